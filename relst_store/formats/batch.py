@@ -1,0 +1,143 @@
+"""Queries in the form that search kernels take."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relst_store.errors import InputError
+from relst_store.formats.letters import REFUSED, UPPER_CASE, as_bytes, why_refused
+from relst_store.formats.ragged import lengths_of, offsets_of
+from relst_store.formats.text import decode, excerpt
+
+
+@dataclass(frozen=True, eq=False)
+class Queries:
+    """Query `i` is `letters[offsets[i] : offsets[i + 1]]`, in upper case, and its name likewise.
+
+    Names are UTF-8. Offsets start at 0, and every array is contiguous and writable, so that a
+    kernel is compiled for one type.
+    """
+
+    letters: NDArray[np.uint8]
+    offsets: NDArray[np.int64]
+    names: NDArray[np.uint8]
+    name_offsets: NDArray[np.int64]
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def name(self, index: int) -> str:
+        """Return the name of one query."""
+        start, end = self.name_offsets[index : index + 2]
+        return self.names[start:end].tobytes().decode()
+
+    def part(self, start: int, end: int) -> Self:
+        """Return queries `start` to `end`, half-open, sharing their letters and names."""
+        offsets, name_offsets = self.offsets[start : end + 1], self.name_offsets[start : end + 1]
+        return type(self)(
+            self.letters[offsets[0] : offsets[-1]],
+            offsets - offsets[0],
+            self.names[name_offsets[0] : name_offsets[-1]],
+            name_offsets - name_offsets[0],
+        )
+
+    @classmethod
+    def of(cls, patterns: Iterable[str | bytes] | NDArray[Any]) -> Self:
+        """Check `patterns`, which may be a numpy array of strings, and name each by itself."""
+        if isinstance(patterns, str | bytes) or not isinstance(patterns, Iterable):
+            raise InputError(f"expected a list of patterns, not one {type(patterns).__name__}.")
+        if isinstance(patterns, np.ndarray) and patterns.ndim != 1:
+            raise InputError(f"expected a list of patterns, not a {patterns.ndim}-D array.")
+        if isinstance(patterns, np.ndarray) and patterns.dtype.kind in "SU":
+            items: Any = patterns
+            typed, lengths = _join_array(patterns)
+        else:
+            items = patterns if isinstance(patterns, list) else list(patterns)
+            typed, lengths = _join_list(items)
+        letters, offsets = typed.translate(UPPER_CASE), offsets_of(lengths)
+        if not lengths.all():
+            raise InputError(f"the pattern at index {lengths.argmin()} is empty.")
+        if (at := letters.find(REFUSED)) >= 0:
+            index = int(np.searchsorted(offsets, at, "right")) - 1
+            raise _refused(_pattern_bytes(items[index]))
+        return cls(_array(letters), offsets, _array(typed), offsets)
+
+    @classmethod
+    def named(cls, headers: Sequence[bytes], sequences: Sequence[bytes | bytearray]) -> Self:
+        """Name checked `sequences` by the first words of `headers`, or else by themselves."""
+        names: list[Any] = [
+            words[0] if (words := header.split(None, 1)) else sequence or b"."
+            for header, sequence in zip(headers, sequences, strict=True)
+        ]
+        if not b"".join(names).isascii():
+            names = [decode(name).encode() for name in names]
+        return cls(
+            _array(bytearray().join(sequences).translate(UPPER_CASE)),
+            offsets_of(lengths_of(sequences)),
+            _array(bytearray().join(names)),
+            offsets_of(lengths_of(names)),
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Return one or more batches as one."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            np.concatenate([part.letters for part in parts]),
+            offsets_of(np.concatenate([np.diff(part.offsets) for part in parts])),
+            np.concatenate([part.names for part in parts]),
+            offsets_of(np.concatenate([np.diff(part.name_offsets) for part in parts])),
+        )
+
+
+def pattern_letters(pattern: str | bytes) -> bytes:
+    """Return one pattern in upper case, or raise `InputError` if it is empty or is not DNA."""
+    typed = _pattern_bytes(pattern)
+    letters = typed.translate(UPPER_CASE)
+    if not letters:
+        raise InputError("the pattern is empty. Give at least one letter.")
+    if 0 in letters:
+        raise _refused(typed)
+    return letters
+
+
+def _pattern_bytes(pattern: object) -> bytes:
+    typed = as_bytes(pattern)
+    if typed is None:
+        raise InputError(f"a pattern is a str or bytes, not {type(pattern).__name__}.")
+    return typed
+
+
+def _refused(typed: bytes) -> InputError:
+    return InputError(f"pattern {excerpt(decode(typed))}: {why_refused(typed)}")
+
+
+def _array(text: bytearray) -> NDArray[np.uint8]:
+    return np.frombuffer(text, np.uint8)
+
+
+def _join_list(patterns: list[Any]) -> tuple[bytearray, NDArray[np.int64]]:
+    try:
+        # One "?" stands for each other character, so that lengths hold.
+        typed = bytearray("".join(patterns), "ascii", "replace")
+    except TypeError:
+        if set(map(type, patterns)) != {bytes}:
+            patterns = [_pattern_bytes(pattern) for pattern in patterns]
+        typed = bytearray().join(patterns)
+    return typed, lengths_of(patterns)
+
+
+def _join_array(patterns: NDArray[Any]) -> tuple[bytearray, NDArray[np.int64]]:
+    patterns = np.ascontiguousarray(patterns, patterns.dtype.newbyteorder("="))
+    lengths = np.strings.str_len(patterns).astype(np.int64)
+    codes = patterns.view(np.uint8 if patterns.dtype.kind == "S" else np.uint32)
+    if codes.max(initial=0) > 0x7F:
+        return _join_list(patterns.tolist())
+    codes = codes.astype(np.uint8, copy=False)
+    if lengths.sum() < len(codes):
+        codes = codes[(np.arange(len(codes) // len(patterns)) < lengths[:, None]).reshape(-1)]
+    return bytearray(codes.data), lengths

@@ -1,0 +1,110 @@
+"""The syntax of FASTA, for genomes and queries alike: many entries at a time."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from relst_store.errors import InputError
+from relst_store.formats.kinds import text_kind
+from relst_store.formats.letters import BLANKS, KEEP_CASE, REFUSED, line_letters
+from relst_store.formats.streams import HEAD_BYTES, FilePath, label, refusal
+from relst_store.formats.text import NEWLINE, Block, read_blocks
+
+MAX_HEADER_BYTES = 100_000
+
+_MARK = ord(">")
+_LETTERS_AND_MARK = KEEP_CASE[:_MARK] + b">" + KEEP_CASE[_MARK + 1 :]
+
+
+class Entries(NamedTuple):
+    """Whole entries: each one's header less its ">", its letters, and its header's line."""
+
+    headers: list[bytes]
+    sequences: list[bytes | bytearray]
+    lines: list[int]
+
+
+class Opened(NamedTuple):
+    """A file from its first line that is neither blank nor a comment."""
+
+    first_line: bytes
+    line_number: int
+    blocks: Iterator[Block]
+
+
+def open_sequences(path: FilePath) -> Opened:
+    """Find where a file of sequences starts. Refuse an empty file, and known other formats."""
+    blocks = read_blocks(path)
+    for block in blocks:
+        offset = 0
+        for line in block.text.split(b"\n"):
+            text = line.strip()
+            if text and (kind := text_kind(line[:HEAD_BYTES] + b"\n")):
+                raise refusal(path, block.line_at(offset - 1), kind)
+            if text and not text.startswith((b";", b"#")):
+                number = block.line_at(offset - 1)
+                rest = Block(b"\n" + block.text[offset:], number - 1)
+                return Opened(text[:HEAD_BYTES], number, chain([rest], blocks))
+            offset += len(line) + 1
+    raise InputError(f"{label(path)}: the file is empty. Check the step that wrote it.")
+
+
+def read_entries(path: FilePath, blocks: Iterable[Block]) -> Iterator[Entries]:
+    """Yield the entries of FASTA text whose first line is a header."""
+    # The latest entry is held back, since the next block may go on with it.
+    header, growing, line = b"", bytearray(), 0
+    for block in blocks:
+        more, found = _parse_clean(block) or _parse_by_line(path, block)
+        growing += more
+        if not found.headers:
+            continue
+        if max(map(len, found.headers)) > MAX_HEADER_BYTES:
+            at = [len(header) > MAX_HEADER_BYTES for header in found.headers].index(True)
+            cause = f"the header is over the limit of {MAX_HEADER_BYTES:,} bytes. Shorten it."
+            raise refusal(path, found.lines[at], cause)
+        if line:
+            found = Entries(
+                [header, *found.headers], [growing, *found.sequences], [line, *found.lines]
+            )
+        header, line = found.headers.pop(), found.lines.pop()
+        growing = bytearray(found.sequences.pop())
+        if found.headers:
+            yield found
+        del found  # it may hold a chromosome
+    yield Entries([header], [growing], [line])
+
+
+def _parse_clean(block: Block) -> tuple[bytes, Entries] | None:
+    """Return the letters before the first header, and the entries; None if a line needs care."""
+    more, *texts = block.text.split(b"\n>") if b">" in block.text else [block.text]
+    parts = [text.partition(b"\n") for text in texts]
+    letters = b">".join([more, *[part[2] for part in parts]]).translate(_LETTERS_AND_MARK, BLANKS)
+    more, *sequences = letters.split(b">") if b">" in letters else [letters]
+    if REFUSED in letters or len(sequences) != len(parts):
+        return None
+    lines = _header_lines(block) if parts else []
+    return more, Entries([part[0] for part in parts], [*sequences], lines)
+
+
+def _header_lines(block: Block) -> list[int]:
+    text = np.frombuffer(block.text, np.uint8)
+    first_bytes = text[1:][np.flatnonzero(text[:-1] == NEWLINE)]
+    return (np.flatnonzero(first_bytes == _MARK) + block.lines_before + 1).tolist()
+
+
+def _parse_by_line(path: FilePath, block: Block) -> tuple[bytes, Entries]:
+    continued, *lines = block.text.split(b"\n")
+    bodies = [[line_letters(path, block.lines_before, continued)]]
+    headers, numbers = [], []
+    for number, line in enumerate(lines, block.lines_before + 1):
+        line = line.lstrip()
+        if line.startswith(b">"):
+            headers.append(line[1:])
+            numbers.append(number)
+            bodies.append([])
+        elif not line.startswith(b";"):
+            bodies[-1].append(line_letters(path, number, line))
+    more, *sequences = map(b"".join, bodies)
+    return more, Entries(headers, [*sequences], numbers)

@@ -1,0 +1,139 @@
+"""Genomes in FASTA: reading them one contig at a time, and writing them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relst_store.errors import InputError
+from relst_store.formats.entries import MAX_HEADER_BYTES, open_sequences, read_entries
+from relst_store.formats.letters import KEEP_CASE, REFUSED, as_bytes, why_refused
+from relst_store.formats.streams import FilePath, label, refusal
+from relst_store.formats.text import NEWLINE, decode, excerpt
+
+MAX_NAME_LENGTH = 1000
+MAX_CONTIGS = 10_000_000
+
+
+class Record(NamedTuple):
+    """A contig: its whole header less the ">", and its ASCII letters in their own case."""
+
+    header: str
+    letters: NDArray[np.uint8]
+
+    @property
+    def name(self) -> str:
+        """The header up to its first white space."""
+        return contig_name(self.header)
+
+
+def contig_name(header: str) -> str:
+    """Return `header` up to its first white space."""
+    return header.split(None, 1)[0]
+
+
+def read_fasta(path: FilePath) -> Iterator[Record]:
+    """Yield the contigs of a genome, from a path or "-" for stdin.
+
+    A fault late in the file raises `InputError` after earlier contigs have been yielded, so keep
+    nothing until the end is reached.
+    """
+    opened = open_sequences(path)
+    if not opened.first_line.startswith(b">"):
+        raise refusal(path, opened.line_number, _why_not_fasta(opened.first_line))
+    names: set[str] = set()
+    has_letters = False
+    for entries in read_entries(path, opened.blocks):
+        for text, sequence, line in zip(*entries, strict=True):
+            header = decode(text).strip()
+            if fault := _admit(header, names):
+                raise refusal(path, line, fault)
+            has_letters |= bool(sequence)
+            yield Record(header, _writable(sequence))
+        del entries, sequence  # let a chromosome go before the next is read
+    if not has_letters:
+        raise InputError(f"{label(path)}: the file has headers but no sequence. Is it cut short?")
+
+
+def records_from_mapping(contigs: Mapping[str, str | bytes]) -> Iterator[Record]:
+    """Yield the contigs of a mapping from headers to sequences, checked as a file's would be."""
+    names: set[str] = set()
+    has_letters = False
+    for header, sequence in contigs.items():
+        text = as_bytes(sequence)
+        if not isinstance(header, str) or text is None:
+            raise InputError(
+                f"contig {header!r}: expected a str for the name and a str or bytes for the "
+                f"sequence, not {type(header).__name__} and {type(sequence).__name__}."
+            )
+        place = f"contig {excerpt(header)}"
+        if len(header) > MAX_HEADER_BYTES or not header.replace("\t", " ").isprintable():
+            raise InputError(
+                f"{place}: a header is one printable line of at most {MAX_HEADER_BYTES:,} bytes."
+            )
+        if fault := _admit(header.strip(), names):
+            raise InputError(f"{place}: {fault}")
+        if (at := text.translate(KEEP_CASE).find(REFUSED)) >= 0:
+            raise InputError(f"{place}, position {at}: {why_refused(text[at : at + 4])}")
+        has_letters |= bool(text)
+        yield Record(header.strip(), _writable(text))
+    if not has_letters:
+        raise InputError("the genome has no sequence. Give at least one contig with letters.")
+
+
+def write_fasta(
+    out: BinaryIO, header: str, pieces: Iterable[NDArray[np.uint8]], width: int
+) -> None:
+    """Write one entry whose letters are `pieces` end to end, `width` a line (0: all on one)."""
+    if width < 0:
+        raise InputError(f"the line width is {width}. Give a positive width, or 0 for one line.")
+    out.write(f">{header}\n".encode())
+    column = 0
+    for piece in pieces:
+        if width and column + len(piece) >= width:
+            out.write(piece[: width - column].tobytes() + b"\n")
+            piece = _write_full_lines(out, piece[width - column :], width)
+            column = 0
+        out.write(np.ascontiguousarray(piece).data)
+        column += len(piece)
+    if column:
+        out.write(b"\n")
+
+
+def _write_full_lines(out: BinaryIO, letters: NDArray[np.uint8], width: int) -> NDArray[np.uint8]:
+    """Return the letters that are left over."""
+    count = len(letters) // width
+    lines = np.empty((count, width + 1), np.uint8)
+    lines[:, :width] = letters[: count * width].reshape(count, width)
+    lines[:, width] = NEWLINE
+    out.write(lines.reshape(-1).data)
+    return letters[count * width :]
+
+
+def _writable(letters: bytes | bytearray) -> NDArray[np.uint8]:
+    return np.frombuffer(bytearray(letters) if isinstance(letters, bytes) else letters, np.uint8)
+
+
+def _why_not_fasta(first_line: bytes) -> str:
+    if first_line.startswith(b"@"):
+        return "this is FASTQ, which holds reads. If it is an assembly, convert it to FASTA."
+    found = excerpt(decode(first_line))
+    return f"this is not FASTA: expected a header such as '>name' but found {found}."
+
+
+def _admit(header: str, names: set[str]) -> str | None:
+    """Add the contig's name to `names`, or say why it cannot join them."""
+    if not header:
+        return "the header has no name. Give every contig one."
+    name = contig_name(header)
+    if len(name) > MAX_NAME_LENGTH:
+        return f"the contig's name is over the limit of {MAX_NAME_LENGTH:,} characters. Shorten it."
+    if "\0" in header:
+        return "the header holds a zero byte, so the file is damaged. Download or copy it again."
+    if name in names:
+        return f"a second contig is named {name!r} (a name ends at the first space). Rename one."
+    if len(names) == MAX_CONTIGS:
+        return f"the genome is over the limit of {MAX_CONTIGS:,} contigs. Are these reads?"
+    names.add(name)
+    return None

@@ -1,0 +1,51 @@
+"""Which letters a sequence may hold, and what to tell someone whose sequence holds others."""
+
+import re
+
+from relst_store.alphabet import LETTERS
+from relst_store.formats.streams import FilePath, refusal
+from relst_store.formats.text import decode
+
+BLANKS = b" \t\n\v\f"
+REFUSED = b"\0"
+"""What the tables below turn every other byte into."""
+
+KEEP_CASE = bytes(byte if bytes([byte]).upper() in LETTERS else 0 for byte in range(256))
+UPPER_CASE = KEEP_CASE.upper()
+
+# A number that ends a word is not a position: "chr1" is a header that has lost its ">".
+_POSITION = re.compile(rb"(?<!\S)\d+")
+
+
+def why_refused(text: bytes) -> str:
+    """Name the first byte of `text` that is not a letter, and the mend."""
+    at = text.translate(KEEP_CASE).index(REFUSED)
+    symbol = decode(re.findall(rb"(?s).[\x80-\xbf]*", text[at : at + 4])[0])[0]
+    if symbol in "Uu":
+        mend = "If this is RNA, write T for U (`seqkit seq --rna2dna`)."
+    elif symbol in "-.":
+        mend = "Remove alignment gaps (`seqkit seq -g`), or write N for an unknown base."
+    elif symbol in "EFIJLOPQZefijlopqz*":
+        mend = "Is this protein, or other text? Only DNA can be used."
+    elif symbol == ">":
+        mend = "A header must start a line: were files joined without a final newline?"
+    else:
+        mend = f"The letters are {LETTERS.decode()}, in either case."
+    return f"{symbol!r} is not a DNA letter. {mend}"
+
+
+def line_letters(path: FilePath, number: int, line: bytes) -> bytes:
+    """Return the letters of a sequence line in their case, less spaces and position numbers."""
+    letters = line.translate(KEEP_CASE, BLANKS)
+    if REFUSED in letters:
+        letters = _POSITION.sub(b"", line).translate(None, BLANKS)
+        if REFUSED in letters.translate(KEEP_CASE):
+            raise refusal(path, number, why_refused(letters))
+    return letters
+
+
+def as_bytes(sequence: object) -> bytes | None:
+    """Return text or bytes from a caller as bytes, or None if it is neither."""
+    if isinstance(sequence, str):
+        return sequence.encode(errors="replace")
+    return bytes(sequence) if isinstance(sequence, bytes | bytearray | memoryview) else None
