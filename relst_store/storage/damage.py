@@ -1,0 +1,55 @@
+"""How damage is reported."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from relst_store.errors import DamagedError
+from relst_store.storage.entry import Entry, some_names, targets_of
+
+
+class Flaw(Exception):
+    """What is wrong with some stored bytes, from code that does not know whose they are."""
+
+    def __init__(self, problem: str, array: str | None = None) -> None:
+        super().__init__(problem)
+        self.problem = problem
+        self.array = array
+
+
+@contextmanager
+def blaming(array: str) -> Iterator[None]:
+    """Lay any flaw that the block finds on `array`."""
+    try:
+        yield
+    except Flaw as flaw:
+        raise Flaw(flaw.problem, array) from None
+
+
+class Damage(NamedTuple):
+    """One finding of a verification."""
+
+    genome: str | None
+    """None if the damage is to the store's or the archive's own metadata."""
+    array: str | None
+    problem: str
+    dependents: tuple[str, ...] = ()
+    """The targets that need the damaged genome."""
+
+    @classmethod
+    def of(cls, flaw: Flaw, entry: Entry, entries: Mapping[str, Entry]) -> "Damage":
+        """Describe a `flaw` in the genome `entry`, which is one of `entries`."""
+        return cls(entry.name, flaw.array, flaw.problem, targets_of(entries, entry.name))
+
+    def __str__(self) -> str:
+        if self.genome is None:
+            return f"{self.problem}."
+        array = f", array {self.array!r}" if self.array else ""
+        text = f"genome {self.genome!r}{array}: {self.problem}."
+        if self.dependents:
+            text += f" Genomes that depend on it: {some_names(self.dependents)}."
+        return text
+
+    def error(self, where: object) -> DamagedError:
+        """Return the error that refuses to read this damage in the store or archive `where`."""
+        return DamagedError(f"{where} is damaged: {self} Restore it from a copy.")

@@ -1,0 +1,65 @@
+"""What a store or an archive says of a genome without opening it."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from relst_store.errors import InputError, NotFoundError, suggestion
+
+FORMAT_VERSION = 1
+MAX_NAME_LENGTH = 1000
+
+# Controls and line breaks would break tables; a surrogate is a byte that was not UTF-8.
+_UNPRINTABLE = "[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]"
+
+
+class Entry(NamedTuple):
+    """One genome's line of a manifest. The last four fields are a store's alone."""
+
+    name: str
+    id: str
+    """The genome's group. It is never derived from the name."""
+    reference: str | None
+    digest: str
+    contigs: int
+    length: int
+    bytes: int
+    identity: str = ""
+    """A hash of the digest and the arrays: one sequence, oriented two ways, has two."""
+    reference_identity: str | None = None
+    crc32c: int = 0
+    sketch: str | None = None
+
+
+def check_name(name: str) -> None:
+    """Raise InputError unless a genome may be called `name`."""
+    if not isinstance(name, str) or not name.strip() or name == ".":
+        raise InputError(f"{name!r} cannot name a genome. Choose another name.")
+    if len(name) > MAX_NAME_LENGTH:
+        raise InputError(
+            f"The genome name {name[:40]!r}... has {len(name):,} characters, "
+            f"and the limit is {MAX_NAME_LENGTH:,}. Choose a shorter name."
+        )
+    if found := re.search(_UNPRINTABLE, name):
+        raise InputError(
+            f"The genome name {name!r} holds the unprintable character {found[0]!r}. "
+            "Choose another name."
+        )
+
+
+def find(entries: Mapping[str, Entry], name: str, where: object) -> Entry:
+    """Return the entry called `name`, or raise NotFoundError with a suggestion."""
+    if name not in entries:
+        raise NotFoundError(f"{where} has no genome {name!r}.{suggestion(name, entries)}")
+    return entries[name]
+
+
+def targets_of(entries: Mapping[str, Entry], reference: str) -> tuple[str, ...]:
+    """Return the names of the genomes that are stored relative to `reference`."""
+    return tuple(entry.name for entry in entries.values() if entry.reference == reference)
+
+
+def some_names(names: tuple[str, ...], shown: int = 5) -> str:
+    """Return the first few `names`, for a message."""
+    rest = f" and {len(names) - shown:,} more" if len(names) > shown else ""
+    return ", ".join(map(repr, names[:shown])) + rest

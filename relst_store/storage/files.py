@@ -1,0 +1,89 @@
+"""Reading without following links, writing durably, and clear errors for both."""
+
+import errno
+import os
+import shutil
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from relst_store.errors import ResourceError, StoreError
+from relst_store.storage.damage import Flaw
+
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_EXHAUSTED = (errno.ENOMEM, errno.EMFILE, errno.ENFILE)
+
+
+@contextmanager
+def reporting(action: str, only: tuple[int, ...] | None = None) -> Iterator[None]:
+    """Turn the system's errors, or `only` those numbers, into ours: "Cannot `action`: ..."."""
+    try:
+        yield
+    except OSError as error:
+        if only is not None and error.errno not in only:
+            raise
+        message = f"Cannot {action}: {error.strerror or error}."
+        if error.errno in DISK_FULL:
+            raise ResourceError(f"{message} Free some disk space and try again.") from error
+        if error.errno in _EXHAUSTED:
+            raise ResourceError(f"{message} Raise the process's limits (ulimit).") from error
+        raise StoreError(message) from error
+
+
+@contextmanager
+def opened(name: str | Path, parent: int | None = None, *, folder: bool = False) -> Iterator[int]:
+    """Open a file or folder for reading, inside the open folder `parent` if one is given.
+
+    Anything else of that name is a flaw: a link could lead out of the store, and a pipe hang.
+    """
+    shown = os.fspath(name).rpartition("/")[2]
+    wrong_kind = f"{shown} is not a plain {'folder' if folder else 'file'}"
+    try:
+        fd = os.open(name, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=parent)
+    except FileNotFoundError:
+        raise Flaw(f"{shown} is missing") from None
+    except OSError as error:
+        if error.errno == errno.ELOOP:
+            raise Flaw(f"{wrong_kind} but a symbolic link") from None
+        raise
+    try:
+        if not (stat.S_ISDIR if folder else stat.S_ISREG)(os.fstat(fd).st_mode):
+            raise Flaw(wrong_kind)
+        yield fd
+    finally:
+        os.close(fd)
+
+
+def read(name: str | Path, parent: int | None = None) -> bytes:
+    """Return all of a plain file."""
+    with opened(name, parent) as fd, open(fd, "rb", buffering=0, closefd=False) as file:
+        return file.read()
+
+
+def sync(path: Path) -> None:
+    """Wait until a file's bytes, or a folder's list of names, are on the disk."""
+    fd = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(fd)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # some network file systems cannot sync a folder
+            raise
+    finally:
+        os.close(fd)
+
+
+def replace(path: Path, data: bytes, work: Path) -> None:
+    """Make `path` hold `data`, atomically and durably, by way of the private folder `work`."""
+    draft = work / path.name
+    draft.write_bytes(data)
+    sync(draft)
+    draft.replace(path)
+    sync(path.parent)
+
+
+def delete(path: Path) -> None:
+    """Delete as much as possible of a file or a tree. A link goes, and what it points to stays."""
+    shutil.rmtree(path, ignore_errors=True)
+    with suppress(OSError):
+        path.unlink()

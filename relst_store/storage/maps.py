@@ -1,0 +1,47 @@
+"""Read-only maps of files that hold no file descriptor, as Python's `mmap` does before 3.13."""
+
+import ctypes
+import mmap
+import os
+import weakref
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Advice = Literal["normal", "random"]
+"""With "random", a page that is not cached is read alone, without the pages around it."""
+
+_ADVICE = {"normal": mmap.MADV_NORMAL, "random": mmap.MADV_RANDOM}
+_MAP_FAILED = ctypes.c_void_p(-1).value
+
+_libc = ctypes.CDLL(None, use_errno=True)
+_RANGE = (ctypes.c_void_p, ctypes.c_size_t)
+_libc.mmap.argtypes = (*_RANGE, ctypes.c_int, ctypes.c_int, ctypes.c_int, ctypes.c_int64)
+_libc.mmap.restype = ctypes.c_void_p
+_libc.munmap.argtypes = _RANGE
+_libc.madvise.argtypes = (*_RANGE, ctypes.c_int)
+
+
+class _Pages:
+    """The base of every view of one map, which is unmapped when the last view dies."""
+
+    def __init__(self, address: int, dtype: np.dtype[Any], length: int) -> None:
+        self.__array_interface__ = {
+            "version": 3,
+            "data": (address, True),
+            "typestr": dtype.str,
+            "shape": (length,),
+        }
+        # At exit, a daemon thread may still be reading.
+        weakref.finalize(self, _libc.munmap, address, length * dtype.itemsize).atexit = False
+
+
+def map_file(fd: int, dtype: np.dtype[Any], length: int, advice: Advice) -> NDArray[Any]:
+    """Return the first `length` > 0 elements of an open file, read-only and page-aligned."""
+    size, hint = length * dtype.itemsize, _ADVICE[advice]
+    address = _libc.mmap(None, size, mmap.PROT_READ, mmap.MAP_SHARED, fd, 0)
+    if address == _MAP_FAILED:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+    _libc.madvise(address, size, hint)
+    return np.asarray(_Pages(address, dtype, length))
