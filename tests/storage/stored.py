@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import signal
 import sys
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -95,3 +96,14 @@ def killed_at(step, action, how=signal.SIGKILL):
     status = finish(start(run))
     assert status in (0, -how, 256 - how)
     return status != 0
+
+
+@contextmanager
+def flipped(path, offset, bit=0):
+    with path.open("r+b", buffering=0) as file:
+        byte = os.pread(file.fileno(), 1, offset)
+        os.pwrite(file.fileno(), bytes([byte[0] ^ 1 << bit]), offset)
+        try:
+            yield
+        finally:
+            os.pwrite(file.fileno(), byte, offset)
