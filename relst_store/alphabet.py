@@ -16,6 +16,40 @@ COMPLEMENT = bytes.maketrans(LETTERS + LETTERS.lower(), _COMPLEMENTS + _COMPLEME
 
 def reverse_complement(letters: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """Return the other strand of ASCII `letters`, in their case. Other bytes only change place."""
-    other = bytearray(letters.data).translate(COMPLEMENT)
-    other.reverse()
-    return np.frombuffer(other, np.uint8)
+    return _translate(letters, COMPLEMENT, reverse=True)
+
+
+# Kernels work on symbols: the small numbers below, commonest first. Rows still sort by byte value.
+SYMBOLS = b"ACGTN" + bytes([SEPARATOR, END]) + LETTERS[5:]
+"""The byte of each symbol. A symbol below FIRST_OTHER is a base, whose complement is 3 - symbol."""
+FIRST_OTHER = len(BASES)
+SEPARATOR_SYMBOL = SYMBOLS.index(SEPARATOR)
+END_SYMBOL = SYMBOLS.index(END)
+NO_SYMBOL = len(SYMBOLS)
+"""What any other byte becomes. It is safe to search for, and occurs nowhere."""
+
+TO_SYMBOL = bytes(SYMBOLS.index(byte) if byte in SYMBOLS else NO_SYMBOL for byte in range(256))
+TO_BYTE = SYMBOLS.ljust(256, b"?")
+_COMPLEMENT_SYMBOL = TO_BYTE.translate(COMPLEMENT).translate(TO_SYMBOL)
+
+
+def encode(letters: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Turn upper-case ASCII into symbols."""
+    return _translate(letters, TO_SYMBOL)
+
+
+def decode(symbols: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Turn symbols into ASCII."""
+    return _translate(symbols, TO_BYTE)
+
+
+def other_strand(symbols: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Return the reverse complement of symbols."""
+    return _translate(symbols, _COMPLEMENT_SYMBOL, reverse=True)
+
+
+def _translate(values: NDArray[np.uint8], table: bytes, reverse: bool = False) -> NDArray[np.uint8]:
+    translated = bytearray(values.data).translate(table)
+    if reverse:
+        translated.reverse()
+    return np.frombuffer(translated, np.uint8)

@@ -1,0 +1,55 @@
+"""How kernels are written. Private, like every subpackage.
+
+A `@kernel` is called from Python and runs without the GIL. Its annotations are its one signature:
+`int`, `bool`, a `Struct`, or a flat array (`Bytes`, `Counts`, `Words`). Kernels call `@helper`
+and `@inline` functions, never each other.
+
+Inside compiled code an array is a span: a pointer and a length, with `len`, `span[i]` and
+`span[a:b]`, and no negative indices. Every element reads as int64, so that no unsigned type turns
+a sum into a float. Kernels allocate nothing but `scratch`, and check no bounds unless the
+environment sets RELST_CHECK_BOUNDS, as the tests do.
+
+Spans and structs replace numba's arrays and named tuples because an index has some fifty arrays:
+as one pointer it crosses from Python in well under a microsecond, needs no reference counts, and
+compiles once for mapped and writable arrays alike. numba is imported by the first call, so the
+same modules serve code that only needs numpy.
+"""
+
+from relst_store.native.functions import helper, inline, kernel
+from relst_store.native.operations import (
+    VECTOR,
+    leading_zeros,
+    load_word,
+    low_bits,
+    mask_below,
+    mask_equal,
+    popcount,
+    prefetch,
+    scratch,
+    shift_right,
+    trailing_zeros,
+)
+from relst_store.native.structs import Allocate, Bytes, Counts, Struct, Words, aligned_zeros
+
+__all__ = [
+    "VECTOR",
+    "Allocate",
+    "Bytes",
+    "Counts",
+    "Struct",
+    "Words",
+    "aligned_zeros",
+    "helper",
+    "inline",
+    "kernel",
+    "leading_zeros",
+    "load_word",
+    "low_bits",
+    "mask_below",
+    "mask_equal",
+    "popcount",
+    "prefetch",
+    "scratch",
+    "shift_right",
+    "trailing_zeros",
+]

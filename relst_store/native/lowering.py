@@ -1,0 +1,82 @@
+"""The LLVM form of each function in `operations`. All of it is generic, so ARM works too."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, type_callable
+
+from relst_store.native import operations
+from relst_store.native.operations import VECTOR
+from relst_store.native.spans import WORD, SpanType, check_bounds, make_span
+
+_BYTE = ir.IntType(8)
+_VECTOR = ir.VectorType(_BYTE, VECTOR)
+
+
+def _define(operation: Callable[..., Any], generate: Callable[..., Any], result: Any) -> None:
+    """Compile `operation` as `generate(context, builder, *arguments)`, with integers as words."""
+    arity = operation.__code__.co_argcount
+
+    @functools.wraps(operation)
+    def typer(*arguments: Any) -> Any:
+        return result(*(kind if isinstance(kind, SpanType) else types.int64 for kind in arguments))
+
+    type_callable(operation)(lambda context: typer)
+    lower_builtin(operation, *[types.Any] * arity)(
+        lambda context, builder, signature, arguments: generate(context, builder, *arguments)
+    )
+
+
+def _load(context: Any, builder: Any, span: Any, byte: Any, kind: Any, size: int) -> Any:
+    pointer, length = cgutils.unpack_tuple(builder, span, 2)
+    length = builder.mul(length, WORD(pointer.type.pointee.width // 8))
+    check_bounds(context, builder, byte, builder.add(byte, WORD(size)), length)
+    pointer = builder.gep(builder.bitcast(pointer, _BYTE.as_pointer()), [byte])
+    return builder.load(builder.bitcast(pointer, kind.as_pointer()), align=1)
+
+
+def _mask(test: str, context: Any, builder: Any, span: Any, start: Any, value: Any) -> Any:
+    first = builder.insert_element(_VECTOR(None), builder.trunc(value, _BYTE), WORD(0))
+    repeated = builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, VECTOR)(None))
+    elements = _load(context, builder, span, start, _VECTOR, VECTOR)
+    passed = builder.icmp_unsigned(test, elements, repeated)
+    return builder.zext(builder.bitcast(passed, ir.IntType(VECTOR)), WORD)
+
+
+def _prefetch(context: Any, builder: Any, span: Any, index: Any) -> Any:
+    pointer = builder.gep(builder.extract_value(span, 0), [index])
+    signature = ir.FunctionType(ir.VoidType(), [_BYTE.as_pointer(), *[cgutils.int32_t] * 3])
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    read, keep, data = map(cgutils.int32_t, (0, 3, 1))
+    builder.call(function, [builder.bitcast(pointer, _BYTE.as_pointer()), read, keep, data])
+    return context.get_dummy_value()
+
+
+for _operation, _generate in {
+    operations.popcount: lambda _, builder, word: builder.ctpop(word),
+    operations.trailing_zeros: lambda _, builder, word: builder.cttz(word, cgutils.false_bit),
+    operations.leading_zeros: lambda _, builder, word: builder.ctlz(word, cgutils.false_bit),
+    operations.shift_right: lambda _, builder, word, places: builder.lshr(word, places),
+    operations.load_word: functools.partial(_load, kind=WORD, size=8),
+    operations.mask_below: functools.partial(_mask, "<"),
+    operations.mask_equal: functools.partial(_mask, "=="),
+}.items():
+    _define(_operation, _generate, types.int64)  # type: ignore[arg-type]
+_define(operations.prefetch, _prefetch, types.none)
+
+
+@type_callable(operations.scratch)
+def _type_scratch(context: Any) -> Any:
+    return lambda length: SpanType(64) if isinstance(length, types.IntegerLiteral) else None
+
+
+@lower_builtin(operations.scratch, types.IntegerLiteral)
+def _scratch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    length = signature.args[0].literal_value
+    with builder.goto_entry_block():
+        words = builder.alloca(WORD, length)
+    return make_span(builder, words, WORD(length))

@@ -1,0 +1,67 @@
+"""Hardware operations, defined in Python. `lowering` gives each its generic LLVM form.
+
+A word is an int64 that stands for its 64 bits.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relst_store.native.functions import inline
+from relst_store.native.structs import Bytes, Words
+
+VECTOR = 32
+"""Bytes that one vector comparison reads. Arrays that are compared end in this much padding."""
+
+_WORD = (1 << 64) - 1
+
+
+def popcount(word: int) -> int:
+    """Count the set bits."""
+    return (int(word) & _WORD).bit_count()
+
+
+def trailing_zeros(word: int) -> int:
+    """Return the place of the lowest set bit, or 64."""
+    return popcount(~int(word) & (int(word) - 1))
+
+
+def leading_zeros(word: int) -> int:
+    """Count the zeros above the highest set bit."""
+    return 64 - (int(word) & _WORD).bit_length()
+
+
+def shift_right(word: int, places: int) -> int:
+    """Shift by 0 to 63 places, bringing in zeros."""
+    return (int(word) & _WORD) >> places if places else word
+
+
+def load_word(span: NDArray[Any], byte: int) -> int:
+    """Read the little-endian word that starts at any byte."""
+    return int.from_bytes(span.view(np.uint8)[byte : byte + 8].tobytes(), "little", signed=True)
+
+
+def mask_below(span: Bytes, start: int, bound: int) -> int:
+    """Set bit i, for i < VECTOR, where span[start + i] < bound. The bound is at most 255."""
+    return sum(1 << i for i in range(VECTOR) if span[start + i] < bound)
+
+
+def mask_equal(span: Bytes, start: int, value: int) -> int:
+    """Set bit i, for i < VECTOR, where span[start + i] == value."""
+    return sum(1 << i for i in range(VECTOR) if span[start + i] == value)
+
+
+def prefetch(span: NDArray[Any], index: int) -> None:
+    """Start to fetch an element's cache line. Any index is safe."""
+
+
+def scratch(length: int) -> Words:
+    """Return uninitialised words on the stack. The length must be a named or literal constant."""
+    return np.empty(length, np.int64)
+
+
+@inline
+def low_bits(count: int) -> int:
+    """Return a mask of the lowest 0 to 63 bits."""
+    return (1 << count) - 1

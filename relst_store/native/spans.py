@@ -1,0 +1,191 @@
+"""Teaches numba about spans and structs."""
+
+import operator
+import os
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import (
+    NativeValue,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+    type_callable,
+    unbox,
+)
+
+from relst_store.native.structs import ELEMENTS, Struct, table_words
+
+CHECK_BOUNDS = bool(os.environ.get("RELST_CHECK_BOUNDS"))
+WORD = ir.IntType(64)
+_FLAT_BUFFER = 0x38  # PyBUF_C_CONTIGUOUS
+
+
+class SpanType(types.Type):
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        super().__init__(f"Span{bits}")
+
+
+class StructType(types.Type):
+    def __init__(self, struct: type[Struct]) -> None:
+        self.struct = struct
+        super().__init__(f"{struct.__module__}.{struct.__name__}")
+
+
+def numba_type(annotation: Any) -> Any:
+    """Return the type that compiled code gives to a field or argument."""
+    if annotation in (int, bool):
+        return types.int64 if annotation is int else types.boolean
+    if annotation in ELEMENTS:
+        return SpanType(8 * ELEMENTS[annotation].itemsize)
+    return StructType(annotation)
+
+
+@register_model(SpanType)
+class _SpanModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, span: SpanType) -> None:
+        pointer = ir.IntType(span.bits).as_pointer()
+        super().__init__(manager, span, ir.LiteralStructType([pointer, WORD]))
+
+
+@register_model(StructType)
+class _StructModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, struct: StructType) -> None:
+        super().__init__(manager, struct, WORD.as_pointer())
+
+
+def make_span(builder: Any, pointer: Any, length: Any) -> Any:
+    return cgutils.make_anonymous_struct(builder, [pointer, length])
+
+
+def check_bounds(context: Any, builder: Any, start: Any, end: Any, length: Any) -> None:
+    """Raise unless 0 <= start <= end <= length, if bounds are being checked."""
+    if CHECK_BOUNDS:
+        outside = builder.or_(
+            builder.icmp_unsigned(">", start, end), builder.icmp_unsigned(">", end, length)
+        )
+        with cgutils.if_unlikely(builder, outside):
+            message = f"out of bounds in {context.fndesc.qualname}"
+            context.call_conv.return_user_exc(builder, IndexError, (message,))
+
+
+@unbox(SpanType)
+def _unbox_span(span: SpanType, array: Any, c: Any) -> Any:
+    """Borrow a contiguous buffer. The caller's reference keeps it alive throughout the call."""
+    builder, python = c.builder, c.pyapi
+    view = cgutils.alloca_once(builder, ir.ArrayType(WORD, 10), zfill=True)  # a Py_buffer
+    raw = builder.bitcast(view, python.voidptr)
+    signature = ir.FunctionType(cgutils.int32_t, [python.pyobj, python.voidptr, cgutils.int32_t])
+    get_buffer = cgutils.get_or_insert_function(builder.module, signature, "PyObject_GetBuffer")
+    status = builder.call(get_buffer, [array, raw, cgutils.int32_t(_FLAT_BUFFER)])
+    address, size, width = (builder.load(cgutils.gep(builder, view, 0, i)) for i in (0, 2, 3))
+    wrong = builder.icmp_signed("!=", width, WORD(span.bits // 8))
+    with builder.if_then(cgutils.is_null(builder, status)):
+        python.release_buffer(builder.bitcast(view, python.py_buffer_t.as_pointer()))
+        with builder.if_then(wrong):
+            python.err_set_string("PyExc_TypeError", f"expected {span.bits}-bit elements")
+    pointer = builder.inttoptr(address, ir.IntType(span.bits).as_pointer())
+    length = builder.udiv(size, WORD(span.bits // 8))
+    return NativeValue(make_span(builder, pointer, length), is_error=wrong)
+
+
+@unbox(StructType)
+def _unbox_struct(struct: StructType, instance: Any, c: Any) -> Any:
+    builder = c.builder
+    address = c.pyapi.object_getattr_string(instance, "_address")
+    failed = cgutils.is_null(builder, address)
+    table = cgutils.alloca_once(builder, WORD.as_pointer(), zfill=True)
+    with builder.if_then(builder.not_(failed), likely=True):
+        builder.store(builder.bitcast(c.pyapi.long_as_voidptr(address), WORD.as_pointer()), table)
+        c.pyapi.decref(address)
+    return NativeValue(builder.load(table), is_error=failed)
+
+
+@infer_getattr
+class _StructFields(AttributeTemplate):
+    key = StructType
+
+    def generic_resolve(self, owner: StructType, name: str) -> Any:
+        layout = owner.struct.layout
+        return numba_type(layout[name]) if name in layout else None
+
+
+@lower_getattr_generic(StructType)
+def _field(context: Any, builder: Any, owner: StructType, table: Any, name: str) -> Any:
+    layout = owner.struct.layout
+    place = sum(map(table_words, list(layout.values())[: list(layout).index(name)]))
+
+    def load(word: int, kind: Any) -> Any:
+        value = builder.load(builder.bitcast(builder.gep(table, [WORD(word)]), kind.as_pointer()))
+        # Structs are frozen, so LLVM may hoist the load out of loops that store.
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+
+    field = numba_type(layout[name])
+    if isinstance(field, StructType):
+        return builder.gep(table, [WORD(place)])
+    if isinstance(field, SpanType):
+        pointer = load(place, ir.IntType(field.bits).as_pointer())
+        return make_span(builder, pointer, load(place + 1, WORD))
+    return load(place, WORD)
+
+
+@type_callable(len)
+def _type_length(context: Any) -> Any:
+    return lambda span: types.int64 if isinstance(span, SpanType) else None
+
+
+@lower_builtin(len, SpanType)
+def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.extract_value(arguments[0], 1)
+
+
+@type_callable(operator.getitem)
+def _type_get(context: Any) -> Any:
+    def typer(span: Any, index: Any) -> Any:
+        if not isinstance(span, SpanType):
+            return None
+        return span if isinstance(index, types.SliceType) else types.int64(span, types.int64)
+
+    return typer
+
+
+@type_callable(operator.setitem)
+def _type_set(context: Any) -> Any:
+    def typer(span: Any, index: Any, value: Any) -> Any:
+        return types.none(span, types.int64, types.int64) if isinstance(span, SpanType) else None
+
+    return typer
+
+
+def _element(context: Any, builder: Any, span: Any, index: Any) -> Any:
+    pointer, length = cgutils.unpack_tuple(builder, span, 2)
+    check_bounds(context, builder, index, builder.add(index, WORD(1)), length)
+    return builder.gep(pointer, [index], inbounds=True)
+
+
+@lower_builtin(operator.getitem, SpanType, types.Integer)
+def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.zext(builder.load(_element(context, builder, *arguments)), WORD)
+
+
+@lower_builtin(operator.setitem, SpanType, types.Integer, types.Integer)
+def _set(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    span, index, value = arguments
+    value = builder.trunc(value, ir.IntType(signature.args[0].bits))
+    builder.store(value, _element(context, builder, span, index))
+    return context.get_dummy_value()
+
+
+@lower_builtin(operator.getitem, SpanType, types.SliceType)
+def _slice(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    pointer, length = cgutils.unpack_tuple(builder, arguments[0], 2)
+    part = context.make_helper(builder, signature.args[1], arguments[1])
+    stop = builder.select(builder.icmp_signed("<", part.stop, length), part.stop, length)
+    check_bounds(context, builder, part.start, stop, length)
+    return make_span(builder, builder.gep(pointer, [part.start]), builder.sub(stop, part.start))

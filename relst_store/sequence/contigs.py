@@ -1,0 +1,69 @@
+"""What the indexed text leaves out of a user's file: headers, orientation and case."""
+
+import functools
+from typing import Self
+
+import numpy as np
+
+from relst_store.native import Bytes, Struct, Words, inline
+from relst_store.succinct.sparse import SortedInts, bisect_words
+
+
+class Contigs(Struct):
+    starts: Words
+    """Where each contig starts in the text, then the text's length. One byte follows each."""
+    flipped: Bytes
+    """1 where the text holds the contig's reverse complement."""
+    headers: Bytes
+    """UTF-8, each ended by a newline."""
+    header_starts: Words
+    name_ends: Words
+    case_changes: SortedInts
+    """Where lower case starts, ends, starts again... as text positions, were nothing flipped."""
+
+    @classmethod
+    def of(cls, headers: list[str], lengths: Words, flipped: Bytes, case_changes: Words) -> Self:
+        encoded = [header.encode() + b"\n" for header in headers]
+        header_starts = np.cumsum([0, *map(len, encoded)])
+        names = [len((header.split(maxsplit=1) or [""])[0].encode()) for header in headers]
+        starts = np.append(0, np.cumsum(lengths + 1))
+        return cls(
+            starts,
+            flipped,
+            np.frombuffer(b"".join(encoded), np.uint8),
+            header_starts,
+            header_starts[:-1] + names,
+            SortedInts.of(case_changes, int(starts[-1])),
+        )
+
+    def __len__(self) -> int:
+        return len(self.flipped)
+
+    @property
+    def lengths(self) -> Words:
+        return np.diff(self.starts) - 1
+
+    def header(self, contig: int) -> str:
+        start, end = self.header_starts[contig : contig + 2]
+        return self.headers[start : end - 1].tobytes().decode()
+
+    @functools.cached_property
+    def names(self) -> list[str]:
+        """Each header up to its first white space."""
+        headers = self.headers.tobytes()
+        spans = zip(self.header_starts[:-1].tolist(), self.name_ends.tolist(), strict=True)
+        return [headers[start:end].decode() for start, end in spans]
+
+    @functools.cached_property
+    def numbers(self) -> dict[str, int]:
+        """The number of each contig, by name."""
+        return {name: number for number, name in enumerate(self.names)}
+
+
+@inline
+def place(contigs: Contigs, position: int, length: int) -> tuple[int, int]:
+    """Return the contig of a stretch of the text, and its start in the user's coordinates."""
+    contig = bisect_words(contigs.starts, position) - 1
+    if contigs.flipped[contig]:
+        return contig, contigs.starts[contig + 1] - 1 - position - length
+    return contig, position - contigs.starts[contig]

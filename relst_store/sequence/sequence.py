@@ -1,0 +1,139 @@
+"""A genome's sequence, as the user gave it and as it is indexed."""
+
+import dataclasses
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from relst_store.alphabet import END, SEPARATOR, reverse_complement
+from relst_store.native import Allocate, Bytes, Words, aligned_zeros
+from relst_store.sequence.contigs import Contigs
+from relst_store.sequence.letters import Letters
+from relst_store.sequence.text import Alignment, Text
+from relst_store.succinct.sparse import count_at_most
+from relst_store.threads import slices
+
+_LOWER_CASE = 0x20
+_STEP = 1 << 21
+_AFTER_CONTIG = np.array([SEPARATOR], np.uint8)
+_AFTER_TEXT = np.array([END], np.uint8)
+
+
+class Sequence(NamedTuple):
+    contigs: Contigs
+    text: Text
+
+    @classmethod
+    def of(cls, records: Iterable[tuple[str, Bytes]]) -> tuple[Self, str]:
+        """Pack one or more (header, ASCII letters) as a reference. Also return their digest."""
+        headers: list[str] = []
+        lengths: list[int] = []
+        case_changes = [np.empty(0, np.int64)]
+        digest = hashlib.sha256()
+
+        def pieces() -> Iterator[Bytes]:
+            position = 0
+            for header, letters in records:
+                if headers:
+                    yield _AFTER_CONTIG
+                headers.append(header)
+                lengths.append(len(letters))
+                _add_to_digest(digest, header, [np.ascontiguousarray(letters)])
+                for part in slices(len(letters), _STEP):
+                    piece = letters[part]
+                    if piece.max() >= ord("a"):
+                        case_changes.append(_case_changes(piece) + position + part.start)
+                        piece = piece & np.uint8(0xFF - _LOWER_CASE)
+                    yield piece
+                position += len(letters) + 1
+            yield _AFTER_TEXT
+
+        text = Text.whole(Letters.pack(pieces()))
+        flipped = np.zeros(len(headers), np.uint8)
+        contigs = Contigs.of(headers, np.array(lengths), flipped, np.concatenate(case_changes))
+        return cls(contigs, text), digest.hexdigest()
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Bytes], reference: Letters | None) -> Self:
+        """View a stored genome. A target needs its reference's letters."""
+        literals = Letters.from_array(arrays["text"])
+        alignment = Alignment.from_array(arrays["blocks"])
+        text = Text(alignment, literals, literals if reference is None else reference)
+        return cls(Contigs.from_array(arrays["contigs"]), text)
+
+    def to_arrays(self, allocate: Allocate = aligned_zeros) -> dict[str, Bytes]:
+        return {
+            "contigs": self.contigs.to_array(allocate),
+            "text": self.text.literals.to_array(allocate),
+            "blocks": self.text.alignment.to_array(allocate),
+        }
+
+    def turned(self, flipped: Bytes) -> "Sequence":
+        """Return the same genome, whole, with just those contigs flipped in its text."""
+        turning = np.flatnonzero(flipped != self.contigs.flipped)
+        if not len(turning):
+            return self
+
+        def pieces() -> Iterator[Bytes]:
+            done = 0
+            for contig in turning:
+                start, end = self.contigs.starts[contig], self.contigs.starts[contig + 1] - 1
+                yield from self._pieces(done, start, False)
+                yield from self._pieces(start, end, True)
+                done = end
+            yield from self._pieces(done, self.text.length, False)
+
+        contigs = dataclasses.replace(self.contigs, flipped=flipped)
+        return Sequence(contigs, Text.whole(Letters.pack(pieces())))
+
+    def _pieces(self, start: int, end: int, turned: bool) -> Iterator[Bytes]:
+        for part in slices(end - start, _STEP):
+            if turned:
+                yield reverse_complement(self.text.read(end - part.stop, end - part.start))
+            else:
+                yield self.text.read(start + part.start, start + part.stop)
+
+    def read(self, contig: int, start: int, end: int) -> Bytes:
+        """Return [start, end) of a contig as the user gave it. The caller checks the bounds."""
+        origin, limit = self.contigs.starts[contig : contig + 2].tolist()
+        if self.contigs.flipped[contig]:
+            letters = reverse_complement(self.text.read(limit - 1 - end, limit - 1 - start))
+        else:
+            letters = self.text.read(origin + start, origin + end)
+        self._restore_case(letters, origin + start)
+        return letters
+
+    def _restore_case(self, letters: Bytes, position: int) -> None:
+        changes = self.contigs.case_changes
+        if not len(changes.values):
+            return
+        first = count_at_most(changes, position)
+        inside = changes.values.unpack(first, count_at_most(changes, position + len(letters)))
+        cases = ((first + np.arange(len(inside) + 1)) % 2 * _LOWER_CASE).astype(np.uint8)
+        letters |= cases.repeat(np.diff(inside - position, prepend=0, append=len(letters)))
+
+    def pieces(self, contig: int, start: int, end: int) -> Iterator[Bytes]:
+        """Like `read`, a few megabytes at a time."""
+        for part in slices(end - start, _STEP):
+            yield self.read(contig, start + part.start, start + part.stop)
+
+    def digest(self) -> str:
+        """Return the SHA-256 of the genome as FASTA, with each contig on one line."""
+        digest = hashlib.sha256()
+        for contig, length in enumerate(self.contigs.lengths.tolist()):
+            _add_to_digest(digest, self.contigs.header(contig), self.pieces(contig, 0, length))
+        return digest.hexdigest()
+
+
+def _add_to_digest(digest: "hashlib._Hash", header: str, pieces: Iterable[Bytes]) -> None:
+    digest.update(f">{header}\n".encode())
+    for piece in pieces:
+        digest.update(piece.data)
+    digest.update(b"\n")
+
+
+def _case_changes(letters: Bytes) -> Words:
+    lower = letters >= ord("a")
+    return np.flatnonzero(np.diff(lower, prepend=False, append=False))

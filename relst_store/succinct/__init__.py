@@ -1,0 +1,1 @@
+"""Succinct structures: packed integers, wavelet levels, small/large arrays and minima. Private."""

@@ -1,0 +1,76 @@
+"""Integers of one bit width, end to end from the lowest bit of the first byte.
+
+The width is that of the largest, at most 57 so that one unaligned word holds any of them. Eight
+bytes of padding follow. They are packed and read with numpy alone, as well as by kernels.
+"""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relst_store.native import (
+    Allocate,
+    Bytes,
+    Struct,
+    Words,
+    aligned_zeros,
+    inline,
+    load_word,
+    low_bits,
+    prefetch,
+    shift_right,
+)
+from relst_store.threads import slices
+
+_STEP = 1 << 16
+
+
+class PackedInts(Struct):
+    length: int
+    width: int
+    data: Bytes
+
+    @classmethod
+    def zeros(cls, length: int, largest: int, allocate: Allocate = aligned_zeros) -> Self:
+        """Make room for `length` integers from 0 to `largest`."""
+        width = max(int(largest).bit_length(), 1)
+        return cls(length, width, allocate((length * width + 7) // 8 + 8, np.uint8))
+
+    @classmethod
+    def of(cls, values: NDArray[Any], allocate: Allocate = aligned_zeros) -> Self:
+        packed = cls.zeros(len(values), values.max(initial=0), allocate)
+        for part in slices(len(values), _STEP):
+            # Eight integers fill `width` whole bytes, so each eighth has a fixed shift and stride.
+            for first in range(part.start, min(part.start + 8, part.stop)):
+                byte, shift = divmod(first * packed.width, 8)
+                column = values[first : part.stop : 8].astype("<i8") << shift
+                for place in range((shift + packed.width + 7) // 8):
+                    target = packed.data[byte + place :: packed.width][: len(column)]
+                    target |= column.view(np.uint8)[place::8]
+        return packed
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, index: int) -> int:
+        return get(self, int(index))
+
+    def take(self, indices: Words) -> Words:
+        words: Words = np.ndarray(len(self.data) - 7, "<i8", self.data, strides=(1,))
+        bits = indices * self.width
+        return (words[bits >> 3] >> (bits & 7)) & low_bits(self.width)
+
+    def unpack(self, start: int = 0, end: int | None = None) -> Words:
+        return self.take(np.arange(start, self.length if end is None else end))
+
+
+@inline
+def get(ints: PackedInts, index: int) -> int:
+    bit = index * ints.width
+    return shift_right(load_word(ints.data, bit >> 3), bit & 7) & low_bits(ints.width)
+
+
+@inline
+def prefetch_int(ints: PackedInts, index: int) -> None:
+    prefetch(ints.data, (index * ints.width) >> 3)

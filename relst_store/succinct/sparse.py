@@ -1,0 +1,54 @@
+"""Sparse positions: sorted packed integers, and a directory that narrows a search to a few.
+
+Entry i of the directory counts the values below i << shift. There is about one entry to every
+four values.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from relst_store.native import Struct, Words, inline
+from relst_store.succinct.packed import PackedInts, get
+
+_VALUES_PER_ENTRY = 4
+
+
+class SortedInts(Struct):
+    shift: int
+    directory: PackedInts
+    values: PackedInts
+
+    @classmethod
+    def of(cls, values: Words, limit: int) -> Self:
+        """Store sorted `values`, to be searched for anything from 0 to `limit` inclusive."""
+        shift = (limit * _VALUES_PER_ENTRY // (2 * len(values) + 1)).bit_length()
+        directory = np.searchsorted(values, np.arange((limit >> shift) + 2) << shift)
+        return cls(shift, PackedInts.of(directory), PackedInts.of(values))
+
+
+@inline
+def count_at_most(ints: SortedInts, value: int) -> int:
+    """Count the integers <= value. The last of them is the value's predecessor."""
+    lo = get(ints.directory, value >> ints.shift)
+    hi = get(ints.directory, (value >> ints.shift) + 1)
+    while lo < hi:
+        middle = (lo + hi) >> 1
+        if get(ints.values, middle) <= value:
+            lo = middle + 1
+        else:
+            hi = middle
+    return lo
+
+
+@inline
+def bisect_words(values: Words, value: int) -> int:
+    """Count the entries <= value of a plain sorted array."""
+    lo, hi = 0, len(values)
+    while lo < hi:
+        middle = (lo + hi) >> 1
+        if values[middle] <= value:
+            lo = middle + 1
+        else:
+            hi = middle
+    return lo

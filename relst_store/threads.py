@@ -1,0 +1,55 @@
+"""Runs kernels on several threads, with results in order and a bounded number in hand."""
+
+import collections
+import itertools
+import os
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def usable_cores() -> int:
+    """Return how many cores the process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def slices(length: int, step: int) -> Iterator[slice]:
+    """Cut range(length) into steps. Between two steps of a long job, Python sees Ctrl-C."""
+    return (slice(start, min(start + step, length)) for start in range(0, length, step))
+
+
+def ordered_map(
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Iterator[Result]:
+    """Like `map`. A pool lives only as long as the call, so that forking afterwards is safe."""
+    items = iter(items)
+    first = list(itertools.islice(items, 2 if threads > 1 else 0))
+    items = itertools.chain(first, items)
+    if len(first) < 2:
+        yield from map(work, items)
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(threads)
+    pending: collections.deque[Future[Result]] = collections.deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def run_sliced(work: Callable[[slice], object], length: int, step: int, threads: int = 1) -> None:
+    """Call `work` on each step of range(length)."""
+    if length <= step:
+        work(slice(0, length))
+    else:
+        collections.deque(ordered_map(work, slices(length, step), threads), maxlen=0)

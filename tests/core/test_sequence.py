@@ -1,0 +1,84 @@
+import hashlib
+import random
+
+import numpy as np
+import pytest
+
+from relst_store.alphabet import decode
+from relst_store.native import Words, kernel
+from relst_store.sequence.letters import Letters, common_prefix
+from relst_store.sequence.sequence import Sequence
+from relst_store.sequence.text import Blocks, Text, symbol_of_text
+
+
+def array(text):
+    return np.frombuffer(text.encode(), np.uint8)
+
+
+def letters_of(rng, length, alphabet="ACGT" * 6 + "NNR"):
+    return "".join(rng.choice(alphabet) * rng.choice([1, 1, 1, 9]) for _ in range(length))[:length]
+
+
+@kernel
+def prefixes(one: Letters, other: Letters, out: Words) -> None:
+    for i in range(one.length):
+        out[i] = common_prefix(one, i, other, i)
+
+
+@kernel
+def symbols(text: Text, out: Words) -> None:
+    for i in range(len(out)):
+        out[i] = symbol_of_text(text, i)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_common_prefix_matches_a_scan(seed):
+    rng = random.Random(seed)
+    one = letters_of(rng, 400)
+    other = "".join(rng.choice("AN") if rng.random() < 0.02 else c for c in one)
+    found = np.empty(400, np.int64)
+    prefixes(Letters.pack([array(one)]), Letters.pack([array(other)]), found)
+    differences = [i for i in range(400) if one[i] != other[i]] + [400]
+    assert found.tolist() == [min(d for d in differences if d >= i) - i for i in range(400)]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_text_reads_every_range_through_shuffled_blocks(seed):
+    rng = random.Random(seed)
+    reference = letters_of(rng, 20_000)
+    target, blocks = "", []
+    for source in rng.sample(range(0, 20_000, 20), rng.randrange(6)):
+        target += letters_of(rng, rng.choice([0, 1, 5]))
+        blocks.append((len(target), source, rng.randrange(1, 20)))
+        target += reference[source : source + blocks[-1][2]]
+    target += letters_of(rng, rng.randrange(3))
+    text = Text.covering(
+        Letters.pack([array(target)]),
+        Blocks(*np.array(blocks, np.int64).reshape(-1, 3).T),
+        Letters.pack([array(reference)]),
+    )
+    for start in range(len(target) + 1):
+        for end in {start, min(start + 3, len(target)), rng.randint(start, len(target))}:
+            assert text.read(start, end).tobytes().decode() == target[start:end]
+    found = np.empty(len(target), np.int64)
+    symbols(text, found)
+    assert decode(found.astype(np.uint8)).tobytes().decode() == target
+
+
+@pytest.mark.parametrize("longest", [9, 700_000])
+def test_flipped_contigs_read_back_with_their_case(longest):
+    rng = random.Random(longest)
+    contigs = {
+        f"c{i} é": (letters_of(rng, 999, "ACGTacgtNnRy") * 800)[: rng.randrange(longest)]
+        for i in range(6)
+    }
+    sequence, digest = Sequence.of((header, array(text)) for header, text in contigs.items())
+    fasta = "".join(f">{header}\n{text}\n" for header, text in contigs.items())
+    assert digest == hashlib.sha256(fasta.encode()).hexdigest()
+    turned = sequence.turned(np.array([1, 0, 1, 1, 0, 1], np.uint8))
+    turned = Sequence.from_arrays(turned.to_arrays(), None)
+    assert turned.digest() == digest
+    assert turned.contigs.names == [f"c{i}" for i in range(6)]
+    for number, text in enumerate(contigs.values()):
+        start = len(text) // 3
+        assert turned.read(number, start, 2 * start).tobytes().decode() == text[start : 2 * start]
