@@ -1,8 +1,19 @@
 """Genomes on disk, as named arrays: the store's folder and the archive. See docs/format.md."""
 
+from relst_store.storage.archive import Archive
+from relst_store.storage.archiving import write_archive
 from relst_store.storage.damage import Damage
 from relst_store.storage.directory import Directory
 from relst_store.storage.entry import FORMAT_VERSION, Entry, check_name
 from relst_store.storage.maps import Advice
 
-__all__ = ["FORMAT_VERSION", "Advice", "Damage", "Directory", "Entry", "check_name"]
+__all__ = [
+    "FORMAT_VERSION",
+    "Advice",
+    "Archive",
+    "Damage",
+    "Directory",
+    "Entry",
+    "check_name",
+    "write_archive",
+]

@@ -36,20 +36,23 @@ def group_metadata(attributes: Document | None = None) -> bytes:
     return encode(group | {"attributes": attributes} if attributes else group)
 
 
-def array_metadata(dtype: str, length: int, chunk: int, codecs: list[Document]) -> bytes:
-    """Return the zarr.json of a one-dimensional array, whose chunks are c.0, c.1 and so on."""
-    return encode(
-        {
-            "zarr_format": 3,
-            "node_type": "array",
-            "shape": [length],
-            "data_type": dtype,
-            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [chunk]}},
-            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-            "fill_value": 0,
-            "codecs": codecs,
-        }
-    )
+def array_template(*codecs: Document) -> str:
+    """Return the zarr.json of a one-dimensional array whose chunks are c.0, c.1 and so on.
+
+    It is for the % operator, which is many times faster than encoding JSON. It takes `dtype`,
+    `length`, `chunk`, and any number that a codec gives as "%(name)d".
+    """
+    metadata = {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": ["%(length)d"],
+        "data_type": "%(dtype)s",
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": ["%(chunk)d"]}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": 0,
+        "codecs": codecs,
+    }
+    return encode(metadata).decode().replace('["%', "[%").replace(')d"]', ")d]")
 
 
 def check(document: object, schema: str, what: str) -> None:

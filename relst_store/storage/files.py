@@ -8,11 +8,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import google_crc32c
+
 from relst_store.errors import ResourceError, StoreError
 from relst_store.storage.damage import Flaw
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _EXHAUSTED = (errno.ENOMEM, errno.EMFILE, errno.ENFILE)
+_STEP = 1 << 20
 
 
 @contextmanager
@@ -57,8 +60,19 @@ def opened(name: str | Path, parent: int | None = None, *, folder: bool = False)
 
 def read(name: str | Path, parent: int | None = None) -> bytes:
     """Return all of a plain file."""
-    with opened(name, parent) as fd, open(fd, "rb", buffering=0, closefd=False) as file:
-        return file.read()
+    with opened(name, parent) as fd:
+        return os.read(fd, os.fstat(fd).st_size)
+
+
+def checksum(fd: int, size: int) -> int:
+    """Return the CRC-32C of a file's first `size` bytes."""
+    value = 0
+    try:
+        for start in range(0, size, _STEP):  # through a map, a bad sector would kill the process
+            value = google_crc32c.extend(value, os.pread(fd, min(_STEP, size - start), start))
+    except OSError as error:
+        raise Flaw(f"it cannot be read ({error.strerror})") from None
+    return value
 
 
 def sync(path: Path) -> None:

@@ -14,8 +14,10 @@ from relst_store.storage import documents, files, shards
 from relst_store.storage.damage import Flaw
 from relst_store.storage.documents import METADATA, Document
 from relst_store.storage.entry import Entry
+from relst_store.threads import ordered_map
 
 GENOMES = "genomes"
+_SYNC_THREADS = 4
 _SHARED_FIELDS = ("name", "reference", "digest", "identity", "reference_identity")
 
 
@@ -37,9 +39,8 @@ def write(
     documents.check(attributes, "genome", "the new genome")
     metadata = documents.group_metadata(attributes)
     (folder / METADATA).write_bytes(metadata)
-    # Syncing after all the writes lets the file system flush them together.
-    for path in [*folder.rglob("*"), folder]:
-        files.sync(path)
+    # Syncing after all the writes, and several at once, lets the disk flush them together.
+    list(ordered_map(files.sync, [*folder.rglob("*"), folder], _SYNC_THREADS))
     size = len(metadata) + sum(array_sizes(attributes).values())
     return entry._replace(bytes=size, crc32c=google_crc32c.value(metadata))
 

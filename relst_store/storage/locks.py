@@ -25,10 +25,10 @@ os.register_at_fork(
 
 
 @contextmanager
-def locked(path: Path, *, wait: bool = True) -> Iterator[None]:
+def locked(path: Path, *, wait: bool = True) -> Iterator[int]:
     """Hold the lock on the file `path`, creating it, against other processes and threads.
 
-    Without `wait`, raise BlockingIOError if another holds it.
+    Give the open file. Without `wait`, raise BlockingIOError if another holds it.
     """
     owner = os.getpid()
     with _guard:
@@ -36,7 +36,7 @@ def locked(path: Path, *, wait: bool = True) -> Iterator[None]:
         _descriptors.add(fd)
     try:
         fcntl.flock(fd, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
-        yield
+        yield fd
     finally:
         if os.getpid() == owner:
             with _guard:

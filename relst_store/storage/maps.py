@@ -10,9 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 Advice = Literal["normal", "random"]
-"""With "random", a page that is not cached is read alone, without the pages around it."""
+"""How uncached bytes are read: in huge pages where the system can, or with "random" a page alone.
 
-_ADVICE = {"normal": mmap.MADV_NORMAL, "random": mmap.MADV_RANDOM}
+Huge pages load a whole array faster and spare the TLB. "random" suits arrays far beyond memory.
+"""
+
+_ADVICE = {"normal": getattr(mmap, "MADV_HUGEPAGE", mmap.MADV_NORMAL), "random": mmap.MADV_RANDOM}
 _MAP_FAILED = ctypes.c_void_p(-1).value
 
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -43,5 +46,5 @@ def map_file(fd: int, dtype: np.dtype[Any], length: int, advice: Advice) -> NDAr
     address = _libc.mmap(None, size, mmap.PROT_READ, mmap.MAP_SHARED, fd, 0)
     if address == _MAP_FAILED:
         raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
-    _libc.madvise(address, size, hint)
+    _libc.madvise(address, size, hint)  # a system may decline
     return np.asarray(_Pages(address, dtype, length))

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from relst_store.storage import files
 from relst_store.storage.damage import Flaw
-from relst_store.storage.documents import METADATA, Document, array_metadata
+from relst_store.storage.documents import METADATA, Document, array_template
 from relst_store.storage.maps import Advice, map_file
 
 SHARD = "c.0"
@@ -24,11 +24,18 @@ CHUNK_BYTES = 1 << 20
 SLICE_BYTES = 8 << 20  # a multiple of 2 MiB, so that the page cache can use huge pages
 
 _LITTLE_ENDIAN = {"name": "bytes", "configuration": {"endian": "little"}}
+_SHARDING = {
+    "chunk_shape": ["%(inner)d"],
+    "codecs": [_LITTLE_ENDIAN],
+    "index_codecs": [_LITTLE_ENDIAN, {"name": "crc32c"}],
+}
+_TEMPLATE = array_template({"name": "sharding_indexed", "configuration": _SHARDING})
 
 
 class Layout(NamedTuple):
     """How an array is cut into chunks of equal length, the last one padded."""
 
+    type_name: str
     dtype: np.dtype[Any]
     length: int
     chunks: int
@@ -38,7 +45,7 @@ class Layout(NamedTuple):
     def of(cls, dtype: str, length: int) -> "Layout":
         element = np.dtype(dtype).newbyteorder("<")
         chunks = -(-length * element.itemsize // CHUNK_BYTES)
-        return cls(element, length, chunks, -(-length // chunks) if chunks else 1)
+        return cls(dtype, element, length, chunks, -(-length // chunks) if chunks else 1)
 
     @property
     def index_offset(self) -> int:
@@ -53,14 +60,9 @@ class Layout(NamedTuple):
         return self.shard_bytes + len(self.metadata())
 
     def metadata(self) -> bytes:
-        sharding = {
-            "chunk_shape": [self.chunk_length],
-            "codecs": [_LITTLE_ENDIAN],
-            "index_codecs": [_LITTLE_ENDIAN, {"name": "crc32c"}],
-        }
-        codecs: list[Document] = [{"name": "sharding_indexed", "configuration": sharding}]
-        shard_length = max(self.chunks * self.chunk_length, 1)
-        return array_metadata(self.dtype.name, self.length, shard_length, codecs)
+        shard = max(self.chunks * self.chunk_length, 1)
+        fields = {"length": self.length, "chunk": shard, "inner": self.chunk_length}
+        return (_TEMPLATE % {"dtype": self.type_name, **fields}).encode()
 
     def shard_index(self) -> bytes:
         size = self.chunk_length * self.dtype.itemsize
@@ -104,7 +106,7 @@ def load(group: int, name: str, record: Document, advice: Advice, verify: bool) 
             return np.frombuffer(b"", layout.dtype)
         with files.opened(SHARD, folder) as shard:
             _check_shape(shard, layout)
-            if verify and _checksum(shard) != record["crc32c"]:
+            if verify and files.checksum(shard, layout.shard_bytes) != record["crc32c"]:
                 raise Flaw("its bytes do not match their checksum")
             return map_file(shard, layout.dtype, layout.length, advice)
 
@@ -115,14 +117,3 @@ def _check_shape(shard: int, layout: Layout) -> None:
         raise Flaw(f"its shard has {size:,} bytes, not {layout.shard_bytes:,}")
     if os.pread(shard, size - layout.index_offset, layout.index_offset) != layout.shard_index():
         raise Flaw("its shard index was changed")
-
-
-def _checksum(shard: int) -> int:
-    # Through a map, a bad sector would kill the process.
-    checksum = 0
-    try:
-        while piece := os.read(shard, CHUNK_BYTES):
-            checksum = google_crc32c.extend(checksum, piece)
-    except OSError as error:
-        raise Flaw(f"its shard cannot be read ({error.strerror})") from None
-    return checksum

@@ -25,7 +25,7 @@ def new_id() -> str:
     return os.urandom(8).hex()
 
 
-def exclusive(store: Path) -> AbstractContextManager[None]:
+def exclusive(store: Path) -> AbstractContextManager[int]:
     """Hold the store's lock, which is needed to change its manifest or its list of folders."""
     return locked(store / LOCK)
 
