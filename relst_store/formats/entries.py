@@ -22,7 +22,7 @@ class Entries(NamedTuple):
     """Whole entries: each one's header less its ">", its letters, and its header's line."""
 
     headers: list[bytes]
-    sequences: list[bytes | bytearray]
+    sequences: list[bytearray]
     lines: list[int]
 
 
@@ -69,23 +69,24 @@ def read_entries(path: FilePath, blocks: Iterable[Block]) -> Iterator[Entries]:
                 [header, *found.headers], [growing, *found.sequences], [line, *found.lines]
             )
         header, line = found.headers.pop(), found.lines.pop()
-        growing = bytearray(found.sequences.pop())
+        growing = found.sequences.pop()
         if found.headers:
             yield found
         del found  # it may hold a chromosome
     yield Entries([header], [growing], [line])
 
 
-def _parse_clean(block: Block) -> tuple[bytes, Entries] | None:
+def _parse_clean(block: Block) -> tuple[bytearray, Entries] | None:
     """Return the letters before the first header, and the entries; None if a line needs care."""
-    more, *texts = block.text.split(b"\n>") if b">" in block.text else [block.text]
+    first, *texts = block.text.split(b"\n>") if b">" in block.text else [block.text]
     parts = [text.partition(b"\n") for text in texts]
-    letters = b">".join([more, *[part[2] for part in parts]]).translate(_LETTERS_AND_MARK, BLANKS)
+    bodies = bytearray(b">").join([first, *[part[2] for part in parts]])
+    letters = bodies.translate(_LETTERS_AND_MARK, BLANKS)
     more, *sequences = letters.split(b">") if b">" in letters else [letters]
     if REFUSED in letters or len(sequences) != len(parts):
         return None
     lines = _header_lines(block) if parts else []
-    return more, Entries([part[0] for part in parts], [*sequences], lines)
+    return more, Entries([part[0] for part in parts], sequences, lines)
 
 
 def _header_lines(block: Block) -> list[int]:
@@ -94,7 +95,7 @@ def _header_lines(block: Block) -> list[int]:
     return (np.flatnonzero(first_bytes == _MARK) + block.lines_before + 1).tolist()
 
 
-def _parse_by_line(path: FilePath, block: Block) -> tuple[bytes, Entries]:
+def _parse_by_line(path: FilePath, block: Block) -> tuple[bytearray, Entries]:
     continued, *lines = block.text.split(b"\n")
     bodies = [[line_letters(path, block.lines_before, continued)]]
     headers, numbers = [], []
@@ -106,5 +107,5 @@ def _parse_by_line(path: FilePath, block: Block) -> tuple[bytes, Entries]:
             bodies.append([])
         elif not line.startswith(b";"):
             bodies[-1].append(line_letters(path, number, line))
-    more, *sequences = map(b"".join, bodies)
-    return more, Entries(headers, [*sequences], numbers)
+    more, *sequences = map(bytearray().join, bodies)
+    return more, Entries(headers, sequences, numbers)

@@ -50,7 +50,7 @@ def read_fasta(path: FilePath) -> Iterator[Record]:
             if fault := _admit(header, names):
                 raise refusal(path, line, fault)
             has_letters |= bool(sequence)
-            yield Record(header, _writable(sequence))
+            yield Record(header, np.frombuffer(sequence, np.uint8))
         del entries, sequence  # let a chromosome go before the next is read
     if not has_letters:
         raise InputError(f"{label(path)}: the file has headers but no sequence. Is it cut short?")
@@ -77,7 +77,7 @@ def records_from_mapping(contigs: Mapping[str, str | bytes]) -> Iterator[Record]
         if (at := text.translate(KEEP_CASE).find(REFUSED)) >= 0:
             raise InputError(f"{place}, position {at}: {why_refused(text[at : at + 4])}")
         has_letters |= bool(text)
-        yield Record(header.strip(), _writable(text))
+        yield Record(header.strip(), np.frombuffer(bytearray(text), np.uint8))
     if not has_letters:
         raise InputError("the genome has no sequence. Give at least one contig with letters.")
 
@@ -109,10 +109,6 @@ def _write_full_lines(out: BinaryIO, letters: NDArray[np.uint8], width: int) -> 
     lines[:, width] = NEWLINE
     out.write(lines.reshape(-1).data)
     return letters[count * width :]
-
-
-def _writable(letters: bytes | bytearray) -> NDArray[np.uint8]:
-    return np.frombuffer(bytearray(letters) if isinstance(letters, bytes) else letters, np.uint8)
 
 
 def _why_not_fasta(first_line: bytes) -> str:

@@ -40,7 +40,7 @@ def read_queries(
 def _read_fasta(path: FilePath, blocks: Iterable[Block], allow_empty: bool) -> Iterator[Queries]:
     for headers, sequences, lines in read_entries(path, blocks):
         if not allow_empty and not all(sequences):
-            raise refusal(path, lines[sequences.index(b"")], EMPTY_QUERY)
+            raise refusal(path, lines[sequences.index(bytearray())], EMPTY_QUERY)
         yield Queries.named(headers, sequences)
 
 

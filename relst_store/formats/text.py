@@ -19,8 +19,8 @@ LONG_LINE_BYTES = 1 << 20
 _WIDE_ENCODINGS = [
     (rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-32"),
     (rb"\xff\xfe|\xfe\xff", "utf-16"),
-    (rb"([\t-~]\0){2}", "utf-16-le"),
-    (rb"(\0[\t-~]){2}", "utf-16-be"),
+    (rb"([^\0]\0){2}", "utf-16-le"),
+    (rb"(\0[^\0]){2}", "utf-16-be"),
 ]
 
 
@@ -50,8 +50,13 @@ def excerpt(text: str) -> str:
 
 def read_blocks(path: FilePath) -> Iterator[Block]:
     """Yield the text of a file. A very long line comes in several blocks."""
+    return text_blocks(path, read_chunks(path))
+
+
+def text_blocks(path: FilePath, chunks: Iterator[bytes]) -> Iterator[Block]:
+    """Yield the text of a file that is already being read."""
     lines = 0
-    for text in _cut_at_lines(plain_text(path, read_chunks(path))):
+    for text in _cut_at_lines(_plain_text(path, chunks)):
         yield Block(text, lines)
         lines += int(np.count_nonzero(np.frombuffer(text, np.uint8) == NEWLINE))
 
@@ -92,7 +97,7 @@ def read_pairs(path: FilePath, columns: str) -> Iterator[tuple[int, str, str]]:
         yield number, fields[0], fields[1]
 
 
-def plain_text(path: FilePath, chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _plain_text(path: FilePath, chunks: Iterator[bytes]) -> Iterator[bytes]:
     """Yield a file's `chunks` with UTF-16 as UTF-8, and with every line ended by LF alone."""
     head = next(chunks, b"")
     chunks = chain([head], chunks)

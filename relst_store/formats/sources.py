@@ -1,0 +1,139 @@
+"""From files, folders and lists of paths to named genomes."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from relst_store.errors import InputError
+from relst_store.formats.streams import STDIN, FilePath, label, refusal
+from relst_store.formats.text import read_pairs
+
+_COMPRESSION = r"(\.(gz|bgz|bgzf|xz|bz2|zst|zstd))?$"
+_FASTA = r"\.(fa|fasta|fna|fas|fsa|fsa_nt|mfa)"
+_FASTA_ENDING = re.compile(_FASTA + _COMPRESSION, re.IGNORECASE)
+_ANY_ENDING = re.compile(rf"({_FASTA}|\.vcf|\.bcf)?{_COMPRESSION}", re.IGNORECASE)
+# NCBI puts these beside a genome.
+_NOT_A_GENOME = re.compile(r"(^|_)(cds_from_genomic|rna_from_genomic|rna|protein)$|^(cds|gene)$")
+
+
+class Source(NamedTuple):
+    """A genome's name, and the path of its FASTA file, which is "-" for stdin."""
+
+    name: str
+    path: str
+
+
+def genome_name(path: FilePath) -> str:
+    """Return the file's name less its FASTA (or VCF) and compression endings."""
+    if path == STDIN:
+        return "stdin"
+    name = Path(path).name
+    return _ANY_ENDING.sub("", name) or name
+
+
+def find_sources(
+    arguments: Iterable[FilePath],
+    list_file: FilePath | None = None,
+    *,
+    notify: Callable[[str], None] = lambda message: None,
+) -> list[Source]:
+    """Return the genomes of files, folders and "-", and then those of a names-and-paths list.
+
+    Files that would share a name are named by their folders. `notify` is told of the files in a
+    folder that are passed over. A missing file is left for its reader to refuse, so that the rest
+    of a batch can go on.
+    """
+    paths: list[str] = []
+    for argument in [os.fspath(each) for each in arguments]:
+        is_folder = argument not in (STDIN, "") and os.path.isdir(argument)  # noqa: PTH112
+        paths += _search(argument, notify) if is_folder else [argument]
+    sources = _named(paths)
+    if list_file is not None:
+        sources += read_source_list(list_file)
+    if [list_file, *(source.path for source in sources)].count(STDIN) > 1:
+        raise InputError("standard input can be read only once. Give '-' once.")
+    path_of: dict[str, str] = {}
+    for name, path in sources:
+        if name in path_of:
+            raise InputError(
+                f"{label(path_of[name])} and {label(path)} would both be named {name!r}. "
+                "Leave one out, or name them in a two-column list of names and paths."
+            )
+        path_of[name] = path
+    return sources
+
+
+def read_source_list(path: FilePath) -> list[Source]:
+    """Read lines of a name and a path. A relative path is tried from here, then from the list."""
+    sources: dict[str, Source] = {}
+    for number, name, file in read_pairs(path, "a genome's name and its path"):
+        if name in sources:
+            raise refusal(path, number, f"a second genome is named {name!r}. Rename one.")
+        if "\0" in file:
+            raise refusal(path, number, "the path holds a zero byte. Is the list damaged?")
+        file = os.path.expanduser(file)  # noqa: PTH111 (Path's raises for an unknown user)
+        beside = Path(path).parent / file
+        is_beside = not os.path.lexists(file) and os.path.lexists(beside)
+        sources[name] = Source(name, str(beside) if is_beside else file)
+    if not sources:
+        raise InputError(f"{label(path)}: the list names no genomes.")
+    return list(sources.values())
+
+
+def _search(folder: str, notify: Callable[[str], None]) -> list[str]:
+    genomes, others = [], []
+    for path in sorted(_walk(folder)):
+        if not _FASTA_ENDING.search(path) or _NOT_A_GENOME.search(genome_name(path)):
+            others.append(path)
+        else:
+            genomes.append(path)
+    if not genomes:
+        raise InputError(
+            f"{folder}: the folder holds no genome whose name ends in .fa, .fasta or .fna, "
+            "compressed or not. Name the files themselves."
+        )
+    if others:
+        examples = ", ".join(sorted({Path(path).name for path in others})[:3])
+        notify(f"{folder}: passed over {len(others):,} files that are not genomes, as {examples}.")
+    return genomes
+
+
+def _walk(folder: str) -> Iterator[str]:
+    """Yield the files that are not hidden, following links but entering no folder twice."""
+
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename}: the folder cannot be read: {error.strerror}.")
+
+    seen: set[Path] = set()
+    for parent, folders, files in os.walk(folder, onerror=refuse, followlinks=True):
+        real = Path(parent).resolve()
+        if real in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        yield from (str(Path(parent, name)) for name in files if not name.startswith("."))
+
+
+def _named(paths: list[str]) -> list[Source]:
+    names = [genome_name(path) for path in paths]
+    groups: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        groups.setdefault(name, []).append(index)
+    for group in groups.values():
+        if len(group) > 1:
+            folders = _telling_folders([paths[index] for index in group])
+            for index, name in zip(group, folders, strict=False):
+                names[index] = name
+    return [Source(name, path) for name, path in zip(names, paths, strict=True)]
+
+
+def _telling_folders(paths: list[str]) -> tuple[str, ...]:
+    """Return the files' folders at the nearest level where all differ, or none if there is none."""
+    ancestors = [reversed(Path(os.path.abspath(path)).parts[1:-1]) for path in paths]  # noqa: PTH100
+    for level in zip(*ancestors, strict=False):
+        if len(set(level)) == len(paths):
+            return level
+    return ()

@@ -1,0 +1,105 @@
+import io
+import random
+
+import numpy as np
+import pysam
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from input_forms import FORMS, damaged
+
+from relst_store.errors import InputError, NotFoundError, OutOfRangeError, RelstError
+from relst_store.formats.bed import read_bed
+from relst_store.formats.fasta import write_fasta
+from relst_store.formats.regions import parse_region
+
+LENGTHS = {"chr1": 2000, "um:1:5-90": 120, "chr1:1-5": 30}
+BED = "track name=x\nbrowser hide\n# note\nchr1\t0\t5\num:1:5-90\t3\t120\tgène 1\t0\t-\nchr1 7 7\n"
+REGIONS = [
+    "chr1",
+    "chr1:100",
+    "chr1:100-",
+    "chr1:-70",
+    "chr1:1,000-2,000",
+    "chr1:7-7",
+    "um:1:5-90",
+    "um:1:5-90:2-61",
+    "{chr1}:1-5",
+    "{chr1:1-5}",
+    "{chr1:1-5}:2-3",
+]
+
+
+@pytest.mark.parametrize("width", [1, 7, 60])
+def test_regions_are_written_as_by_samtools(tmp_path, width):
+    rng = random.Random(width)
+    genome = {name: "".join(rng.choices("ACGTn", k=size)) for name, size in LENGTHS.items()}
+    path = tmp_path / "genome.fa"
+    path.write_text("".join(f">{name}\n{text}\n" for name, text in genome.items()))
+    out = io.BytesIO()
+    for region in REGIONS:
+        contig, start, end = parse_region(region, LENGTHS)
+        letters = np.frombuffer(genome[contig][start:end].encode(), np.uint8)
+        write_fasta(out, region, np.split(letters, sorted(rng.choices(range(130), k=4))), width)
+    theirs = tmp_path / "out.fa"
+    pysam.faidx("-n", str(width), "-o", str(theirs), str(path), *REGIONS, catch_stdout=False)
+    assert out.getvalue() == theirs.read_bytes()
+
+
+def test_one_line_and_no_letters():
+    out = io.BytesIO()
+    write_fasta(out, "a", [np.frombuffer(b"ACG", np.uint8)] * 2, 0)
+    write_fasta(out, "b", [], 60)
+    assert out.getvalue() == b">a\nACGACG\n>b\n"
+
+
+@pytest.mark.parametrize(
+    ("region", "error", "message"),
+    [
+        ("chr1:1-5", InputError, "both a contig and a part"),
+        ("chr1:x", InputError, "expected a form"),
+        ("chr1:0-5", OutOfRangeError, "start at 1"),
+        ("chr1:9-5", OutOfRangeError, "ends before"),
+        ("chr1:1-2001", OutOfRangeError, "only 2,000"),
+        ("chr1:2001", OutOfRangeError, "only 2,000"),
+        ("1:1-5", NotFoundError, "Did you mean 'chr1'"),
+    ],
+)
+def test_refused_regions(region, error, message):
+    with pytest.raises(error, match=message):
+        parse_region(region, LENGTHS)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_bed_in_every_form(tmp_path, form):
+    (tmp_path / "a.bed").write_bytes(FORMS[form](BED))
+    assert list(read_bed(tmp_path / "a.bed", LENGTHS)) == [
+        ("chr1", 0, 5, None, "."),
+        ("um:1:5-90", 3, 120, "gène 1", "-"),
+        ("chr1", 7, 7, None, "."),
+    ]
+
+
+@pytest.mark.parametrize(
+    "row", ["chr1\t5", "chr1\t-1\t5", "chr1\t5\t4", "chr1\t0\t2001", "x\t0\t1"]
+)
+def test_refused_bed_rows(tmp_path, row):
+    (tmp_path / "a.bed").write_text(BED + row)
+    with pytest.raises(RelstError, match=r"a\.bed, line 7"):
+        list(read_bed(tmp_path / "a.bed", LENGTHS))
+
+
+@settings(derandomize=True, max_examples=300, deadline=None, database=None)
+@given(damaged(BED), st.sampled_from(REGIONS).flatmap(damaged))
+def test_damage_gives_valid_regions_or_an_error(tmp_path_factory, bed, region):
+    path = tmp_path_factory.getbasetemp() / "fuzzed.bed"
+    path.write_bytes(bed)
+    for read in (
+        lambda: list(read_bed(path, LENGTHS)),
+        lambda: [parse_region(region.decode("latin-1"), LENGTHS)],
+    ):
+        try:
+            found = read()
+        except RelstError:
+            continue
+        assert all(0 <= each.start <= each.end <= LENGTHS[each.contig] for each in found)
