@@ -12,7 +12,7 @@ from relst_store.errors import InputError
 
 FilePath = str | os.PathLike[str]
 STDIN = "-"
-CHUNK_BYTES = 1 << 18  # small enough to stay in the cache from one pass to the next
+CHUNK_BYTES = 1 << 19  # enough to repay the calls to numpy, and still small enough for the cache
 HEAD_BYTES = 4096
 """Enough of a file's start to tell its kind."""
 

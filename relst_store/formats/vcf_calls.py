@@ -104,9 +104,12 @@ class Calls:
         """Return a row for each sample: its alleles, and last whether they are phased."""
         if not self._samples:
             return _FIRST_ALT if record.ALT else _NO_ALT
-        if "GT" not in record.FORMAT:
+        fields = record.FORMAT
+        if "GT" not in fields:
             self.without_genotypes.append(number)
             return self._no_calls
+        if fields[0] != "GT":  # htslib would end the process if no sample reached the field
+            raise InputError("GT is not the first field of FORMAT, as VCF requires.")
         calls = record.genotype.array()
         if calls.shape[1] - 1 > MAX_PLOIDY:
             raise InputError(f"a call is over the limit of {MAX_PLOIDY} alleles.")

@@ -203,6 +203,7 @@ def test_bcf_and_pipes(write, tmp_path, mode):
         (vcf_text(["chr1 2 C - . 1"]), "line 5: ALT '-'"),
         (vcf_text(["chr1 x C T . 1"]), "line 5: the record cannot be read"),
         (vcf_text(["chr1 2 C T . 1"]).replace("\tGT\t", "\tDP\t"), "no record has a GT"),
+        (COHORT.replace("\tGT\t", "\tDP:GT\t"), "line 5: GT is not the first"),
         (vcf_text([], "S S"), "sample twice"),
         (COHORT[:-6], "line 7: .*cut short"),
         (gzip.compress(COHORT.encode())[:-9], "cut short"),
