@@ -3,11 +3,14 @@
 import collections
 import itertools
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_LONG_CALL = 1 << 22
 
 
 def usable_cores() -> int:
@@ -53,3 +56,21 @@ def run_sliced(work: Callable[[slice], object], length: int, step: int, threads:
         work(slice(0, length))
     else:
         collections.deque(ordered_map(work, slices(length, step), threads), maxlen=0)
+
+
+def interruptibly(work: Callable[[], Result], length: int) -> Result:
+    """Run a library call that releases the GIL aside, if it is long, so that Ctrl-C is seen."""
+    if length < _LONG_CALL:
+        return work()
+    from concurrent.futures import Future
+
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future.result()

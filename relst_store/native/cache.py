@@ -9,6 +9,7 @@ import fcntl
 import functools
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -19,7 +20,7 @@ from numba.core import caching
 from relst_store.native.spans import CHECK_BOUNDS
 
 _PACKAGE = Path(__file__).parent.parent
-_SHARED_LAYERS = ("native", "succinct", "sequence", "index")
+_IMPORT = re.compile(r"^from (relst_store\.[\w.]+) import ", re.MULTILINE)
 
 
 def _candidates() -> Iterator[Path]:
@@ -46,10 +47,21 @@ def folder() -> Path | None:
 
 
 @functools.cache
-def _stamp(source: Path) -> bytes:
-    """Hash a file, or the Python files of a folder."""
-    files = sorted(source.glob("*.py")) if source.is_dir() else [source]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+def _read(module: str) -> tuple[bytes, list[str]]:
+    """Return the hash of a module of the package, and the modules that it imports from."""
+    path = _PACKAGE.joinpath(*module.split(".")[1:])
+    source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+    return hashlib.sha256(source).digest(), _IMPORT.findall(source.decode())
+
+
+def _stamp(file: str) -> list[bytes]:
+    """Hash a kernel's file, the compiler, and every module that they lead to."""
+    source = Path(file).read_bytes()
+    reached = ["relst_store.native.compiler", "relst_store.native.lowering"]
+    reached += _IMPORT.findall(source.decode())
+    for module in reached:
+        reached += [other for other in _read(module)[1] if other not in reached]
+    return [hashlib.sha256(source).digest(), *(_read(module)[0] for module in reached)]
 
 
 class _Locator(caching._CacheLocator):
@@ -64,8 +76,7 @@ class _Locator(caching._CacheLocator):
         return str(folder())
 
     def get_source_stamp(self) -> list[bytes]:
-        shared = [_PACKAGE / name for name in ("alphabet.py", *_SHARED_LAYERS)]
-        return [_stamp(source) for source in (*shared, Path(self._py_file).parent)]
+        return _stamp(self._py_file)
 
     def get_disambiguator(self) -> str:
         return Path(self._py_file).parent.name + ("-checked" if CHECK_BOUNDS else "")

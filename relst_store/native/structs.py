@@ -120,6 +120,11 @@ class Struct:
             raise DamagedError(f"a stored {cls.__name__} is damaged: {error}") from None
 
     @classmethod
+    def empty(cls) -> Self:
+        """Return a placeholder that no kernel may look into."""
+        return cls.from_array(np.zeros(8 * cls.table_words, np.uint8))
+
+    @classmethod
     def _view(cls, stored: Bytes, table: Iterator[int]) -> Self:
         values: list[Any] = []
         for kind in cls.layout.values():

@@ -1,0 +1,1 @@
+"""Builds indexes: references by sorting, and targets from their differences. Private."""

@@ -1,0 +1,107 @@
+"""Decides how a genome is stored, and builds its index."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from relst_store.build import sorting
+from relst_store.build.budget import Budget
+from relst_store.build.nearest import fit
+from relst_store.build.parsing import parse_blocks
+from relst_store.build.reference import build_reference
+from relst_store.build.stable import Common, common_stretches
+from relst_store.build.target import by_sorting, from_differences
+from relst_store.errors import InputError
+from relst_store.index.index import Index
+from relst_store.sequence.letters import Letters
+from relst_store.sequence.sequence import Sequence
+from relst_store.sequence.text import Blocks, Text
+
+_NEAR = 0.15
+"""With a smaller share of its k-mers in the reference, a target is never the smaller form."""
+_SORT_BEYOND = 0.4
+"""The share of moved suffixes at which both builders take about as long."""
+_MOST_MOVED = 1 << 31
+
+# What the parts of an index take, in bits.
+_REFERENCE_LETTER = 18.3
+_INSERTED_ROW = 22.5
+_DELETED_ROW = 12
+_BLOCK = 110
+_LITERAL = 2
+
+# What building takes at its peak, in bytes.
+_PER_MOVED = 48
+_PER_DELETED = 11
+_PER_LETTER = 0.7
+
+
+class Built(NamedTuple):
+    index: Index
+    reference: str | None
+    builder: str
+
+
+def build_genome(
+    sequence: Sequence,
+    references: Mapping[str, Index],
+    budget: Budget,
+    *,
+    must_be_target: bool = False,
+    keep_orientation: bool = False,
+) -> Built:
+    """Store a genome, given whole, against the nearest of `references`, or as a reference."""
+    fits = {name: fit(sequence, base) for name, base in references.items()}
+    name = max(fits, key=lambda name: fits[name].shared, default=None)
+    if name is not None and (must_be_target or fits[name].shared >= _NEAR):
+        base = references[name]
+        contigs, whole = sequence if keep_orientation else sequence.turned(fits[name].flipped)
+        blocks = parse_blocks(whole.literals, base)
+        common = common_stretches(base.reference, blocks, budget.threads)
+        if must_be_target or _is_smaller_as_target(whole.length, base.length, blocks, common):
+            text = Text.covering(whole.literals, blocks, base.text.literals)
+            return _build_target(
+                Sequence(contigs, text), whole.literals, name, base, common, budget
+            )
+    return build_as_reference(sequence, budget)
+
+
+def build_as_reference(sequence: Sequence, budget: Budget) -> Built:
+    reference, builder = build_reference(sequence.text.literals, budget)
+    return Built(Index.of(sequence, reference), None, builder)
+
+
+def build_from_blocks(sequence: Sequence, name: str, base: Index, budget: Budget) -> Built:
+    """Build a target whose text is already blocks of the reference `name`, and literals."""
+    common = common_stretches(base.reference, sequence.text.alignment.blocks(), budget.threads)
+    return _build_target(sequence, sequence.text.letters(), name, base, common, budget)
+
+
+def _is_smaller_as_target(
+    length: int, reference_length: int, blocks: Blocks, common: Common
+) -> bool:
+    kept = common.lengths.sum()
+    rows = (length - kept) * _INSERTED_ROW + (reference_length - kept) * _DELETED_ROW
+    text = len(blocks.starts) * _BLOCK + (length - blocks.lengths.sum()) * _LITERAL
+    return rows + text < length * _REFERENCE_LETTER
+
+
+def _build_target(
+    sequence: Sequence, letters: Letters, name: str, base: Index, common: Common, budget: Budget
+) -> Built:
+    length, kept = letters.length, int(common.lengths.sum())
+    moved = length - kept
+    either = length * _PER_LETTER + (base.length - kept) * _PER_DELETED
+    sorting_needs = either + length * sorting.BYTES_PER_LETTER + moved * 20
+    if (
+        moved > _SORT_BEYOND * length
+        and length <= sorting.LONGEST
+        and sorting_needs <= budget.memory
+    ):
+        return Built(by_sorting(sequence, letters, base, common, budget.threads), name, "sorting")
+    if moved + len(common.starts) >= _MOST_MOVED:
+        raise InputError(
+            f"the genome is too far from {name!r} to be its target. Use --as-reference."
+        )
+    budget.require(int(either + moved * _PER_MOVED), f"building a target of {name!r}")
+    index = from_differences(sequence, letters, base, common, budget.threads)
+    return Built(index, name, "differences")

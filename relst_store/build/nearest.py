@@ -1,0 +1,103 @@
+"""Picks a genome's nearest reference, and the strand on which each contig fits it.
+
+Sampled k-mers are looked up in the references' own indexes. Where there are many references, a
+MinHash sketch of each, small enough for the manifest, narrows them to a few first.
+"""
+
+import base64
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from relst_store.build.parsing import chance_length, find_window
+from relst_store.index.index import Index
+from relst_store.index.reference import Reference
+from relst_store.native import Bytes, Words, kernel, low_bits, shift_right
+from relst_store.sequence.letters import Letters, code_at
+from relst_store.sequence.sequence import Sequence
+from relst_store.threads import slices
+
+SHORTLIST = 6
+_SKETCH_K = 19
+_SKETCH_BITS = 5
+_MIXER = 0x2545F4914F6CDD1D
+_SAMPLES_PER_CONTIG = 160
+_LETTERS_PER_SAMPLE = 16
+
+
+class Fit(NamedTuple):
+    shared: float
+    """The share of the genome's k-mers that the reference holds, on each contig's better strand."""
+    flipped: Bytes
+
+
+def fit(sequence: Sequence, base: Index) -> Fit:
+    """Compare a genome, whole and with nothing flipped, to a reference."""
+    starts, lengths = sequence.contigs.starts[:-1], sequence.contigs.lengths
+    window = chance_length(base.length) + 10
+    samples = np.minimum(lengths // _LETTERS_PER_SAMPLE + 2, _SAMPLES_PER_CONTIG)
+    # With very many contigs, a few samples of each say enough.
+    samples = np.minimum(samples, max(8, 50_000 // len(lengths))) * (lengths >= window)
+    votes = np.zeros((2, len(lengths)), np.int64)
+    for part in slices(len(lengths), 1 << 12):
+        contigs = starts[part], lengths[part], samples[part]
+        for turned in (False, True):
+            found = votes[int(turned), part]
+            _vote(base.reference, sequence.text.literals, *contigs, window, turned, found)
+    shared = (votes.max(axis=0) / np.maximum(samples, 1)) @ lengths / max(lengths.sum(), 1)
+    return Fit(float(shared), (votes[1] > votes[0]).astype(np.uint8))
+
+
+@kernel
+def _vote(
+    reference: Reference,
+    letters: Letters,
+    starts: Words,
+    lengths: Words,
+    samples: Words,
+    window: int,
+    turned: bool,
+    found: Words,
+) -> None:
+    for contig in range(len(starts)):
+        for sample in range(samples[contig]):
+            offset = (lengths[contig] - window) * sample // (samples[contig] - 1)
+            lo, hi = find_window(reference, letters, starts[contig] + offset, window, turned)
+            found[contig] += lo < hi
+
+
+def sketch(letters: Letters) -> str:
+    """Return 16 bits of the least hash of a canonical k-mer in each of 32 bins, as base64."""
+    least = np.full(1 << _SKETCH_BITS, np.iinfo(np.int64).max)
+    for part in slices(letters.length, 1 << 26):
+        _hash_kmers(letters, max(part.start - _SKETCH_K, 0), part.stop, least)
+    return base64.b64encode((least >> 16).astype("<u2").tobytes()).decode()
+
+
+@kernel
+def _hash_kmers(letters: Letters, start: int, end: int, least: Words) -> None:
+    forward = backward = 0
+    for position in range(start, end):
+        code = code_at(letters, position)
+        forward = (forward << 2 | code) & low_bits(2 * _SKETCH_K)
+        backward = backward >> 2 | (3 - code) << 2 * (_SKETCH_K - 1)
+        hashed = ~min(forward, backward) * _MIXER
+        hashed = (hashed ^ shift_right(hashed, 32)) * _MIXER
+        slot, value = shift_right(hashed, 64 - _SKETCH_BITS), hashed & low_bits(64 - _SKETCH_BITS)
+        if value < least[slot] and position - start >= _SKETCH_K:
+            least[slot] = value
+
+
+def shortlist(letters: Letters, sketches: Mapping[str, str]) -> list[str]:
+    """Return the few references whose sketches are most like that of `letters`."""
+    names = list(sketches)
+    if len(names) <= SHORTLIST:
+        return names
+    size = 2 << _SKETCH_BITS
+    rows = (
+        base64.b64decode(each).ljust(size)[:size] for each in (sketch(letters), *sketches.values())
+    )
+    hashes = np.frombuffer(b"".join(rows), "<u2").reshape(len(names) + 1, -1)
+    alike = (hashes[1:] == hashes[0]).sum(axis=1)
+    return [names[i] for i in np.sort(np.argsort(-alike, kind="stable")[:SHORTLIST])]

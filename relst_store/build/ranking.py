@@ -1,0 +1,208 @@
+"""Ranks a target's moved suffixes among the reference's, by backward search from known rows.
+
+This is the rank array of Sirén's thesis, section 5.1, with each suffix's common prefix with both of
+its neighbours there. Each run of moved suffixes takes consecutive slots, then one for the common
+suffix that ends it. The target's end symbol counts as greater than the reference's.
+"""
+
+import numpy as np
+
+from relst_store.alphabet import END_SYMBOL, TO_BYTE
+from relst_store.build.stable import (
+    Common,
+    prefetch_reference_row,
+    rows_of_positions,
+    unique_length,
+)
+from relst_store.index.index import Index
+from relst_store.index.reference import WALKS, Reference, reference_minimum, reference_sa
+from relst_store.native import Bytes, Counts, Struct, Words, inline, kernel, scratch
+from relst_store.sequence.letters import Letters, common_prefix, symbol_at
+from relst_store.succinct.packed import get
+from relst_store.succinct.small_large import value_at
+from relst_store.succinct.sparse import SortedInts, count_at_most
+from relst_store.succinct.wavelet import occurrences_around, rank
+from relst_store.threads import run_sliced
+
+COMMON_FLAG = 1 << 8
+RANK_SHIFT = 9
+_SATURATED = (1 << 32) - 1
+_BYTE_OF = np.frombuffer(TO_BYTE, np.uint8).astype(np.int64)
+_RUNS = 128
+_STEPS_PER_CALL = 1 << 21
+_AHEAD = 16
+
+
+class Ranked(Struct):
+    keys: Words
+    """Orders suffixes as far as the reference can: the rank, COMMON_FLAG, then the first byte."""
+    before: Counts
+    after: Counts
+    """The common prefix with the reference's suffixes at rank - 1, and at rank."""
+    symbols: Bytes
+    """The BWT symbol."""
+    first_slots: Words
+    first_positions: Words
+    """Where each run starts, among the slots and in the text."""
+
+    def positions(self, slots: Words) -> Words:
+        runs = self.first_slots.searchsorted(slots, "right") - 1
+        return slots + (self.first_positions - self.first_slots)[runs]
+
+
+@inline
+def prepend(
+    reference: Reference, symbol: int, row: int, before: int, after: int
+) -> tuple[int, int, int]:
+    """Put a symbol in front of a suffix, and update its rank and its two common prefixes."""
+    count = rank(reference.bwt, symbol, row)
+    above, below = occurrences_around(reference.bwt, symbol, row, count, reference.c.counts[symbol])
+    before = 1 + min(before, reference_minimum(reference, above + 1, row)) if above >= 0 else 0
+    after = 1 + min(after, reference_minimum(reference, row + 1, below + 1)) if below >= 0 else 0
+    return reference.c.starts[symbol] + count, before, after
+
+
+def rank_moved(base: Index, target: Letters, common: Common, threads: int) -> Ranked:
+    starts, ends = common.gaps(target.length)
+    ends[-1] -= 1  # the end symbol closes the last run, as a common suffix does the others
+    lasts = np.cumsum(ends - starts + 1) - 1
+    slots = int(lasts[-1]) + 1
+    ranked = Ranked(
+        np.empty(slots, np.int64),
+        np.zeros(slots, np.uint32),
+        np.zeros(slots, np.uint32),
+        np.empty(slots, np.uint8),
+        lasts - (ends - starts),
+        starts,
+    )
+    ranked.keys[-1] = 1 << RANK_SHIFT
+    rows = np.append(common.reference_starts, 1)
+
+    def walk(part: slice) -> None:
+        closed = slice(part.start, min(part.stop, len(common.starts)))
+        rows_of_positions(base.reference, rows[closed])
+        stretches = common.starts[closed], common.reference_starts[closed], common.lengths[closed]
+        _close_runs(base, target, ranked, *stretches, lasts[closed], rows[closed])
+        runs = starts[part], ends[part], lasts[part], rows[part]
+        while _walk_runs(base.reference, target, ranked, *runs):
+            pass
+
+    run_sliced(walk, len(starts), _RUNS, threads)
+    return ranked
+
+
+@kernel
+def _close_runs(
+    base: Index,
+    target: Letters,
+    ranked: Ranked,
+    starts: Words,
+    sources: Words,
+    lengths: Words,
+    slots: Words,
+    rows: Words,
+) -> None:
+    """Fill the slot of each stretch's first suffix, and turn its partner's row into its rank."""
+    letters = base.text.literals
+    for run in range(len(starts)):
+        start, source, slot, row = starts[run], sources[run], slots[run], rows[run]
+        shared = lengths[run]
+        shared += common_prefix(target, start + shared, letters, source + shared)
+        shared = min(shared, target.length - 1 - start)
+        ranked.keys[slot] = row << RANK_SHIFT | COMMON_FLAG
+        own, partner = symbol_at(target, start + shared), symbol_at(letters, source + shared)
+        if _BYTE_OF[own] < _BYTE_OF[partner]:
+            before, after = value_at(base.reference.lcp, row), shared
+        else:
+            before, after = shared, value_at(base.reference.lcp, row + 1)
+            rows[run] = row + 1
+        ranked.before[slot], ranked.after[slot] = min(before, _SATURATED), min(after, _SATURATED)
+
+
+@kernel
+def _walk_runs(
+    reference: Reference,
+    target: Letters,
+    ranked: Ranked,
+    starts: Words,
+    positions: Words,
+    slots: Words,
+    rows: Words,
+) -> bool:
+    """Move each run's position, slot and rank back to its start. Return whether to call again."""
+    walking = scratch(_RUNS)
+    count, steps = len(starts), 0
+    for run in range(count):
+        walking[run] = run
+    while count and steps < _STEPS_PER_CALL:
+        steps += count
+        kept = 0
+        for lane in range(count):
+            run = walking[lane]
+            position, slot = positions[run], slots[run]
+            symbol = symbol_at(target, position - 1) if position else END_SYMBOL
+            ranked.symbols[slot] = symbol
+            if position == starts[run]:
+                continue
+            row, before, after = prepend(
+                reference, symbol, rows[run], ranked.before[slot], ranked.after[slot]
+            )
+            prefetch_reference_row(reference, row)
+            ranked.keys[slot - 1] = row << RANK_SHIFT | _BYTE_OF[symbol]
+            ranked.before[slot - 1] = min(before, _SATURATED)
+            ranked.after[slot - 1] = min(after, _SATURATED)
+            positions[run], slots[run], rows[run] = position - 1, slot - 1, row
+            walking[kept] = run
+            kept += 1
+        count = kept
+    return count > 0
+
+
+class _Stretches(Struct):
+    """The common stretches, in the reference's order."""
+
+    starts: SortedInts
+    lengths: Words
+    block_lengths: Words
+
+
+def safe_lengths(reference: Reference, ranked: Ranked, common: Common) -> Words:
+    """Shorten the common stretches until rank alone orders them against every moved suffix.
+
+    If a moved suffix matches a common one's partner up to the end of its block, their order depends
+    on what follows. That suffix and the rest of its block must move too. This does not cascade.
+    """
+    order = np.argsort(common.reference_starts)
+    starts = SortedInts.of(common.reference_starts[order], reference.bwt.length)
+    stretches = _Stretches(starts, common.lengths[order], common.block_lengths[order])
+    run_sliced(
+        lambda part: _shorten(reference, ranked, part.start, part.stop, stretches),
+        len(ranked.keys),
+        _STEPS_PER_CALL,
+    )
+    lengths = np.empty_like(common.lengths)
+    lengths[order] = stretches.lengths
+    return lengths
+
+
+@kernel
+def _shorten(reference: Reference, ranked: Ranked, lo: int, hi: int, stretches: _Stretches) -> None:
+    neighbours, shares = scratch(WALKS), scratch(WALKS)
+    count = 0
+    for slot in range(lo, hi):
+        prefetch_reference_row(reference, ranked.keys[min(slot + _AHEAD, hi - 1)] >> RANK_SHIFT)
+        # Only the nearer neighbour can share more with the suffix than with the other neighbour.
+        before, after = ranked.before[slot], ranked.after[slot]
+        row = (ranked.keys[slot] >> RANK_SHIFT) - (before >= after)
+        if not ranked.keys[slot] & COMMON_FLAG:
+            neighbours[count], shares[count] = row, max(before, after)
+            count += row >= 0 and max(before, after) >= unique_length(reference, row)
+        if count == WALKS or slot == hi - 1:
+            reference_sa(reference, neighbours[:count])
+            for i in range(count):
+                stretch = count_at_most(stretches.starts, neighbours[i]) - 1
+                if stretch >= 0:
+                    offset = neighbours[i] - get(stretches.starts.values, stretch)
+                    if offset + shares[i] >= stretches.block_lengths[stretch]:
+                        stretches.lengths[stretch] = min(stretches.lengths[stretch], offset)
+            count = 0

@@ -1,0 +1,145 @@
+"""Encodes a target's inserted and deleted rows as the arrays of its index."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from relst_store.errors import InputError
+from relst_store.index.column import Column, count_symbols
+from relst_store.index.edits import BUCKET, LCS_INTERVAL, EditRows, Edits
+from relst_store.index.index import (
+    OWN_ISA_INTERVAL,
+    OWN_SA_SHIFT,
+    Index,
+    PositionSamples,
+    Relative,
+)
+from relst_store.index.lcp import WITH_NEXT, scan_minimum
+from relst_store.index.reference import Reference
+from relst_store.index.samples import RowSamples, sampled_rows
+from relst_store.native import VECTOR, Bytes, Counts, Words, kernel
+from relst_store.sequence.sequence import Sequence
+from relst_store.succinct.minima import LEAF, Minima
+from relst_store.succinct.packed import PackedInts
+from relst_store.succinct.small_large import SmallLarge
+from relst_store.succinct.sparse import SortedInts
+from relst_store.succinct.wavelet import Wavelet, access
+from relst_store.threads import run_sliced, slices
+
+_LONGEST_REPEAT = (1 << 31) - 1
+_STEP = 1 << 20
+
+
+class Inserted(NamedTuple):
+    """The inserted rows, in order."""
+
+    rows: Words
+    symbols: Bytes
+    before: Counts
+    """The common prefix with the row before."""
+    after: Counts
+    """The common prefix with the row after, where that is a common row."""
+    positions: Callable[[Words], Words]
+    """Gives the text positions of some of them."""
+
+
+def encode_relative(
+    sequence: Sequence, reference: Reference, inserted: Inserted, deleted: Words, threads: int
+) -> Index:
+    """Assemble a target's index. This uses up `inserted.before` and `deleted`."""
+    length, count = sequence.text.length, len(inserted.rows)
+    deleted_symbols = np.empty(len(deleted), np.uint8)
+    _read_symbols(reference, deleted, deleted_symbols)
+    if _close_gaps(inserted.rows, inserted.before, inserted.after, deleted) > _LONGEST_REPEAT:
+        raise InputError("a target cannot hold an exact repeat of 2^31 letters or more")
+    counts = reference.c.counts + count_symbols(inserted.symbols) - count_symbols(deleted_symbols)
+    relative = Relative(
+        Column.of(counts),
+        _edits(inserted.rows, deleted, length, reference.bwt.length),
+        Wavelet.of(inserted.symbols),
+        Wavelet.of(deleted_symbols),
+        RowSamples(
+            OWN_SA_SHIFT, PackedInts.of(inserted.positions(sampled_rows(count, OWN_SA_SHIFT)))
+        ),
+        _position_samples(inserted, length),
+        SmallLarge.of(inserted.before),
+        Minima.empty(),
+    )
+    index = Index.of(sequence, reference, relative)
+    leaves = np.empty(length // LEAF + 1, np.int64)
+    run_sliced(
+        lambda part: _leaf_minima(index, part.start, leaves[part]), len(leaves), 1 << 14, threads
+    )
+    return Index.of(sequence, reference, dataclasses.replace(relative, m_lcp=Minima.of(leaves)))
+
+
+def _edits(inserted: Words, deleted: Words, length: int, reference_length: int) -> Edits:
+    firsts = np.arange(length // BUCKET + 2) * BUCKET
+    before = np.stack([inserted.searchsorted(firsts), deleted.searchsorted(firsts)], axis=1)
+    reference_firsts = (firsts - before[:, 0] + before[:, 1])[:-1]
+    sampled = np.arange(reference_length // LCS_INTERVAL + 2) * LCS_INTERVAL
+    offsets = (np.pad(rows.astype(np.uint8), (0, VECTOR)) for rows in (inserted, deleted))
+    return Edits(
+        PackedInts.of(before.ravel()),
+        EditRows(*offsets),
+        PackedInts.of(reference_firsts.searchsorted(sampled, "right") - 1),
+    )
+
+
+def _position_samples(inserted: Inserted, length: int) -> PositionSamples:
+    found = []
+    for part in slices(len(inserted.rows), _STEP):
+        positions = inserted.positions(np.arange(part.start, part.stop))
+        sampled = positions % OWN_ISA_INTERVAL == 0
+        found.append((positions[sampled] // OWN_ISA_INTERVAL, inserted.rows[part][sampled]))
+    multiples, rows = map(np.concatenate, zip(*found, strict=True))
+    order = np.argsort(multiples)
+    return PositionSamples(
+        SortedInts.of(multiples[order], length // OWN_ISA_INTERVAL + 1), PackedInts.of(rows[order])
+    )
+
+
+@kernel
+def _read_symbols(reference: Reference, rows: Words, symbols: Bytes) -> None:
+    for i in range(len(rows)):
+        symbols[i] = access(reference.bwt, rows[i])
+
+
+@kernel
+def _close_gaps(rows: Words, before: Counts, after: Counts, deleted: Words) -> int:
+    """Turn `before` into `w_c`, and each deleted row into the target row that lists it.
+
+    A gap is the edits between two common rows. Return the largest LCP value met.
+    """
+    first = passed = largest = 0
+    while first < len(rows):
+        commons, end = rows[first] - first, first + 1
+        while end < len(rows) and rows[end] - end == commons:
+            end += 1
+        lowest, least = end, after[end - 1]
+        largest = max(largest, least)
+        for k in range(first, end):
+            largest = max(largest, before[k])
+            if before[k] < least:
+                lowest, least = k, before[k]
+        for k in range(first, lowest):
+            before[k] = 2 * before[k]
+        for k in range(lowest, end):
+            before[k] = 2 * (before[k + 1] if k + 1 < end else after[k]) + WITH_NEXT
+        while passed < len(deleted) and deleted[passed] - passed <= commons:
+            own_commons = deleted[passed] - passed
+            deleted[passed] = own_commons + (lowest if own_commons == commons else first)
+            passed += 1
+        first = end
+    for rest in range(passed, len(deleted)):
+        deleted[rest] += len(rows) - rest
+    return largest
+
+
+@kernel
+def _leaf_minima(index: Index, first: int, out: Words) -> None:
+    for i in range(len(out)):
+        lo = (first + i) * LEAF
+        out[i] = scan_minimum(index, lo, min(lo + LEAF, index.length + 1))

@@ -1,0 +1,43 @@
+"""The two ways to build a target: from its differences, or by sorting all its suffixes."""
+
+import numpy as np
+
+from relst_store.build.ordering import order_moved
+from relst_store.build.ranking import rank_moved, safe_lengths
+from relst_store.build.relative import Inserted, encode_relative
+from relst_store.build.sorting import sort_suffixes
+from relst_store.build.stable import Common, deleted_rows
+from relst_store.index.index import Index
+from relst_store.sequence.letters import Letters
+from relst_store.sequence.sequence import Sequence
+
+
+def from_differences(
+    sequence: Sequence, letters: Letters, base: Index, common: Common, threads: int
+) -> Index:
+    """Take time and memory in proportion to the moved suffixes."""
+    ranked = rank_moved(base, letters, common, threads)
+    lengths = safe_lengths(base.reference, ranked, common)
+    if (lengths < common.lengths).any():
+        del ranked
+        common = common.cut_to(lengths)
+        ranked = rank_moved(base, letters, common, threads)
+    deleted = deleted_rows(base.reference, common, threads)
+    inserted = order_moved(base.reference, letters, ranked, deleted)
+    return encode_relative(sequence, base.reference, inserted, deleted, threads)
+
+
+def by_sorting(
+    sequence: Sequence, letters: Letters, base: Index, common: Common, threads: int
+) -> Index:
+    """Take time and memory in proportion to the genome, which is less if most suffixes moved."""
+    sa, bwt, lcp = sort_suffixes(letters)
+    bounds = np.stack(common.gaps(letters.length), axis=1).ravel()
+    moved = (np.arange(len(bounds) - 1) % 2 == 0).repeat(np.diff(bounds))
+    rows = np.flatnonzero(moved[sa])
+    inserted = Inserted(
+        rows, bwt[rows], lcp[rows], lcp[1:][rows], lambda at: sa[rows[at]].astype(np.int64)
+    )
+    del bwt, lcp, moved
+    deleted = deleted_rows(base.reference, common, threads)
+    return encode_relative(sequence, base.reference, inserted, deleted, threads)

@@ -1,0 +1,68 @@
+"""Psi, the inverse of LF, by relative select (the paper's section 3.3).
+
+The paper aligns the two first columns with bitvectors of their own. Here the edits serve: if a row
+and its partner's successor are both common, they are neighbours in one block, so Psi is the
+reference's Psi mapped back. For any other row the same route lands near the answer, and a few
+ranks find it.
+"""
+
+from relst_store.index.column import first_symbol
+from relst_store.index.edits import BUCKET, bucket_of_reference_row, prefetch_edits, target_row
+from relst_store.index.fm import LANES, place, prefetch_row, step
+from relst_store.index.index import Index
+from relst_store.index.reference import guess_psi, reference_psi
+from relst_store.native import Words, helper, scratch
+from relst_store.succinct.wavelet import prefetch_line
+
+
+@helper
+def _gallop(index: Index, row: int, guess: int) -> int:
+    """Find Psi(row): the last row from which a step by the first symbol stays at or below `row`."""
+    symbol = first_symbol(index.c, row)
+    lo, hi, probe, stride = 0, index.length, guess, 1
+    while hi - lo > 1:
+        probe = max(lo + 1, min(probe, hi - 1))
+        if step(index, symbol, probe) <= row:
+            lo = probe
+            probe = min(lo + stride, (lo + hi) >> 1)
+        else:
+            hi = probe
+            probe = max(hi - stride, (lo + hi) >> 1)
+        stride *= 2
+    return lo
+
+
+@helper
+def psi_lanes(index: Index, rows: Words) -> None:
+    """Apply Psi to at most LANES rows."""
+    reference, edits = index.reference, index.relative.edits
+    partners, inserted, hints = scratch(LANES), scratch(LANES), scratch(LANES)
+    for lane in range(len(rows)):
+        prefetch_row(index, rows[lane])
+    for lane in range(len(rows)):
+        at = place(index, rows[lane])
+        partners[lane] = min(at.reference_row, reference.bwt.length - 1)
+        inserted[lane] = at.is_inserted
+    for lane in range(len(rows)):
+        hints[lane] = guess_psi(reference, partners[lane])
+        prefetch_line(reference.bwt, hints[lane])
+    successors = partners if index.is_target else rows
+    for lane in range(len(rows)):
+        successors[lane] = reference_psi(reference, partners[lane], hints[lane])
+    if not index.is_target:
+        return
+    for lane in range(len(rows)):
+        hints[lane] = bucket_of_reference_row(edits, successors[lane])
+        prefetch_edits(edits, hints[lane] * BUCKET)
+    for lane in range(len(rows)):
+        row, common = target_row(edits, hints[lane], successors[lane])
+        rows[lane] = row if common and not inserted[lane] else _gallop(index, rows[lane], row)
+
+
+@helper
+def psi(index: Index, row: int) -> int:
+    """Return the row of the suffix one position later."""
+    rows = scratch(1)
+    rows[0] = row
+    psi_lanes(index, rows)
+    return rows[0]

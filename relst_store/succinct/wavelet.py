@@ -1,0 +1,232 @@
+"""A wide wavelet tree: access, rank and select over symbols, in one cache line a level.
+
+It stands for the wavelet trees of the paper's section 2. A level holds 3-bit codes: symbols 0 to
+6, or ESCAPE for a rarer one, which the next level holds less 7. Levels lie end to end, so the
+escape at position i continues at `length + rank(ESCAPE, i)`.
+
+A 64-byte line holds 128 codes: eight 16-bit counts, then three bit planes for each half. A count
+runs from the start of the line's superblock to the *middle* of the line, so a rank reads one half.
+A common symbol takes 4 bits.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from relst_store.native import (
+    Allocate,
+    Bytes,
+    Struct,
+    Words,
+    aligned_zeros,
+    helper,
+    inline,
+    leading_zeros,
+    load_word,
+    low_bits,
+    popcount,
+    prefetch,
+    shift_right,
+    trailing_zeros,
+)
+from relst_store.threads import slices
+
+ESCAPE = 7
+_LINE_SHIFT = 7
+_SUPERBLOCK_SHIFT = 16
+_CODES_PER_LINE = 1 << _LINE_SHIFT
+_SUPERBLOCK = 1 << _SUPERBLOCK_SHIFT
+_WORDS_PER_LINE = 8
+_CODES = 8
+
+
+class Wavelet(Struct):
+    length: int
+    lines: Words
+    superblocks: Words
+    """The count of each code before each superblock."""
+
+    @classmethod
+    def of(cls, symbols: Bytes, allocate: Allocate = aligned_zeros) -> Self:
+        deeper = _deeper_levels(symbols)
+        line_count = (len(symbols) + len(deeper)) // _CODES_PER_LINE + 1
+        lines = allocate(line_count * _WORDS_PER_LINE, np.int64)
+        superblocks = [np.zeros(_CODES, np.int64)]
+        for part in slices(line_count * _CODES_PER_LINE, _SUPERBLOCK):
+            rest = slice(max(part.start - len(symbols), 0), max(part.stop - len(symbols), 0))
+            codes = np.zeros(part.stop - part.start, np.uint8)
+            held = np.concatenate([symbols[part], deeper[rest]])
+            codes[: len(held)] = np.where(held < ESCAPE, held, np.uint8(ESCAPE))
+            filled = lines.reshape(-1, _WORDS_PER_LINE)[part.start >> _LINE_SHIFT :]
+            superblocks.append(superblocks[-1] + _fill(filled[: len(codes) >> _LINE_SHIFT], codes))
+        return cls(len(symbols), lines, np.concatenate(superblocks[:-1]))
+
+
+def _deeper_levels(symbols: Bytes) -> Bytes:
+    steps = (symbols[part] for part in slices(len(symbols), _SUPERBLOCK))
+    rare = np.concatenate([symbols[:0], *(step[step >= ESCAPE] - ESCAPE for step in steps)])
+    return np.concatenate([rare, _deeper_levels(rare)]) if len(rare) else rare
+
+
+def _fill(lines: Words, codes: Bytes) -> Words:
+    """Write the lines of a superblock, and return its count of each code."""
+    planes = np.stack(
+        [np.packbits(codes & bit, bitorder="little").view("<u8") for bit in (1, 2, 4)]
+    )
+    lines[:, 2:] = planes.T.reshape(len(lines), -1).view(np.int64)
+    low, middle, high = np.stack([~planes, planes], axis=1)
+    matches = high[:, None, None] & middle[None, :, None] & low[None, None, :]
+    counts = np.bitwise_count(matches).reshape(_CODES, -1).cumsum(axis=1, dtype=np.int64)
+    lines.view("<u2")[:, :_CODES] = counts[:, ::2].T
+    return counts[:, -1]
+
+
+@inline
+def _planes(half: int) -> int:
+    return (half >> 1) * _WORDS_PER_LINE + 2 + 3 * (half & 1)
+
+
+@inline
+def _matches(wavelet: Wavelet, code: int, half: int) -> int:
+    """Return the 64 positions of a half line that hold `code`, as bits."""
+    lines, first = wavelet.lines, _planes(half)
+    return (
+        (lines[first] ^ ((code & 1) - 1))
+        & (lines[first + 1] ^ ((code >> 1 & 1) - 1))
+        & (lines[first + 2] ^ ((code >> 2) - 1))
+    )
+
+
+@inline
+def _before_middle(wavelet: Wavelet, code: int, line: int) -> int:
+    superblock = line >> (_SUPERBLOCK_SHIFT - _LINE_SHIFT)
+    count = load_word(wavelet.lines, 64 * line + 2 * code) & 0xFFFF
+    return wavelet.superblocks[superblock * _CODES + code] + count
+
+
+@inline
+def code_at(wavelet: Wavelet, position: int) -> int:
+    """Return the symbol at a position, or ESCAPE if it is a rare one."""
+    lines, first, bit = wavelet.lines, _planes(position >> 6), position & 63
+    low, middle, high = lines[first] >> bit, lines[first + 1] >> bit, lines[first + 2] >> bit
+    return (low & 1) | (middle & 1) << 1 | (high & 1) << 2
+
+
+@inline
+def code_rank(wavelet: Wavelet, code: int, position: int) -> int:
+    """The same as `rank`, for a symbol known to be below ESCAPE."""
+    lower = (position >> 6 & 1) - 1  # all ones in the lower half, which counts back from the middle
+    count = popcount(_matches(wavelet, code, position >> 6) & (low_bits(position & 63) ^ lower))
+    return _before_middle(wavelet, code, position >> _LINE_SHIFT) + (count ^ lower) - lower
+
+
+@inline
+def prefetch_line(wavelet: Wavelet, position: int) -> None:
+    prefetch(wavelet.lines, (position >> _LINE_SHIFT) * _WORDS_PER_LINE)
+
+
+@helper
+def _descend(wavelet: Wavelet, position: int) -> int:
+    return wavelet.length + code_rank(wavelet, ESCAPE, position)
+
+
+@helper
+def _rare_access(wavelet: Wavelet, position: int) -> int:
+    skipped = 0
+    while code_at(wavelet, position) == ESCAPE:
+        skipped += ESCAPE
+        position = _descend(wavelet, position)
+    return skipped + code_at(wavelet, position)
+
+
+@inline
+def access(wavelet: Wavelet, position: int) -> int:
+    code = code_at(wavelet, position)
+    return code if code < ESCAPE else _rare_access(wavelet, position)
+
+
+@helper
+def _rare_rank(wavelet: Wavelet, symbol: int, position: int) -> int:
+    level = 0
+    while symbol >= ESCAPE:
+        level, position = _descend(wavelet, level), _descend(wavelet, position)
+        symbol -= ESCAPE
+    return code_rank(wavelet, symbol, position) - code_rank(wavelet, symbol, level)
+
+
+@inline
+def rank(wavelet: Wavelet, symbol: int, position: int) -> int:
+    """Count `symbol` in [0, position)."""
+    if symbol < ESCAPE:
+        return code_rank(wavelet, symbol, position)
+    return _rare_rank(wavelet, symbol, position)
+
+
+@inline
+def _select_bit(word: int, skipped: int) -> int:
+    place = 0
+    for width in (32, 16, 8, 4, 2, 1):
+        count = popcount(shift_right(word, place) & low_bits(width))
+        beyond = -int(skipped >= count)
+        place += width & beyond
+        skipped -= count & beyond
+    return place
+
+
+@helper
+def _code_select(wavelet: Wavelet, code: int, skipped: int, guess: int) -> int:
+    last = len(wavelet.lines) // _WORDS_PER_LINE - 1
+    line, lo, hi, step = min(guess >> _LINE_SHIFT, last), 0, last, 1
+    while True:
+        middle = _before_middle(wavelet, code, line)
+        lower, upper = _matches(wavelet, code, 2 * line), _matches(wavelet, code, 2 * line + 1)
+        # Gallop away from the guess, and bisect once the line is bracketed.
+        if skipped < middle - popcount(lower):
+            hi = line - 1
+            line = max(line - step, (lo + hi) >> 1)
+        elif skipped >= middle + popcount(upper):
+            lo = line + 1
+            line = min(line + step, (lo + hi + 1) >> 1)
+        else:
+            first, word = line << _LINE_SHIFT, lower
+            if skipped >= middle:
+                first, word, middle = first + 64, upper, middle + popcount(upper)
+            return first + _select_bit(word, skipped - middle + popcount(word))
+        step *= 2
+
+
+@helper
+def select(wavelet: Wavelet, symbol: int, skipped: int, guess: int) -> int:
+    """Find the occurrence of `symbol` that has `skipped` before it. A near guess makes it fast."""
+    if symbol < ESCAPE:
+        return _code_select(wavelet, symbol, skipped, guess)
+    level = 0
+    while symbol >= ESCAPE:
+        level = _descend(wavelet, level)
+        symbol -= ESCAPE
+    position = _code_select(wavelet, symbol, code_rank(wavelet, symbol, level) + skipped, level)
+    while position >= wavelet.length:
+        position = _code_select(wavelet, ESCAPE, position - wavelet.length, guess)
+    return position
+
+
+@inline
+def occurrences_around(
+    wavelet: Wavelet, symbol: int, position: int, count: int, total: int
+) -> tuple[int, int]:
+    """Find the last `symbol` before `position`, and the first from there on; -1 for none.
+
+    `count` is its rank at the position, and `total` its rank at the end.
+    """
+    matches = _matches(wavelet, symbol, position >> 6) if symbol < ESCAPE else 0
+    below, above = matches & low_bits(position & 63), shift_right(matches, position & 63)
+    before = after = -1
+    if below:
+        before = (position | 63) - leading_zeros(below)
+    elif count > 0:
+        before = select(wavelet, symbol, count - 1, position)
+    if count < total and above:
+        after = position + trailing_zeros(above)
+    elif count < total:
+        after = select(wavelet, symbol, count, position)
+    return before, after
