@@ -1,0 +1,64 @@
+"""Turns the batches of a search into record arrays, with contigs by name and strands by sign."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from relst_store.native import Words
+
+Records: TypeAlias = "np.recarray[Any, np.dtype[np.record]]"
+Columns: TypeAlias = Mapping[str, Words]
+"""A batch by column name. Contigs are numbers, and `strand` is 1 for the reverse strand."""
+
+_STRANDS = np.array(["+", "-"])
+# A contig's name may be long, so rows share one `str` in place of holding a copy each.
+_DTYPES: dict[str, Any] = {"contig": object, "strand": _STRANDS.dtype}
+
+
+def columns_of(batch: NamedTuple) -> Columns:
+    """Name the columns of a search's batch as users know them."""
+    columns = batch._asdict()
+    if "reverse" in columns:
+        columns["strand"] = columns.pop("reverse")
+    if "start" in columns and "end" not in columns:
+        columns["end"] = columns["start"] + (columns["query_end"] - columns["query_start"])
+    return columns
+
+
+def as_records(columns: Columns, fields: Sequence[str], contig_names: Sequence[str]) -> Records:
+    """Return `fields` of one batch."""
+    dtype = np.dtype([(field, _DTYPES.get(field, np.int64)) for field in fields])
+    records = np.zeros(len(columns[fields[0]]), dtype)
+    for field in fields:
+        values = columns[field]
+        if field == "contig":
+            records[field] = _names_of(values, contig_names)
+        else:
+            records[field] = _STRANDS[values] if field == "strand" else values
+    return records.view(np.recarray)
+
+
+def gathered(batches: Iterable[NamedTuple], keys: Sequence[str]) -> Columns:
+    """Join the columns `keys` of all batches, and sort the rows by them, the first foremost."""
+    parts = [columns_of(batch) for batch in batches]
+    columns = [np.concatenate([np.empty(0, np.int64), *(p[key] for p in parts)]) for key in keys]
+    order = slice(None) if _is_sorted(columns) else np.lexsort(columns[::-1])
+    return {key: column[order] for key, column in zip(keys, columns, strict=True)}
+
+
+def _is_sorted(columns: Sequence[Words]) -> bool:
+    tied = np.ones(max(len(columns[0]) - 1, 0), np.bool_)
+    for column in columns:
+        if (tied & (column[1:] < column[:-1])).any():
+            return False
+        tied &= column[1:] == column[:-1]
+        if not tied.any():
+            break
+    return True
+
+
+def _names_of(contigs: Words, names: Sequence[str]) -> Any:
+    if len(contigs) < len(names):
+        return np.array([names[contig] for contig in contigs.tolist()], object)
+    return np.array(names, object)[contigs]
