@@ -1,9 +1,28 @@
 """What a build may use."""
 
+import contextlib
+import errno
+import mmap
+import os
+import re
+import resource
+import shutil
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from relst_store.errors import ResourceError
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from relst_store.errors import InputError, ResourceError
+from relst_store.native import aligned_zeros
+
+LARGE_SHARE = 32
+"""An array is large if it takes more than one part in this many of the memory."""
+_DEFAULT_SHARE = 0.6
+_UNITS = "KMGT"
+_SIZE = re.compile(rf"(\d+\.?\d*|\.\d+) *(?:([{_UNITS}])I?)?B?")
 
 
 class Budget(NamedTuple):
@@ -17,6 +36,89 @@ class Budget(NamedTuple):
         """Refuse a job that needs more memory than this."""
         if needed > self.memory:
             raise ResourceError(
-                f"{job} needs {needed / 2**20:,.0f} MiB of memory, and may use "
-                f"{self.memory / 2**20:,.0f} MiB. Raise --memory."
+                f"{job} needs {format_size(needed)} of memory, and may use "
+                f"{format_size(self.memory)}. Raise --memory."
             )
+
+    def require_disk(self, needed: int, job: str) -> None:
+        """Refuse a job that needs more space than the disk of the scratch folder has left."""
+        scratch = self.scratch.absolute()
+        folder = next(folder for folder in (scratch, *scratch.parents) if folder.exists())
+        if needed > (free := shutil.disk_usage(folder).free):
+            raise ResourceError(
+                f"{job} needs {format_size(needed)} of disk space, and {folder} has "
+                f"{format_size(free)} free. Make room, or put the store on another disk."
+            )
+
+    def allocate(self, length: int, dtype: DTypeLike) -> NDArray[Any]:
+        """Return zeros: in memory, or if they are large, in a scratch file that goes with them."""
+        size = length * np.dtype(dtype).itemsize
+        if size <= max(self.memory // LARGE_SHARE, mmap.PAGESIZE):
+            return aligned_zeros(length, dtype)
+        self.require_disk(size, "a scratch file")
+        self.scratch.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=self.scratch) as file:
+            _reserve(file.fileno(), size)
+            return np.frombuffer(mmap.mmap(file.fileno(), size), dtype)
+
+
+def _reserve(descriptor: int, size: int) -> None:
+    """Claim a file's blocks now, since a full disk kills a process that writes through a map."""
+    os.ftruncate(descriptor, size)
+    if hasattr(os, "posix_fallocate"):
+        try:
+            os.posix_fallocate(descriptor, 0, size)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
+                raise
+
+
+def parse_size(text: str) -> int:
+    """Return the bytes in a size such as "500M" or "1.5G". Units are powers of 1024."""
+    match = _SIZE.fullmatch(text.strip().upper())
+    if match:
+        power = _UNITS.index(match[2]) + 1 if match[2] else 0
+        if size := int(float(match[1]) * 1024**power):
+            return size
+    raise InputError(f"{text!r} is not a size. Give one such as 500M or 16G.")
+
+
+def format_size(size: int) -> str:
+    """Write a size as `parse_size` reads it, rounded up so that asking for it is enough."""
+    power = min(max(int(size).bit_length() - 1, 0) // 10, len(_UNITS))
+    tenths = -(-10 * size // 1024**power)
+    return f"{tenths / 10:g}{_UNITS[power - 1] if power else ' bytes'}"
+
+
+def default_memory() -> int:
+    """Return a safe share of the memory that the machine, cgroups and ulimit allow the process."""
+    physical = os.sysconf("SC_PHYS_PAGES") * mmap.PAGESIZE
+    return int(_DEFAULT_SHARE * min([physical, *_cgroup_limits(), *_room_under_ulimits()]))
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Yield the limits on the process's group and those above it, in either version of cgroups."""
+    for line in _read(Path("/proc/self/cgroup")).splitlines():
+        _, controllers, path = line.split(":", 2)
+        if controllers in ("", "memory"):
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            group = Path(path.lstrip("/"))
+            for folder in (group, *group.parents):
+                limit = _read(Path("/sys/fs/cgroup", controllers, folder, name)).strip()
+                if limit.isdigit():
+                    yield int(limit)
+
+
+def _room_under_ulimits() -> Iterator[int]:
+    status = _read(Path("/proc/self/status"))
+    for kind, field in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            used = re.search(rf"{field}:\s*(\d+) kB", status)
+            yield max(limit - (1024 * int(used[1]) if used else 0), 0)
+
+
+def _read(path: Path) -> str:
+    with contextlib.suppress(OSError):
+        return path.read_text()
+    return ""
