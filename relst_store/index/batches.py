@@ -1,7 +1,11 @@
 """The index's operations as kernels. Each replaces an array of arguments by its answers."""
 
-from relst_store.index.fm import LANES, find, lf_lanes, prefetch_row
+import numpy as np
+
+from relst_store.alphabet import END_SYMBOL, TO_BYTE
+from relst_store.index.fm import LANES, find, lf_lanes, place, prefetch_row, step, symbol_at
 from relst_store.index.index import Index
+from relst_store.index.inverse import isa_many
 from relst_store.index.lcp import (
     decode_lcp,
     lcp_at,
@@ -11,16 +15,53 @@ from relst_store.index.lcp import (
     previous_below,
 )
 from relst_store.index.psi import psi_lanes
-from relst_store.index.suffix_array import isa, sa_many
-from relst_store.native import Bytes, Words, inline, kernel
+from relst_store.index.suffix_array import sa_many
+from relst_store.native import Bytes, Words, helper, inline, kernel
 from relst_store.succinct.small_large import NOWHERE
 
 _AHEAD = 12
+BYTE_OF_SYMBOL = np.frombuffer(TO_BYTE, np.uint8).astype(np.int64)
+
+
+@helper
+def find_in_text(index: Index, pattern: Bytes) -> tuple[int, int]:
+    """Like `find`, which would go round from the text's end to its start."""
+    for i in range(len(pattern) - 1):
+        if pattern[i] == END_SYMBOL:
+            return 0, 0
+    return find(index, pattern)
+
+
+@inline
+def bwt_byte(index: Index, row: int) -> int:
+    return BYTE_OF_SYMBOL[symbol_at(index, place(index, row))]
+
+
+@inline
+def bwt_rank(index: Index, symbol: int, row: int) -> int:
+    return step(index, symbol, row) - index.c.starts[symbol]
+
+
+@inline
+def nearest_smaller(index: Index, row: int, forward: bool, or_equal: bool) -> int:
+    """nsv, psv, nsev and psev. Where there is no such row, the answer is NOWHERE."""
+    bound, found = lcp_at(index, row) + or_equal, NOWHERE
+    if bound > 0 and forward:
+        found = next_below(index, row + 1, bound)
+    elif bound > 0 and row > 0:
+        found = previous_below(index, row - 1, bound)
+    return found if found < index.length else NOWHERE
+
+
+@inline
+def first_minimum(index: Index, lo: int, hi: int) -> int:
+    """Return the first row of the non-empty [lo, hi) that has the least value."""
+    return next_below(index, lo, lcp_minimum(index, lo, hi) + 1)
 
 
 @kernel
 def find_one(index: Index, pattern: Bytes) -> tuple[int, int]:
-    return find(index, pattern)
+    return find_in_text(index, pattern)
 
 
 @kernel
@@ -44,8 +85,19 @@ def sa_rows(index: Index, rows: Words) -> None:
 
 @kernel
 def isa_positions(index: Index, positions: Words) -> None:
-    for i in range(len(positions)):
-        positions[i] = isa(index, positions[i])
+    isa_many(index, positions)
+
+
+@kernel
+def bwt_rows(index: Index, rows: Words) -> None:
+    for i in range(len(rows)):
+        rows[i] = bwt_byte(index, rows[i])
+
+
+@kernel
+def rank_rows(index: Index, rows: Words, symbol: int) -> None:
+    for i in range(len(rows)):
+        rows[i] = bwt_rank(index, symbol, rows[i])
 
 
 @inline
@@ -69,21 +121,13 @@ def lcp_range(index: Index, lo: int, out: Words) -> None:
 
 @kernel
 def smaller_rows(index: Index, rows: Words, forward: bool, or_equal: bool) -> None:
-    """nsv, psv, nsev and psev. Where there is no such row, the answer is NOWHERE."""
     for i in range(len(rows)):
         _look_ahead(index, rows, i)
-        row, found = rows[i], NOWHERE
-        bound = lcp_at(index, row) + or_equal
-        if bound > 0 and forward:
-            found = next_below(index, row + 1, bound)
-        elif bound > 0 and row > 0:
-            found = previous_below(index, row - 1, bound)
-        rows[i] = found if found < index.length else NOWHERE
+        rows[i] = nearest_smaller(index, rows[i], forward, or_equal)
 
 
 @kernel
 def rmq_rows(index: Index, los: Words, his: Words) -> None:
-    """Replace each `lo` by the first row of the non-empty [lo, hi) that has the least value."""
     for i in range(len(los)):
         _look_ahead(index, los, i)
-        los[i] = next_below(index, los[i], lcp_minimum(index, los[i], his[i]) + 1)
+        los[i] = first_minimum(index, los[i], his[i])

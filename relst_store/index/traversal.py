@@ -1,0 +1,108 @@
+"""Preorder traversal from long stretches of the LCP array (the paper's section 5.4).
+
+A subtree of at most STRETCH leaves is decoded whole, and one scan from its last row to its first
+meets its nodes in reverse preorder. The nodes above those are visited one by one. The next node is
+all the state there is, so memory follows neither the genome nor the tree's depth.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from relst_store.index.batches import sa_rows
+from relst_store.index.index import Index
+from relst_store.index.lcp import decode_lcp, lcp_at
+from relst_store.index.nodes import child_end, interval
+from relst_store.native import Words, helper, inline, kernel
+from relst_store.succinct.small_large import NOWHERE
+
+STRETCH = 1 << 12
+BATCH = 1 << 16
+"""The most nodes in a batch."""
+
+
+@inline
+def _choose(mask: int, if_set: int, if_clear: int) -> int:
+    return if_clear ^ ((if_set ^ if_clear) & mask)
+
+
+@helper
+def _scan(first: int, lcp: Words, stack: Words, leaves: bool, out: Words, end: int) -> int:
+    """Write the subtree whose rows start at `first` to just before `end`. Return where it starts.
+
+    The stack holds the depth and the end of each node that has yet to meet its first row. Each turn
+    writes one node, with no branch, as the shape of the tree cannot be predicted.
+    """
+    lcp[0] = stack[0] = NOWHERE
+    row, top = len(lcp) - 1, 0
+    hi, depth = first + len(lcp), NOWHERE
+    while row >= 0:
+        out[end - 1], out[BATCH + end - 1], out[2 * BATCH + end - 1] = first + row, hi, depth
+        end -= leaves | (depth >= 0)
+        value, open_depth, open_hi = lcp[row], stack[top], stack[top + 1]
+        stack[top + 2], stack[top + 3] = value, hi
+        closes, opens = (value - open_depth) >> 63, (open_depth - value) >> 63
+        hi, depth = _choose(closes, open_hi, first + row), open_depth | ~closes
+        row += ~closes
+        top += 2 * (closes - opens)
+    return end
+
+
+@helper
+def _move(out: Words, start: int, end: int, to: int) -> None:
+    for column in range(0, 3 * BATCH, BATCH):
+        source, target = out[column + start : column + end], out[column + to :]
+        for i in range(len(source)):
+            target[i] = source[i]
+
+
+@kernel
+def _fill(
+    index: Index, lo: int, hi: int, end: int, leaves: bool, work: Words, out: Words
+) -> tuple[int, int, int]:
+    """Write nodes from [lo, hi) on, up to row `end`. Return their number, and the next node."""
+    count = 0
+    while lo < end and count + 2 * STRETCH <= BATCH:
+        if hi - lo > STRETCH:
+            depth = interval(index, lo, hi).depth
+            out[count], out[BATCH + count], out[2 * BATCH + count] = lo, hi, depth
+            count += 1
+        else:
+            lcp, limit = work[: hi - lo], count + 2 * (hi - lo)
+            decode_lcp(index, lo, lcp)
+            start = _scan(lo, lcp, work[STRETCH:], leaves, out, limit)
+            _move(out, start, limit, count)
+            count += limit - start
+            lo, depth = hi, lcp_at(index, hi)
+        if lo < end:
+            hi = child_end(index, lo, depth)
+    return count, lo, hi
+
+
+@kernel
+def _set_leaf_depths(length: int, positions: Words, first: int, los: Words, depths: Words) -> None:
+    """`positions` has the suffix array from row `first` to the last of `los`."""
+    for i in range(len(depths)):
+        depths[i] = _choose(depths[i] >> 63, length - positions[los[i] - first], depths[i])
+
+
+Batch = tuple[Words, Words, Words]
+
+
+def preorder(index: Index, lo: int, hi: int, leaves: bool) -> Iterator[Batch]:
+    """Yield the subtree of node [lo, hi) in fresh arrays. A leaf's depth is NOWHERE."""
+    work, end = np.empty(3 * STRETCH + 4, np.int64), hi
+    while lo < end:
+        out = np.empty((3, BATCH), np.int64)
+        count, lo, hi = _fill(index, lo, hi, end, leaves, work, out)
+        if count:
+            yield out[0, :count], out[1, :count], out[2, :count]
+
+
+def with_leaf_depths(index: Index, batch: Batch) -> Batch:
+    """Fill in the string depths of a batch's leaves."""
+    los, _, depths = batch
+    positions = np.arange(los[0], los[-1] + 1)
+    sa_rows(index, positions)
+    _set_leaf_depths(index.length, positions, los[0], los, depths)
+    return batch
