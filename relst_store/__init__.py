@@ -1,1 +1,68 @@
-"""A full suffix tree for every genome of a collection, in about a bit per base."""
+"""A full suffix tree for every genome of a collection, in about a bit per base.
+
+    with relst_store.open("cohort.relst", mode="a") as store:
+        genome = store.add("COL.fasta.gz")
+        genome.count("GATTACA")
+
+What is listed in `__all__` is public, and so is `relst_store.jit`. Every other module is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from relst_store.errors import (
+    DamagedError,
+    InputError,
+    NotFoundError,
+    OutOfRangeError,
+    RelstError,
+    ResourceError,
+    StoreError,
+)
+
+if TYPE_CHECKING:
+    from relst_store.genome import Genome
+    from relst_store.jobs.results import Added, VcfResult
+    from relst_store.storage import Damage
+    from relst_store.store import Store, open
+    from relst_store.tree import Node
+
+__version__ = "0.1.0"
+__all__ = [
+    "Added",
+    "Damage",
+    "DamagedError",
+    "Genome",
+    "InputError",
+    "Node",
+    "NotFoundError",
+    "OutOfRangeError",
+    "RelstError",
+    "ResourceError",
+    "Store",
+    "StoreError",
+    "VcfResult",
+    "__version__",
+    "open",
+]
+
+# These load at first use, so that `relst --help` need not import numpy.
+_HOMES = {
+    "Added": "jobs.results",
+    "Damage": "storage",
+    "Genome": "genome",
+    "Node": "tree",
+    "Store": "store",
+    "VcfResult": "jobs.results",
+    "open": "store",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,257 @@
+"""Builds many genomes at once, and commits them one by one, in order.
+
+Only the caller commits. A build that began before a new reference came is checked against it, and
+made again if it would have gone another way. So the store comes out as if the genomes had been
+added one after another, whatever ran them.
+"""
+
+import collections
+import functools
+import itertools
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from relst_store import progress
+from relst_store.build.budget import Budget, default_memory, parse_size
+from relst_store.errors import InputError, RelstError, ResourceError
+from relst_store.jobs.cluster import ClusterLost, task_memory
+from relst_store.jobs.drafts import Draft, Recipe, Site
+from relst_store.jobs.opening import Shelf
+from relst_store.jobs.parcels import Parcel
+from relst_store.jobs.pools import Deferred, Pool, Promise, open_pool, thread_count
+from relst_store.jobs.results import Added, Status
+from relst_store.storage import Directory, Entry, check_name, files
+
+_BYTES_PER_LETTER = 16
+"""A generous share of memory for one of several builds, with the result that awaits its commit."""
+
+
+class Options(NamedTuple):
+    """What the user asked of a batch."""
+
+    skip_existing: bool = False
+    memory: int | str | None = None
+    threads: int | None = None
+    scheduler: Any = None
+    on_result: Callable[[Added], object] | None = None
+
+
+class Outcome(NamedTuple):
+    name: str
+    source: str
+    status: Status
+    error: RelstError | None = None
+
+
+class _Job(NamedTuple):
+    recipe: Recipe
+    references: tuple[Entry, ...]
+    folder: Path
+    promise: Promise[Draft]
+    is_shared: bool
+    """Whether it has only a share of the local memory."""
+
+
+class Batch:
+    """One call's additions to a store. `scratch` is a folder that lasts as long as the batch."""
+
+    def __init__(self, shelf: Shelf, store: Directory, scratch: Path, options: Options) -> None:
+        self.shelf, self.store, self.scratch, self.options = shelf, store, scratch, options
+        self._given_memory = _bytes(options.memory)
+        self.memory = self._given_memory or default_memory()
+        self._threads = thread_count(options.threads)
+        self._workers = 1
+        self._pool = Pool()
+        self._pending: collections.deque[_Job | Outcome] = collections.deque()
+        self._numbers = itertools.count()
+
+    def refusal(self, name: str, source: str) -> Outcome | None:
+        """Say what becomes of a genome whose name is bad or taken, before any work is spent."""
+        try:
+            check_name(name)
+        except InputError as error:
+            return Outcome(name, source, "failed", error)
+        if name not in self.store.entries():
+            return None
+        if self.options.skip_existing:
+            return Outcome(name, source, "skipped")
+        return self.name_taken(name, source)
+
+    def name_taken(self, name: str, source: str) -> Outcome:
+        mend = "Choose another name, remove it, or use --skip-existing."
+        error = InputError(f"{self.store.path} already has a genome {name!r}. {mend}")
+        return Outcome(name, source, "failed", error)
+
+    def run(
+        self, items: Iterable[Recipe | Outcome], count: int | None, letters: int
+    ) -> list[Added]:
+        """Add `count` genomes (None: many) of up to about so many letters. Report each in turn."""
+        fitting = self.memory // max(letters * _BYTES_PER_LETTER, 1)
+        self._workers = max(1, min(self._threads, count or self._threads, fitting))
+        results = []
+        with (
+            open_pool(self._workers, self.options.scheduler) as self._pool,
+            progress.bar("adding", count, " genomes") as advance,
+            self._cancelling(),
+        ):
+            for name, source, status, error in self._outcomes(items):
+                results.append(Added(name, source, status, error and str(error)))
+                advance(1)
+                if self.options.on_result:
+                    self.options.on_result(results[-1])
+        return results
+
+    def run_one(self, recipe: Recipe) -> None:
+        """Add one genome with all the threads and memory, or raise."""
+        for outcome in self._outcomes([recipe]):
+            if outcome.error:
+                raise outcome.error
+
+    @contextmanager
+    def _cancelling(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            for job in self._pending:
+                if isinstance(job, _Job):
+                    job.promise.cancel()
+
+    def _outcomes(self, items: Iterable[Recipe | Outcome]) -> Iterator[Outcome]:
+        for item in items:
+            if isinstance(item, Recipe):
+                item = self.refusal(item.name, item.source) or item
+            while self._pending and (isinstance(item, Recipe) and self._must_wait(item)):
+                yield self._finish()
+            self._pending.append(self._start(item) if isinstance(item, Recipe) else item)
+            while len(self._pending) >= self._pool.window():
+                yield self._finish()
+        while self._pending:
+            yield self._finish()
+
+    def _must_wait(self, recipe: Recipe) -> bool:
+        if not recipe.is_repeatable() or not self._references():
+            return True
+        earlier = recipe.follows()
+        return any(isinstance(job, _Job) and job.recipe.name == earlier for job in self._pending)
+
+    def _references(self) -> tuple[Entry, ...]:
+        return tuple([entry for entry in self.store.entries().values() if not entry.reference])
+
+    def _start(self, recipe: Recipe, alone: bool = False) -> _Job:
+        references, folder = self._references(), self.scratch / str(next(self._numbers))
+        with files.reporting(f"write to {self.store.path}"):
+            folder.mkdir()
+        task = functools.partial(_build, recipe, self.shelf, references, folder)
+        if alone or not recipe.is_repeatable():
+            promise = Deferred(functools.partial(task, self.memory, self._threads))
+            return _Job(recipe, references, folder, promise, False)
+        if self._pool.is_remote:
+            sent = functools.partial(_build_on_worker, task, folder, self._given_memory)
+            return _Job(recipe, references, folder, self._pool.submit(sent), False)
+        share = self.memory // self._workers, self._threads // self._workers
+        started = self._pool.submit(functools.partial(task, *share))
+        return _Job(recipe, references, folder, started, self._workers > 1)
+
+    def _finish(self) -> Outcome:
+        """Commit the oldest pending genome."""
+        job = self._pending.popleft()
+        if isinstance(job, Outcome):
+            return job
+        name, source = job.recipe.name, job.recipe.source
+        try:
+            self._commit(job)
+        except ClusterLost:
+            raise
+        except RelstError as error:  # unless another writer has taken the name meanwhile
+            return self.refusal(name, source) or Outcome(name, source, "failed", error)
+        return Outcome(name, source, "added")
+
+    def _commit(self, job: _Job) -> None:
+        try:
+            draft = self._settled(job)
+            if isinstance(draft, _Job):
+                self._commit(draft)
+                return
+            self.store.commit(
+                job.recipe.name,
+                digest=draft.digest,
+                contigs=draft.contigs,
+                length=draft.length,
+                reference=draft.reference,
+                sketch=draft.sketch,
+                provenance=draft.provenance,
+                attributes={},
+                arrays=draft.arrays(),
+            )
+        finally:
+            files.delete(job.folder)
+
+    def _settled(self, job: _Job) -> Draft | _Job:
+        """Return the job's result if it stands, or else the job that replaces it."""
+        try:
+            draft = job.promise.result()
+        except ResourceError:
+            if not job.is_shared:
+                raise
+            return self._start(job.recipe, alone=True)
+        references = self._references()
+        if (
+            references == job.references
+            or not job.recipe.is_repeatable()
+            or draft.stands_among(references, self.shelf)
+        ):
+            return draft
+        # Its neighbours are likely of its kind, and would each be made again in turn.
+        stale = [
+            place
+            for place, other in enumerate(self._pending)
+            if isinstance(other, _Job) and other.references != references
+        ]
+        self._pending.appendleft(job)
+        for place in (0, *(place + 1 for place in stale)):
+            self._restart(place)
+        replacement = self._pending.popleft()
+        assert isinstance(replacement, _Job)
+        return replacement
+
+    def _restart(self, place: int) -> None:
+        job = self._pending[place]
+        if isinstance(job, _Job) and job.recipe.is_repeatable():
+            job.promise.cancel()
+            files.delete(job.folder)
+            self._pending[place] = self._start(job.recipe)
+
+
+def _bytes(memory: int | str | None) -> int | None:
+    size = parse_size(memory) if isinstance(memory, str) else memory
+    if size is not None and not (isinstance(size, int | float) and size >= 1):
+        raise InputError(f"memory is {memory!r}. Give a number of bytes, or a size such as '8G'.")
+    return size and int(size)
+
+
+def _build(
+    recipe: Recipe,
+    shelf: Shelf,
+    references: tuple[Entry, ...],
+    folder: Path,
+    memory: int,
+    threads: int,
+) -> Draft:
+    try:
+        with files.reporting(f"build {recipe.name!r} in {shelf.path}"):
+            # A task that is run again must not meet the files of its first run.
+            scratch = Path(tempfile.mkdtemp(dir=folder))
+            return recipe.build(Site(shelf, references, Budget(memory, scratch, threads)))
+    except MemoryError:
+        raise ResourceError(
+            f"Building {recipe.name!r} ran out of memory. Lower --memory, or allow the process more."
+        ) from None
+
+
+def _build_on_worker(build: Callable[[int, int], Draft], folder: Path, memory: int | None) -> Draft:
+    draft = build(memory or task_memory(default_memory()), 1)
+    path = Path(tempfile.mkdtemp(dir=folder), "draft")
+    return draft._replace(content=Parcel.append(path, draft.arrays()))

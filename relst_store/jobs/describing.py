@@ -1,0 +1,73 @@
+"""Tables and totals over the genomes of a store."""
+
+import collections
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from relst_store.jobs.opening import Handle, Shelf
+from relst_store.storage import FORMAT_VERSION, Archive, Entry
+
+
+class Row(NamedTuple):
+    """One genome's line of `relst list`."""
+
+    genome: str
+    reference: str | None
+    """None for a reference."""
+    contigs: int
+    length: int
+    bytes: int
+    bits_per_base: float
+
+    @classmethod
+    def of(cls, entry: Entry) -> Self:
+        sizes = entry.length, entry.bytes, _bits_per_base(entry.bytes, entry.length)
+        return cls(entry.name, entry.reference, entry.contigs, *sizes)
+
+
+def totals(entries: Mapping[str, Entry]) -> dict[str, Any]:
+    length = sum(entry.length for entry in entries.values())
+    size = sum(entry.bytes for entry in entries.values())
+    return {
+        "genomes": len(entries),
+        "references": sum(entry.reference is None for entry in entries.values()),
+        "length": length,
+        "bytes": size,
+        "bits_per_base": _bits_per_base(size, length),
+    }
+
+
+def summary(entries: Mapping[str, Entry]) -> str:
+    form = "{genomes:,} genomes ({references:,} whole), {length:,} bp in {bytes:,} bytes"
+    return form.format_map(totals(entries))
+
+
+def info(shelf: Shelf, entries: Mapping[str, Entry]) -> dict[str, Any]:
+    components: collections.Counter[str] = collections.Counter()
+    for entry in entries.values():
+        components.update(Handle(shelf, entry).component_sizes())
+    return {
+        "path": str(shelf.path),
+        "format": "relst-archive" if isinstance(shelf.container, Archive) else "relst-store",
+        "format_version": FORMAT_VERSION,
+        **totals(entries),
+        "components": dict(components),
+    }
+
+
+def joined(results: Iterable[tuple[str, Any]]) -> Any:
+    """Join each genome's record array into one, with the genome's name as a last field."""
+    names, tables = [], []
+    for name, table in results:
+        names.append(name)
+        tables.append(table)
+    fields = tables[0].dtype.names if tables else ()
+    columns = [np.concatenate([table[field] for table in tables]) for field in fields]
+    genomes = np.array(names, object).repeat([len(table) for table in tables])
+    return np.rec.fromarrays([*columns, genomes], names=[*fields, "genome"])
+
+
+def _bits_per_base(size: int, length: int) -> float:
+    return 8 * size / length if length else 0.0

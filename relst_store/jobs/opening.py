@@ -1,0 +1,163 @@
+"""Cheap references to stored genomes, and the bounded set of those that are open.
+
+The set takes no lock: each change to it is one atomic call, so threads and forks may come at any
+time. A genome that leaves the set is unmapped once nobody uses its arrays.
+"""
+
+import contextlib
+import functools
+import os
+import weakref
+from collections import OrderedDict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from relst_store.errors import DamagedError, StoreError
+from relst_store.sequence.sequence import Sequence
+from relst_store.storage import Archive, Directory, Entry
+from relst_store.storage.entry import find
+
+if TYPE_CHECKING:
+    from relst_store.index.index import Index
+
+MOST_OPEN = 1024
+"""A genome takes up to 13 maps, and Linux allows a process 65,530."""
+
+_open: "OrderedDict[str, Index]" = OrderedDict()
+
+
+class Shelf:
+    """One opening of a store or an archive. Each opening checks its genomes' files afresh."""
+
+    def __init__(self, container: Directory | Archive, verify: bool = False) -> None:
+        self.container = container
+        self.verify = verify
+        self.token = os.urandom(8).hex()
+        self._unpacked: tuple[Entry, Sequence] | None = None
+        weakref.finalize(self, _close, self.token).atexit = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _shared, (self.container, self.verify, self.token)
+
+    @property
+    def path(self) -> Path:
+        return self.container.path
+
+    def entries(self) -> Mapping[str, Entry]:
+        return self.container.entries()
+
+    def handle(self, name: str) -> "Handle":
+        """Return the genome called `name`, or raise NotFoundError."""
+        return Handle(self, find(self.entries(), name, self.path))
+
+    def close(self, entry: Entry | None = None) -> None:
+        """Let go of one genome, or of all. They open again when they are next used."""
+        self._unpacked = None
+        _close(self.token + (entry.id if entry else ""))
+
+    def unpacked(self, archive: Archive, entry: Entry) -> Sequence:
+        """Read an archived genome. It takes private memory, so only the last one is kept."""
+        kept = self._unpacked
+        if kept is None or kept[0] != entry:
+            kept = entry, archive.sequence(entry)
+            if self.verify:
+                check_digest(kept[1], entry, self.path)
+            self._unpacked = kept
+        return kept[1]
+
+
+class Handle:
+    """One stored genome. It holds no map, and pickles by path, name and id."""
+
+    __slots__ = ("_key", "entry", "shelf")
+
+    def __init__(self, shelf: Shelf, entry: Entry) -> None:
+        self.shelf = shelf
+        self.entry = entry
+        self._key = shelf.token + entry.id
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Handle, (self.shelf, self.entry)
+
+    @property
+    def path(self) -> Path:
+        """The store or archive."""
+        return self.shelf.path
+
+    def index(self) -> "Index":
+        """Return the genome's index, mapping it if it is not open."""
+        try:
+            return _open[self._key]
+        except KeyError:
+            pass
+        return self._map()
+
+    def sequence(self) -> Sequence:
+        """Return the genome's contigs and text. This needs no numba, and works on an archive."""
+        if isinstance(self.shelf.container, Archive):
+            return self.shelf.unpacked(self.shelf.container, self.entry)
+        return self.index().sequence
+
+    def base(self) -> "Handle | None":
+        """Return a target's reference, or None for a reference."""
+        if self.entry.reference is None:
+            return None
+        found = self.shelf.entries().get(self.entry.reference)
+        if found is None or found.identity != (self.entry.reference_identity or ""):
+            raise StoreError(f"Genome {self.entry.name!r} was removed from {self.path}.")
+        return Handle(self.shelf, found)
+
+    def provenance(self) -> dict[str, Any]:
+        """Return where the genome came from, and what built it."""
+        return self.shelf.container.provenance(self.entry)
+
+    def component_sizes(self) -> dict[str, int]:
+        """Return the bytes of each array and of the "metadata": `entry.bytes` in all."""
+        return self.shelf.container.component_sizes(self.entry)
+
+    def _map(self) -> "Index":
+        from relst_store.index.index import Index
+
+        container = self.shelf.container
+        if isinstance(container, Archive):
+            raise StoreError(
+                f"{self.path} is an archive, which holds no indexes. "
+                "Restore it to a store with `relst restore`, and search that."
+            )
+        _, arrays = container.map(self.entry, verify=self.shelf.verify)
+        base = self.base()
+        base_index = base.index() if base else None
+        try:
+            index = Index.from_arrays(arrays, base_index)
+        except (DamagedError, KeyError) as error:
+            raise DamagedError(
+                f"{self.path} is damaged: genome {self.entry.name!r}: {error}. Run `relst verify`."
+            ) from None
+        index = _open.setdefault(self._key, index)
+        with contextlib.suppress(KeyError):  # another thread got there first
+            if base:
+                _open.move_to_end(base._key)  # it outlasts its targets, so they share one map
+            while len(_open) > MOST_OPEN:
+                _open.popitem(last=False)
+        return index
+
+
+def check_digest(sequence: Sequence, entry: Entry, where: Path) -> None:
+    """Raise DamagedError unless `sequence` is the one that `entry` was made from."""
+    if sequence.digest() != entry.digest:
+        raise DamagedError(
+            f"{where} is damaged: genome {entry.name!r}: its sequence does not match its digest."
+        )
+
+
+def _close(prefix: str) -> None:
+    for key in list(dict.keys(_open)):
+        if key.startswith(prefix):
+            _open.pop(key, None)
+
+
+@functools.lru_cache(maxsize=4)
+def _shared(container: Directory | Archive, verify: bool, _token: str) -> Shelf:
+    """Let the tasks that one opening sends to a worker share their open genomes."""
+    return Shelf(container, verify)

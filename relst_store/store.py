@@ -1,0 +1,350 @@
+"""The store: genomes by name, and the calls that change, check and query a whole collection."""
+
+import fnmatch
+import functools
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
+
+from relst_store.errors import InputError, NotFoundError, StoreError, suggestion
+from relst_store.genome import Genome
+from relst_store.jobs import describing
+from relst_store.jobs.creating import Writer
+from relst_store.jobs.opening import Handle, Shelf
+from relst_store.jobs.pools import open_pool, thread_count
+from relst_store.jobs.results import Added, VcfResult
+from relst_store.storage import Archive, Damage, Directory, Entry
+
+if TYPE_CHECKING:
+    from relst_store.jobs.batches import Batch
+
+Result = TypeVar("Result")
+FilePath = str | os.PathLike[str]
+Names = str | Iterable[str] | None
+OnResult = Callable[[Added], object] | None
+
+
+def open(path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool = False) -> "Store":
+    """Open a store, reading only its list of genomes.
+
+    Mode "r" reads a store or an archive. Mode "a" also allows changes, and creates the store if
+    there is none. With `verify`, each genome is read against its checksums when it is first used.
+    """
+    return Store(path, mode, verify=verify)
+
+
+class Store(Mapping[str, Genome]):
+    """Genomes by name, oldest first. Get one from `relst_store.open`.
+
+    It sees what other processes commit, pickles by path, and may be shared by threads. Wherever a
+    call takes `genomes`, they are names or globs as for `select`, and None is all of them.
+    """
+
+    def __init__(
+        self, path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool = False
+    ) -> None:
+        if mode not in ("r", "a"):
+            raise InputError(f"The mode is {mode!r}. Give 'r' to read, or 'a' to add and remove.")
+        if not os.fspath(path):
+            raise InputError("The store's path is empty. Name a folder, such as cohort.relst.")
+        self._writer = Writer(Path(path).absolute()) if mode == "a" else None
+        self._shelf = Shelf(self._writer.store if self._writer else _readable(path), verify)
+
+    @property
+    def path(self) -> Path:
+        """The store's folder, or the archive's file."""
+        return self._shelf.path
+
+    @property
+    def is_archive(self) -> bool:
+        """Whether this is an archive, whose genomes can be extracted but not searched."""
+        return isinstance(self._shelf.container, Archive)
+
+    def __getitem__(self, name: str) -> Genome:
+        entries = self._entries()
+        if name not in entries:
+            raise self._unknown(name)
+        return Genome(Handle(self._shelf, entries[name]))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._entries()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries())
+
+    def __len__(self) -> int:
+        return len(self._entries())
+
+    def items(self) -> Any:
+        """Return (name, genome) for the genomes as they are now, whatever is removed later."""
+        return self._snapshot().items()
+
+    def values(self) -> Any:
+        """Return the genomes as they are now, whatever is removed later."""
+        return self._snapshot().values()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Store) and self.path.resolve() == other.path.resolve()
+
+    def __hash__(self) -> int:
+        return hash(self.path.resolve())
+
+    def __repr__(self) -> str:
+        kind = "archive" if self.is_archive else "mode 'a'" if self._writer else "mode 'r'"
+        return f"<Store {str(self.path)!r}, {kind}: {describing.summary(self._entries())}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is not None and self._writer:
+            self._writer.take_back()
+        self.close()
+
+    def close(self) -> None:
+        """Let go of the genomes' maps. Nothing needs saving, and a later use maps them again."""
+        self._shelf.close()
+
+    def select(self, patterns: Names = None) -> list[str]:
+        """Return the genomes that names or globs pick: once each, in the order of the patterns.
+
+        A genome's exact name picks it alone. A pattern that picks nothing raises NotFoundError.
+        """
+        return [entry.name for entry in self._selected(patterns)]
+
+    def add(
+        self,
+        source: FilePath | Mapping[str, str | bytes],
+        name: str | None = None,
+        *,
+        reference: str | None = None,
+        as_reference: bool = False,
+        keep_orientation: bool = False,
+        skip_existing: bool = False,
+        memory: int | str | None = None,
+        threads: int | None = None,
+    ) -> Genome:
+        """Add a genome from a FASTA file, or from a mapping of headers to sequences, and return it.
+
+        It is stored against its nearest reference, or becomes one if none is near. `reference`
+        names the one to use, and `as_reference` stores it whole. `keep_orientation` turns no contig
+        to its reference's strand. With `skip_existing`, a genome that already has the name is
+        returned and nothing is read. `memory` (bytes, or a size such as "8G") bounds the build.
+        If the call fails, the store is as it was.
+        """
+        from relst_store.jobs.adding import add_one, placed
+
+        with self._batch(skip_existing, memory, threads) as batch:
+            how = placed(self._shelf, reference, as_reference, keep_orientation)
+            return self[add_one(batch, source, name, how)]
+
+    def add_many(
+        self,
+        sources: FilePath | Iterable[FilePath | tuple[str, FilePath]],
+        *,
+        reference: str | None = None,
+        as_reference: bool = False,
+        keep_orientation: bool = False,
+        each_record: bool = False,
+        skip_existing: bool = False,
+        memory: int | str | None = None,
+        threads: int | None = None,
+        scheduler: Any = None,
+        on_result: OnResult = None,
+    ) -> list[Added]:
+        """Add a genome for each file, each FASTA file in a folder, and each (name, path).
+
+        The options are those of `add`; with `each_record`, every record is a genome. Genomes are
+        built side by side, on Dask workers if `scheduler` is an address or a Client, and are
+        committed in order. A bad file does not stop the rest: look at each result's `status`.
+        `on_result` is given each result as it comes.
+        """
+        from relst_store.jobs.adding import add_files, placed
+
+        with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
+            how = placed(self._shelf, reference, as_reference, keep_orientation)
+            return add_files(batch, sources, how, each_record)
+
+    def add_vcf(
+        self,
+        path: FilePath,
+        reference: str,
+        *,
+        samples: str | Iterable[str] | None = None,
+        name: str | None = None,
+        contig_map: FilePath | Mapping[str, str] | None = None,
+        skip_existing: bool = False,
+        memory: int | str | None = None,
+        threads: int | None = None,
+        scheduler: Any = None,
+        on_result: OnResult = None,
+    ) -> VcfResult:
+        """Add the haplotypes of a VCF or BCF file that was called against the genome `reference`.
+
+        They are named SAMPLE#1, SAMPLE#2, or SAMPLE if it is haploid throughout. A file with no
+        samples gives one genome, called `name` or after the file. `contig_map`, a mapping or a
+        two-column file, gives the reference's name for a contig of the VCF. A bad record raises
+        InputError. The other options are those of `add_many`.
+        """
+        from relst_store.jobs.cohorts import add_cohort
+
+        with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
+            return add_cohort(batch, path, reference, samples, name, contig_map)
+
+    def remove(self, *names: str) -> None:
+        """Remove all these genomes, or none. A reference can go only with all its targets."""
+        writer, gone = self._writable(), [self._shelf.handle(name).entry for name in names]
+        writer.store.remove(names)
+        for entry in gone:
+            self._shelf.close(entry)
+
+    def verify(self, deep: bool = False, *, threads: int | None = None) -> list[Damage]:
+        """Read every byte against its checksum, and return what is wrong: nothing, if all is well.
+
+        `deep` also checks each sequence against its digest, and each index against its sequence.
+        """
+        from relst_store.jobs.verifying import verify
+
+        return verify(self._shelf.container, deep, thread_count(threads))
+
+    def archive(self, file: FilePath, genomes: Names = None) -> None:
+        """Write `genomes` and their references to one small file, replacing an older archive."""
+        from relst_store.jobs.archiving import archive
+
+        archive(self._shelf, self._selected(genomes), file)
+
+    def restore(
+        self,
+        file: FilePath,
+        genomes: Names = None,
+        *,
+        skip_existing: bool = False,
+        memory: int | str | None = None,
+        threads: int | None = None,
+        scheduler: Any = None,
+        on_result: OnResult = None,
+    ) -> list[Added]:
+        """Rebuild `genomes` of the archive `file` in this store, checking each one's digest.
+
+        A target brings its reference, unless the store has one with the same digest.
+        `skip_existing` passes over a genome only if its digest matches too. The other options, and
+        the results, are those of `add_many`.
+        """
+        from relst_store.jobs.restoring import restore
+
+        with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
+            archive = Archive(file)
+            return restore(batch, archive, Store(file).select(genomes))
+
+    def info(self) -> dict[str, Any]:
+        """Return the format version, the totals, and the bytes of each component over all genomes."""
+        return describing.info(self._shelf, self._entries())
+
+    def table(self, genomes: Names = None) -> list[describing.Row]:
+        """Return the rows of `relst list`, as named tuples that `pandas.DataFrame` takes."""
+        return [describing.Row.of(entry) for entry in self._selected(genomes)]
+
+    def map(
+        self,
+        function: Callable[[Genome], Result],
+        genomes: Names = None,
+        *,
+        threads: int | None = None,
+        scheduler: Any = None,
+    ) -> Iterator[tuple[str, Result]]:
+        """Yield (name, function(genome)) in order, with only a few results in hand at a time.
+
+        The calls run on local threads, or on Dask workers if `scheduler` is an address or a Client,
+        in which case `function` and its results must pickle.
+        """
+        handles = [Handle(self._shelf, entry) for entry in self._selected(genomes)]
+        return _mapped(function, handles, min(thread_count(threads), len(handles)), scheduler)
+
+    def count(
+        self,
+        pattern: str | bytes,
+        genomes: Names = None,
+        *,
+        threads: int | None = None,
+        scheduler: Any = None,
+        **options: Any,
+    ) -> dict[str, int]:
+        """Return each genome's count of `pattern`, zeros included. `options` go to `Genome.count`."""
+        work = functools.partial(Genome.count, pattern=pattern, **options)
+        return dict(self.map(work, genomes, threads=threads, scheduler=scheduler))
+
+    def locate(
+        self,
+        pattern: str | bytes,
+        genomes: Names = None,
+        *,
+        threads: int | None = None,
+        scheduler: Any = None,
+        **options: Any,
+    ) -> Any:
+        """Return the records of `Genome.locate`, which takes `options`, with a `genome` field."""
+        work = functools.partial(Genome.locate, pattern=pattern, **options)
+        return describing.joined(self.map(work, genomes, threads=threads, scheduler=scheduler))
+
+    def _entries(self) -> Mapping[str, Entry]:
+        try:
+            return self._shelf.entries()
+        except StoreError:
+            if self._writer and self._writer.is_absent():
+                return {}
+            raise
+
+    def _snapshot(self) -> dict[str, Genome]:
+        return {name: Genome(Handle(self._shelf, entry)) for name, entry in self._entries().items()}
+
+    def _selected(self, patterns: Names) -> list[Entry]:
+        entries = self._entries()
+        if patterns is None:
+            return list(entries.values())
+        names: list[str] = []
+        for pattern in [patterns] if isinstance(patterns, str) else patterns:
+            is_glob = isinstance(pattern, str) and pattern not in entries
+            found = fnmatch.filter(entries, pattern) if is_glob else [pattern]
+            if not found or found[0] not in entries:
+                raise self._unknown(pattern)
+            names += found
+        return [entries[name] for name in dict.fromkeys(names)]
+
+    def _unknown(self, name: object) -> NotFoundError:
+        hint = suggestion(str(name), self._entries())
+        return NotFoundError(f"{self.path} has no genome {name!r}.{hint}")
+
+    def _writable(self) -> Writer:
+        if self.is_archive:
+            raise StoreError(f"{self.path} is an archive, which cannot be changed. Restore it.")
+        if self._writer is None:
+            raise StoreError(f"{self.path} is open for reading only. Open it with mode='a'.")
+        return self._writer
+
+    @contextmanager
+    def _batch(self, *options: Any) -> Iterator["Batch"]:
+        from relst_store.jobs.batches import Batch, Options
+
+        writer = self._writable()
+        try:
+            with writer.scratch() as scratch:
+                yield Batch(self._shelf, writer.store, scratch, Options(*options))
+        finally:
+            writer.take_back()
+
+
+def _readable(path: FilePath) -> Directory | Archive:
+    return Archive(path) if os.path.isfile(path) else Directory.open(path)  # noqa: PTH113
+
+
+def _mapped(
+    function: Callable[[Genome], Result], handles: list[Handle], workers: int, scheduler: Any
+) -> Iterator[tuple[str, Result]]:
+    with open_pool(workers, scheduler) as pool:
+        yield from pool.map(functools.partial(_call, function), handles)
+
+
+def _call(function: Callable[[Genome], Result], handle: Handle) -> tuple[str, Result]:
+    return handle.entry.name, function(Genome(handle))
