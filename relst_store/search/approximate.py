@@ -1,0 +1,216 @@
+"""Backward search with mismatches and IUPAC codes, by backtracking.
+
+Only strings that occur in the genome are tried, so a run of N in a pattern costs no more than the
+genome is long. Branches wait on a stack, and a lane's worth are extended at a time.
+
+With IUPAC codes, a letter of the genome matches if the pattern's letter covers all that it stands
+for. An N or X in the genome is never a mismatch: a hit includes one only where a literal one is
+asked for.
+"""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from relst_store.alphabet import FIRST_OTHER, NO_SYMBOL, SYMBOLS, TO_SYMBOL
+from relst_store.errors import InputError
+from relst_store.index.fm import (
+    LANES,
+    PLACES,
+    place_lanes,
+    placed,
+    prefetch_row,
+    step_at,
+    symbol_at,
+)
+from relst_store.index.index import Index
+from relst_store.native import Bytes, Struct, Words, inline, kernel, scratch
+from relst_store.search.ranges import Ranges, next_symbol
+from relst_store.threads import ordered_map, slices
+
+MOST_MISMATCHES = 12
+MOST_STEPS = 2 * 10**9
+"""The steps that one pattern may be expected to take on one strand: a few minutes."""
+
+_MEANINGS = {
+    "A": "A", "C": "C", "G": "G", "T": "T", "R": "AG", "Y": "CT", "S": "CG", "W": "AT",
+    "K": "GT", "M": "AC", "B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG",
+}  # fmt: skip
+_RANGES_PER_BATCH = 1 << 15
+_PATTERNS_PER_TASK = 128
+_STEPS_PER_CALL = 1 << 21
+_BRANCH = 5  # words: turned, lo, hi, symbols done, mismatches
+_RANGE = len(Ranges._fields)
+_ROOM = LANES * NO_SYMBOL
+"""The most branches or ranges that one round can add."""
+
+
+def _covered(letter: str) -> int:
+    """Return the symbols that a pattern's IUPAC code matches, as bits."""
+    bases = set(_MEANINGS.get(letter, "ACGT" if letter in "NX" else ""))
+    return sum(
+        1 << SYMBOLS.index(ord(code)) for code, own in _MEANINGS.items() if set(own) <= bases
+    )
+
+
+_IUPAC = np.array([_covered(chr(byte)) for byte in SYMBOLS] + [0])
+_LITERAL = 1 << np.arange(NO_SYMBOL + 1)
+_MAY_MISMATCH = _covered("N")
+
+
+class _Search(Struct):
+    letters: Bytes
+    offsets: Words
+    matched: Words
+    """For each symbol of a pattern, the symbols that match it, as bits."""
+    mismatches: int
+    first_turn: int
+    last_turn: int
+
+
+def approximate_ranges(
+    index: Index,
+    letters: Bytes,
+    offsets: Words,
+    turns: tuple[bool, ...],
+    mismatches: int,
+    iupac: bool,
+    threads: int,
+) -> Iterator[Ranges]:
+    matched = _IUPAC if iupac else _LITERAL
+    search = _Search(letters, offsets, matched, mismatches, turns[0], turns[-1])
+    _check_cost(search, index.length)
+
+    def start(patterns: slice) -> Iterator[Ranges]:
+        # Only the first batch is found ahead, so that patterns with very many hits still stream.
+        batches = _backtrack(index, search, patterns)
+        return itertools.chain([next(batches)], batches)
+
+    tasks = slices(len(offsets) - 1, _PATTERNS_PER_TASK)
+    return itertools.chain.from_iterable(ordered_map(start, tasks, threads))
+
+
+def _check_cost(search: _Search, length: int) -> None:
+    """Refuse a pattern that would take too many steps in a random genome of this length."""
+    if search.mismatches > MOST_MISMATCHES:
+        raise InputError(f"at most {MOST_MISMATCHES} mismatches can be searched for.")
+    starts, lengths = search.offsets[:-1], np.diff(search.offsets)
+    if search.mismatches >= lengths.min(initial=MOST_MISMATCHES + 1):
+        raise InputError(
+            f"with {search.mismatches} mismatches, a pattern of {lengths.min()} letters matches "
+            "everywhere. Allow fewer."
+        )
+    if length * int(lengths.max(initial=0)) <= MOST_STEPS:
+        return
+    bases = np.bitwise_count(search.matched & (1 << FIRST_OTHER) - 1)
+    odds = (bases / 4)[list(TO_SYMBOL)]
+    for turned in (False, True):
+        # The chance that a random string has matched so far with 0, 1, 2... mismatches.
+        alive = np.zeros((search.mismatches + 1, len(starts)))
+        alive[0], steps, depth = 1, np.zeros(len(starts)), 0
+        while alive.sum() * length > 1e-3 and steps.max() <= MOST_STEPS:
+            alive[:, lengths <= depth] = 0
+            offset = np.minimum(depth, lengths - 1)
+            match = odds[search.letters[starts + (offset if turned else lengths - 1 - offset)]]
+            alive[1:] = alive[1:] * match + alive[:-1] * (1 - match)
+            alive[0] *= match
+            depth += 1
+            steps += alive.sum(axis=0) * min(4 ** min(depth, 31), length)
+        if steps.max() > MOST_STEPS:
+            pattern = search.letters[starts[steps.argmax()] :][: min(lengths[steps.argmax()], 60)]
+            raise InputError(
+                f"pattern {pattern.tobytes().decode()} would take over {MOST_STEPS:,} steps. "
+                "Allow fewer mismatches, or use fewer ambiguous letters."
+            )
+
+
+def _backtrack(index: Index, search: _Search, patterns: slice) -> Iterator[Ranges]:
+    """Yield at least one batch. One pattern's ranges stay in one batch if they fit."""
+    stack = np.empty(4 * _ROOM * _BRANCH, np.int64)
+    out = np.empty((_RANGES_PER_BATCH + _ROOM, _RANGE), np.int64)
+    pattern, waiting, found = patterns.start - 1, 0, 0
+    while pattern < patterns.stop:
+        if (waiting + _ROOM) * _BRANCH > len(stack):
+            stack = np.concatenate([stack, stack])
+        pattern, waiting, found = _explore(
+            index, search, pattern, patterns.stop, stack, waiting, out, found
+        )
+        if found >= _RANGES_PER_BATCH:
+            whole = int(out[:found, 0].searchsorted(pattern)) or found
+            yield Ranges(*out[:whole].T.copy())
+            found -= whole
+            out[:found] = out[whole : whole + found].copy()
+    yield Ranges(*out[:found].T.copy())
+
+
+@inline
+def _push(stack: Words, waiting: int, turned: int, lo: int, hi: int, done: int, wrong: int) -> int:
+    branch = stack[waiting * _BRANCH :]
+    branch[0], branch[1], branch[2], branch[3], branch[4] = turned, lo, hi, done, wrong
+    return waiting + 1
+
+
+@kernel
+def _explore(
+    index: Index,
+    search: _Search,
+    pattern: int,
+    stop: int,
+    stack: Words,
+    waiting: int,
+    out: Words,
+    found: int,
+) -> tuple[int, int, int]:
+    """Go on until the patterns, the time or the room run out. Return where to go on from."""
+    turns, done, wrongs = scratch(LANES), scratch(LANES), scratch(LANES)
+    los, his, lo_places, hi_places = (
+        scratch(LANES),
+        scratch(LANES),
+        scratch(PLACES),
+        scratch(PLACES),
+    )
+    for _ in range(_STEPS_PER_CALL // LANES):
+        if found >= _RANGES_PER_BATCH or (waiting + _ROOM) * _BRANCH > len(stack):
+            break
+        if waiting == 0:
+            pattern += 1
+            if pattern == stop:
+                break
+            for turned in range(search.first_turn, search.last_turn + 1):
+                waiting = _push(stack, waiting, turned, 0, index.length, 0, 0)
+        start, end = search.offsets[pattern], search.offsets[pattern + 1]
+        lanes = min(waiting, LANES)
+        waiting -= lanes
+        for lane in range(lanes):
+            branch = stack[(waiting + lane) * _BRANCH :]
+            turns[lane], los[lane], his[lane] = branch[0], branch[1], branch[2]
+            done[lane], wrongs[lane] = branch[3], branch[4]
+        place_lanes(index, los[:lanes], lo_places)
+        place_lanes(index, his[:lanes], hi_places)
+        for lane in range(lanes):
+            matched = search.matched[
+                next_symbol(search.letters, start, end, turns[lane], done[lane])
+            ]
+            allowed = matched | (_MAY_MISMATCH if wrongs[lane] < search.mismatches else 0)
+            first, last = placed(lo_places, lane), placed(hi_places, lane)
+            unseen = his[lane] - los[lane]
+            if unseen == 1:
+                allowed &= 1 << symbol_at(index, first)
+            symbol = -1
+            while unseen and allowed >> (symbol + 1):
+                symbol += 1
+                if not allowed >> symbol & 1 or index.c.counts[symbol] == 0:
+                    continue
+                lo, hi = step_at(index, symbol, first), step_at(index, symbol, last)
+                unseen -= hi - lo
+                wrong = wrongs[lane] + 1 - (matched >> symbol & 1)
+                if lo < hi and done[lane] + 1 < end - start:
+                    prefetch_row(index, lo)
+                    waiting = _push(stack, waiting, turns[lane], lo, hi, done[lane] + 1, wrong)
+                elif lo < hi:
+                    row = out[found * _RANGE :]
+                    row[0], row[1], row[2], row[3] = pattern, turns[lane], lo, hi
+                    row[4], row[5] = end - start, wrong
+                    found += 1
+    return pattern, waiting, found

@@ -1,0 +1,73 @@
+"""Counts the occurrences of patterns."""
+
+import numpy as np
+
+from relst_store.index.fm import step
+from relst_store.index.index import Index
+from relst_store.native import Bytes, Words, kernel
+from relst_store.search.hits import locate_ranges
+from relst_store.search.prefixes import Prefixes
+from relst_store.search.ranges import exact_ranges, find_group, groups, next_symbol
+from relst_store.search.strands import flipped_rows, needs_filter, turns
+from relst_store.succinct.wavelet import Wavelet, code_rank
+from relst_store.threads import ordered_map
+
+
+def count_one(index: Index, pattern: bytes, both: bool) -> int:
+    ways = turns(index, both)
+    if both or len(ways) == 1:
+        return _count_one(index, pattern, ways[0], ways[-1])  # type: ignore[arg-type]
+    letters = np.frombuffer(pattern, np.uint8)
+    return int(count_patterns(index, letters, np.array([0, len(letters)]), both, 1)[0])
+
+
+@kernel
+def _count_one(index: Index, letters: Bytes, first_turn: int, last_turn: int) -> int:
+    count = 0
+    for turned in range(first_turn, last_turn + 1):
+        lo, hi, done = 0, index.length, 0
+        while lo < hi and done < len(letters):
+            symbol = next_symbol(letters, 0, len(letters), turned, done)
+            lo, hi, done = step(index, symbol, lo), step(index, symbol, hi), done + 1
+        count += hi - lo
+    return count
+
+
+def count_patterns(index: Index, letters: Bytes, offsets: Words, both: bool, threads: int) -> Words:
+    ways, filtered = turns(index, both), needs_filter(index, both)
+    counts = np.empty(len(offsets) - 1, np.int64)
+    prefixes = Prefixes.for_batch(index, len(counts) * len(ways))
+
+    def count(group: slice) -> None:
+        starts = offsets[group.start : group.stop + 1]
+        rows = find_group(index, prefixes, letters, starts, ways)
+        counts[group] = (rows[:, :, 1] - rows[:, :, 0]).sum(axis=0)
+        if not filtered:
+            return
+        ranges = exact_ranges(rows, 0, np.diff(starts), ways)
+        # To tell the strands apart, locate the hits, or every row once if that is less work.
+        if counts[group].sum() * len(counts) <= index.length * len(starts):
+            found = np.concatenate(
+                [ranges.query[:0], *(hits.query for hits in locate_ranges(index, ranges, both))]
+            )
+            counts[group] = np.bincount(found, minlength=len(starts) - 1)
+        else:
+            sizes = forward_counts(index, ranges.turned, ranges.lo, ranges.hi, 1)
+            counts[group] = np.bincount(ranges.query, sizes, len(starts) - 1)
+
+    for _ in ordered_map(count, groups(offsets), 1 if filtered else threads):
+        pass
+    return counts
+
+
+def forward_counts(index: Index, turned: Words, los: Words, his: Words, threads: int) -> Words:
+    """Count the rows of each range that are hits on the user's forward strand."""
+    counts = his.copy()
+    _count_marked(flipped_rows(index, threads), turned, los.copy(), counts)
+    return counts
+
+
+@kernel
+def _count_marked(marks: Wavelet, wanted: Words, los: Words, his: Words) -> None:
+    for i in range(len(los)):
+        his[i] = code_rank(marks, wanted[i], his[i]) - code_rank(marks, wanted[i], los[i])

@@ -1,0 +1,98 @@
+"""Tells which of a genome's k-mers occur more than once. Only k-mers of bases count."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relst_store.alphabet import FIRST_OTHER
+from relst_store.index.index import Index
+from relst_store.index.lcp import decode_lcp
+from relst_store.index.suffix_array import sa_many
+from relst_store.native import Bytes, Words, kernel
+from relst_store.search.backward import Strand
+from relst_store.search.hits import joined
+from relst_store.search.matching import backward_lengths
+from relst_store.search.strands import ROWS_PER_CALL, turns
+from relst_store.threads import ordered_map, slices
+
+_STEP = 1 << 19
+
+
+class Runs(NamedTuple):
+    """Sorted half-open stretches of positions."""
+
+    starts: Words
+    ends: Words
+
+    @classmethod
+    def of(cls, marks: NDArray[np.bool_], origin: int = 0) -> "Runs":
+        edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)) + origin
+        return cls(edges[::2], edges[1::2])
+
+    def merged(self) -> "Runs":
+        """Join the stretches that touch or overlap. Their ends must be in order too."""
+        apart = np.ones(len(self.starts) + 1, bool)
+        apart[1:-1] = self.starts[1:] > self.ends[:-1]
+        return Runs(self.starts[apart[:-1]], self.ends[apart[1:]])
+
+    def placed(self, index: Index) -> tuple[Words, Words, Words]:
+        """Return the contig, start and end of stretches of the text, in the user's order."""
+        contigs = index.contigs
+        contig = contigs.starts.searchsorted(self.starts, "right") - 1
+        origin, limit = contigs.starts[contig], contigs.starts[contig + 1] - 1
+        start = np.where(contigs.flipped[contig], limit - self.ends, self.starts - origin)
+        order = np.argsort(origin + start)
+        return contig[order], start[order], (start + self.ends - self.starts)[order]
+
+
+def kmer_starts(index: Index, k: int, both: bool, repeated: bool, threads: int) -> Runs:
+    """Return where in the text the k-mers start that are repeated, or else those that are not.
+
+    If contigs are flipped both ways, copies on both strands count, whatever `both` says.
+    """
+    marks = np.zeros(index.length // 8 + 1, np.uint8)
+    for positions in _repeated_positions(index, k, threads):
+        _mark(marks, positions)
+    two_strands = len(turns(index, both)) == 2
+
+    def classify(part: slice) -> Runs:
+        count = part.stop - part.start
+        letters = index.text.read(part.start, part.stop + k - 1)
+        strand = Strand.of(letters, np.array([0, len(letters)]), True)
+        others = np.append(0, np.cumsum(strand.symbols[-2:0:-1] >= FIRST_OTHER))
+        copied = np.unpackbits(marks[part.start // 8 :], count=count, bitorder="little").view(bool)
+        if two_strands:
+            copied |= backward_lengths(index, strand, None, 1)[:count][::-1] >= k
+        return Runs.of((copied == repeated) & (others[k:] == others[:count]), part.start)
+
+    parts = slices(index.length - k, _STEP * (1 + k // _STEP))
+    return joined([Runs.of(np.zeros(0, bool)), *ordered_map(classify, parts, threads)]).merged()
+
+
+def _repeated_positions(index: Index, k: int, threads: int) -> Iterable[Words]:
+    def locate(part: slice) -> Words:
+        values = np.empty(part.stop - part.start + 1, np.int64)
+        return values[: _locate_repeated(index, k, part.start, values)]
+
+    return ordered_map(locate, slices(index.length, ROWS_PER_CALL), threads)
+
+
+@kernel
+def _locate_repeated(index: Index, k: int, lo: int, values: Words) -> int:
+    """List the positions of the rows from `lo` on that share k symbols with a neighbour."""
+    decode_lcp(index, lo, values)
+    count = 0
+    for i in range(len(values) - 1):
+        shares = max(values[i], values[i + 1]) >= k
+        values[count] = lo + i
+        count += shares
+    sa_many(index, values[:count])
+    return count
+
+
+@kernel
+def _mark(marks: Bytes, positions: Words) -> None:
+    for i in range(len(positions)):
+        marks[positions[i] >> 3] |= 1 << (positions[i] & 7)

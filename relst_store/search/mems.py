@@ -1,0 +1,207 @@
+"""Maximal exact matches between queries and a genome. They hold only A, C, G and T.
+
+An SMEM is a stretch of the query that matches and lies within no other that does, on either strand.
+A MUM is one that occurs once in the genome and once in its query, counting both strands.
+"""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relst_store.index.index import Index
+from relst_store.native import Bytes, Words
+from relst_store.search.backward import Strand
+from relst_store.search.count import forward_counts
+from relst_store.search.hits import in_order, joined, row_batches, select
+from relst_store.search.prefixes import Prefixes
+from relst_store.search.ranges import LETTERS_PER_CALL, groups
+from relst_store.search.sites import Sites, find_sites, maximal_rows
+from relst_store.search.strands import ROWS_PER_CALL, needs_filter, place_rows, turns
+from relst_store.threads import ordered_map
+
+Batch = TypeVar("Batch")
+_LETTERS_PER_SEARCH = 32
+"""About how often the screen starts a backward search."""
+
+
+class Matches(NamedTuple):
+    query: Words
+    query_start: Words
+    query_end: Words
+    contig: Words
+    start: Words
+    reverse: Words
+
+
+class MatchCounts(NamedTuple):
+    query: Words
+    query_start: Words
+    query_end: Words
+    count: Words  # type: ignore[assignment]
+
+
+def find_mems(
+    index: Index,
+    letters: Bytes,
+    offsets: Words,
+    min_length: int,
+    kind: str,
+    both: bool,
+    threads: int,
+) -> Iterator[Matches]:
+    """Yield matches in query order, each batch sorted."""
+    search = _Search(index, letters, offsets, min_length, kind, both)
+    return search.run(search.matches, threads)
+
+
+def count_mems(
+    index: Index,
+    letters: Bytes,
+    offsets: Words,
+    min_length: int,
+    kind: str,
+    both: bool,
+    threads: int,
+) -> Iterator[MatchCounts]:
+    """Yield, in order, each stretch of a query with how many matches it has."""
+    search = _Search(index, letters, offsets, min_length, kind, both)
+    return search.run(search.counts, threads)
+
+
+class _Search:
+    def __init__(
+        self, index: Index, letters: Bytes, offsets: Words, shortest: int, kind: str, both: bool
+    ) -> None:
+        self.index, self.letters, self.offsets = index, letters, offsets
+        self.shortest, self.kind, self.both = shortest, kind, both
+        self.filtered = needs_filter(index, both)
+        searches = min(len(letters) // _LETTERS_PER_SEARCH, 8 * len(offsets))
+        self.prefixes = Prefixes.for_batch(index, searches)
+
+    def run(self, report: Callable[[Sites], Iterator[Batch]], threads: int) -> Iterator[Batch]:
+        """Give groups of short queries a thread each, and a long query all the threads."""
+
+        def start(group: slice, threads: int = 1) -> Iterable[Batch]:
+            batches = report(self._sites(group, threads))
+            return itertools.chain(list(itertools.islice(batches, 1)), batches)
+
+        def is_long(group: slice) -> bool:
+            return bool(self.offsets[group.stop] - self.offsets[group.start] > 4 * LETTERS_PER_CALL)
+
+        for long, alike in itertools.groupby(groups(self.offsets), is_long):
+            started = (
+                (start(group, threads) for group in alike)
+                if long
+                else ordered_map(start, alike, threads)
+            )
+            yield from itertools.chain.from_iterable(started)
+
+    def _sites(self, group: slice, threads: int) -> Sites:
+        offsets, every = self.offsets[group.start : group.stop + 1], self.kind == "mem"
+        sites = joined(
+            [
+                find_sites(
+                    self.index,
+                    self.prefixes,
+                    Strand.of(self.letters, offsets, turned),
+                    turned,
+                    self.shortest,
+                    every,
+                    self.filtered,
+                    threads,
+                )
+                for turned in turns(self.index, self.both)
+            ]
+        )
+        sites = sites._replace(query=sites.query + group.start)
+        starts = self.offsets[sites.query] + self._query_starts(sites)
+        order = np.lexsort((-sites.length, starts))
+        sites = select(sites, order)
+        if every:
+            return sites
+        sites = select(sites, _outermost(starts[order], starts[order] + sites.length))
+        if self.filtered:
+            sites.matches[:] = forward_counts(self.index, sites.turned, sites.lo, sites.hi, threads)
+        return sites
+
+    def _query_starts(self, sites: Sites) -> Words:
+        lengths = self.offsets[sites.query + 1] - self.offsets[sites.query]
+        return np.where(sites.turned, lengths - sites.position - sites.length, sites.position)
+
+    def matches(self, sites: Sites) -> Iterator[Matches]:
+        if self.kind == "mum":
+            yield self._unique_matches(sites)
+        elif self.kind == "smem":
+            yield from self._longest_matches(sites)
+        else:
+            for part in groups(np.append(0, np.cumsum(sites.matches)), 4 * ROWS_PER_CALL):
+                some = select(sites, part)
+                rows, lengths = maximal_rows(self.index, some, self.shortest)
+                each = select(some, np.arange(len(some.lo)).repeat(some.matches))
+                found = self._locate(each._replace(length=lengths), rows)
+                yield select(found, np.lexsort(found[::-1]))
+
+    def _locate(self, sites: Sites, rows: Words) -> Matches:
+        """Locate one row of each site."""
+        contig, start = place_rows(self.index, rows, sites.length)
+        reverse = sites.turned ^ self.index.contigs.flipped[contig]
+        first = self._query_starts(sites)
+        found = Matches(sites.query, first, first + sites.length, contig, start, reverse)
+        return select(found, reverse == 0) if self.filtered else found
+
+    def _longest_matches(self, sites: Sites) -> Iterator[Matches]:
+        for numbers, rows in row_batches(
+            self.offsets[sites.query] + self._query_starts(sites), sites.lo, sites.hi
+        ):
+            found = self._locate(select(sites, numbers), rows)
+            keys = self.offsets[found.query] + found.query_start
+            yield select(
+                found, in_order(self.index, keys, found.contig, found.start, found.reverse)
+            )
+
+    def _unique_matches(self, sites: Sites) -> Matches:
+        starts = self.offsets[sites.query] + self._query_starts(sites)
+        sites = select(sites, (sites.matches == 1) & _alone(starts))
+        found = joined(
+            [Matches(*np.empty((len(Matches._fields), 0), np.int64)), *self._longest_matches(sites)]
+        )
+        # Any other copy in the query lies in a match that covers the same place in the genome.
+        starts = (found.query - found.query[:1]) * self.index.length
+        starts += self.index.contigs.starts[found.contig] + found.start
+        ends = starts + found.query_end - found.query_start
+        order = np.lexsort((-ends, starts))
+        order = order[_outermost(starts[order], ends[order])]
+        return select(found, np.sort(order[_alone(starts[order])]))
+
+    def counts(self, sites: Sites) -> Iterator[MatchCounts]:
+        if self.kind == "smem":
+            first = self._query_starts(sites)
+            yield _summed(MatchCounts(sites.query, first, first + sites.length, sites.matches))
+        elif parts := [
+            _summed(MatchCounts(*found[:3], np.ones_like(found.query)))
+            for found in self.matches(sites)
+        ]:
+            counts = joined(parts)
+            yield _summed(select(counts, np.lexsort(counts[2::-1])))
+
+
+def _outermost(starts: Words, ends: Words) -> NDArray[np.bool_]:
+    """Mark the intervals, sorted by start and then longest first, that lie in no longer one."""
+    reach = np.maximum.accumulate(ends)
+    return (ends == reach) & (starts == starts[reach.searchsorted(ends)])
+
+
+def _alone(values: Words) -> NDArray[np.bool_]:
+    """Mark the sorted values that have no copy."""
+    differs = np.ones(len(values) + 1, bool)
+    differs[1:-1] = values[1:] != values[:-1]
+    return differs[:-1] & differs[1:]
+
+
+def _summed(counts: MatchCounts) -> MatchCounts:
+    """Add up the counts of equal stretches, which are adjacent."""
+    firsts = np.flatnonzero(np.diff(counts[:3], prepend=-1).any(axis=0))
+    return select(counts, firsts)._replace(count=np.add.reduceat(counts.count, firsts))

@@ -1,0 +1,48 @@
+"""The rows of every short k-mer, worked out for a batch that is large enough to repay it."""
+
+from typing import Self
+
+import numpy as np
+
+from relst_store.index.fm import step
+from relst_store.index.index import Index
+from relst_store.native import Struct, Words, inline, kernel
+
+_LONGEST = 10
+_SEARCHES_PER_ENTRY = 2
+_SHORTEST = 5
+
+
+class Prefixes(Struct):
+    length: int
+    rows: Words
+    """`lo` and `hi` of each k-mer, read as a number whose first base is the highest digit."""
+
+    @classmethod
+    def for_batch(cls, index: Index, searches: int) -> Self:
+        worthwhile = min(searches // _SEARCHES_PER_ENTRY, index.length)
+        length = min((worthwhile.bit_length() - 1) // 2, _LONGEST)
+        length *= length >= _SHORTEST
+        rows = np.empty(2 << 2 * length, np.int64)
+        rows[:2] = 0, index.length
+        if length:
+            _fill(index, rows)
+        return cls(length, rows)
+
+
+@kernel
+def _fill(index: Index, rows: Words) -> None:
+    filled = 2
+    while filled < len(rows):
+        for symbol in range(3, -1, -1):
+            last_row = result = -1
+            for i in range(filled):
+                if rows[i] != last_row:  # most ranges start where the one before ends
+                    last_row, result = rows[i], step(index, symbol, rows[i])
+                rows[symbol * filled + i] = result
+        filled *= 4
+
+
+@inline
+def prefix_rows(prefixes: Prefixes, kmer: int) -> tuple[int, int]:
+    return prefixes.rows[2 * kmer], prefixes.rows[2 * kmer + 1]

@@ -1,0 +1,161 @@
+"""Finds the query positions at which maximal matches start, from the matching statistics."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relst_store.index.fm import lf, prefetch_row, step
+from relst_store.index.index import Index
+from relst_store.index.lcp import lcp_minimum, prefetch_lcp, widen
+from relst_store.native import Words, helper, kernel
+from relst_store.search.backward import Strand, Window, match_at, restrict, windows
+from relst_store.search.hits import joined
+from relst_store.search.prefixes import Prefixes
+from relst_store.search.ranges import groups
+from relst_store.search.screen import screened
+from relst_store.search.strands import ROWS_PER_CALL, flipped_rows
+from relst_store.threads import ordered_map
+
+_AHEAD = 12
+
+
+class Sites(NamedTuple):
+    query: Words
+    turned: Words
+    position: Words
+    """Where the matches start in the query, after turning."""
+    length: Words
+    lo: Words
+    hi: Words
+    """The longest match from there, and its rows."""
+    matches: Words
+    """How many maximal matches start there."""
+    previous: Words
+    """The symbol before them in the query."""
+
+
+def find_sites(
+    index: Index,
+    prefixes: Prefixes,
+    strand: Strand,
+    turned: bool,
+    shortest: int,
+    every: bool,
+    filtered: bool,
+    threads: int,
+) -> Sites:
+    """Find where any maximal match starts if `every`, or else one that no other contains."""
+
+    def scan(window: Window) -> Sites:
+        if filtered and not every:
+            restrict(index, window, flipped_rows(index, 1), turned)
+        found = np.empty((len(window.symbols), 2), np.int64)
+        count = (_every_site if every else _longest_sites)(index, window, shortest, found)
+        places, matches = found[:count].T
+        length, lo, hi = window.matches.reshape(-1, 3)[places].T
+        query = strand.breaks.searchsorted(places + window.origin) - 1
+        position = places + window.origin - strand.breaks[query] - 1
+        previous = window.symbols[places - 1].astype(np.int64)
+        return Sites(
+            query,
+            np.full(count, turned, np.int64),
+            position,
+            length,
+            lo,
+            hi,
+            matches.copy(),
+            previous,
+        )
+
+    kept = screened(index, prefixes, strand, shortest)
+    matched = windows(
+        index, strand.symbols, strand.breaks[:-1][kept], strand.breaks[1:][kept], threads
+    )
+    none = Sites(*np.empty((len(Sites._fields), 0), np.int64))
+    return joined([none, *ordered_map(scan, matched, threads)][::-1])
+
+
+@kernel
+def _longest_sites(index: Index, window: Window, shortest: int, out: Words) -> int:
+    count = 0
+    for piece in range(len(window.starts)):
+        for position in range(window.starts[piece] + 1, window.ends[piece] + 1):
+            length, lo, hi = match_at(window, position)
+            if length >= shortest and match_at(window, position - 1)[0] <= length:
+                out[2 * count], out[2 * count + 1] = position, hi - lo
+                count += 1
+    return count
+
+
+@kernel
+def _every_site(index: Index, window: Window, shortest: int, out: Words) -> int:
+    count = 0
+    for piece in range(len(window.starts)):
+        end = window.ends[piece]
+        for position in range(window.starts[piece] + 1, end + 1):
+            length, lo, hi = match_at(window, position)
+            if length < shortest:
+                continue
+            prefetch_row(index, match_at(window, min(position + 2 * _AHEAD, end))[1])
+            prefetch_lcp(index, match_at(window, min(position + _AHEAD, end))[1])
+            first, last = widen(index, lo, hi, shortest)
+            previous_length, previous_lo, previous_hi = match_at(window, position - 1)
+            if previous_length > length and previous_hi - previous_lo == last - first:
+                continue  # every row extends to the left
+            symbol = window.symbols[position - 1]
+            maximal = last - first - (step(index, symbol, last) - step(index, symbol, first))
+            out[2 * count], out[2 * count + 1] = position, maximal
+            count += maximal > 0
+    return count
+
+
+def maximal_rows(index: Index, sites: Sites, shortest: int) -> tuple[Words, Words]:
+    """Return the row and the length of each maximal match that starts at these sites."""
+    offsets = np.append(0, np.cumsum(sites.matches))
+    rows, lengths = np.empty((2, offsets[-1]), np.int64)
+    for part in groups(offsets, ROWS_PER_CALL):
+        longest = sites.length[part], sites.lo[part], sites.hi[part], sites.previous[part]
+        first = offsets[part.start]
+        _list_rows(index, *longest, shortest, rows[first:], lengths[first:])
+    return rows, lengths
+
+
+@helper
+def _skip_run(index: Index, symbol: int, row: int, end: int) -> int:
+    """Return the first row from `row` on whose BWT symbol is another, or `end`."""
+    if row == end or lf(index, row)[1] != symbol:
+        return row
+    offset, stride = step(index, symbol, row) - row, 1
+    while stride:  # gallop while the run lasts, then close in
+        if row + stride <= end and step(index, symbol, row + stride) - offset == row + stride:
+            row, stride = row + stride, 2 * stride
+        else:
+            stride >>= 1
+    return row
+
+
+@kernel
+def _list_rows(
+    index: Index,
+    longest: Words,
+    los: Words,
+    his: Words,
+    previous: Words,
+    shortest: int,
+    rows: Words,
+    lengths: Words,
+) -> None:
+    count = 0
+    for site in range(len(los)):
+        lo, hi = los[site], his[site]
+        first, last = widen(index, lo, hi, shortest)
+        row = _skip_run(index, previous[site], first, last)
+        while row < last:
+            length = longest[site]
+            if row < lo:
+                length = lcp_minimum(index, row + 1, lo + 1)
+            elif row >= hi:
+                length = lcp_minimum(index, hi, row + 1)
+            rows[count], lengths[count] = row, length
+            count += 1
+            row = _skip_run(index, previous[site], row + 1, last)

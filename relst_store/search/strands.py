@@ -1,0 +1,71 @@
+"""Strands. The text holds each contig once, perhaps flipped, so a search runs twice: with the query
+as it is, and *turned* to its reverse complement. A hit is on the user's forward strand if the query
+was turned just when the contig is flipped.
+"""
+
+import weakref
+
+import numpy as np
+
+from relst_store.alphabet import COMPLEMENT, TO_SYMBOL
+from relst_store.index.index import Index
+from relst_store.index.suffix_array import sa_many
+from relst_store.native import Words, inline, kernel
+from relst_store.sequence.contigs import place
+from relst_store.succinct.wavelet import Wavelet
+from relst_store.threads import run_sliced
+
+ROWS_PER_CALL = 1 << 16
+_SYMBOLS = np.frombuffer(TO_SYMBOL + COMPLEMENT.translate(TO_SYMBOL), np.uint8).astype(np.int64)
+_flipped_rows: "weakref.WeakKeyDictionary[Index, Wavelet]" = weakref.WeakKeyDictionary()
+
+
+@inline
+def symbol_of(letter: int, turned: int) -> int:
+    """Return the symbol of an ASCII letter, or of its complement."""
+    return _SYMBOLS[256 * turned + letter]
+
+
+def turns(index: Index, both: bool) -> tuple[bool, ...]:
+    """Return the ways in which a query has to be searched."""
+    if both:
+        return False, True
+    flipped = np.count_nonzero(index.contigs.flipped)
+    return (False,) * (flipped < len(index.contigs)) + (True,) * (flipped > 0)
+
+
+def needs_filter(index: Index, both: bool) -> bool:
+    """Say if the searches also find hits on a strand that is not wanted."""
+    return not both and len(turns(index, both)) == 2
+
+
+@kernel
+def _place_rows(index: Index, rows: Words, lengths: Words, contigs: Words) -> None:
+    sa_many(index, rows)
+    for i in range(len(rows)):
+        contigs[i], rows[i] = place(index.contigs, rows[i], lengths[i])
+
+
+def place_rows(index: Index, rows: Words, lengths: Words) -> tuple[Words, Words]:
+    """Return the contig and start of matches of these lengths. This uses up `rows`."""
+    contigs = np.empty_like(rows)
+    run_sliced(
+        lambda part: _place_rows(index, rows[part], lengths[part], contigs[part]),
+        len(rows),
+        ROWS_PER_CALL,
+    )
+    return contigs, rows
+
+
+def flipped_rows(index: Index, threads: int) -> Wavelet:
+    """Mark each row with 1 if its contig is flipped. This locates them all, once per open genome."""
+    if index not in _flipped_rows:
+        marks = np.empty(index.length, np.uint8)
+
+        def mark(part: slice) -> None:
+            rows = np.arange(part.start, part.stop)
+            marks[part] = index.contigs.flipped[place_rows(index, rows, np.zeros_like(rows))[0]]
+
+        run_sliced(mark, index.length, ROWS_PER_CALL, threads)
+        _flipped_rows[index] = Wavelet.of(marks)
+    return _flipped_rows[index]

@@ -1,0 +1,126 @@
+"""Every search by brute force, on the contigs as the user gave them."""
+
+import collections
+
+import numpy as np
+from pairs import reverse_complement
+
+MEANINGS = dict(
+    zip(
+        "ACGTRYSWKMBDHVNX",
+        ["A", "C", "G", "T", "AG", "CT", "CG", "AT", "GT", "AC", "CGT", "AGT", "ACT", "ACG", "ACGT", "ACGT"],
+        strict=True,
+    )
+)
+
+
+def batch(queries):
+    letters = np.frombuffer("".join(queries).encode(), np.uint8)
+    return letters, np.cumsum([0, *map(len, queries)])
+
+
+def rows(batches):
+    return [row for columns in batches for row in zip(*(c.tolist() for c in columns), strict=True)]
+
+
+def hits(contigs, pattern, both, mismatches=0, iupac=False):
+    """List (contig, start, end, reverse, mismatches)."""
+
+    def cost(wanted, letter):
+        if letter in "NX":
+            return 0 if wanted == letter and not iupac else 99
+        return not (set(MEANINGS[letter]) <= set(MEANINGS[wanted]) if iupac else wanted == letter)
+
+    found = []
+    for number, contig in enumerate(contigs):
+        if len(contig) < len(pattern):
+            continue
+        windows = np.lib.stride_tricks.sliding_window_view(batch([contig])[0], len(pattern))
+        for reverse, strand in enumerate([pattern, reverse_complement(pattern)][: 1 + both]):
+            costs = np.zeros((len(pattern), 256), int)
+            for letter in set(contig):
+                costs[:, ord(letter)] = [cost(wanted, letter) for wanted in strand]
+            wrong = costs[np.arange(len(pattern)), windows].sum(axis=1)
+            for start in np.flatnonzero(wrong <= mismatches).tolist():
+                found.append((number, start, start + len(pattern), reverse, wrong[start]))
+    return sorted(found)
+
+
+def mems(contigs, query, shortest, both):
+    """List (query_start, query_end, contig, start, reverse), from the table of common prefixes."""
+    found = []
+    for number, contig in enumerate(contigs):
+        for reverse, strand in enumerate([query, reverse_complement(query)][: 1 + both]):
+            letters = batch([contig])[0]
+            table = np.zeros((len(strand) + 2, len(contig) + 2), np.int32)
+            for i in reversed(range(len(strand))):
+                if strand[i] in "ACGT":
+                    table[i + 1, 1:-1] = (table[i + 2, 2:] + 1) * (letters == ord(strand[i]))
+            for i, j in np.argwhere((table[1:, 1:] >= shortest) & (table[:-1, :-1] == 0)).tolist():
+                length = int(table[i + 1, j + 1])
+                start = len(query) - i - length if reverse else i
+                found.append((start, start + length, number, j, reverse))
+    return sorted(found)
+
+
+def smems(every):
+    spans = {match[:2] for match in every}
+    outer = {(a, b) for a, b in spans if sum(c <= a and b <= d for c, d in spans) == 1}
+    return [match for match in every if match[:2] in outer]
+
+
+def occurrences(texts, piece, both):
+    pieces = [piece, reverse_complement(piece)][: 1 + both]
+    return sum(
+        text.startswith(each, i) for text in texts for each in pieces for i in range(len(text))
+    )
+
+
+def mums(contigs, query, every, both):
+    return [
+        match
+        for match in smems(every)
+        if all(
+            occurrences(texts, query[match[0] : match[1]], both) == 1
+            for texts in (contigs, [query])
+        )
+    ]
+
+
+def kmers(contigs, k, both):
+    """Map each k-mer of bases to its copies, as (contig, start, reverse)."""
+    copies = collections.defaultdict(list)
+    for number, contig in enumerate(contigs):
+        for start in range(len(contig) - k + 1):
+            if set(kmer := contig[start : start + k]) <= set("ACGT"):
+                copies[kmer].append((number, start, 0))
+                if both:
+                    copies[reverse_complement(kmer)].append((number, start, 1))
+    return copies
+
+
+def repeats(contigs, shortest, both):
+    """List each maximal repeat's length and sorted copies, by extending all copies to the right."""
+
+    def beside(copy, length, right):
+        number, start, reverse = copy
+        position = start + length if right != reverse else start - 1
+        letter = contigs[number][position : position + 1] if position >= 0 else ""
+        letter = reverse_complement(letter) if reverse else letter
+        return letter if letter in ("A", "C", "G", "T") else copy
+
+    found = []
+    pending = [(shortest, copies) for copies in kmers(contigs, shortest, both).values()]
+    while pending:
+        length, copies = pending.pop()
+        if len({beside(copy, length, False) for copy in copies}) < 2:
+            continue
+        longer = collections.defaultdict(list)
+        for number, start, reverse in copies:
+            longer[beside((number, start, reverse), length, True)].append(
+                (number, start - reverse, reverse)
+            )
+        if len(longer) > 1 and min(copies)[2] == 0:
+            found.append((length, sorted(copies)))
+        pending += [(length + 1, some) for some in longer.values()]
+    return sorted(found, key=lambda repeat: (repeat[1][0], -repeat[0]))

@@ -1,0 +1,173 @@
+import collections
+import random
+
+import numpy as np
+import pytest
+import scans
+from pairs import PAIRS, bases, build_pair, indexes, mutated, reverse_complement
+from scans import batch, rows
+
+from relst_store.errors import InputError
+from relst_store.search import backward, hits, mems, ranges
+from relst_store.search.count import count_one, count_patterns
+from relst_store.search.locate import locate_patterns
+from relst_store.search.matching import matching_statistics
+from relst_store.search.mems import count_mems, find_mems
+from relst_store.search.repeats import find_repeats
+from relst_store.search.unique import unique_starts
+
+NAMES = [name for name in PAIRS if not name.startswith("length-") or name == "length-256"]
+every_pair = pytest.mark.parametrize("name", NAMES)
+each_strand = pytest.mark.parametrize("both", [True, False])
+
+
+def target(name):
+    return indexes(name)[1], [contig.upper() for contig in PAIRS[name][1]]
+
+
+def pieces(contigs, count, lengths, rate=0.0):
+    rng, whole = random.Random(count), "".join(contigs)
+    for _ in range(count):
+        start = rng.randrange(len(whole))
+        piece = mutated(rng, whole[start : start + rng.choice(lengths)], rate) or "A"
+        yield reverse_complement(piece) if rng.random() < 0.5 else piece
+
+
+@every_pair
+@each_strand
+def test_count_and_locate(name, both):
+    for index, contigs in zip(indexes(name), PAIRS[name], strict=True):
+        contigs = [contig.upper() for contig in contigs]
+        patterns = [*pieces(contigs, 20, [1, 2, 4, 9, 40], 0.02), "ACGT", "NN", "R"]
+        expected = [scans.hits(contigs, pattern, both) for pattern in patterns]
+        counts = list(map(len, expected))
+        assert [count_one(index, pattern.encode(), both) for pattern in patterns] == counts
+        # So many patterns are given a table of prefixes.
+        assert count_patterns(index, *batch(patterns * 100), both, 2).tolist() == counts * 100
+        found = rows(locate_patterns(index, *batch(patterns), both, 2))
+        assert found == [(query, *hit) for query, own in enumerate(expected) for hit in own]
+
+
+@every_pair
+@each_strand
+@pytest.mark.parametrize(("mismatches", "iupac"), [(2, False), (0, True), (1, True)])
+def test_mismatches_and_iupac(name, both, mismatches, iupac):
+    index, contigs = target(name)
+    patterns = [
+        p[:2] + "NRB"[i % 3] * (i % 2) + p[2:] + "AC"
+        for i, p in enumerate(pieces(contigs, 8, [3, 12], 0.1))
+    ]
+    found = rows(locate_patterns(index, *batch(patterns), both, 1, mismatches, iupac))
+    expected = [scans.hits(contigs, pattern, both, mismatches, iupac) for pattern in patterns]
+    assert found == [(query, *hit) for query, own in enumerate(expected) for hit in own]
+
+
+@each_strand
+def test_hits_stream_in_bounded_batches_and_can_be_cut(monkeypatch, both):
+    monkeypatch.setattr(hits, "ROWS_PER_CALL", 50)
+    index, contigs = target("flipped-contigs")
+    patterns = ["ACG", "A", contigs[1][:30], "CC", "T" * 30]
+    expected = [
+        (query, *hit) for query, p in enumerate(patterns) for hit in scans.hits(contigs, p, both)
+    ]
+    batches = list(locate_patterns(index, *batch(patterns), both, 2))
+    assert max(len(each.query) for each in batches) <= 50
+    assert sorted(rows(batches)) == expected
+    cut = []
+    some = rows(locate_patterns(index, *batch(patterns), both, 2, max_hits=70, on_cut=cut.append))
+    totals = collections.Counter(hit[0] for hit in expected)
+    assert set(some) <= set(expected)
+    assert collections.Counter(hit[0] for hit in some) == {q: min(n, 70) for q, n in totals.items()}
+    assert cut == [query for query, total in totals.items() if total > 70]
+
+
+def test_a_pattern_that_matches_everywhere_streams_and_a_costly_one_is_refused():
+    genome = bases(random.Random(0), 60_000)
+    index = build_pair([genome], ["A"])[0]
+    found = rows(locate_patterns(index, *batch(["N" * 12, genome[:12]]), False, 2, 0, True))
+    assert sorted(hit[2] for hit in found if hit[0] == 0) == list(range(len(genome) - 11))
+    for pattern, mismatches in [("N" * 40_000, 0), ("ACG", 3), ("A" * 50, 13)]:
+        with pytest.raises(InputError):
+            locate_patterns(index, *batch([pattern]), True, 1, mismatches, True)
+
+
+@pytest.fixture
+def small_windows(monkeypatch):
+    monkeypatch.setattr(backward, "_SHORTEST_PIECE", 23)
+    for module in (backward, mems):
+        monkeypatch.setattr(module, "LETTERS_PER_CALL", 60)
+    monkeypatch.setattr(ranges.groups, "__defaults__", (150,))
+
+
+@every_pair
+@each_strand
+@pytest.mark.parametrize("algorithm", ["backward", "forward"])
+def test_matching_statistics(name, both, algorithm, small_windows):
+    index, contigs = target(name)
+    query = "".join(pieces(contigs, 5, [10, 150], 0.01))
+    expected = np.zeros(len(query), int)
+    for start, end in {match[:2] for match in scans.mems(contigs, query, 1, both)}:
+        expected[start:end] = np.maximum(expected[start:end], np.arange(end - start, 0, -1))
+    found = matching_statistics(index, batch([query])[0], both, 2, algorithm)
+    assert found.tolist() == expected.tolist()
+
+
+def check_mems(index, contigs, queries, shortest, both):
+    every = [scans.mems(contigs, query, shortest, both) for query in queries]
+    kinds = {
+        "mem": every,
+        "smem": map(scans.smems, every),
+        "mum": [scans.mums(contigs, *each, both) for each in zip(queries, every, strict=True)],
+    }
+    for kind, expected in kinds.items():
+        expected = [(query, *match) for query, own in enumerate(expected) for match in own]
+        arguments = index, *batch(queries), shortest, kind, both, 2
+        assert rows(find_mems(*arguments)) == expected, kind
+        counts = collections.Counter(match[:3] for match in expected)
+        assert rows(count_mems(*arguments)) == [(*span, n) for span, n in counts.items()], kind
+
+
+@every_pair
+@each_strand
+def test_mems(name, both, small_windows):
+    index, contigs = target(name)
+    long, short = (
+        "".join(pieces(contigs, 4, [30, 120], 0.02)),
+        list(pieces(contigs, 3, [5, 50], 0.02)),
+    )
+    check_mems(index, contigs, [*short, "", long + long[:40], "N", *short[:1]], 7, both)
+
+
+@each_strand
+@pytest.mark.parametrize("name", ["mutated", "flipped-contigs", "iupac"])
+def test_screened_reads(name, both):
+    index, contigs = target(name)
+    check_mems(index, contigs, list(pieces(contigs, 70, [13, 14, 60], 0.06)), 14, both)
+    reads = list(pieces(contigs, 50, [14, 120], 0.08))
+    few = rows(count_mems(index, *batch(reads), 14, "smem", both, 1))
+    many = rows(count_mems(index, *batch(reads * 40), 14, "smem", both, 1))
+    assert many == [(row[0] + 50 * i, *row[1:]) for i in range(40) for row in few]
+
+
+@each_strand
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "all-one-letter"])
+def test_repeats(name, both):
+    index, contigs = target(name)
+    expected = [
+        (contig, start, start + length, number, len(copies), reverse)
+        for number, (length, copies) in enumerate(scans.repeats(contigs, 8, both), 1)
+        for contig, start, reverse in copies
+    ]
+    assert rows(find_repeats(index, 8, both, 2)) == expected
+
+
+@every_pair
+@each_strand
+@pytest.mark.parametrize("k", [1, 6, 25])
+def test_unique(name, both, k):
+    index, contigs = target(name)
+    once = [copies[0] for copies in scans.kmers(contigs, k, both).values() if len(copies) == 1]
+    runs = rows([unique_starts(index, k, both, 2)])
+    found = [(contig, position, 0) for contig, start, end in runs for position in range(start, end)]
+    assert found == sorted(copy for copy in once if copy[2] == 0)
+    assert not {run[:2] for run in runs} & {run[::2] for run in runs}
