@@ -1,11 +1,12 @@
-"""Builds a reference's index from its sorted suffixes."""
+"""Builds a reference's index: from all its sorted suffixes if they fit, or else in pieces."""
 
 import dataclasses
 
 import numpy as np
 
 from relst_store.build.budget import Budget
-from relst_store.build.sorting import BYTES_PER_LETTER, rows_of_multiples, sort_suffixes
+from relst_store.build.piecewise import Plan, least_memory, merged_reference
+from relst_store.build.sorting import BYTES_PER_LETTER, LONGEST, rows_of_multiples, sort_suffixes
 from relst_store.index.column import Column, count_symbols
 from relst_store.index.reference import (
     ISA_INTERVAL,
@@ -21,35 +22,47 @@ from relst_store.succinct.minima import LEAF, Minima
 from relst_store.succinct.packed import PackedInts
 from relst_store.succinct.small_large import SmallLarge
 from relst_store.succinct.wavelet import Wavelet
+from relst_store.threads import slices
+
+_JOB = "building a reference"
+_STORED_BYTES_PER_LETTER = 2.3
+_STEP = 1 << 20
 
 
 def build_reference(letters: Letters, budget: Budget) -> tuple[Reference, str]:
     """Return a text's index, and the name of the builder that made it."""
-    budget.require(letters.length * BYTES_PER_LETTER, "building a reference")
-    return sorted_reference(letters), "sorting"
+    length = letters.length
+    stored = int(length * _STORED_BYTES_PER_LETTER)
+    if length <= LONGEST and length * BYTES_PER_LETTER <= budget.memory:
+        budget.require_disk(2 * stored, _JOB)  # its stored form may pass through scratch files
+        return sorted_reference(letters), "sorting"
+    budget.require(least_memory(length), _JOB)
+    plan = Plan.of(length, budget)
+    budget.require_disk(2 * stored + plan.scratch_bytes, _JOB)
+    return with_select(merged_reference(letters, plan, budget)), "pieces"
 
 
 def sorted_reference(letters: Letters) -> Reference:
     """Build the index of a text that can be sorted at once."""
     sa, bwt, lcp = sort_suffixes(letters)
     shift = sa_shift(len(sa))
-    reference = Reference(
-        Column.of(count_symbols(bwt)),
-        Wavelet.of(bwt),
-        PackedInts.empty(),
-        RowSamples(shift, PackedInts.of(sa[sampled_rows(len(sa), shift)])),
-        PackedInts.of(rows_of_multiples(sa, ISA_INTERVAL)),
-        SmallLarge.of(lcp),
-        Minima.of(np.minimum.reduceat(lcp, np.arange(0, len(lcp), LEAF)).astype(np.int64)),
+    samples = RowSamples(shift, PackedInts.of(sa[sampled_rows(len(sa), shift)]))
+    isa = PackedInts.of(rows_of_multiples(sa, ISA_INTERVAL))
+    column, wavelet = Column.of(count_symbols(bwt)), Wavelet.of(bwt)
+    del sa, bwt  # a repetitive text needs their room for its large LCP values
+    leaves = np.minimum.reduceat(lcp, np.arange(0, len(lcp), LEAF)).astype(np.int64)
+    select = PackedInts.empty()
+    return with_select(
+        Reference(column, wavelet, select, samples, isa, SmallLarge.of(lcp), Minima.of(leaves))
     )
-    return with_select(reference)
 
 
 def with_select(reference: Reference) -> Reference:
     """Add the select samples, which follow from the BWT."""
     length = reference.bwt.length
     rows = np.minimum(np.arange(length // SELECT_INTERVAL + 2) * SELECT_INTERVAL, length - 1)
-    _psi_in_order(reference, rows)
+    for part in slices(len(rows), _STEP):
+        _psi_in_order(reference, rows[part])
     return dataclasses.replace(reference, select=PackedInts.of(rows))
 
 

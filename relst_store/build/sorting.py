@@ -1,6 +1,5 @@
 """Sorts the suffixes of a text that fits in memory."""
 
-import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +12,9 @@ from relst_store.threads import interruptibly, run_sliced, slices
 
 LONGEST = (1 << 31) - 1
 """The most letters that are sorted at once, as the arrays here are 32 bits wide."""
-BYTES_PER_LETTER = 14
+BYTES_PER_LETTER = 15
 """Peak memory of a sort and of the index made from it."""
-_STEP = 1 << 22
+_STEP = 1 << 18
 _AHEAD = 16
 
 
@@ -26,12 +25,23 @@ class Sorted(NamedTuple):
     """One value a row, then a 0."""
 
 
-def sort_suffixes(letters: Letters) -> Sorted:
-    from pydivsufsort import divsufsort
+def suffix_array(text: Bytes) -> Counts:
+    """Sort the suffixes of at most LONGEST bytes."""
+    from pydivsufsort import divsufsort, dll
 
+    def sort() -> Counts:
+        # Its own threads would gain a tenth, ignore the budget, and hang a child that is forked.
+        if hasattr(dll.libdivsufsort, "omp_set_num_threads"):
+            dll.libdivsufsort.omp_set_num_threads(1)
+        return divsufsort(text).view(np.uint32)
+
+    return interruptibly(sort, len(text))
+
+
+def sort_suffixes(letters: Letters) -> Sorted:
     length = letters.length
     text = letters.read(0, length)
-    sa = interruptibly(functools.partial(divsufsort, text), length).view(np.uint32)
+    sa = suffix_array(text)
     bwt = _gather(np.roll(encode(text), 1), sa, np.empty(length, np.uint8))
     del text
     # The permuted LCP array (Kärkkäinen et al.): in text order, a value falls by at most 1.
