@@ -115,7 +115,8 @@ class Genome:
         turned = arguments.flag("reverse_complement", reverse_complement)
         contig, start, end = self._region(contig, start, end)
         sequence = self._handle.sequence()
-        letters = b"".join(sequence.pieces(sequence.contigs.numbers[contig], start, end))  # type: ignore[arg-type]
+        pieces = sequence.pieces(sequence.contigs.numbers[contig], start, end)
+        letters = b"".join(piece.data for piece in pieces)
         return (letters.translate(alphabet.COMPLEMENT)[::-1] if turned else letters).decode()
 
     def _region(self, contig: object, start: object, end: object) -> tuple[str, int, int]:

@@ -1,0 +1,56 @@
+"""The `relst` command: arguments and output only."""
+
+import gc
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+
+from relst_store import progress
+from relst_store.cli import console
+from relst_store.cli.parser import run
+from relst_store.errors import RelstError
+
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. With no `argv`, be the whole process."""
+    status = _status_of(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        _prepare_to_exit(status)
+    return status
+
+
+def _status_of(argv: Sequence[str]) -> int:
+    try:
+        run(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except BrokenPipeError:
+        return 0
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except RelstError as error:
+        console.error(str(error))
+    except MemoryError:
+        console.error("out of memory. Use fewer threads (-t), or a lower --memory for `add`.")
+    except OSError as error:
+        console.error(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.")
+    else:
+        return 0
+    finally:
+        progress.enabled = console.quiet = False
+    return 1
+
+
+def _prepare_to_exit(status: int) -> None:
+    if status == _INTERRUPTED:
+        # Dying of the signal, unlike any exit status, also stops the shell loop that ran us.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGINT)
+    console.settle()
+    if any(thread.name == console.WORKER for thread in threading.enumerate()):
+        os._exit(status)  # Python aborts if it shuts down around a thread that reads stdin
+    gc.freeze()  # collecting numba's objects would take a fifth of a short command

@@ -1,0 +1,75 @@
+"""`relst extract`."""
+
+import io
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import BinaryIO, NamedTuple, cast
+
+import relst_store
+from relst_store.alphabet import reverse_complement
+from relst_store.cli import console
+from relst_store.cli.parser import UsageError
+from relst_store.formats.bed import read_bed
+from relst_store.formats.fasta import write_fasta
+from relst_store.formats.regions import parse_region
+from relst_store.genome import Genome
+from relst_store.native import Bytes
+from relst_store.sequence.sequence import Sequence
+from relst_store.threads import slices
+
+_BUFFER_BYTES = 1 << 16
+_STEP = 1 << 21
+
+
+class _Stretch(NamedTuple):
+    name: str
+    contig: int
+    start: int
+    end: int
+    is_reverse: bool = False
+    description: str = ""
+
+
+def extract(arguments: Namespace) -> None:
+    if arguments.bed is None and (arguments.stranded or arguments.bed_names):
+        raise UsageError("--stranded and --bed-names need --bed")
+    genome = relst_store.open(arguments.store, verify=arguments.verify)[arguments.genome]
+    sequence = genome._handle.sequence()
+    chosen = arguments.regions or arguments.bed is not None
+    stretches = _chosen(genome, sequence, arguments) if chosen else _whole(sequence)
+    with io.BufferedWriter(console.Output(), _BUFFER_BYTES) as out:
+        for stretch in stretches:
+            turned = stretch.is_reverse != arguments.reverse_complement
+            header = stretch.name + "/rc" * turned + stretch.description
+            pieces = _pieces(sequence, stretch, turned)
+            write_fasta(cast(BinaryIO, out), header, pieces, arguments.width)
+
+
+def _whole(sequence: Sequence) -> Iterator[_Stretch]:
+    contigs = sequence.contigs
+    for contig, (name, length) in enumerate(
+        zip(contigs.names, contigs.lengths.tolist(), strict=True)
+    ):
+        yield _Stretch(name, contig, 0, length, description=contigs.header(contig)[len(name) :])
+
+
+def _chosen(genome: Genome, sequence: Sequence, arguments: Namespace) -> Iterator[_Stretch]:
+    numbers = sequence.contigs.numbers
+    # Every typed region is checked before the first is written.
+    regions = [parse_region(text, genome.contigs) for text in arguments.regions]
+    for text, (contig, start, end) in zip(arguments.regions, regions, strict=True):
+        yield _Stretch(text.strip(), numbers[contig], start, end)
+    if arguments.bed is not None:
+        for contig, start, end, name, strand in read_bed(arguments.bed, genome.contigs):
+            name = name if name and arguments.bed_names else f"{contig}:{start + 1}-{end}"
+            yield _Stretch(name, numbers[contig], start, end, arguments.stranded and strand == "-")
+
+
+def _pieces(sequence: Sequence, stretch: _Stretch, turned: bool) -> Iterator[Bytes]:
+    contig, start, end = stretch.contig, stretch.start, stretch.end
+    if not turned:
+        return sequence.pieces(contig, start, end)
+    return (
+        reverse_complement(sequence.read(contig, end - part.stop, end - part.start))
+        for part in slices(end - start, _STEP)
+    )

@@ -1,0 +1,155 @@
+"""Each argument of the commands, defined once."""
+
+import argparse
+import re
+from collections.abc import Callable
+from typing import Any
+
+from relst_store.arguments import ALGORITHMS, LARGEST, MEM_KINDS, STRANDS, thread_count
+from relst_store.errors import InputError
+
+
+class Option:
+    """The arguments of `add_argument`. `is_path` has the shell complete file names."""
+
+    def __init__(self, *flags: str, is_path: bool = False, **settings: Any) -> None:
+        self.flags, self.is_path, self.settings = flags, is_path, settings
+
+    def but(self, **settings: Any) -> "Option":
+        return Option(*self.flags, is_path=self.is_path, **self.settings | settings)
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not re.fullmatch(r"[0-9][0-9,]{0,29}", text) or int(text.replace(",", "")) < least:
+            raise argparse.ArgumentTypeError(f"expected a whole number from {least}, not {text!r}")
+        return min(int(text.replace(",", "")), LARGEST)
+
+    return parse
+
+
+def _threads(text: str) -> int:
+    return thread_count(_at_least(1)(text))
+
+
+def _size(text: str) -> int:
+    from relst_store.build.budget import parse_size
+
+    try:
+        return parse_size(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _names(text: str) -> list[str]:
+    names = [name.strip() for name in text.split(",") if name.strip()]
+    if not names:
+        raise argparse.ArgumentTypeError("expected names separated by commas")
+    return names
+
+
+def _switch(*flags: str, help: str) -> Option:
+    return Option(*flags, action="store_true", help=help)
+
+
+def _number(*flags: str, least: int, help: str, metavar: str = "N", default: Any = None) -> Option:
+    shown = "" if default is None else " (default: %(default)s)"
+    return Option(
+        *flags, type=_at_least(least), metavar=metavar, default=default, help=help + shown
+    )
+
+
+def _file(*flags: str, help: str, metavar: str = "FILE") -> Option:
+    return Option(*flags, is_path=True, metavar=metavar, help=help)
+
+
+def _choice(flag: str, choices: tuple[str, ...], help: str) -> Option:
+    return Option(flag, choices=choices, default=choices[0], help=f"{help} (default: %(default)s)")
+
+
+QUIET = _switch("-q", "--quiet", help="print only results and errors")
+STORE = _file("store", metavar="STORE", help="the store's folder")
+STORE_OR_ARCHIVE = STORE.but(help="the store's folder, or an archive")
+NEW_STORE = STORE.but(help="the store's folder, which is made if need be")
+ARCHIVE = _file("archive", help="the archive")
+GENOME = Option("genome", metavar="GENOME", help="a genome's name")
+GENOMES = Option(
+    "-g",
+    "--genome",
+    dest="genomes",
+    action="append",
+    metavar="NAME",
+    help="use these genomes; may be repeated, and may be a glob (default: all)",
+)
+THREADS = Option(
+    "-t",
+    "--threads",
+    type=_threads,
+    default=thread_count(None),
+    metavar="N",
+    help="threads (default: every core)",
+)
+SCHEDULER = Option("--scheduler", metavar="ADDRESS", help="spread the genomes over a Dask cluster")
+VERIFY = _switch("--verify", help="check each genome's checksums before using it")
+STRAND = _choice("--strand", STRANDS, "the strands to search")
+SKIP_EXISTING = _switch("--skip-existing", help="pass over genomes that the store already has")
+MEMORY = Option(
+    "--memory",
+    type=_size,
+    metavar="SIZE",
+    help="the most to use for building, such as 16G (default: a share of what is free)",
+)
+
+ADDING = (
+    _file("files", help="FASTA files, folders of them, or - for stdin").but(nargs="*", default=[]),
+    _file("--list", help="add the genomes of a list with a name, a tab and a path on each line"),
+    Option("--name", help="the genome's name, if there is one genome (default: the file's)"),
+    Option("--reference", metavar="NAME", help="store relative to this one (default: the nearest)"),
+    _switch("--as-reference", help="store each genome whole, as a reference"),
+    _switch("--keep-orientation", help="do not turn contigs to the reference's strand"),
+    _switch("--each-record", help="make a genome of each FASTA record"),
+    _file("--vcf", help="add the haplotypes of a VCF or BCF file; needs --reference"),
+    Option("--samples", type=_names, metavar="A,B", help="with --vcf, add only these samples"),
+    _file("--contig-map", help="with --vcf, lines of a name in the VCF, a tab and the reference's"),
+)
+PATTERNS = (
+    Option("patterns", nargs="*", default=[], metavar="PATTERN", help="DNA, in either case"),
+    _file("-f", "--file", help="FASTA, FASTQ or one pattern a line; - is stdin").but(
+        dest="files", action="append", default=[]
+    ),
+)
+INEXACT = (
+    _number("--mismatches", least=0, default=0, metavar="K", help="allow K substitutions"),
+    _switch("--iupac", help="let a code such as R or N in a pattern match the bases it stands for"),
+    _number("--max-hits", least=1, help="print at most N hits for each query in each genome"),
+)
+EXTRACTING = (
+    Option(
+        "regions",
+        nargs="*",
+        default=[],
+        metavar="REGION",
+        help="CONTIG or CONTIG:START-END, 1-based and inclusive (default: the whole genome)",
+    ),
+    _file("--bed", help="extract the intervals of a BED file; - is stdin"),
+    _switch("--stranded", help="with --bed, reverse-complement the intervals on the - strand"),
+    _switch("--bed-names", help="with --bed, name each sequence by the fourth column"),
+    _switch("-i", "--reverse-complement", help="write the other strand, and add /rc to each name"),
+    _number("-w", "--width", least=0, default=60, help="letters a line, or 0 for one line"),
+)
+QUERY_FILE = _file("file", metavar="QUERYFILE", help="FASTA, FASTQ or one query a line; - is stdin")
+MIN_LENGTH = _number("-l", "--min-length", least=1, default=20, help="the shortest to report")
+MATCHING = (
+    _choice("--kind", MEM_KINDS, "smem: in no other on the query; mem: all; mum: unique in both"),
+    _switch("--count", help="print how often each match occurs, and not where"),
+)
+ALGORITHM = _choice("--algorithm", ALGORITHMS, "both give the same lengths")
+UNIQUENESS = (
+    _number("-k", least=1, default=31, metavar="K", help="the length of the K-mers"),
+    _switch("--cover", help="print the letters that unique K-mers cover, and not their starts"),
+)
+JSON = _switch("--json", help="print JSON")
+PICTURE = _file("-o", "--output", help="the picture: .png, .svg or .pdf").but(required=True)
+DEEP = _switch("--deep", help="also check each index against its sequence")
+FOLDER = _file("folder", metavar="DIR", help="keep the files here (default: remove them)")
+SHELL = Option("shell", choices=("bash", "zsh", "tcsh"), help="the shell to complete in")

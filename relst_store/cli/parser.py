@@ -1,0 +1,100 @@
+"""From a command line to a call."""
+
+import argparse
+import importlib
+import sys
+import textwrap
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from relst_store import __version__, progress
+from relst_store.cli import console
+from relst_store.cli.commands import COMMANDS
+from relst_store.cli.options import QUIET
+from relst_store.errors import suggestion
+
+_ABOUT = "A full suffix tree for every genome of a collection, in about a bit per base."
+_FIRST_STEPS = """examples:
+  relst demo
+  relst add aureus.relst COL.fasta.gz N315.fasta.gz
+  relst locate aureus.relst GATTACAGATT
+
+`relst COMMAND --help` describes a command."""
+
+
+class UsageError(Exception):
+    """Arguments that parse, but do not make sense together."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        message = message if message.endswith((".", "?")) else f"{message}."
+        self.exit(2, f"{self.prog}: error: {message}\nFor usage, run `{self.prog} --help`.\n")
+
+
+def run(argv: Sequence[str]) -> None:
+    """Parse a command line and carry it out."""
+    words = list(argv)
+    name = next((word for word in words if word not in QUIET.flags), None)
+    if name not in COMMANDS:
+        _no_command(name, words)
+    words.remove(name)
+    # A command's own parser, unlike a subparser, can take positional arguments after options.
+    parser = _Parser(prog=f"relst {name}", **_texts(name))
+    _add_options(parser, name)
+    arguments, unknown = parser.parse_known_intermixed_args(words)
+    if unknown:
+        flags = (flag for option in COMMANDS[name].options for flag in option.flags)
+        hint = suggestion(unknown[0].partition("=")[0], (f for f in flags if f.startswith("--")))
+        parser.error(f"unexpected argument {unknown[0]!r}.{hint * unknown[0].startswith('--')}")
+    console.quiet = arguments.quiet
+    progress.enabled = console.is_terminal(sys.stderr) and not arguments.quiet
+    module, function = COMMANDS[name].function.split(".")
+    try:
+        getattr(importlib.import_module(f"relst_store.cli.{module}"), function)(arguments)
+    except UsageError as error:
+        parser.error(str(error))
+
+
+def _no_command(word: str | None, words: list[str]) -> NoReturn:
+    parser = _main_parser()
+    if word is None:
+        parser.exit(2, parser.format_help())
+    if word.startswith("-"):
+        parser.parse_known_args(words[: words.index(word) + 1])  # --help and --version end here
+        parser.error(f"expected a command before {word!r}")
+    parser.error(f"there is no command {word!r}.{suggestion(word, COMMANDS)}")
+
+
+def _main_parser(completions: Any = None) -> _Parser:
+    parser = _Parser(prog="relst", description=_ABOUT, epilog=_FIRST_STEPS)
+    parser.add_argument("--version", action="version", version=f"relst {__version__}")
+    parser.add_argument(*QUIET.flags, **QUIET.settings)
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, command in COMMANDS.items():
+        _add_options(subparsers.add_parser(name, help=command.summary), name, completions)
+    return parser
+
+
+def _texts(name: str) -> dict[str, str]:
+    command = COMMANDS[name]
+    about = f"{command.summary[0].upper()}{command.summary[1:]}. {command.details}"
+    examples = (f"  relst {name} {example}".rstrip() for example in command.examples)
+    return {"description": textwrap.fill(about, 79), "epilog": "\n".join(["examples:", *examples])}
+
+
+def _add_options(parser: argparse.ArgumentParser, name: str, completions: Any = None) -> None:
+    for option in (*COMMANDS[name].options, QUIET):
+        action: Any = parser.add_argument(*option.flags, **option.settings)
+        if option.is_path and completions:
+            action.complete = completions
+
+
+def completion(arguments: argparse.Namespace) -> None:
+    import shtab
+
+    console.lines([shtab.complete(_main_parser(shtab.FILE), arguments.shell)])

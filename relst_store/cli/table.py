@@ -1,0 +1,93 @@
+"""Prints columns of integers and strings as tab-separated rows, without the GIL."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from relst_store.formats.batch import Queries
+from relst_store.formats.ragged import lengths_of, offsets_of
+from relst_store.native import Bytes, Words, kernel
+from relst_store.sequence.contigs import Contigs
+from relst_store.threads import slices
+
+_ROWS_AT_ONCE = 1 << 15
+_BYTES_AT_ONCE = 1 << 20
+_TAB, _NEWLINE, _ZERO = b"\t\n0"
+
+
+class Labels(NamedTuple):
+    """Strings by number: string i is `text[starts[i] : ends[i]]`."""
+
+    text: Bytes
+    starts: Words
+    ends: Words
+
+    @classmethod
+    def of(cls, strings: Sequence[str]) -> Self:
+        encoded = [string.encode() for string in strings]
+        offsets = offsets_of(lengths_of(encoded))
+        return cls(np.frombuffer(b"".join(encoded), np.uint8), offsets[:-1], offsets[1:])
+
+    @classmethod
+    def of_queries(cls, queries: Queries) -> Self:
+        return cls(queries.names, queries.name_offsets[:-1], queries.name_offsets[1:])
+
+    @classmethod
+    def of_contigs(cls, contigs: Contigs) -> Self:
+        return cls(contigs.headers, contigs.header_starts, contigs.name_ends)
+
+
+DIGITS = Labels.of([])
+"""No labels: the values themselves are printed. They are never negative."""
+
+Column = tuple[Words, Labels]
+
+
+def rows(columns: Sequence[Column]) -> Iterator[Bytes]:
+    """Yield the table's text, about a megabyte of whole rows at a time."""
+    for part in slices(len(columns[0][0]), _ROWS_AT_ONCE):
+        cells = [(np.ascontiguousarray(values[part], np.int64), text) for values, text in columns]
+        widths = np.zeros(part.stop - part.start, np.int64)
+        _put_columns(DIGITS.text, widths, cells, slice(None))
+        offsets, first = offsets_of(widths), 0
+        while first < len(widths):
+            last = min(int(offsets.searchsorted(offsets[first] + _BYTES_AT_ONCE)), len(widths))
+            out = np.empty(offsets[last] - offsets[first], np.uint8)
+            _put_columns(out, offsets[first:last] - offsets[first], cells, slice(first, last))
+            yield out
+            first = last
+
+
+def _put_columns(out: Bytes, cursors: Words, columns: Sequence[Column], part: slice) -> None:
+    for number, (values, labels) in enumerate(columns, 1):
+        ending = _TAB if number < len(columns) else _NEWLINE
+        _put_column(out, cursors, values[part], *labels, ending)
+
+
+@kernel
+def _put_column(
+    out: Bytes, cursors: Words, values: Words, text: Bytes, starts: Words, ends: Words, ending: int
+) -> None:
+    """Write a cell at each row's cursor, and move the cursor on. With no `out`, only move it."""
+    for row in range(len(values)):
+        value, at = values[row], cursors[row]
+        if len(starts):
+            label = text[starts[value] : ends[value]]
+            width = len(label)
+            if len(out):
+                cell = out[at : at + width]
+                for place in range(width):
+                    cell[place] = label[place]
+        else:
+            width, tens = 1, value // 10
+            power = 1
+            while power <= tens:
+                width, power = width + 1, power * 10
+            if len(out):
+                for place in range(at + width - 1, at - 1, -1):
+                    out[place] = _ZERO + value % 10
+                    value //= 10
+        if len(out):
+            out[at + width] = ending
+        cursors[row] = at + width + 1
