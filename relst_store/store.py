@@ -1,20 +1,22 @@
 """The store: genomes by name, and the calls that change, check and query a whole collection."""
 
-import fnmatch
 import functools
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping, ValuesView
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
-from relst_store.errors import InputError, NotFoundError, StoreError, suggestion
+from relst_store.arguments import thread_count
+from relst_store.errors import InputError, StoreError
 from relst_store.genome import Genome
 from relst_store.jobs import describing
 from relst_store.jobs.creating import Writer
 from relst_store.jobs.opening import Handle, Shelf
-from relst_store.jobs.pools import open_pool, thread_count
+from relst_store.jobs.pools import open_pool
 from relst_store.jobs.results import Added, VcfResult
+from relst_store.jobs.selecting import Names, named, select
+from relst_store.records import Records
 from relst_store.storage import Archive, Damage, Directory, Entry
 
 if TYPE_CHECKING:
@@ -22,7 +24,6 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 FilePath = str | os.PathLike[str]
-Names = str | Iterable[str] | None
 OnResult = Callable[[Added], object] | None
 
 
@@ -63,10 +64,7 @@ class Store(Mapping[str, Genome]):
         return isinstance(self._shelf.container, Archive)
 
     def __getitem__(self, name: str) -> Genome:
-        entries = self._entries()
-        if name not in entries:
-            raise self._unknown(name)
-        return Genome(Handle(self._shelf, entries[name]))
+        return Genome(Handle(self._shelf, named(self._entries(), name, self.path)))
 
     def __contains__(self, name: object) -> bool:
         return name in self._entries()
@@ -77,11 +75,11 @@ class Store(Mapping[str, Genome]):
     def __len__(self) -> int:
         return len(self._entries())
 
-    def items(self) -> Any:
+    def items(self) -> ItemsView[str, Genome]:
         """Return (name, genome) for the genomes as they are now, whatever is removed later."""
         return self._snapshot().items()
 
-    def values(self) -> Any:
+    def values(self) -> ValuesView[Genome]:
         """Return the genomes as they are now, whatever is removed later."""
         return self._snapshot().values()
 
@@ -195,8 +193,10 @@ class Store(Mapping[str, Genome]):
 
     def remove(self, *names: str) -> None:
         """Remove all these genomes, or none. A reference can go only with all its targets."""
-        writer, gone = self._writable(), [self._shelf.handle(name).entry for name in names]
-        writer.store.remove(names)
+        writer, entries = self._writable(), self._entries()
+        gone = [named(entries, name, self.path) for name in names]
+        if gone:
+            writer.store.remove(names)
         for entry in gone:
             self._shelf.close(entry)
 
@@ -207,13 +207,18 @@ class Store(Mapping[str, Genome]):
         """
         from relst_store.jobs.verifying import verify
 
+        if self._writer and self._writer.is_absent():
+            return []
         return verify(self._shelf.container, deep, thread_count(threads))
 
     def archive(self, file: FilePath, genomes: Names = None) -> None:
         """Write `genomes` and their references to one small file, replacing an older archive."""
         from relst_store.jobs.archiving import archive
 
-        archive(self._shelf, self._selected(genomes), file)
+        entries = self._entries()
+        chosen = select(entries, genomes, self.path)
+        names = {entry.name for entry in chosen} | {entry.reference for entry in chosen}
+        archive(self._shelf, [entry for entry in entries.values() if entry.name in names], file)
 
     def restore(
         self,
@@ -236,10 +241,10 @@ class Store(Mapping[str, Genome]):
 
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
             archive = Archive(file)
-            return restore(batch, archive, Store(file).select(genomes))
+            return restore(batch, archive, select(archive.entries(), genomes, archive.path))
 
     def info(self) -> dict[str, Any]:
-        """Return the format version, the totals, and the bytes of each component over all genomes."""
+        """Return the format version, the totals, and the bytes of each kind of component."""
         return describing.info(self._shelf, self._entries())
 
     def table(self, genomes: Names = None) -> list[describing.Row]:
@@ -265,27 +270,30 @@ class Store(Mapping[str, Genome]):
     def count(
         self,
         pattern: str | bytes,
-        genomes: Names = None,
+        strand: str = "both",
         *,
+        genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
-        **options: Any,
     ) -> dict[str, int]:
-        """Return each genome's count of `pattern`, zeros included. `options` go to `Genome.count`."""
-        work = functools.partial(Genome.count, pattern=pattern, **options)
+        """Return each genome's count of `pattern`, zeros included."""
+        work = functools.partial(Genome.count, pattern=pattern, strand=strand)
         return dict(self.map(work, genomes, threads=threads, scheduler=scheduler))
 
     def locate(
         self,
         pattern: str | bytes,
-        genomes: Names = None,
+        strand: str = "both",
         *,
+        genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
         **options: Any,
-    ) -> Any:
+    ) -> Records:
         """Return the records of `Genome.locate`, which takes `options`, with a `genome` field."""
-        work = functools.partial(Genome.locate, pattern=pattern, **options)
+        work = functools.partial(
+            Genome.locate, pattern=pattern, strand=strand, threads=1, **options
+        )
         return describing.joined(self.map(work, genomes, threads=threads, scheduler=scheduler))
 
     def _entries(self) -> Mapping[str, Entry]:
@@ -300,21 +308,7 @@ class Store(Mapping[str, Genome]):
         return {name: Genome(Handle(self._shelf, entry)) for name, entry in self._entries().items()}
 
     def _selected(self, patterns: Names) -> list[Entry]:
-        entries = self._entries()
-        if patterns is None:
-            return list(entries.values())
-        names: list[str] = []
-        for pattern in [patterns] if isinstance(patterns, str) else patterns:
-            is_glob = isinstance(pattern, str) and pattern not in entries
-            found = fnmatch.filter(entries, pattern) if is_glob else [pattern]
-            if not found or found[0] not in entries:
-                raise self._unknown(pattern)
-            names += found
-        return [entries[name] for name in dict.fromkeys(names)]
-
-    def _unknown(self, name: object) -> NotFoundError:
-        hint = suggestion(str(name), self._entries())
-        return NotFoundError(f"{self.path} has no genome {name!r}.{hint}")
+        return select(self._entries(), patterns, self.path)
 
     def _writable(self) -> Writer:
         if self.is_archive:

@@ -15,13 +15,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from relst_store import progress
+from relst_store.arguments import at_least, thread_count
 from relst_store.build.budget import Budget, default_memory, parse_size
 from relst_store.errors import InputError, RelstError, ResourceError
 from relst_store.jobs.cluster import ClusterLost, task_memory
 from relst_store.jobs.drafts import Draft, Recipe, Site
 from relst_store.jobs.opening import Shelf
 from relst_store.jobs.parcels import Parcel
-from relst_store.jobs.pools import Deferred, Pool, Promise, open_pool, thread_count
+from relst_store.jobs.pools import Deferred, Pool, Promise, open_pool
 from relst_store.jobs.results import Added, Status
 from relst_store.storage import Directory, Entry, check_name, files
 
@@ -86,15 +87,15 @@ class Batch:
         return Outcome(name, source, "failed", error)
 
     def run(
-        self, items: Iterable[Recipe | Outcome], count: int | None, letters: int
+        self, items: Iterable[Recipe | Outcome], count: int, letters: int, is_exact: bool = True
     ) -> list[Added]:
-        """Add `count` genomes (None: many) of up to about so many letters. Report each in turn."""
+        """Add about `count` genomes of up to about so many letters, and report each in turn."""
         fitting = self.memory // max(letters * _BYTES_PER_LETTER, 1)
-        self._workers = max(1, min(self._threads, count or self._threads, fitting))
+        self._workers = max(1, min(self._threads, count, fitting))
         results = []
         with (
             open_pool(self._workers, self.options.scheduler) as self._pool,
-            progress.bar("adding", count, " genomes") as advance,
+            progress.bar("adding", count if is_exact else None, " genomes") as advance,
             self._cancelling(),
         ):
             for name, source, status, error in self._outcomes(items):
@@ -145,11 +146,12 @@ class Batch:
         with files.reporting(f"write to {self.store.path}"):
             folder.mkdir()
         task = functools.partial(_build, recipe, self.shelf, references, folder)
-        if alone or not recipe.is_repeatable():
+        if alone or not recipe.is_repeatable() or not (references or self._pool.is_remote):
             promise = Deferred(functools.partial(task, self.memory, self._threads))
             return _Job(recipe, references, folder, promise, False)
         if self._pool.is_remote:
-            sent = functools.partial(_build_on_worker, task, folder, self._given_memory)
+            limits = self._given_memory, self._threads if self.options.threads else 1
+            sent = functools.partial(_build_on_worker, task, folder, *limits)
             return _Job(recipe, references, folder, self._pool.submit(sent), False)
         share = self.memory // self._workers, self._threads // self._workers
         started = self._pool.submit(functools.partial(task, *share))
@@ -167,14 +169,16 @@ class Batch:
             raise
         except RelstError as error:  # unless another writer has taken the name meanwhile
             return self.refusal(name, source) or Outcome(name, source, "failed", error)
+        finally:
+            job.recipe.discard()
         return Outcome(name, source, "added")
 
     def _commit(self, job: _Job) -> None:
         try:
             draft = self._settled(job)
-            if isinstance(draft, _Job):
-                self._commit(draft)
-                return
+            while isinstance(draft, _Job):
+                files.delete(job.folder)
+                job, draft = draft, self._settled(draft)
             self.store.commit(
                 job.recipe.name,
                 digest=draft.digest,
@@ -204,32 +208,20 @@ class Batch:
             or draft.stands_among(references, self.shelf)
         ):
             return draft
+        again = self._start(job.recipe)
         # Its neighbours are likely of its kind, and would each be made again in turn.
-        stale = [
-            place
-            for place, other in enumerate(self._pending)
-            if isinstance(other, _Job) and other.references != references
-        ]
-        self._pending.appendleft(job)
-        for place in (0, *(place + 1 for place in stale)):
-            self._restart(place)
-        replacement = self._pending.popleft()
-        assert isinstance(replacement, _Job)
-        return replacement
-
-    def _restart(self, place: int) -> None:
-        job = self._pending[place]
-        if isinstance(job, _Job) and job.recipe.is_repeatable():
-            job.promise.cancel()
-            files.delete(job.folder)
-            self._pending[place] = self._start(job.recipe)
+        for place, other in enumerate(list(self._pending)):
+            if isinstance(other, _Job) and other.references != references:
+                other.promise.cancel()
+                files.delete(other.folder)
+                self._pending[place] = self._start(other.recipe)
+        return again
 
 
 def _bytes(memory: int | str | None) -> int | None:
-    size = parse_size(memory) if isinstance(memory, str) else memory
-    if size is not None and not (isinstance(size, int | float) and size >= 1):
-        raise InputError(f"memory is {memory!r}. Give a number of bytes, or a size such as '8G'.")
-    return size and int(size)
+    if isinstance(memory, str):
+        return parse_size(memory)
+    return None if memory is None else at_least("memory", memory, 1)
 
 
 def _build(
@@ -247,11 +239,13 @@ def _build(
             return recipe.build(Site(shelf, references, Budget(memory, scratch, threads)))
     except MemoryError:
         raise ResourceError(
-            f"Building {recipe.name!r} ran out of memory. Lower --memory, or allow the process more."
+            f"Building {recipe.name!r} ran out of memory. Lower --memory, or --threads."
         ) from None
 
 
-def _build_on_worker(build: Callable[[int, int], Draft], folder: Path, memory: int | None) -> Draft:
-    draft = build(memory or task_memory(default_memory()), 1)
+def _build_on_worker(
+    build: Callable[[int, int], Draft], folder: Path, memory: int | None, threads: int
+) -> Draft:
+    draft = build(memory or task_memory(default_memory()), threads)
     path = Path(tempfile.mkdtemp(dir=folder), "draft")
     return draft._replace(content=Parcel.append(path, draft.arrays()))

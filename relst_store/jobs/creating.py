@@ -49,6 +49,7 @@ class Writer:
             return
         with contextlib.suppress(OSError, StoreError), workspace.exclusive(path):
             if self.store.entries():
+                self._is_new = False
                 return
             (path / workspace.WORK).rmdir()  # fails if another writer has a folder there
             for name in (MANIFEST, GENOMES, METADATA, workspace.LOCK):

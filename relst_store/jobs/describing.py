@@ -59,14 +59,13 @@ def info(shelf: Shelf, entries: Mapping[str, Entry]) -> dict[str, Any]:
 
 def joined(results: Iterable[tuple[str, Any]]) -> Any:
     """Join each genome's record array into one, with the genome's name as a last field."""
-    names, tables = [], []
-    for name, table in results:
-        names.append(name)
-        tables.append(table)
-    fields = tables[0].dtype.names if tables else ()
-    columns = [np.concatenate([table[field] for table in tables]) for field in fields]
-    genomes = np.array(names, object).repeat([len(table) for table in tables])
-    return np.rec.fromarrays([*columns, genomes], names=[*fields, "genome"])
+    found = dict(results)
+    empty = np.empty(0, [("contig", object), ("start", "i8"), ("end", "i8"), ("strand", "U1")])
+    table = np.concatenate(list(found.values()) or [empty])
+    fields = table.dtype.names or ()
+    genomes = np.array(list(found), object).repeat([len(each) for each in found.values()])
+    columns = [*(table[field] for field in fields), genomes]
+    return np.rec.fromarrays(columns, names=[*fields, "genome"])  # type: ignore[call-overload]
 
 
 def _bits_per_base(size: int, length: int) -> float:

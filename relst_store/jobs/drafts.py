@@ -48,6 +48,9 @@ class Recipe:
         """Name the genome that must be dealt with before this build begins."""
         return None
 
+    def discard(self) -> None:
+        """Delete any scratch file that only this genome needed."""
+
 
 class Placement(NamedTuple):
     """The user's wishes for how a genome is stored."""

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relst_store.errors import DamagedError, StoreError
+from relst_store.jobs.selecting import named
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Archive, Directory, Entry
-from relst_store.storage.entry import find
 
 if TYPE_CHECKING:
     from relst_store.index.index import Index
@@ -49,7 +49,7 @@ class Shelf:
 
     def handle(self, name: str) -> "Handle":
         """Return the genome called `name`, or raise NotFoundError."""
-        return Handle(self, find(self.entries(), name, self.path))
+        return Handle(self, named(self.entries(), name, self.path))
 
     def close(self, entry: Entry | None = None) -> None:
         """Let go of one genome, or of all. They open again when they are next used."""
@@ -143,9 +143,17 @@ class Handle:
         return index
 
 
+def has_digest(sequence: Sequence, entry: Entry) -> bool:
+    """Say whether `sequence` is the one that `entry` was made from."""
+    try:
+        return sequence.digest() == entry.digest
+    except (IndexError, ValueError, OverflowError):  # damage can be read as anything
+        return False
+
+
 def check_digest(sequence: Sequence, entry: Entry, where: Path) -> None:
-    """Raise DamagedError unless `sequence` is the one that `entry` was made from."""
-    if sequence.digest() != entry.digest:
+    """Raise DamagedError unless `sequence` has the digest of `entry`."""
+    if not has_digest(sequence, entry):
         raise DamagedError(
             f"{where} is damaged: genome {entry.name!r}: its sequence does not match its digest."
         )

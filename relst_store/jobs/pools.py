@@ -8,9 +8,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, Protocol, TypeVar
 
-from relst_store.errors import InputError
-from relst_store.threads import usable_cores
-
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Result_co = TypeVar("Result_co", covariant=True)
@@ -97,15 +94,6 @@ class _Threads(Pool):
                 except BaseException as error:
                     future.set_exception(error)
             del task, future  # an idle thread must not keep a result alive
-
-
-def thread_count(threads: int | None) -> int:
-    """Check a user's number of threads. None is every core that the process may use."""
-    if threads is None:
-        return usable_cores()
-    if not hasattr(threads, "__index__") or threads < 1:
-        raise InputError(f"threads is {threads!r}. Give a whole number, at least 1.")
-    return int(threads)
 
 
 @contextmanager
