@@ -4,6 +4,7 @@ An SMEM is a stretch of the query that matches and lies within no other that doe
 A MUM is one that occurs once in the genome and once in its query, counting both strands.
 """
 
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeVar
@@ -84,7 +85,7 @@ class _Search:
     def run(self, report: Callable[[Sites], Iterator[Batch]], threads: int) -> Iterator[Batch]:
         """Give groups of short queries a thread each, and a long query all the threads."""
 
-        def start(group: slice, threads: int = 1) -> Iterable[Batch]:
+        def start(group: slice, threads: int) -> Iterable[Batch]:
             batches = report(self._sites(group, threads))
             return itertools.chain(list(itertools.islice(batches, 1)), batches)
 
@@ -92,12 +93,10 @@ class _Search:
             return bool(self.offsets[group.stop] - self.offsets[group.start] > 4 * LETTERS_PER_CALL)
 
         for long, alike in itertools.groupby(groups(self.offsets), is_long):
-            started = (
-                (start(group, threads) for group in alike)
-                if long
-                else ordered_map(start, alike, threads)
+            work = functools.partial(start, threads=threads if long else 1)
+            yield from itertools.chain.from_iterable(
+                ordered_map(work, alike, 1 if long else threads)
             )
-            yield from itertools.chain.from_iterable(started)
 
     def _sites(self, group: slice, threads: int) -> Sites:
         offsets, every = self.offsets[group.start : group.stop + 1], self.kind == "mem"

@@ -1,4 +1,4 @@
-"""Maximal repeats: strings of bases with two or more copies, not all of which can be extended alike.
+"""Maximal repeats: strings of bases whose two or more copies cannot all be extended alike.
 
 A repeat's copies may lie on both strands, and the index holds one. So the index finds the stretches
 that long repeats cover, and those alone are sorted together with their reverse complements. The

@@ -30,7 +30,7 @@ def turns(index: Index, both: bool) -> tuple[bool, ...]:
     """Return the ways in which a query has to be searched."""
     if both:
         return False, True
-    flipped = np.count_nonzero(index.contigs.flipped)
+    flipped = int(np.count_nonzero(index.contigs.flipped))
     return (False,) * (flipped < len(index.contigs)) + (True,) * (flipped > 0)
 
 
@@ -58,7 +58,7 @@ def place_rows(index: Index, rows: Words, lengths: Words) -> tuple[Words, Words]
 
 
 def flipped_rows(index: Index, threads: int) -> Wavelet:
-    """Mark each row with 1 if its contig is flipped. This locates them all, once per open genome."""
+    """Mark each row with 1 if its contig is flipped. This locates them all, once per opening."""
     if index not in _flipped_rows:
         marks = np.empty(index.length, np.uint8)
 

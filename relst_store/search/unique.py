@@ -10,7 +10,7 @@ from relst_store.search.strands import needs_filter
 
 
 def unique_starts(index: Index, k: int, both: bool, threads: int) -> tuple[Words, Words, Words]:
-    """Return the contig, start and end of each maximal run of positions that start a unique k-mer."""
+    """Return the contig, start and end of each run of positions that start a unique k-mer."""
     starts, ends = kmer_starts(index, k, both, False, threads)
     contig, start, end = Runs(starts, ends + k - 1).placed(index)
     if not needs_filter(index, both):

@@ -5,13 +5,9 @@ import collections
 import numpy as np
 from pairs import reverse_complement
 
-MEANINGS = dict(
-    zip(
-        "ACGTRYSWKMBDHVNX",
-        ["A", "C", "G", "T", "AG", "CT", "CG", "AT", "GT", "AC", "CGT", "AGT", "ACT", "ACG", "ACGT", "ACGT"],
-        strict=True,
-    )
-)
+MEANINGS = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC", "N": "ACGT"}
+MEANINGS |= {"B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "X": "ACGT"}
+MEANINGS |= {base: base for base in "ACGT"}
 
 
 def batch(queries):
