@@ -1,4 +1,4 @@
-"""The tree's operations for Python. They share one kernel, as each would link much the same code."""
+"""The tree's operations for Python, in one kernel, as each would link much the same code."""
 
 from relst_store.index.index import Index
 from relst_store.index.nodes import (

@@ -1,0 +1,131 @@
+"""Matching statistics by the paper's forward algorithm: down by child, across by suffix link.
+
+A match grows down the tree until the next letter does not follow. It then loses letters from its
+start until that letter does. Once it does, it would after any further loss too, so a long run of
+failures is crossed by bisection with iterated suffix links, rather than one link at a time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relst_store.alphabet import FIRST_OTHER
+from relst_store.index.index import Index
+from relst_store.index.lcp import widen
+from relst_store.index.nodes import branch, interval
+from relst_store.index.psi import psi
+from relst_store.index.suffix_array import isa
+from relst_store.native import Bytes, Words, helper, inline, kernel, leading_zeros
+from relst_store.sequence.text import symbol_of_text
+from relst_store.threads import ordered_map, slices
+
+_TURNS = 1 << 14
+"""Turns to a kernel call. Python sees Ctrl-C between calls."""
+_RUN = 1 << 8
+"""The most letters that one turn compares."""
+_SHORT = 16
+"""A match this short may well be chance, and single links shorten it as fast as bisection would."""
+_LEAST_PART = 1 << 14
+
+
+class _Walk(NamedTuple):
+    """The query's [start, end) occurs at text `position`, and is spelled on the way to [lo, hi)."""
+
+    start: int
+    end: int
+    position: int
+    lo: int
+    hi: int
+
+
+@helper
+def _follow(index: Index, row: int, length: int, symbol: int) -> tuple[int, int, int]:
+    """Like `branch`, from `length` letters of a row's suffix, which `symbol` does not follow."""
+    lo, hi = widen(index, row, row + 1, length)
+    v = interval(index, lo, hi)
+    return branch(index, v, symbol) if v.depth == length else (0, 0, 0)
+
+
+@helper
+def _hopeless(index: Index, after: int, length: int, symbol: int) -> int:
+    """Return a length, close to the least, at which `symbol` follows no copy of a match.
+
+    The match ends before text position `after`, and at its own `length` the symbol follows none.
+    """
+    followed = 0
+    while length - followed > _SHORT:
+        tried = min(max(2 * followed, _SHORT), (followed + length) // 2)
+        lo, hi, _ = _follow(index, isa(index, after - tried), tried, symbol)
+        if lo < hi:
+            followed = tried
+        else:
+            length = tried
+    return length
+
+
+@helper
+def _shorten(index: Index, walk: _Walk, symbol: int) -> _Walk:
+    """Keep the longest end of the match that `symbol` follows, and add that. The text has it."""
+    length, row = walk.end - walk.start, walk.lo
+    after = walk.position + length
+    # As many single links as a bisection has steps pay for it, which keeps the whole walk linear.
+    patience = 64 - leading_zeros(length // _SHORT)
+    while True:
+        length, row, patience = length - 1, psi(index, row), patience - 1
+        lo, hi, position = _follow(index, row, length, symbol)
+        if lo < hi:
+            return _Walk(walk.end - length, walk.end + 1, position, lo, hi)
+        if patience == 0:
+            length = _hopeless(index, after, length, symbol)
+            row = isa(index, after - length)
+
+
+@inline
+def _matchable(index: Index, symbols: Bytes, at: int) -> bool:
+    return at < len(symbols) and symbols[at] < FIRST_OTHER and index.c.counts[symbols[at]] > 0
+
+
+@helper
+def _turn(index: Index, symbols: Bytes, walk: _Walk) -> _Walk:
+    """Move the match's end on by at least one letter, and its start as little as that takes."""
+    start, end, position, lo, hi = walk
+    if not _matchable(index, symbols, end):
+        return _Walk(end + 1, end + 1, 0, 0, index.length)
+    v = interval(index, lo, hi)
+    if end - start == v.depth:
+        lo, hi, position = branch(index, v, symbols[end])
+        if lo < hi:
+            return _Walk(start, end + 1, position, lo, hi)
+    else:
+        limit = min(start + v.depth, end + _RUN, len(symbols))
+        while end < limit and symbols[end] < FIRST_OTHER:
+            if symbols[end] != symbol_of_text(index.text, position + end - start):
+                break
+            end += 1
+        if end > walk.end:
+            return _Walk(start, end, position, lo, hi)
+    return _shorten(index, walk, symbols[end])
+
+
+@kernel
+def _advance(index: Index, symbols: Bytes, lengths: Words, stop: int, state: Words) -> None:
+    """Take the `_Walk` in `state` some turns on, filling in the lengths before `stop`."""
+    walk = _Walk(state[0], state[1], state[2], state[3], state[4])
+    for _ in range(_TURNS):
+        if walk.start >= stop:
+            break
+        following = _turn(index, symbols, walk)
+        for start in range(walk.start, min(following.start, stop)):
+            lengths[start] = walk.end - start
+        walk = following
+    state[0], state[1], state[2], state[3], state[4] = walk
+
+
+def forward_lengths(index: Index, symbols: Bytes, lengths: Words, threads: int) -> None:
+    """Set lengths[i] to the longest match of bases from symbols[i] on, on the text's own strand."""
+    # A part follows its last match to the end, however far, so there is only one to a thread.
+    parts = slices(len(symbols), max(-(-len(symbols) // threads), _LEAST_PART))
+    walks = [(part.stop, np.array([part.start, part.start, 0, 0, index.length])) for part in parts]
+    while walks:
+        list(ordered_map(lambda walk: _advance(index, symbols, lengths, *walk), walks, threads))
+        walks = [(stop, state) for stop, state in walks if state[0] < stop]
