@@ -8,7 +8,22 @@ import numpy as np
 
 from relst_store.build.piece import AHEAD, Piece, bwt_symbol
 from relst_store.build.placing import Places, place_of
-from relst_store.native import Allocate, Bytes, Counts, Struct, Words, kernel, prefetch
+from relst_store.native import (
+    VECTOR,
+    Allocate,
+    Bytes,
+    Counts,
+    Struct,
+    Words,
+    inline,
+    kernel,
+    load_word,
+    low_bits,
+    mask_equal,
+    popcount,
+    prefetch,
+    store_word,
+)
 from relst_store.succinct.packed import PackedInts, get
 from relst_store.succinct.small_large import LARGE
 from relst_store.threads import slices
@@ -43,33 +58,54 @@ def merge(
 
 @kernel
 def _merge_rows(job: _Merge, row: int, end: int) -> None:
-    order, places, bwt, small, large = job.order, job.places, job.bwt, job.small, job.large
+    order, places, bwt, small = job.order, job.places, job.bwt, job.small
     placed, read, written, after = job.done[0], job.done[1], job.done[2], job.done[3]
+    owed = 0  # large values of rows that have moved, which are copied only when they must be
     while row < end:
         left = len(order) - placed
-        next_new = place_of(places, order[placed])[0] + placed if left else end
-        if row == next_new:
+        stop = min(place_of(places, order[placed])[0] + placed, end) if left else end
+        if row < stop:
+            if after >= LARGE:  # if it is not, the smaller value that it replaces is not either
+                read, written = _copy_large(job, read, written, owed)
+                job.large[written] = after
+                was_large = int(small[row + left] == LARGE)
+                read, written, owed = read + was_large, written + 1, -was_large
+            owed += _move_rows(bwt, small, row, stop, left)
+            if after != _NONE:
+                small[row] = min(after, LARGE)
+            row, after = stop, _NONE
+        if row < end:
             prefetch(places.words, 2 * order[placed + min(AHEAD, left - 1)])
-            _, value, after = place_of(places, order[placed])
-            bwt[row] = bwt_symbol(places, order[placed])
-            placed += 1
-        elif after != _NONE:
-            bwt[row] = bwt[row + left]
-            read += small[row + left] == LARGE
-            value, after = after, _NONE
-        else:
-            stop = min(next_new, end)
-            for old in range(row + left, stop + left):
-                value = small[old]
-                bwt[old - left], small[old - left] = bwt[old], value
-                if value == LARGE:
-                    large[written] = get(job.old_large, read)
-                    read, written = read + 1, written + 1
-            row = stop
-            continue
-        small[row] = min(value, LARGE)
-        if value >= LARGE:
-            large[written] = value
-            written += 1
-        row += 1
+            _, before, after = place_of(places, order[placed])
+            bwt[row], small[row] = bwt_symbol(places, order[placed]), min(before, LARGE)
+            if before >= LARGE:
+                read, written = _copy_large(job, read, written, owed)
+                job.large[written] = before
+                written, owed = written + 1, 0
+            row, placed = row + 1, placed + 1
+    read, written = _copy_large(job, read, written, owed)
     job.done[0], job.done[1], job.done[2], job.done[3] = placed, read, written, after
+
+
+@inline
+def _copy_large(job: _Merge, read: int, written: int, count: int) -> tuple[int, int]:
+    for i in range(count):
+        job.large[written + i] = get(job.old_large, read + i)
+    return read + count, written + count
+
+
+@inline
+def _move_rows(bwt: Bytes, small: Bytes, lo: int, hi: int, distance: int) -> int:
+    """Fill rows [lo, hi) from `distance` rows further on. Return how many have large values."""
+    large = 0
+    # Whole vectors spare a branch for each row, where what they overwrite has been read.
+    while lo < hi and distance >= VECTOR and lo + distance + VECTOR <= len(bwt):
+        large += popcount(mask_equal(small, lo + distance, LARGE) & low_bits(min(hi - lo, VECTOR)))
+        for row in range(lo, lo + VECTOR, 8):
+            store_word(bwt, row, load_word(bwt, row + distance))
+            store_word(small, row, load_word(small, row + distance))
+        lo += VECTOR
+    for row in range(lo, hi):
+        bwt[row], small[row] = bwt[row + distance], small[row + distance]
+        large += small[row] == LARGE
+    return large

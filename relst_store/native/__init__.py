@@ -27,6 +27,7 @@ from relst_store.native.operations import (
     prefetch,
     scratch,
     shift_right,
+    store_word,
     trailing_zeros,
 )
 from relst_store.native.structs import Allocate, Bytes, Counts, Struct, Words, aligned_zeros
@@ -51,5 +52,6 @@ __all__ = [
     "prefetch",
     "scratch",
     "shift_right",
+    "store_word",
     "trailing_zeros",
 ]

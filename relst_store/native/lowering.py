@@ -31,12 +31,21 @@ def _define(operation: Callable[..., Any], generate: Callable[..., Any], result:
     )
 
 
-def _load(context: Any, builder: Any, span: Any, byte: Any, kind: Any, size: int) -> Any:
+def _address(context: Any, builder: Any, span: Any, byte: Any, kind: Any, size: int) -> Any:
     pointer, length = cgutils.unpack_tuple(builder, span, 2)
     length = builder.mul(length, WORD(pointer.type.pointee.width // 8))
     check_bounds(context, builder, byte, builder.add(byte, WORD(size)), length)
     pointer = builder.gep(builder.bitcast(pointer, _BYTE.as_pointer()), [byte])
-    return builder.load(builder.bitcast(pointer, kind.as_pointer()), align=1)
+    return builder.bitcast(pointer, kind.as_pointer())
+
+
+def _load(context: Any, builder: Any, span: Any, byte: Any, kind: Any, size: int) -> Any:
+    return builder.load(_address(context, builder, span, byte, kind, size), align=1)
+
+
+def _store(context: Any, builder: Any, span: Any, byte: Any, word: Any) -> Any:
+    builder.store(word, _address(context, builder, span, byte, WORD, 8), align=1)
+    return context.get_dummy_value()
 
 
 def _mask(test: str, context: Any, builder: Any, span: Any, start: Any, value: Any) -> Any:
@@ -67,6 +76,7 @@ for _operation, _generate in {
 }.items():
     _define(_operation, _generate, types.int64)  # type: ignore[arg-type]
 _define(operations.prefetch, _prefetch, types.none)
+_define(operations.store_word, _store, types.none)
 
 
 @type_callable(operations.scratch)

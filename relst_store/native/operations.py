@@ -42,6 +42,11 @@ def load_word(span: NDArray[Any], byte: int) -> int:
     return int.from_bytes(span.view(np.uint8)[byte : byte + 8].tobytes(), "little", signed=True)
 
 
+def store_word(span: Bytes, byte: int, word: int) -> None:
+    """Write a little-endian word from any byte on."""
+    span[byte : byte + 8].view("<i8")[0] = word
+
+
 def mask_below(span: Bytes, start: int, bound: int) -> int:
     """Set bit i, for i < VECTOR, where span[start + i] < bound. The bound is at most 255."""
     return sum(1 << i for i in range(VECTOR) if span[start + i] < bound)

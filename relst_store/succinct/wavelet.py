@@ -14,6 +14,7 @@ from typing import Self
 import numpy as np
 
 from relst_store.native import (
+    VECTOR,
     Allocate,
     Bytes,
     Struct,
@@ -21,11 +22,14 @@ from relst_store.native import (
     aligned_zeros,
     helper,
     inline,
+    kernel,
     leading_zeros,
     load_word,
     low_bits,
+    mask_equal,
     popcount,
     prefetch,
+    scratch,
     shift_right,
     trailing_zeros,
 )
@@ -51,15 +55,16 @@ class Wavelet(Struct):
         deeper = _deeper_levels(symbols)
         line_count = (len(symbols) + len(deeper)) // _CODES_PER_LINE + 1
         lines = allocate(line_count * _WORDS_PER_LINE, np.int64)
-        superblocks = [np.zeros(_CODES, np.int64)]
+        superblocks = np.zeros((-(-line_count * _CODES_PER_LINE // _SUPERBLOCK), _CODES), np.int64)
+        wavelet = cls(len(symbols), lines, superblocks.ravel())
         for part in slices(line_count * _CODES_PER_LINE, _SUPERBLOCK):
-            rest = slice(max(part.start - len(symbols), 0), max(part.stop - len(symbols), 0))
-            codes = np.zeros(part.stop - part.start, np.uint8)
-            held = np.concatenate([symbols[part], deeper[rest]])
-            codes[: len(held)] = np.where(held < ESCAPE, held, np.uint8(ESCAPE))
-            filled = lines.reshape(-1, _WORDS_PER_LINE)[part.start >> _LINE_SHIFT :]
-            superblocks.append(superblocks[-1] + _fill(filled[: len(codes) >> _LINE_SHIFT], codes))
-        return cls(len(symbols), lines, np.concatenate(superblocks[:-1]))
+            codes = symbols[part]
+            if part.stop > len(symbols):
+                rest = deeper[max(part.start - len(symbols), 0) : part.stop - len(symbols)]
+                padding = np.zeros(part.stop - part.start - len(codes) - len(rest), np.uint8)
+                codes = np.concatenate([codes, rest, padding])
+            _fill(wavelet, part.start, np.ascontiguousarray(codes))
+        return wavelet
 
 
 def _deeper_levels(symbols: Bytes) -> Bytes:
@@ -68,17 +73,31 @@ def _deeper_levels(symbols: Bytes) -> Bytes:
     return np.concatenate([rare, _deeper_levels(rare)]) if len(rare) else rare
 
 
-def _fill(lines: Words, codes: Bytes) -> Words:
-    """Write the lines of a superblock, and return its count of each code."""
-    planes = np.stack(
-        [np.packbits(codes & bit, bitorder="little").view("<u8") for bit in (1, 2, 4)]
-    )
-    lines[:, 2:] = planes.T.reshape(len(lines), -1).view(np.int64)
-    low, middle, high = np.stack([~planes, planes], axis=1)
-    matches = high[:, None, None] & middle[None, :, None] & low[None, None, :]
-    counts = np.bitwise_count(matches).reshape(_CODES, -1).cumsum(axis=1, dtype=np.int64)
-    lines.view("<u2")[:, :_CODES] = counts[:, ::2].T
-    return counts[:, -1]
+@kernel
+def _fill(wavelet: Wavelet, start: int, symbols: Bytes) -> None:
+    """Write the lines of the superblock at `start`, and the counts before the next one."""
+    lines, counts = wavelet.lines, scratch(_CODES)
+    for code in range(_CODES):
+        counts[code] = 0
+    for at in range(0, len(symbols), 64):
+        half = (start + at) >> 6
+        low = middle = high = rare = -1
+        for code in range(ESCAPE):
+            found = mask_equal(symbols, at, code) | mask_equal(symbols, at + VECTOR, code) << VECTOR
+            counts[code] += popcount(found)
+            low ^= 0 if code & 1 else found
+            middle ^= 0 if code & 2 else found
+            high ^= 0 if code & 4 else found
+            rare ^= found
+        counts[ESCAPE] += popcount(rare)
+        first = _planes(half)
+        lines[first], lines[first + 1], lines[first + 2] = low, middle, high
+        if half & 1 == 0:
+            for code in range(_CODES):
+                lines[first - 2 + code // 4] |= counts[code] << 16 * (code % 4)
+    following = ((start >> _SUPERBLOCK_SHIFT) + 1) * _CODES
+    for i in range(following, min(following + _CODES, len(wavelet.superblocks))):
+        wavelet.superblocks[i] = wavelet.superblocks[i - _CODES] + counts[i - following]
 
 
 @inline
