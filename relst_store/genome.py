@@ -230,7 +230,8 @@ class Genome:
     ) -> Words:
         """Return the length of the longest match that starts at each position of `query`.
 
-        `algorithm` is "backward" or "forward". Both give the same int64 array.
+        A match holds only A, C, G and T. `algorithm` is "backward" or "forward": both give the same
+        int64 array.
         """
         from relst_store.search.matching import matching_statistics
 

@@ -37,7 +37,18 @@ class _Parser(argparse.ArgumentParser):
 
 
 def run(argv: Sequence[str]) -> None:
-    """Parse a command line and carry it out."""
+    """Carry out a command line."""
+    arguments = parse(argv)
+    console.quiet = arguments.quiet
+    progress.enabled = console.is_terminal(sys.stderr) and not arguments.quiet
+    module, function = COMMANDS[arguments.command].function.split(".")
+    try:
+        getattr(importlib.import_module(f"relst_store.cli.{module}"), function)(arguments)
+    except UsageError as error:
+        _Parser(prog=f"relst {arguments.command}").error(str(error))
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
     words = list(argv)
     name = next((word for word in words if word not in QUIET.flags), None)
     if name not in COMMANDS:
@@ -46,18 +57,12 @@ def run(argv: Sequence[str]) -> None:
     # A command's own parser, unlike a subparser, can take positional arguments after options.
     parser = _Parser(prog=f"relst {name}", **_texts(name))
     _add_options(parser, name)
-    arguments, unknown = parser.parse_known_intermixed_args(words)
+    arguments, unknown = parser.parse_known_intermixed_args(words, argparse.Namespace(command=name))
     if unknown:
         flags = (flag for option in COMMANDS[name].options for flag in option.flags)
         hint = suggestion(unknown[0].partition("=")[0], (f for f in flags if f.startswith("--")))
         parser.error(f"unexpected argument {unknown[0]!r}.{hint * unknown[0].startswith('--')}")
-    console.quiet = arguments.quiet
-    progress.enabled = console.is_terminal(sys.stderr) and not arguments.quiet
-    module, function = COMMANDS[name].function.split(".")
-    try:
-        getattr(importlib.import_module(f"relst_store.cli.{module}"), function)(arguments)
-    except UsageError as error:
-        parser.error(str(error))
+    return arguments
 
 
 def _no_command(word: str | None, words: list[str]) -> NoReturn:
