@@ -1,5 +1,6 @@
 """`relst extract`."""
 
+import functools
 import io
 from argparse import Namespace
 from collections.abc import Iterator
@@ -15,10 +16,13 @@ from relst_store.formats.regions import parse_region
 from relst_store.genome import Genome
 from relst_store.native import Bytes
 from relst_store.sequence.sequence import Sequence
+from relst_store.sequence.text import Text
 from relst_store.threads import slices
 
 _BUFFER_BYTES = 1 << 16
 _STEP = 1 << 21
+_WINDOW = 1 << 15
+_MOST_WINDOWS = 1 << 9
 
 
 class _Stretch(NamedTuple):
@@ -30,11 +34,30 @@ class _Stretch(NamedTuple):
     description: str = ""
 
 
+class _WindowedText:
+    """Serves short reads from recent windows, since any read of a target has a high fixed cost."""
+
+    def __init__(self, text: Text) -> None:
+        self._text = text
+        self._window = functools.lru_cache(_MOST_WINDOWS)(self._read_window)
+
+    def _read_window(self, first: int) -> Bytes:
+        # Windows overlap by half, so that a short read always lies within one.
+        return self._text.read(first, min(first + _WINDOW, self._text.length))
+
+    def read(self, start: int, end: int) -> Bytes:
+        if end - start > _WINDOW // 2:
+            return self._text.read(start, end)
+        first = start - start % (_WINDOW // 2)
+        return self._window(first)[start - first : end - first].copy()
+
+
 def extract(arguments: Namespace) -> None:
     if arguments.bed is None and (arguments.stranded or arguments.bed_names):
         raise UsageError("--stranded and --bed-names need --bed")
     genome = relst_store.open(arguments.store, verify=arguments.verify)[arguments.genome]
-    sequence = genome._handle.sequence()
+    contigs, text = genome._handle.sequence()
+    sequence = Sequence(contigs, cast(Text, _WindowedText(text)))
     chosen = arguments.regions or arguments.bed is not None
     stretches = _chosen(genome, sequence, arguments) if chosen else _whole(sequence)
     with io.BufferedWriter(console.Output(), _BUFFER_BYTES) as out:
