@@ -18,6 +18,8 @@ from relst_store.jobs.results import Added
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Entry
 
+Sources = FilePath | Iterable[FilePath | tuple[str, FilePath]]
+
 _COMPRESSED = (".gz", ".bgz", ".bgzf", ".xz", ".bz2", ".zst", ".zstd")
 _LETTERS_PER_COMPRESSED_BYTE = 4
 
@@ -99,9 +101,7 @@ def add_one(
     return name
 
 
-def add_files(
-    batch: Batch, given: Iterable[FilePath | Source], how: Placement, each_record: bool
-) -> list[Added]:
+def add_files(batch: Batch, given: Sources, how: Placement, each_record: bool) -> list[Added]:
     """Add a genome for each file, or for each record of each file."""
     sources = _sources(given)
     if not each_record:
@@ -137,9 +137,9 @@ def _packed_records(path: str, spool: Path, how: Placement) -> Iterator[_Record 
             yield Outcome(record.name, path, "failed", error)
 
 
-def _sources(given: Iterable[FilePath | Source]) -> list[Source]:
+def _sources(given: Sources) -> list[Source]:
     """Name the files and folders, leaving those already named in their places."""
-    items = [given] if isinstance(given, str | os.PathLike | Source) else list(given)
+    items: list[object] = [given] if isinstance(given, str | os.PathLike | Source) else list(given)
     unnamed = [_path(item) for item in items if not isinstance(item, tuple)]
     found = find_sources(unnamed, notify=progress.notice)[::-1]
     sources = []

@@ -99,7 +99,7 @@ class Batch:
             self._cancelling(),
         ):
             for name, source, status, error in self._outcomes(items):
-                results.append(Added(name, source, status, error and str(error)))
+                results.append(Added(name, source, status, str(error) if error else None))
                 advance(1)
                 if self.options.on_result:
                     self.options.on_result(results[-1])

@@ -99,7 +99,7 @@ def _reporting() -> Iterator[None]:
 
     from distributed import KilledWorker
     from distributed.client import ClosedClientError
-    from distributed.comm import CommClosedError
+    from distributed.comm.core import CommClosedError
 
     try:
         yield
