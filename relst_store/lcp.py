@@ -4,6 +4,7 @@ from typing import Any, overload
 
 import numpy as np
 
+from relst_store.arguments import integer, thread_count
 from relst_store.errors import InputError, OutOfRangeError
 from relst_store.index import batches
 from relst_store.native import Words
@@ -15,9 +16,7 @@ from relst_store.view import (
     Integers,
     below,
     copy_below,
-    integer,
     integers,
-    thread_count,
 )
 
 
@@ -44,7 +43,7 @@ class LCPArray(IndexView):
         for bound in (rows.start, rows.stop):
             if bound is not None:
                 below(bound, self._length + 1, "slice bound")
-        if rows.step is not None and integer(rows.step, "a slice's step") == 0:
+        if rows.step is not None and integer("a slice's step", rows.step) == 0:
             raise InputError("a slice's step cannot be 0")
         chosen = range(self._length)[rows]
         if chosen.step != 1:

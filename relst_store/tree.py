@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from relst_store.alphabet import SYMBOLS
+from relst_store.arguments import flag, integer, thread_count
 from relst_store.errors import InputError, OutOfRangeError
 from relst_store.index import navigation, traversal
 from relst_store.index.nodes import Node
 from relst_store.native import Words
 from relst_store.threads import ordered_map
-from relst_store.view import IndexView, integer, symbol_of, thread_count
+from relst_store.view import IndexView, symbol_of
 
 __all__ = ["Node", "SuffixTree"]
 
@@ -74,9 +75,8 @@ class SuffixTree(IndexView):
 
     def lca(self, v: _Rows, w: _Rows) -> Node:
         """Return the lowest node that is an ancestor of both, which may be one of them."""
-        return Node(
-            *navigation.navigate(self._index, navigation.LCA, *self._rows(v), *self._rows(w))
-        )
+        kernel, number = navigation.LCA
+        return Node(*kernel(self._index, number, *self._rows(v), *self._rows(w)))
 
     def string_depth(self, v: _Rows) -> int:
         """Return the length of the label of `v`. A leaf's includes the end symbol."""
@@ -128,10 +128,11 @@ class SuffixTree(IndexView):
         `leaves=False` leaves the leaves out.
         """
         lo, hi = self._rows(self.root() if v is None else v)
-        self.string_depth((lo, hi))  # refuses rows that are not a node
+        if v is not None:
+            self.parent(v)  # refuses rows that are not a node
         threads = thread_count(threads)
-        batches = traversal.preorder(self._index, lo, hi, bool(leaves))
-        if not (leaves and leaf_depths):
+        batches = traversal.preorder(self._index, lo, hi, flag("leaves", leaves))
+        if not (flag("leaf_depths", leaf_depths) and leaves):
             return batches
         complete = functools.partial(traversal.with_leaf_depths, self._index)
         return ordered_map(complete, batches, threads)
@@ -147,16 +148,16 @@ class SuffixTree(IndexView):
         return lo, hi
 
     def _distance(self, value: Any, what: str) -> int:
-        distance = integer(value, what)
+        distance = integer(what, value)
         if distance < 0:
             raise OutOfRangeError(f"{what} must be at least 0, not {distance}")
         return min(distance, self._length + 1)  # any more has the same answer, and may overflow
 
-    def _number(self, operation: int, v: Any, argument: int = 0) -> int:
-        lo, hi = self._rows(v)
-        return navigation.navigate(self._index, operation, lo, hi, argument, 0)[0]
+    def _number(self, operation: navigation.Operation, v: Any, argument: int = 0) -> int:
+        (kernel, number), (lo, hi) = operation, self._rows(v)
+        return kernel(self._index, number, lo, hi, argument, 0)[0]
 
-    def _node(self, operation: int, v: Any, argument: int = 0) -> Node | None:
-        lo, hi = self._rows(v)
-        rows = navigation.navigate(self._index, operation, lo, hi, argument, 0)
+    def _node(self, operation: navigation.Operation, v: Any, argument: int = 0) -> Node | None:
+        (kernel, number), (lo, hi) = operation, self._rows(v)
+        rows = kernel(self._index, number, lo, hi, argument, 0)
         return tuple.__new__(Node, rows) if rows[0] < rows[1] else None  # faster than Node(*rows)

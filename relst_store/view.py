@@ -1,7 +1,6 @@
 """What `fm`, `lcp` and `tree` share: a genome's index, and the checks on their arguments."""
 
 import array
-import operator
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.alphabet import TO_SYMBOL
+from relst_store.arguments import integer, thread_count
 from relst_store.errors import InputError, OutOfRangeError
 from relst_store.index.index import Index
 from relst_store.native import Words
@@ -78,25 +78,12 @@ class IndexView:
         return answers.reshape(values.shape)
 
 
-def integer(value: Any, what: str) -> int:
-    try:
-        return operator.index(value)
-    except TypeError:
-        raise InputError(f"{what} must be an integer, not {type(value).__name__}") from None
-
-
 def below(value: Any, limit: int, what: str) -> int:
     """Return `value` if it is an integer of [0, limit)."""
-    number = integer(value, what)
+    number = integer(what, value)
     if not 0 <= number < limit:
         raise OutOfRangeError(f"{what} {number} is out of range: use 0 to {limit - 1}")
     return number
-
-
-def thread_count(threads: Any) -> int:
-    if integer(threads, "threads") < 1:
-        raise InputError(f"threads must be at least 1, not {threads}")
-    return int(threads)
 
 
 def integers(values: Any, what: str) -> NDArray[Any]:

@@ -47,20 +47,21 @@ def _follow(index: Index, row: int, length: int, symbol: int) -> tuple[int, int,
 
 
 @helper
-def _hopeless(index: Index, after: int, length: int, symbol: int) -> int:
-    """Return a length, close to the least, at which `symbol` follows no copy of a match.
+def _hopeless(index: Index, after: int, length: int, row: int, symbol: int) -> tuple[int, int]:
+    """Find nearly the shortest end of a match that `symbol` never follows: its length and row.
 
-    The match ends before text position `after`, and at its own `length` the symbol follows none.
+    The whole match is such an end. It starts at `row`, and ends before text position `after`.
     """
     followed = 0
     while length - followed > _SHORT:
         tried = min(max(2 * followed, _SHORT), (followed + length) // 2)
-        lo, hi, _ = _follow(index, isa(index, after - tried), tried, symbol)
+        tried_row = isa(index, after - tried)
+        lo, hi, _ = _follow(index, tried_row, tried, symbol)
         if lo < hi:
             followed = tried
         else:
-            length = tried
-    return length
+            length, row = tried, tried_row
+    return length, row
 
 
 @helper
@@ -76,8 +77,7 @@ def _shorten(index: Index, walk: _Walk, symbol: int) -> _Walk:
         if lo < hi:
             return _Walk(walk.end - length, walk.end + 1, position, lo, hi)
         if patience == 0:
-            length = _hopeless(index, after, length, symbol)
-            row = isa(index, after - length)
+            length, row = _hopeless(index, after, length, row, symbol)
 
 
 @inline

@@ -1,7 +1,6 @@
 """A suffix tree by definition: nodes are labels, found among the sorted suffixes."""
 
 import bisect
-import os.path
 
 from pairs import naive_arrays
 
@@ -9,14 +8,15 @@ from pairs import naive_arrays
 class NaiveTree:
     def __init__(self, text):
         self.text = text
-        self.sa = naive_arrays(text)[0].tolist()
+        sa, lcp = naive_arrays(text)
+        self.sa = sa.tolist()
         self.suffixes = [text[start:] for start in self.sa]
         self.labels, self.paths, self.children = {}, {}, {}
         pending = [((0, len(text)), ())]
         while pending:  # so the dictionaries are in preorder
             node, above = pending.pop()
             lo, hi = node
-            label = os.path.commonprefix([self.suffixes[lo], self.suffixes[hi - 1]])
+            label = self.suffixes[lo][: lcp[lo + 1 : hi].min(initial=len(text))]
             self.labels[node], self.paths[node], self.children[node] = label, (*above, node), []
             while lo < hi and node[1] - node[0] > 1:
                 child = self.locus(self.suffixes[lo][: len(label) + 1])
@@ -78,10 +78,8 @@ def questions(naive, rng):
         label, levels = naive.labels[v], len(naive.paths[v])
         start = naive.sa[rng.randrange(*v)]
         beside = naive.text[start - 1], naive.text[(start + len(label)) % len(naive.text)]
-        for byte, w in zip(
-            (*beside, rng.choice(b"ACGTNR\0\1?")),
-            (v, rng.choice(nodes), nodes[(number + rng.randint(-9, 9)) % len(nodes)]),
-            strict=True,
-        ):
+        for _ in range(3 if naive.children[v] else 1):
+            byte = rng.choice([*beside, rng.choice(b"ACGTNR\0\1?")])
+            w = rng.choice([rng.choice(nodes), nodes[(number + rng.randint(-4, 4)) % len(nodes)]])
             limit = rng.choice([len(label), levels])
             yield v, w, rng.choice([rng.randint(0, limit), limit, limit + 1]), chr(byte)
