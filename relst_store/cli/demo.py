@@ -40,7 +40,7 @@ def demo(arguments: Namespace) -> None:
             ]
         )
         console.warn(
-            "a first run waits about a minute while kernels compile; later ones reuse them"
+            "a first run waits up to a minute while kernels compile; later ones reuse them"
         )
         pattern = cohort["ancestor"]["chr1"][_PATTERN].tobytes().decode()
         region = f"chr1:{_PATTERN.start + 1}-{_PATTERN.stop}"

@@ -60,12 +60,14 @@ def extract(arguments: Namespace) -> None:
     sequence = Sequence(contigs, cast(Text, _WindowedText(text)))
     chosen = arguments.regions or arguments.bed is not None
     stretches = _chosen(genome, sequence, arguments) if chosen else _whole(sequence)
-    with io.BufferedWriter(console.Output(), _BUFFER_BYTES) as out:
+    with console.Output() as raw:  # closed first, so that Ctrl-C does not wait on a flush
+        out = io.BufferedWriter(raw, _BUFFER_BYTES)
         for stretch in stretches:
             turned = stretch.is_reverse != arguments.reverse_complement
             header = stretch.name + "/rc" * turned + stretch.description
             pieces = _pieces(sequence, stretch, turned)
             write_fasta(cast(BinaryIO, out), header, pieces, arguments.width)
+        out.flush()
 
 
 def _whole(sequence: Sequence) -> Iterator[_Stretch]:
