@@ -147,7 +147,7 @@ assert not any(os.waitpid(child, 0)[1] for child in children)
 
 @pytest.fixture(scope="module")
 def large(tmp_path_factory):
-    """A store of one 2 Mbp genome under 40 names, which take about 190 MB."""
+    """A store of one 2 Mbp genome under 40 names, which take about 170 MB."""
     store = relst_store.open(tmp_path_factory.mktemp("large") / "store", "a")
     copy_genome(store, store.add(species(1, 1, 1_800_000)[0], "0"), 40)
     yield store
