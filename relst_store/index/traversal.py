@@ -11,7 +11,7 @@ import numpy as np
 
 from relst_store.index.batches import sa_rows
 from relst_store.index.index import Index
-from relst_store.index.lcp import decode_lcp, lcp_at
+from relst_store.index.lcp import decode_lcp, enclosing, lcp_at, widen
 from relst_store.index.nodes import child_end, interval
 from relst_store.native import Words, helper, inline, kernel
 from relst_store.succinct.small_large import NOWHERE
@@ -56,25 +56,48 @@ def _move(out: Words, start: int, end: int, to: int) -> None:
             target[i] = source[i]
 
 
+@helper
+def _spine(index: Index, lo: int, hi: int, path: Words) -> int:
+    """Stack the large nodes of [lo, hi) that hold all but its outer rows. Return the words used.
+
+    In a deep tree, a step up is short where a step down searches the whole node. Whatever hangs off
+    this path is small, so its nodes are the next large ones in preorder.
+    """
+    margin, rows, used = STRETCH // 2 - 1, hi - lo, 0
+    lo, hi, depth = interval(index, lo + margin, hi - margin)
+    lo, hi = widen(index, lo, hi, depth)
+    while True:
+        if hi - lo > STRETCH:
+            path[used], path[used + 1], path[used + 2] = lo, hi, depth
+            used += 3
+        if hi - lo == rows:
+            return used
+        lo, hi, depth = enclosing(index, lo, hi)
+
+
 @kernel
 def _fill(
     index: Index, lo: int, hi: int, end: int, leaves: bool, work: Words, out: Words
 ) -> tuple[int, int, int]:
     """Write nodes from [lo, hi) on, up to row `end`. Return their number, and the next node."""
-    count = 0
+    stack, path = work[STRETCH:], work[4 * STRETCH :]
+    count = pending = 0
     while lo < end and count + 2 * STRETCH <= BATCH:
         if hi - lo > STRETCH:
-            depth = interval(index, lo, hi).depth
+            pending = (pending or _spine(index, lo, hi, path)) - 3
+            depth = path[pending + 2]
             out[count], out[BATCH + count], out[2 * BATCH + count] = lo, hi, depth
             count += 1
         else:
             lcp, limit = work[: hi - lo], count + 2 * (hi - lo)
             decode_lcp(index, lo, lcp)
-            start = _scan(lo, lcp, work[STRETCH:], leaves, out, limit)
+            start = _scan(lo, lcp, stack, leaves, out, limit)
             _move(out, start, limit, count)
             count += limit - start
             lo, depth = hi, lcp_at(index, hi)
-        if lo < end:
+        if pending and path[pending - 3] == lo:
+            hi = path[pending - 2]
+        elif lo < end:
             hi = child_end(index, lo, depth)
     return count, lo, hi
 
@@ -91,7 +114,7 @@ Batch = tuple[Words, Words, Words]
 
 def preorder(index: Index, lo: int, hi: int, leaves: bool) -> Iterator[Batch]:
     """Yield the subtree of node [lo, hi) in fresh arrays. A leaf's depth is NOWHERE."""
-    work, end = np.empty(3 * STRETCH + 4, np.int64), hi
+    work, end = np.empty(7 * STRETCH, np.int64), hi
     while lo < end:
         out = np.empty((3, BATCH), np.int64)
         count, lo, hi = _fill(index, lo, hi, end, leaves, work, out)
