@@ -30,9 +30,12 @@ _BLOCK = 110
 _LITERAL = 2
 
 # What building takes at its peak, in bytes.
-_PER_MOVED = 48
-_PER_DELETED = 11
+_PER_MOVED = 20
+_PER_DELETED = 3
 _PER_LETTER = 0.7
+# And on disk, where these arrays are large against the memory.
+_SCRATCH_PER_MOVED = 16
+_SCRATCH_PER_DELETED = 8
 
 
 class Built(NamedTuple):
@@ -89,9 +92,9 @@ def _build_target(
     sequence: Sequence, letters: Letters, name: str, base: Index, common: Common, budget: Budget
 ) -> Built:
     length, kept = letters.length, int(common.lengths.sum())
-    moved = length - kept
-    either = length * _PER_LETTER + (base.length - kept) * _PER_DELETED
-    sorting_needs = either + length * sorting.BYTES_PER_LETTER + moved * 20
+    moved, deleted = length - kept, base.length - kept
+    either = length * _PER_LETTER + deleted * _PER_DELETED
+    sorting_needs = either + length * sorting.BYTES_PER_LETTER + moved * 20 + deleted * 8
     if (
         moved > _SORT_BEYOND * length
         and length <= sorting.LONGEST
@@ -102,6 +105,8 @@ def _build_target(
         raise InputError(
             f"the genome is too far from {name!r} to be its target. Use --as-reference."
         )
-    budget.require(int(either + moved * _PER_MOVED), f"building a target of {name!r}")
-    index = from_differences(sequence, letters, base, common, budget.threads)
+    job = f"building a target of {name!r}"
+    budget.require(int(either + moved * _PER_MOVED), job)
+    budget.require_disk(moved * _SCRATCH_PER_MOVED + deleted * _SCRATCH_PER_DELETED, job)
+    index = from_differences(sequence, letters, base, common, budget.threads, budget.allocate)
     return Built(index, name, "differences")

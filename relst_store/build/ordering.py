@@ -4,85 +4,125 @@ Suffixes of equal rank are ordered by prefix doubling on their keys (Sirén's th
 Comparing them letter by letter would be quadratic in duplications and runs of N.
 """
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.build.ranking import COMMON_FLAG, RANK_SHIFT, Ranked
 from relst_store.build.relative import Inserted
+from relst_store.build.sorting import gather
 from relst_store.index.reference import Reference, reference_minimum
 from relst_store.native import Counts, Words, kernel
 from relst_store.sequence.letters import Letters, common_prefix
 from relst_store.threads import interruptibly, slices
 
-_STEP = 1 << 20
+_STEP = 1 << 18
 
 
 def _argsort(keys: Words) -> Words:
     return interruptibly(keys.argsort, len(keys))
 
 
-def _name_groups(keys: Words, places: Words) -> tuple[Words, NDArray[np.bool_]]:
-    """Name each of the sorted keys by the place of its first copy, and mark those with copies."""
-    first = np.ones(len(keys) + 1, bool)
-    first[1:-1] = keys[1:] != keys[:-1]
-    return np.maximum.accumulate(places * first[:-1]), ~(first[:-1] & first[1:])
+def _runs(values: Words) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Mark the first copy of each of the sorted values, and the values that have copies."""
+    first = np.ones(len(values) + 1, bool)
+    first[1:-1] = values[1:] != values[:-1]
+    return first[:-1], ~(first[:-1] & first[1:])
 
 
-def suffix_order(keys: Words) -> Words:
+def _rough_order(keys: Words) -> tuple[Counts, list[Counts]]:
+    """Sort by as much of each key as fits a word with its slot, which is far faster than argsort.
+
+    Also return the places that are tied, in batches that split no tie.
+    """
+    bits = len(keys).bit_length()
+    words = keys >> max(int(keys.max()).bit_length() + bits - 63, 0)
+    for part in slices(len(keys), _STEP):
+        words[part] = words[part] << bits | np.arange(part.start, part.stop)
+    interruptibly(words.sort, len(words))
+    order, mask = words.astype(np.uint32), (1 << bits) - 1
+    order &= mask
+    batches, start = [], 0
+    while start < len(words):
+        end = int(words.searchsorted(words[start : start + _STEP][-1] | mask, "right"))
+        tied = _runs(words[start:end] >> bits)[1]
+        batches.append((start + np.flatnonzero(tied)).astype(np.uint32))
+        start = end
+    return order, batches
+
+
+def suffix_order(keys: Words) -> Counts:
     """Sort the suffixes of a sequence of keys, the last of which is unique."""
-    order = _argsort(keys)
-    names = np.empty(len(keys), np.uint32)
-    alike = np.zeros(len(keys) + 1, bool)
+    order, batches = _rough_order(keys)
+    names = np.empty(len(keys), np.uint32)  # the first place of those that a suffix is tied with
     for part in slices(len(keys), _STEP):
         names[order[part]] = np.arange(part.start, part.stop, dtype=np.uint32)
-        step = keys[order[part.start : part.stop + 1]]
-        alike[part.start + 1 : part.start + len(step)] = step[1:] == step[:-1]
-    places = np.flatnonzero(alike[:-1] | alike[1:])
-    slots = order[places]
-    pairs, depth = keys[slots], 1
-    while len(places):
-        names[slots], tied = _name_groups(pairs, places)
-        places, slots = places[tied], slots[tied]
-        pairs = names[slots].astype(np.int64) << 32 | names[slots + depth]
+
+    def refine(places: Counts, depth: int) -> Counts:
+        slots = order[places].astype(np.int64)
+        pairs = names[slots].astype(np.int64) << 32 | names[slots + depth] if depth else keys[slots]
         within = _argsort(pairs)
-        slots, pairs, depth = slots[within], pairs[within], 2 * depth
-        order[places] = slots
+        first, tied = _runs(pairs[within])
+        order[places] = slots = slots[within]
+        names[slots] = np.maximum.accumulate(places * first)
+        return places[tied]
+
+    depth = 0
+    while batches:
+        batches = [tied for places in batches if len(tied := refine(places, depth))]
+        depth = max(2 * depth, 1)
     return order
 
 
 def order_moved(reference: Reference, target: Letters, ranked: Ranked, deleted: Words) -> Inserted:
     """Turn ranked suffixes into inserted rows. This uses up `ranked`, whose arrays it reorders."""
     slots = suffix_order(ranked.keys)
-    slots = slots[(ranked.keys & COMMON_FLAG == 0)[slots]]
-    count = len(slots)
-    for column in (ranked.keys, ranked.before, ranked.after, ranked.symbols):
-        column[:count] = interruptibly(lambda column=column: column[slots], count)
-    ranks, before, after = ranked.keys[:count], ranked.before[:count], ranked.after[:count]
+    slots = slots[np.concatenate(list(_are_moved(ranked.keys)))[slots]]
+    ranks, before, after, symbols = (
+        _reorder(column, slots)
+        for column in (ranked.keys, ranked.before, ranked.after, ranked.symbols)
+    )
     ranks >>= RANK_SHIFT
+    positions = _reorder(ranked.positions(), slots)
+    del slots
 
     # Neighbours that the reference cannot tell apart are compared in text order (Kasai et al.).
-    alike = (ranks[1:] == ranks[:-1]) & (before[1:] == before[:-1]) & (after[1:] == after[:-1])
-    tied = np.flatnonzero(alike) + 1
-    by_position = _argsort(slots[tied])
+    tied = np.flatnonzero(
+        (ranks[1:] == ranks[:-1]) & (before[1:] == before[:-1]) & (after[1:] == after[:-1])
+    )
     shared = np.empty(len(tied), np.int64)
-    others = ranked.positions(slots[tied - 1][by_position])
-    _compare(target, ranked.positions(slots[tied][by_position]), others)
-    shared[by_position] = others
+    by_position = _argsort(positions[1:][tied].astype(np.int64))
+    reach = 0
+    for part in slices(len(tied), _STEP):
+        rows = tied[by_position[part]]
+        others = positions[rows].astype(np.int64)
+        reach = _compare(target, positions[rows + 1].astype(np.int64), others, reach)
+        shared[by_position[part]] = others
 
     _interleave(reference, deleted, shared, ranks, before, after)
-    return Inserted(
-        ranks, ranked.symbols[:count], before, after, lambda at: ranked.positions(slots[at])
-    )
+    return Inserted(ranks, symbols, before, after, lambda at: positions[at].astype(np.int64))
+
+
+def _are_moved(keys: Words) -> Iterator[NDArray[np.bool_]]:
+    return (keys[part] & COMMON_FLAG == 0 for part in slices(len(keys), _STEP))
+
+
+def _reorder(column: NDArray[Any], slots: Counts) -> NDArray[Any]:
+    """Move the entries at `slots` to the front, and return them."""
+    column[: len(slots)] = gather(column, slots, np.empty(len(slots), column.dtype))
+    return column[: len(slots)]
 
 
 @kernel
-def _compare(target: Letters, positions: Words, others: Words) -> None:
+def _compare(target: Letters, positions: Words, others: Words, reach: int) -> int:
     """Replace the position of each suffix's predecessor by their common prefix."""
-    reach = 0
     for i in range(len(positions)):
         known = max(reach - positions[i], 0)
         others[i] = known + common_prefix(target, positions[i] + known, target, others[i] + known)
         reach = positions[i] + others[i]
+    return reach
 
 
 @kernel

@@ -11,10 +11,10 @@ from typing import Self
 import numpy as np
 
 from relst_store.build.ranking import prepend
+from relst_store.build.stable import prefetch_reference_row
 from relst_store.index.reference import Reference
-from relst_store.native import VECTOR, Bytes, Counts, Struct, Words, inline, kernel, prefetch
+from relst_store.native import Bytes, Counts, Struct, Words, inline, kernel, prefetch
 from relst_store.succinct.small_large import value_at
-from relst_store.succinct.wavelet import prefetch_line
 from relst_store.threads import run_sliced, slices
 
 RANK_SHIFT = 8
@@ -83,9 +83,7 @@ def _search(tail: Reference, symbols: Bytes, places: Places, lo: int, hi: int) -
         for suffix in range(hi - 1 - step, lo - 1, -stride):
             rank, before, after = place_of(places, suffix + 1) if step else (0, 0, 0)
             rank, before, after = prepend(tail, symbols[suffix], rank, before, after)
-            prefetch_line(tail.bwt, rank)
-            prefetch(tail.lcp.small, rank - VECTOR // 2)
-            prefetch(tail.lcp.small, rank + VECTOR + 1)
+            prefetch_reference_row(tail, rank)
             prefetch(places.words, 2 * suffix - 8)
             _set_place(places, suffix, rank, before, after)
 

@@ -5,7 +5,10 @@ its neighbours there. Each run of moved suffixes takes consecutive slots, then o
 suffix that ends it. The target's end symbol counts as greater than the reference's.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from relst_store.alphabet import END_SYMBOL, TO_BYTE
 from relst_store.build.stable import (
@@ -16,7 +19,7 @@ from relst_store.build.stable import (
 )
 from relst_store.index.index import Index
 from relst_store.index.reference import WALKS, Reference, reference_minimum, reference_sa
-from relst_store.native import Bytes, Counts, Struct, Words, inline, kernel, scratch
+from relst_store.native import Allocate, Bytes, Counts, Struct, Words, inline, kernel, scratch
 from relst_store.sequence.letters import Letters, common_prefix, symbol_at
 from relst_store.succinct.packed import get
 from relst_store.succinct.small_large import value_at
@@ -45,9 +48,13 @@ class Ranked(Struct):
     first_positions: Words
     """Where each run starts, among the slots and in the text."""
 
-    def positions(self, slots: Words) -> Words:
-        runs = self.first_slots.searchsorted(slots, "right") - 1
-        return slots + (self.first_positions - self.first_slots)[runs]
+    def positions(self) -> NDArray[Any]:
+        """Return each slot's position in the text, in no more bytes than that takes."""
+        offsets = self.first_positions - self.first_slots
+        narrowest = np.min_scalar_type(offsets[-1] + len(self.keys))
+        steps = np.ones(len(self.keys), narrowest)
+        steps[self.first_slots] = np.diff(offsets, prepend=1) + 1
+        return steps.cumsum(dtype=narrowest, out=steps)
 
 
 @inline
@@ -62,15 +69,17 @@ def prepend(
     return reference.c.starts[symbol] + count, before, after
 
 
-def rank_moved(base: Index, target: Letters, common: Common, threads: int) -> Ranked:
+def rank_moved(
+    base: Index, target: Letters, common: Common, threads: int, allocate: Allocate
+) -> Ranked:
     starts, ends = common.gaps(target.length)
     ends[-1] -= 1  # the end symbol closes the last run, as a common suffix does the others
     lasts = np.cumsum(ends - starts + 1) - 1
     slots = int(lasts[-1]) + 1
     ranked = Ranked(
-        np.empty(slots, np.int64),
-        np.zeros(slots, np.uint32),
-        np.zeros(slots, np.uint32),
+        allocate(slots, np.int64),
+        allocate(slots, np.uint32),
+        allocate(slots, np.uint32),
         np.empty(slots, np.uint8),
         lasts - (ends - starts),
         starts,

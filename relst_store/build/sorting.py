@@ -42,7 +42,7 @@ def sort_suffixes(letters: Letters) -> Sorted:
     length = letters.length
     text = letters.read(0, length)
     sa = suffix_array(text)
-    bwt = _gather(np.roll(encode(text), 1), sa, np.empty(length, np.uint8))
+    bwt = gather(np.roll(encode(text), 1), sa, np.empty(length, np.uint8))
     del text
     # The permuted LCP array (Kärkkäinen et al.): in text order, a value falls by at most 1.
     permuted = np.empty(length, np.uint32)
@@ -52,10 +52,11 @@ def sort_suffixes(letters: Letters) -> Sorted:
     for part in slices(length - 1, _STEP):
         shared = _compare_with_previous(letters, part.start, permuted[part], shared)
     permuted[-1] = 0
-    return Sorted(sa, bwt, _gather(permuted, sa, np.zeros(length + 1, np.uint32)))
+    return Sorted(sa, bwt, gather(permuted, sa, np.zeros(length + 1, np.uint32)))
 
 
-def _gather(values: NDArray[Any], places: Counts, out: NDArray[Any]) -> NDArray[Any]:
+def gather(values: NDArray[Any], places: Counts, out: NDArray[Any]) -> NDArray[Any]:
+    """Fill the front of `out` with the values at `places`."""
     run_sliced(
         lambda part: values.take(places[part], out=out[part], mode="clip"), len(places), 1 << 16
     )

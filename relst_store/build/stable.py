@@ -10,11 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.index.reference import WALKS, Reference, reference_isa, reference_lf
-from relst_store.native import Words, inline, kernel, prefetch, scratch
+from relst_store.native import (
+    VECTOR,
+    Allocate,
+    Words,
+    aligned_zeros,
+    inline,
+    kernel,
+    prefetch,
+    scratch,
+)
 from relst_store.sequence.text import Blocks
 from relst_store.succinct.small_large import value_at
 from relst_store.succinct.wavelet import prefetch_line
-from relst_store.threads import run_sliced
+from relst_store.threads import interruptibly, run_sliced
 
 _PIECE = 256
 _STEPS_PER_CALL = 1 << 22
@@ -65,7 +74,9 @@ def unique_length(reference: Reference, row: int) -> int:
 @inline
 def prefetch_reference_row(reference: Reference, row: int) -> None:
     prefetch_line(reference.bwt, row)
-    prefetch(reference.lcp.small, row)
+    # A scan starts a little before the row, and reads a whole vector.
+    prefetch(reference.lcp.small, row - VECTOR // 2)
+    prefetch(reference.lcp.small, row + VECTOR + 1)
 
 
 @kernel
@@ -98,7 +109,9 @@ def _walk_tails(reference: Reference, rows: Words, lengths: Words, tails: Words)
     return count > 0
 
 
-def deleted_rows(reference: Reference, common: Common, threads: int) -> Words:
+def deleted_rows(
+    reference: Reference, common: Common, threads: int, allocate: Allocate = aligned_zeros
+) -> Words:
     """Return, sorted, the rows of the reference positions that no common stretch holds."""
     order = np.argsort(common.reference_starts)
     starts = np.append(0, (common.reference_starts + common.lengths)[order])
@@ -109,14 +122,14 @@ def deleted_rows(reference: Reference, common: Common, threads: int) -> Words:
     lengths = np.minimum(lengths.repeat(pieces) - within, _PIECE)
     lasts = starts.repeat(pieces) + within + lengths - 1
     slots = np.cumsum(lengths) - lengths
-    rows = np.empty(lengths.sum(), np.int64)
+    rows = allocate(int(lengths.sum()), np.int64)
 
     def walk(part: slice) -> None:
         rows_of_positions(reference, lasts[part])
         _walk_back(reference, lasts[part], lengths[part], slots[part], rows)
 
     run_sliced(walk, len(lasts), WALKS, threads)
-    rows.sort()
+    interruptibly(rows.sort, len(rows))
     return rows
 
 

@@ -8,21 +8,27 @@ from relst_store.build.relative import Inserted, encode_relative
 from relst_store.build.sorting import sort_suffixes
 from relst_store.build.stable import Common, deleted_rows
 from relst_store.index.index import Index
+from relst_store.native import Allocate, aligned_zeros
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.sequence import Sequence
 
 
 def from_differences(
-    sequence: Sequence, letters: Letters, base: Index, common: Common, threads: int
+    sequence: Sequence,
+    letters: Letters,
+    base: Index,
+    common: Common,
+    threads: int,
+    allocate: Allocate = aligned_zeros,
 ) -> Index:
     """Take time and memory in proportion to the moved suffixes."""
-    ranked = rank_moved(base, letters, common, threads)
+    ranked = rank_moved(base, letters, common, threads, allocate)
     lengths = safe_lengths(base.reference, ranked, common)
     if (lengths < common.lengths).any():
         del ranked
         common = common.cut_to(lengths)
-        ranked = rank_moved(base, letters, common, threads)
-    deleted = deleted_rows(base.reference, common, threads)
+        ranked = rank_moved(base, letters, common, threads, allocate)
+    deleted = deleted_rows(base.reference, common, threads, allocate)
     inserted = order_moved(base.reference, letters, ranked, deleted)
     return encode_relative(sequence, base.reference, inserted, deleted, threads)
 

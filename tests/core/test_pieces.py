@@ -6,9 +6,12 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from pairs import PAIRS, random_pair, sequence_of
+from pairs import PAIRS, build_pair, random_pair, sequence_of
+from pydivsufsort import divsufsort
 
 from relst_store.build.budget import Budget, format_size, parse_size
+from relst_store.build.genome import build_genome
+from relst_store.build.ordering import suffix_order
 from relst_store.build.piecewise import Plan, least_memory, merged_reference
 from relst_store.build.reference import build_reference, sorted_reference, with_select
 from relst_store.build.sorting import BYTES_PER_LETTER
@@ -114,3 +117,24 @@ def test_the_default_memory_obeys_ulimit(kind):
         f"resource.setrlimit({kind}, (1 << 31, 1 << 31)); print(default_memory())"
     )
     assert int(subprocess.check_output([sys.executable, "-c", script])) < 0.6 * (1 << 31)
+
+
+def test_ties_that_span_batches_are_ordered_like_any_others():
+    rng = np.random.default_rng(0)
+    symbols = np.concatenate([np.tile(rng.integers(1, 200, 150_000, np.uint8), 4), [0]])
+    symbols = symbols.astype(np.uint8)
+    symbols[1_000:9_000] = 7
+    # The keys are too wide to sort whole beside their slots.
+    keys = (symbols.astype(np.int64) >> 2 << 55) + (symbols & 3)
+    np.testing.assert_array_equal(suffix_order(keys), divsufsort(symbols))
+
+
+def test_a_target_built_through_scratch_files_is_the_same(tmp_path):
+    rng = np.random.default_rng(0)
+    reference = random_bases(rng, 30_000)
+    contigs = [
+        [letters.tobytes().decode()] for letters in (reference, mutate(rng, reference, 0.01))
+    ]
+    base, expected = build_pair(*contigs)
+    built = build_genome(sequence_of(contigs[1]), {"base": base}, Budget(200_000, tmp_path, 1))
+    np.testing.assert_equal(built.index.to_arrays(), expected.to_arrays())
