@@ -59,9 +59,9 @@ def _bwa(work: Workload) -> Iterator[Row]:
     def parse(path: Path) -> Smems:
         found, read = set(), 0
         for line in _lines(path):
-            if line[0] == "SQ":
+            if line[:1] == ["SQ"]:
                 read = int(line[1])
-            elif line[0] == "EM":
+            elif line[:1] == ["EM"]:
                 found.add((read, *map(int, line[1:4])))
         return found
 
