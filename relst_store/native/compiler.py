@@ -13,6 +13,7 @@ from numba.extending import overload
 
 from relst_store import progress
 from relst_store.native import cache, functions, lowering  # noqa: F401 (lowering registers itself)
+from relst_store.native.pipeline import HelperCompiler
 from relst_store.native.spans import numba_type
 
 __all__ = ["compile_kernel", "numba_type", "register_helpers"]
@@ -31,7 +32,8 @@ def _register(function: Callable[..., Any], inlined: bool) -> None:
     def choose(*arguments: Any) -> Callable[..., Any]:
         return function
 
-    overload(function, jit_options={**_OPTIONS, "forceinline": inlined}, strict=False)(choose)
+    options = {**_OPTIONS, "forceinline": inlined, "pipeline_class": HelperCompiler}
+    overload(function, jit_options=options, strict=False)(choose)
 
 
 def register_helpers() -> None:
