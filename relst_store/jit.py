@@ -21,6 +21,7 @@ from relst_store.index.batches import (
     nearest_smaller,
 )
 from relst_store.index.fm import lf
+from relst_store.index.inverse import isa
 from relst_store.index.lcp import lcp_at
 from relst_store.index.nodes import (
     Interval,
@@ -42,7 +43,7 @@ from relst_store.index.nodes import (
     weiner_link,
 )
 from relst_store.index.psi import psi
-from relst_store.index.suffix_array import isa, sa
+from relst_store.index.suffix_array import sa
 from relst_store.jit_types import (
     FMType,
     LCPType,

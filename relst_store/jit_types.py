@@ -13,7 +13,7 @@ from numba.extending import intrinsic, models, overload, overload_method, regist
 
 from relst_store.errors import InputError, OutOfRangeError
 from relst_store.index.index import Index
-from relst_store.native.cache import _stamp
+from relst_store.native.cache import source_stamp
 from relst_store.native.compiler import numba_type
 from relst_store.native.spans import CHECK_BOUNDS, WORD
 from relst_store.view import SYMBOL_OF_BYTE
@@ -22,7 +22,7 @@ _SYMBOL_OF_BYTE = np.frombuffer(SYMBOL_OF_BYTE, np.uint8).astype(np.int64)
 
 # numba keys a user's cached function by its argument types, and would not see that the code and the
 # layouts compiled into it have changed. So each type's name has a hash of all that it can reach.
-_SOURCES = b"".join(_stamp(str(Path(__file__).with_name("jit.py"))))
+_SOURCES = b"".join(source_stamp(str(Path(__file__).with_name("jit.py"))))
 _VERSION = hashlib.sha256(_SOURCES + bytes([CHECK_BOUNDS])).hexdigest()[:12]
 
 

@@ -14,7 +14,7 @@ from relst_store.native import Words
 _COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#999999")
 _PARTS: dict[str, tuple[str, ...]] = {
     "BWT": ("bwt", "c", "select"),
-    "edits (LCS)": ("lcs", "w_l", "w_r", "inserted", "deleted"),
+    "edits (LCS)": ("lcs", "w_l", "w_r"),
     "SA and ISA samples": ("sa", "isa"),
     "LCP": ("lcp", "w_c"),
     "LCP minima": ("m_lcp",),

@@ -120,10 +120,10 @@ def sequence_of(contigs):
 def build_pair(reference, target):
     """Return both indexes, viewed from their stored form."""
     base = Index.from_arrays(
-        build_genome(sequence_of(reference), {}, BUDGET).index.to_arrays(), None
+        build_genome(sequence_of(reference), {}, BUDGET).genome.to_arrays(), None
     )
     built = build_genome(sequence_of(target), {"base": base}, BUDGET, must_be_target=True)
-    return base, Index.from_arrays(built.index.to_arrays(), base)
+    return base, Index.from_arrays(built.genome.to_arrays(), base)
 
 
 @functools.cache

@@ -11,6 +11,7 @@ from relst_store.build.reference import build_reference
 from relst_store.build.stable import Common, common_stretches
 from relst_store.build.target import by_sorting, from_differences
 from relst_store.errors import InputError
+from relst_store.index.complements import MOST_EDITS
 from relst_store.index.index import Index
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.sequence import Sequence
@@ -20,12 +21,11 @@ _NEAR = 0.15
 """With a smaller share of its k-mers in the reference, a target is never the smaller form."""
 _SORT_BEYOND = 0.4
 """The share of moved suffixes at which both builders take about as long."""
-_MOST_MOVED = 1 << 31
 
 # What the parts of an index take, in bits.
 _REFERENCE_LETTER = 18.3
-_INSERTED_ROW = 22.5
-_DELETED_ROW = 12
+_INSERTED_ROW = 26
+_DELETED_ROW = 16
 _BLOCK = 110
 _LITERAL = 2
 
@@ -39,7 +39,7 @@ _SCRATCH_PER_DELETED = 8
 
 
 class Built(NamedTuple):
-    index: Index
+    genome: Index
     reference: str | None
     builder: str
 
@@ -93,6 +93,11 @@ def _build_target(
 ) -> Built:
     length, kept = letters.length, int(common.lengths.sum())
     moved, deleted = length - kept, base.length - kept
+    if moved + base.length - kept > MOST_EDITS * 0.9:  # a few more may yet have to move
+        raise InputError(
+            f"the genome is too far from {name!r} to be its target. Use --as-reference."
+        )
+    job = f"building a target of {name!r}"
     either = length * _PER_LETTER + deleted * _PER_DELETED
     sorting_needs = either + length * sorting.BYTES_PER_LETTER + moved * 20 + deleted * 8
     if (
@@ -101,11 +106,6 @@ def _build_target(
         and sorting_needs <= budget.memory
     ):
         return Built(by_sorting(sequence, letters, base, common, budget.threads), name, "sorting")
-    if moved + len(common.starts) >= _MOST_MOVED:
-        raise InputError(
-            f"the genome is too far from {name!r} to be its target. Use --as-reference."
-        )
-    job = f"building a target of {name!r}"
     budget.require(int(either + moved * _PER_MOVED), job)
     budget.require_disk(moved * _SCRATCH_PER_MOVED + deleted * _SCRATCH_PER_DELETED, job)
     index = from_differences(sequence, letters, base, common, budget.threads, budget.allocate)

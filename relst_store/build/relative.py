@@ -8,7 +8,8 @@ import numpy as np
 
 from relst_store.errors import InputError
 from relst_store.index.column import Column, count_symbols
-from relst_store.index.edits import BUCKET, LCS_INTERVAL, EditRows, Edits
+from relst_store.index.complements import Complements
+from relst_store.index.edits import BUCKET, LCS_INTERVAL, Edits, Offsets
 from relst_store.index.index import (
     OWN_ISA_INTERVAL,
     OWN_SA_SHIFT,
@@ -25,7 +26,7 @@ from relst_store.succinct.minima import LEAF, Minima
 from relst_store.succinct.packed import PackedInts
 from relst_store.succinct.small_large import SmallLarge
 from relst_store.succinct.sparse import SortedInts
-from relst_store.succinct.wavelet import Wavelet, access
+from relst_store.succinct.wavelet import access
 from relst_store.threads import run_sliced, slices
 
 _LONGEST_REPEAT = (1 << 31) - 1
@@ -50,6 +51,8 @@ def encode_relative(
 ) -> Index:
     """Assemble a target's index. This uses up `inserted.before` and `deleted`."""
     length, count = sequence.text.length, len(inserted.rows)
+    samples = np.arange(reference.bwt.length // LCS_INTERVAL + 2) * LCS_INTERVAL
+    samples -= deleted.searchsorted(samples)
     deleted_symbols = np.empty(len(deleted), np.uint8)
     _read_symbols(reference, deleted, deleted_symbols)
     if _close_gaps(inserted.rows, inserted.before, inserted.after, deleted) > _LONGEST_REPEAT:
@@ -57,9 +60,7 @@ def encode_relative(
     counts = reference.c.counts + count_symbols(inserted.symbols) - count_symbols(deleted_symbols)
     relative = Relative(
         Column.of(counts),
-        _edits(inserted.rows, deleted, length, reference.bwt.length),
-        Wavelet.of(inserted.symbols),
-        Wavelet.of(deleted_symbols),
+        _edits(inserted, deleted, deleted_symbols, length, samples),
         RowSamples(
             OWN_SA_SHIFT, PackedInts.of(inserted.positions(sampled_rows(count, OWN_SA_SHIFT)))
         ),
@@ -75,17 +76,55 @@ def encode_relative(
     return Index.of(sequence, reference, dataclasses.replace(relative, m_lcp=Minima.of(leaves)))
 
 
-def _edits(inserted: Words, deleted: Words, length: int, reference_length: int) -> Edits:
-    firsts = np.arange(length // BUCKET + 2) * BUCKET
-    before = np.stack([inserted.searchsorted(firsts), deleted.searchsorted(firsts)], axis=1)
-    reference_firsts = (firsts - before[:, 0] + before[:, 1])[:-1]
-    sampled = np.arange(reference_length // LCS_INTERVAL + 2) * LCS_INTERVAL
-    offsets = (np.pad(rows.astype(np.uint8), (0, VECTOR)) for rows in (inserted, deleted))
-    return Edits(
-        PackedInts.of(before.ravel()),
-        EditRows(*offsets),
-        PackedInts.of(reference_firsts.searchsorted(sampled, "right") - 1),
+def _edits(
+    inserted: Inserted, deleted: Words, deleted_symbols: Bytes, length: int, samples: Words
+) -> Edits:
+    """`deleted` has the rows that list them. `samples` counts the common rows before each."""
+    count = len(inserted.rows) + len(deleted)
+    offsets, symbols = np.zeros(count + VECTOR, np.uint8), np.empty(count, np.uint8)
+    is_insertion = np.empty(count, np.uint8)
+    _merge(
+        inserted.rows, inserted.symbols, deleted, deleted_symbols, offsets, symbols, is_insertion
     )
+    firsts = np.arange(length // BUCKET + 2) * BUCKET
+    _rows_of_common(inserted.rows, samples)
+    return Edits(
+        PackedInts.of(inserted.rows.searchsorted(firsts) + deleted.searchsorted(firsts)),
+        Offsets(offsets),
+        Complements.of(symbols, is_insertion.view(bool)),
+        PackedInts.of(np.minimum(samples, length)),
+    )
+
+
+@kernel
+def _merge(
+    inserted: Words,
+    inserted_symbols: Bytes,
+    deleted: Words,
+    deleted_symbols: Bytes,
+    offsets: Bytes,
+    symbols: Bytes,
+    is_insertion: Bytes,
+) -> None:
+    k = 0
+    for edit in range(len(symbols)):
+        d = edit - k
+        is_insertion[edit] = d == len(deleted) or (k < len(inserted) and inserted[k] < deleted[d])
+        if is_insertion[edit]:
+            offsets[edit], symbols[edit] = inserted[k] % BUCKET, inserted_symbols[k]
+            k += 1
+        else:
+            offsets[edit], symbols[edit] = deleted[d] % BUCKET, deleted_symbols[d]
+
+
+@kernel
+def _rows_of_common(inserted: Words, commons: Words) -> None:
+    """Replace sorted counts of common rows by the row of the next common one."""
+    k = 0
+    for i in range(len(commons)):
+        while k < len(inserted) and inserted[k] - k <= commons[i]:
+            k += 1
+        commons[i] += k
 
 
 def _position_samples(inserted: Inserted, length: int) -> PositionSamples:

@@ -7,18 +7,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from relst_store.alphabet import BASES
 from relst_store.errors import InputError
 from relst_store.formats.letters import REFUSED, UPPER_CASE, as_bytes, why_refused
 from relst_store.formats.ragged import lengths_of, offsets_of
 from relst_store.formats.text import decode, excerpt
+
+_STEP = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
 class Queries:
     """Query `i` is `letters[offsets[i] : offsets[i + 1]]`, in upper case, and its name likewise.
 
-    Names are UTF-8. Offsets start at 0, and every array is contiguous and writable, so that a
-    kernel is compiled for one type.
+    Names are UTF-8. Offsets start at 0, and every array is contiguous.
     """
 
     letters: NDArray[np.uint8]
@@ -52,12 +54,16 @@ class Queries:
         if isinstance(patterns, np.ndarray) and patterns.ndim != 1:
             raise InputError(f"expected a list of patterns, not a {patterns.ndim}-D array.")
         if isinstance(patterns, np.ndarray) and patterns.dtype.kind in "SU":
+            if (whole := _whole_bases(patterns)) is not None:
+                offsets = np.arange(len(patterns) + 1) * patterns.itemsize
+                return cls(whole, offsets, whole, offsets)
             items: Any = patterns
             typed, lengths = _join_array(patterns)
         else:
             items = patterns if isinstance(patterns, list) else list(patterns)
             typed, lengths = _join_list(items)
-        letters, offsets = typed.translate(UPPER_CASE), offsets_of(lengths)
+        letters = typed if _are_bases(_array(typed)) else typed.translate(UPPER_CASE)
+        offsets = offsets_of(lengths)
         if not lengths.all():
             raise InputError(f"the pattern at index {lengths.argmin()} is empty.")
         if (at := letters.find(REFUSED)) >= 0:
@@ -118,6 +124,20 @@ def _refused(typed: bytes) -> InputError:
 
 def _array(text: bytearray) -> NDArray[np.uint8]:
     return np.frombuffer(text, np.uint8)
+
+
+def _are_bases(letters: NDArray[np.uint8]) -> bool:
+    """Say if all are A, C, G or T, several times faster than translating them would."""
+    steps = (letters[start : start + _STEP] for start in range(0, len(letters), _STEP))
+    return all(sum(np.count_nonzero(step == base) for base in BASES) == len(step) for step in steps)
+
+
+def _whole_bases(patterns: NDArray[Any]) -> NDArray[np.uint8] | None:
+    """View an array of byte strings that are all full of bases, as k-mers usually are."""
+    if patterns.dtype.kind != "S" or not patterns.itemsize:
+        return None
+    letters = np.ascontiguousarray(patterns).view(np.uint8)
+    return letters if _are_bases(letters) else None
 
 
 def _join_list(patterns: list[Any]) -> tuple[bytearray, NDArray[np.int64]]:

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from relst_store.alphabet import NO_SYMBOL, TO_BYTE
+from relst_store.alphabet import FIRST_OTHER, NO_SYMBOL, TO_BYTE
 from relst_store.native import Bytes, Struct, Words, inline
 from relst_store.threads import slices
 
@@ -32,7 +32,8 @@ def count_symbols(symbols: Bytes) -> Words:
 @inline
 def first_symbol(column: Column, row: int) -> int:
     """Return the symbol that a row's suffix starts with."""
-    symbol = 0
-    while not 0 <= row - column.starts[symbol] < column.counts[symbol]:
-        symbol += 1
+    starts = column.starts
+    symbol = (row >= starts[1]) + (row >= starts[2]) + (row >= starts[3])  # right for a base
+    while not 0 <= row - starts[symbol] < column.counts[symbol]:
+        symbol = max(symbol + 1, FIRST_OTHER)
     return symbol

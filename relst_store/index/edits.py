@@ -5,13 +5,19 @@ boundaries of the relative LCP array (section 4.1) at once. Rows that are left a
 same suffix of a block, after the same letter, in both texts. A deleted reference row is listed at
 the target row that it would come before.
 
-Target rows fall in buckets of 256. `w_r` holds, for each bucket, how many rows were inserted and
-deleted before it. `w_l` holds each edit's row within its bucket as a byte, and a bucket's edits
-are counted by one vector comparison. An edit takes 8 bits, and a bucket about 40.
+Target rows fall in buckets of 256. `w_r` counts the edits before each bucket. `w_l` holds each
+edit's row within its bucket as a byte, so that one vector comparison counts a bucket's edits. At
+one row, deletions come before the insertion. An edit takes 8 bits here, and a bucket about 20.
 """
 
 from typing import NamedTuple
 
+from relst_store.index.complements import (
+    Complements,
+    insertions_before,
+    is_insertion,
+    prefetch_complements,
+)
 from relst_store.native import (
     VECTOR,
     Bytes,
@@ -19,28 +25,29 @@ from relst_store.native import (
     helper,
     inline,
     low_bits,
-    mask_below,
-    mask_equal,
+    mask_at_most,
     popcount,
     prefetch,
+    rare,
 )
 from relst_store.succinct.packed import PackedInts, get, prefetch_int
 
 BUCKET_SHIFT = 8
 BUCKET = 1 << BUCKET_SHIFT
 LCS_INTERVAL = 1024
+_GUESSES = 4
 
 
-class EditRows(Struct):
-    inserted: Bytes
-    deleted: Bytes
+class Offsets(Struct):
+    offsets: Bytes
 
 
 class Edits(Struct):
     w_r: PackedInts
-    w_l: EditRows
+    w_l: Offsets
+    bwt_edits: Complements
     lcs: PackedInts
-    """The bucket that holds every LCS_INTERVAL-th reference row."""
+    """For every LCS_INTERVAL-th reference row, the target row at which it is, or would be."""
 
 
 class Place(NamedTuple):
@@ -48,114 +55,109 @@ class Place(NamedTuple):
 
     reference_row: int
     """Reference rows before it: for a common row, its partner."""
+    edit: int
+    """Edits before it: for an inserted row, its own."""
     inserted: int
     """Inserted rows before it."""
-    deleted: int
-    """Deleted rows before it."""
     is_inserted: int
+    copied: int
+    """At least so many rows from here on are common, with consecutive partners."""
 
 
 @inline
-def inserted_before(edits: Edits, bucket: int) -> int:
-    return get(edits.w_r, 2 * bucket)
+def bucket_edits(edits: Edits, row: int) -> tuple[int, int]:
+    """Return the half-open range of the edits in a row's bucket."""
+    return get(edits.w_r, row >> BUCKET_SHIFT), get(edits.w_r, (row >> BUCKET_SHIFT) + 1)
 
 
-@inline
-def deleted_before(edits: Edits, bucket: int) -> int:
-    return get(edits.w_r, 2 * bucket + 1)
-
-
-@helper
-def _bisect(rows: Bytes, lo: int, hi: int, bound: int) -> int:
-    while lo < hi:
+@rare
+def _through_crowded(offsets: Bytes, lo: int, hi: int, offset: int) -> int:
+    while hi - lo > BUCKET:  # a lost run of N is very many deletions at one row
         middle = (lo + hi) >> 1
-        if rows[middle] < bound:
+        if offsets[middle] <= offset:
             lo = middle + 1
         else:
             hi = middle
-    return lo
-
-
-@helper
-def _split_crowded(rows: Bytes, lo: int, hi: int, offset: int) -> tuple[int, int]:
-    if hi - lo > BUCKET:
-        return _bisect(rows, lo, hi, offset), _bisect(rows, lo, hi, offset + 1)
-    below, equal = lo, 0
+    count = lo
     for start in range(lo, hi, VECTOR):
-        inside = low_bits(min(hi - start, VECTOR))
-        below += popcount(mask_below(rows, start, offset) & inside)
-        equal += popcount(mask_equal(rows, start, offset) & inside)
-    return below, below + equal
+        count += popcount(mask_at_most(offsets, start, offset) & low_bits(min(hi - start, VECTOR)))
+    return count
 
 
 @inline
-def split(rows: Bytes, lo: int, hi: int, offset: int) -> tuple[int, int]:
-    """Return the range of a bucket's edits, rows[lo:hi], that fall at `offset`."""
+def through(edits: Edits, lo: int, hi: int, offset: int) -> int:
+    """Return the first of a bucket's edits [lo, hi) that falls after `offset`, or `hi`."""
     if hi - lo > VECTOR:
-        return _split_crowded(rows, lo, hi, offset)
-    inside = low_bits(hi - lo)
-    below = lo + popcount(mask_below(rows, lo, offset) & inside)
-    return below, below + popcount(mask_equal(rows, lo, offset) & inside)
+        return _through_crowded(edits.w_l.offsets, lo, hi, offset)
+    return lo + popcount(mask_at_most(edits.w_l.offsets, lo, offset) & low_bits(hi - lo))
+
+
+@inline
+def offset_of(edits: Edits, edit: int, hi: int) -> int:
+    """Return an edit's offset, or BUCKET for `hi`, the end of the bucket's edits."""
+    return min(edits.w_l.offsets[edit] + BUCKET * (edit == hi), BUCKET)
 
 
 @inline
 def place_of(edits: Edits, row: int) -> Place:
     """Place a row, or the end of the rows."""
-    bucket, offset = row >> BUCKET_SHIFT, row & (BUCKET - 1)
-    lo, hi = inserted_before(edits, bucket), inserted_before(edits, bucket + 1)
-    inserted, through = split(edits.w_l.inserted, lo, hi, offset)
-    lo, hi = deleted_before(edits, bucket), deleted_before(edits, bucket + 1)
-    deleted = split(edits.w_l.deleted, lo, hi, offset)[1]
-    return Place(row - inserted + deleted, inserted, deleted, through - inserted)
+    lo, hi = bucket_edits(edits, row)
+    offset = row & (BUCKET - 1)
+    following = through(edits, lo, hi, offset)
+    last = following - (following > lo)
+    own = (last < following) & (edits.w_l.offsets[last] == offset)
+    own &= is_insertion(edits.bwt_edits, last)
+    edit = following - own
+    inserted = insertions_before(edits.bwt_edits, edit)
+    copied = offset_of(edits, edit, hi) - offset
+    return Place(row + edit - 2 * inserted, edit, inserted, own, copied)
 
 
 @inline
 def prefetch_bucket(edits: Edits, row: int) -> None:
-    prefetch_int(edits.w_r, 2 * (row >> BUCKET_SHIFT) + 1)
+    prefetch_int(edits.w_r, (row >> BUCKET_SHIFT) + 1)
 
 
 @inline
 def prefetch_edits(edits: Edits, row: int) -> None:
     """Fetch what `place_of` reads once the bucket has arrived."""
-    prefetch(edits.w_l.inserted, inserted_before(edits, row >> BUCKET_SHIFT))
-    prefetch(edits.w_l.deleted, deleted_before(edits, row >> BUCKET_SHIFT))
+    lo = get(edits.w_r, row >> BUCKET_SHIFT)
+    prefetch(edits.w_l.offsets, lo)
+    prefetch(edits.w_l.offsets, lo + VECTOR - 1)
+    prefetch_complements(edits.bwt_edits, lo + 4)  # about half-way, in a typical bucket
 
 
 @inline
-def _first_reference_row(edits: Edits, bucket: int) -> int:
-    return bucket * BUCKET - inserted_before(edits, bucket) + deleted_before(edits, bucket)
+def guess_target_row(edits: Edits, length: int, reference_row: int) -> int:
+    """Guess where a reference row is among `length` target rows, from a sample nearby."""
+    return min(get(edits.lcs, reference_row // LCS_INTERVAL) + reference_row % LCS_INTERVAL, length)
 
 
 @inline
-def bucket_of_reference_row(edits: Edits, reference_row: int) -> int:
-    lo = get(edits.lcs, reference_row // LCS_INTERVAL)
-    count = get(edits.lcs, reference_row // LCS_INTERVAL + 1) - lo + 1
-    while count > 1:
-        half = count >> 1
-        lo += half if _first_reference_row(edits, lo + half) <= reference_row else 0
-        count -= half
-    return lo
+def correct_target_row(edits: Edits, length: int, reference_row: int, row: int) -> tuple[int, bool]:
+    """Improve a guess, and say if it is now the row that is common with the reference's.
+
+    A guess is off by the edits between it and the answer, so it nearly always settles at once.
+    """
+    for _ in range(_GUESSES):
+        at = place_of(edits, row)
+        if 0 <= reference_row - at.reference_row < at.copied:
+            return row + reference_row - at.reference_row, True
+        row = max(0, min(row + reference_row - at.reference_row + at.is_inserted, length))
+    return row, False
 
 
 @helper
-def target_row(edits: Edits, bucket: int, reference_row: int) -> tuple[int, bool]:
-    """Return the target row of a reference row in `bucket`, and whether the two are common."""
-    rows = edits.w_l
-    inserted, last_inserted = inserted_before(edits, bucket), inserted_before(edits, bucket + 1)
-    deleted, last_deleted = deleted_before(edits, bucket), deleted_before(edits, bucket + 1)
-    # The row's offset if no further edit came before it. Each edit that does moves it by one.
-    offset = reference_row - _first_reference_row(edits, bucket)
-    while True:
-        insertion = rows.inserted[inserted] if inserted < last_inserted else BUCKET
-        deletion = rows.deleted[deleted] if deleted < last_deleted else BUCKET
-        if offset < min(insertion, deletion):
-            return bucket * BUCKET + offset, True
-        if insertion < deletion:
-            inserted, offset = inserted + 1, offset + 1
-            continue
-        through = deleted + 1
-        if last_deleted - deleted > VECTOR:  # a lost run of N is very many rows at one offset
-            through = _bisect(rows.deleted, deleted, last_deleted, deletion + 1)
-        deleted, offset = through, offset - (through - deleted)
-        if offset < deletion:
-            return bucket * BUCKET + deletion, False
+def target_row(edits: Edits, length: int, reference_row: int) -> int:
+    """Return the partner of a reference row that is known to be common."""
+    guess = guess_target_row(edits, length, reference_row)
+    row, found = correct_target_row(edits, length, reference_row, guess)
+    if found:
+        return row
+    row = get(edits.lcs, reference_row // LCS_INTERVAL)
+    count = get(edits.lcs, reference_row // LCS_INTERVAL + 1) + 1 - row
+    while count > 1:
+        half = count >> 1
+        row += half if place_of(edits, row + half).reference_row <= reference_row else 0
+        count -= half
+    return row

@@ -2,52 +2,69 @@
 
     rank(target, row) = rank(reference, reference_row) - rank(deleted) + rank(inserted)
 
-A step reads a bucket, then its edits, then three wavelet lines, and each waits for the one before.
+A step reads a bucket, then its edits, then the reference's BWT, and each waits for the one before.
 So batches go through in lanes: every lane asks for its next line before any lane reads its own.
 """
 
-from relst_store.index.edits import Place, place_of, prefetch_bucket, prefetch_edits
+from relst_store.alphabet import FIRST_OTHER
+from relst_store.index.complements import base_gain, edit_symbol, other_gain
+from relst_store.index.edits import BUCKET, Place, place_of, prefetch_bucket, prefetch_edits
 from relst_store.index.index import Index
-from relst_store.native import Bytes, Words, helper, inline, scratch
-from relst_store.succinct.wavelet import ESCAPE, access, code_rank, prefetch_line, rank
+from relst_store.native import Bytes, Words, helper, inline, rare, scratch
+from relst_store.succinct.wavelet import (
+    access,
+    code_at,
+    code_rank,
+    count_following,
+    prefetch_line,
+    rank,
+)
 
 LANES = 64
 _PLACE_WORDS = 4
-PLACES = 2 * LANES * _PLACE_WORDS
-"""Scratch words for both ends of a range in every lane."""
+PLACES = LANES * _PLACE_WORDS
+"""Scratch words for a place in every lane."""
+_UNKNOWN = -1
 
 
 @inline
 def place(index: Index, row: int) -> Place:
-    return place_of(index.relative.edits, row) if index.is_target else Place(row, 0, 0, 0)
+    return place_of(index.relative.edits, row) if index.is_target else Place(row, 0, 0, 0, BUCKET)
 
 
 @inline
 def symbol_at(index: Index, at: Place) -> int:
     """Return a row's BWT symbol."""
-    wavelet = index.relative.bwt_inserted if at.is_inserted else index.reference.bwt
-    return access(wavelet, at.inserted if at.is_inserted else at.reference_row)
+    if not at.is_inserted:
+        return access(index.reference.bwt, at.reference_row)
+    return edit_symbol(index.relative.edits.bwt_edits, at.edit)
 
 
-@helper
-def _rare_step(index: Index, symbol: int, at: Place) -> int:
-    row = index.c.starts[symbol] + rank(index.reference.bwt, symbol, at.reference_row)
+@rare
+def _other_step(index: Index, symbol: int, at: Place) -> int:
+    row = index.c.starts[symbol]
+    if index.c.counts[symbol]:
+        row += rank(index.reference.bwt, symbol, at.reference_row)
+        if index.is_target:
+            row += other_gain(index.relative.edits.bwt_edits, symbol, at.edit)
+    return row
+
+
+@inline
+def _own_share(index: Index, base: int, at: Place) -> int:
+    """Return what a step by a base adds to the reference's rank."""
+    row = index.c.starts[base]
     if index.is_target:
-        row += rank(index.relative.bwt_inserted, symbol, at.inserted)
-        row -= rank(index.relative.bwt_deleted, symbol, at.deleted)
+        row += base_gain(index.relative.edits.bwt_edits, base, at.edit)
     return row
 
 
 @inline
 def step_at(index: Index, symbol: int, at: Place) -> int:
     """The same as `step`, from a row that has been placed."""
-    if symbol >= ESCAPE:
-        return _rare_step(index, symbol, at)
-    row = index.c.starts[symbol] + code_rank(index.reference.bwt, symbol, at.reference_row)
-    if index.is_target:
-        row += code_rank(index.relative.bwt_inserted, symbol, at.inserted)
-        row -= code_rank(index.relative.bwt_deleted, symbol, at.deleted)
-    return row
+    if symbol >= FIRST_OTHER:
+        return _other_step(index, symbol, at)
+    return code_rank(index.reference.bwt, symbol, at.reference_row) + _own_share(index, symbol, at)
 
 
 @helper
@@ -84,7 +101,17 @@ def prefetch_row(index: Index, row: int) -> None:
         prefetch_line(index.reference.bwt, row)
 
 
-@helper
+@rare
+def _rare_step(index: Index, symbol: int, row: int) -> int:
+    return step(index, symbol, row)
+
+
+@rare
+def _rare_lf(index: Index, row: int) -> int:
+    return lf(index, row)[0]
+
+
+@inline
 def place_lanes(index: Index, rows: Words, places: Words) -> None:
     """Place each row, for `placed` to read back, and fetch the lines that its step reads."""
     if index.is_target:
@@ -93,17 +120,15 @@ def place_lanes(index: Index, rows: Words, places: Words) -> None:
     for lane in range(len(rows)):
         at = place(index, rows[lane])
         prefetch_line(index.reference.bwt, at.reference_row)
-        prefetch_line(index.relative.bwt_inserted, at.inserted)
-        prefetch_line(index.relative.bwt_deleted, at.deleted)
         first = lane * _PLACE_WORDS
-        places[first], places[first + 1] = at.reference_row, at.inserted
-        places[first + 2], places[first + 3] = at.deleted, at.is_inserted
+        places[first], places[first + 1] = at.reference_row, at.edit
+        places[first + 2], places[first + 3] = at.inserted, at.is_inserted
 
 
 @inline
 def placed(places: Words, lane: int) -> Place:
     first = lane * _PLACE_WORDS
-    return Place(places[first], places[first + 1], places[first + 2], places[first + 3])
+    return Place(places[first], places[first + 1], places[first + 2], places[first + 3], 0)
 
 
 @helper
@@ -113,28 +138,54 @@ def lf_lanes(index: Index, rows: Words) -> None:
     place_lanes(index, rows, places)
     for lane in range(len(rows)):
         at = placed(places, lane)
-        rows[lane] = step_at(index, symbol_at(index, at), at)
+        code = code_at(index.reference.bwt, at.reference_row)
+        if not at.is_inserted and code < FIRST_OTHER:
+            rows[lane] = step_at(index, code, at)
+        else:
+            rows[lane] = _rare_lf(index, rows[lane])
+
+
+@helper
+def _step_lanes(index: Index, symbols: Words, rows: Words, ends: Words) -> None:
+    """Step each row. Step its end too if that is within the same word of the BWT, and no edit.
+
+    Otherwise the end becomes _UNKNOWN. Once a range is narrow, that is rare.
+    """
+    partners, shares, copied = scratch(LANES), scratch(LANES), scratch(LANES)
+    bwt = index.reference.bwt
+    if index.is_target:
+        for lane in range(len(symbols)):
+            prefetch_edits(index.relative.edits, rows[lane])
+    for lane in range(len(symbols)):
+        at = place(index, rows[lane])
+        prefetch_line(bwt, at.reference_row)
+        partners[lane], copied[lane] = at.reference_row, at.copied
+        shares[lane] = _own_share(index, symbols[lane] & 3, at)
+    for lane in range(len(symbols)):
+        symbol, partner, size = symbols[lane], partners[lane], ends[lane] - rows[lane]
+        if symbol >= FIRST_OTHER:
+            rows[lane], ends[lane] = _rare_step(index, symbol, rows[lane]), _UNKNOWN
+            continue
+        row = code_rank(bwt, symbol, partner) + shares[lane]
+        count, within = count_following(bwt, symbol, partner, size)
+        rows[lane], ends[lane] = row, row + count if within & (size <= copied[lane]) else _UNKNOWN
+        prefetch_row(index, row)
 
 
 @helper
 def extend_lanes(index: Index, symbols: Words, los: Words, his: Words) -> None:
-    """Take a step of backward search from each of len(symbols) <= LANES non-empty ranges."""
-    lanes = len(symbols)
-    places, wide, ends = scratch(PLACES), scratch(LANES), scratch(LANES)
-    # A range of one row needs no second rank: it lives on if its BWT symbol is the one wanted.
-    wide_count = 0
-    for lane in range(lanes):
-        wide[wide_count], ends[wide_count] = lane, his[lane]
-        wide_count += his[lane] - los[lane] > 1
-    end_places = places[LANES * _PLACE_WORDS :]
-    place_lanes(index, los[:lanes], places)
-    place_lanes(index, ends[:wide_count], end_places)
-    for lane in range(lanes):
-        at = placed(places, lane)
-        los[lane] = step_at(index, symbols[lane], at)
-        his[lane] = los[lane] + (symbol_at(index, at) == symbols[lane])
-        prefetch_row(index, los[lane])
-    for end in range(wide_count):
-        lane = wide[end]
-        his[lane] = step_at(index, symbols[lane], placed(end_places, end))
-        prefetch_row(index, his[lane])
+    """Take a step of backward search from each of len(symbols) <= LANES ranges."""
+    ends, wide, wide_symbols = scratch(LANES), scratch(LANES), scratch(LANES)
+    for lane in range(len(symbols)):
+        ends[lane] = his[lane]
+    _step_lanes(index, symbols, los, his)
+    count = 0
+    for lane in range(len(symbols)):
+        wide[count], wide_symbols[count], ends[count] = lane, symbols[lane], ends[lane]
+        count += his[lane] == _UNKNOWN
+    unwanted = scratch(LANES)
+    for i in range(count):
+        unwanted[i] = ends[i]
+    _step_lanes(index, wide_symbols[:count], ends, unwanted)
+    for i in range(count):
+        his[wide[i]] = ends[i]

@@ -15,9 +15,8 @@ from relst_store.succinct.minima import Minima
 from relst_store.succinct.packed import PackedInts
 from relst_store.succinct.small_large import SmallLarge
 from relst_store.succinct.sparse import SortedInts
-from relst_store.succinct.wavelet import Wavelet
 
-OWN_SA_SHIFT = 4
+OWN_SA_SHIFT = 5
 OWN_ISA_INTERVAL = 64
 
 
@@ -33,9 +32,6 @@ class Relative(Struct):
 
     c: Column
     edits: Edits
-    bwt_inserted: Wavelet
-    bwt_deleted: Wavelet
-    """The two complements: the BWT symbols of the inserted and of the deleted rows."""
     sa: RowSamples
     """Samples among the inserted rows."""
     isa: PositionSamples

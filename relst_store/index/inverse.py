@@ -1,6 +1,6 @@
 """The inverse suffix array of many positions, walked in lockstep so that cache misses overlap."""
 
-from relst_store.index.edits import bucket_of_reference_row, target_row
+from relst_store.index.edits import target_row
 from relst_store.index.fm import LANES, lf_lanes, prefetch_row
 from relst_store.index.index import OWN_ISA_INTERVAL, Index
 from relst_store.index.reference import reference_isa
@@ -29,8 +29,7 @@ def _start(index: Index, positions: Words, steps: Words) -> None:
             count += 1
     reference_isa(index.reference, partners[:count])
     for i in range(count):
-        bucket = bucket_of_reference_row(edits, partners[i])
-        positions[lanes[i]] = target_row(edits, bucket, partners[i])[0]
+        positions[lanes[i]] = target_row(edits, index.length, partners[i])
 
 
 @helper
@@ -61,3 +60,12 @@ def isa_many(index: Index, positions: Words) -> None:
             _target_isa(index, positions[first : first + LANES])
         else:
             reference_isa(index.reference, positions[first : first + LANES])
+
+
+@helper
+def isa(index: Index, position: int) -> int:
+    """Return the row of the suffix that starts at a text position."""
+    positions = scratch(1)
+    positions[0] = position
+    isa_many(index, positions)
+    return positions[0]

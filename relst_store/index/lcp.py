@@ -11,7 +11,8 @@ A value of 0 follows the last row, so that every search forwards ends.
 
 from typing import NamedTuple
 
-from relst_store.index.edits import BUCKET, BUCKET_SHIFT, deleted_before, inserted_before, split
+from relst_store.index.complements import insertions_before, is_insertion
+from relst_store.index.edits import BUCKET, bucket_edits, offset_of, through
 from relst_store.index.fm import place
 from relst_store.index.index import Index
 from relst_store.index.reference import reference_minimum
@@ -45,41 +46,32 @@ class Phrase(NamedTuple):
 @helper
 def _target_phrase(index: Index, row: int) -> Phrase:
     edits, literals = index.relative.edits, index.relative.w_c
-    bucket, offset = row >> BUCKET_SHIFT, row & (BUCKET - 1)
-    inserted, deleted = edits.w_l.inserted, edits.w_l.deleted
-    first_inserted, last_inserted = (
-        inserted_before(edits, bucket),
-        inserted_before(edits, bucket + 1),
-    )
-    first_deleted, last_deleted = deleted_before(edits, bucket), deleted_before(edits, bucket + 1)
-    insertion, next_insertion = split(inserted, first_inserted, last_inserted, offset)
-    deletion, next_deletion = split(deleted, first_deleted, last_deleted, offset)
+    offset, kinds = row & (BUCKET - 1), edits.bwt_edits
+    lo, hi = bucket_edits(edits, row)
+    first = through(edits, lo, hi, offset - 1) if offset else lo
+    last = through(edits, lo, hi, offset)
+    inserted = insertions_before(kinds, first)
+    is_inserted = first < last and is_insertion(kinds, last - 1) == 1
+    shift_before, shift_after = first - 2 * inserted, last - is_inserted - 2 * inserted
 
     # An inserted row affects the value after it too. The bucket's first may follow one unseen.
-    start = inserted[insertion - 1] + 2 if insertion > first_inserted else 1
-    follows_inserted = start == offset + 1
-    if deletion > first_deleted:
-        start = max(start, deleted[deletion - 1] + 1)
-    end = inserted[next_insertion] if next_insertion < last_inserted else BUCKET
-    if next_deletion < last_deleted:
-        end = min(end, deleted[next_deletion])
+    start = edits.w_l.offsets[first - 1] + 1 + is_insertion(kinds, first - 1) if first > lo else 1
+    end = offset + 1 if is_inserted else offset_of(edits, last, hi)
 
     value = NOWHERE
-    if next_insertion > insertion:
-        end = offset + 1
-        literal = value_at(literals, insertion)
+    if is_inserted:
+        literal = value_at(literals, inserted)
         value = NOWHERE if literal & WITH_NEXT else literal >> 1
-    if value == NOWHERE and follows_inserted and insertion > 0:
-        literal = value_at(literals, insertion - 1)
+    if value == NOWHERE and start > offset and inserted > 0:
+        literal = value_at(literals, inserted - 1)
         if literal & WITH_NEXT and (offset > 0 or place(index, row - 1).is_inserted):
             value = literal >> 1
-    shift_before, shift_after = deletion - insertion, next_deletion - insertion
-    if value == NOWHERE and deletion == next_deletion:
+    if value == NOWHERE and shift_before == shift_after:
         value = value_at(index.reference.lcp, row + shift_after)
     elif value == NOWHERE:
         value = reference_minimum(index.reference, row + shift_before, row + shift_after + 1)
-    first = row - offset
-    return Phrase(value, min(first + start, row), shift_before, first + end, shift_after)
+    origin = row - offset
+    return Phrase(value, min(origin + start, row), shift_before, origin + end, shift_after)
 
 
 @inline

@@ -11,9 +11,10 @@ from relst_store.errors import InputError
 from relst_store.index.column import first_symbol
 from relst_store.index.fm import step
 from relst_store.index.index import Index
+from relst_store.index.inverse import isa
 from relst_store.index.lcp import enclosing, lcp_at, lcp_minimum, next_below, widen
 from relst_store.index.psi import psi
-from relst_store.index.suffix_array import isa, sa, sa_many
+from relst_store.index.suffix_array import sa, sa_many
 from relst_store.native import helper, inline, scratch
 from relst_store.sequence.text import symbol_of_text
 from relst_store.succinct.small_large import NOWHERE

@@ -7,15 +7,15 @@ ranks find it.
 """
 
 from relst_store.index.column import first_symbol
-from relst_store.index.edits import BUCKET, bucket_of_reference_row, prefetch_edits, target_row
+from relst_store.index.edits import correct_target_row, guess_target_row, prefetch_edits
 from relst_store.index.fm import LANES, place, prefetch_row, step
 from relst_store.index.index import Index
 from relst_store.index.reference import guess_psi, reference_psi
-from relst_store.native import Words, helper, scratch
+from relst_store.native import Words, helper, rare, scratch
 from relst_store.succinct.wavelet import prefetch_line
 
 
-@helper
+@rare
 def _gallop(index: Index, row: int, guess: int) -> int:
     """Find Psi(row): the last row from which a step by the first symbol stays at or below `row`."""
     symbol = first_symbol(index.c, row)
@@ -39,6 +39,9 @@ def psi_lanes(index: Index, rows: Words) -> None:
     partners, inserted, hints = scratch(LANES), scratch(LANES), scratch(LANES)
     for lane in range(len(rows)):
         prefetch_row(index, rows[lane])
+    if index.is_target:
+        for lane in range(len(rows)):
+            prefetch_edits(edits, rows[lane])
     for lane in range(len(rows)):
         at = place(index, rows[lane])
         partners[lane] = min(at.reference_row, reference.bwt.length - 1)
@@ -52,11 +55,14 @@ def psi_lanes(index: Index, rows: Words) -> None:
     if not index.is_target:
         return
     for lane in range(len(rows)):
-        hints[lane] = bucket_of_reference_row(edits, successors[lane])
-        prefetch_edits(edits, hints[lane] * BUCKET)
+        hints[lane] = guess_target_row(edits, index.length, successors[lane])
     for lane in range(len(rows)):
-        row, common = target_row(edits, hints[lane], successors[lane])
-        rows[lane] = row if common and not inserted[lane] else _gallop(index, rows[lane], row)
+        prefetch_edits(edits, hints[lane])
+    for lane in range(len(rows)):
+        row, common = hints[lane], False
+        if not inserted[lane]:
+            row, common = correct_target_row(edits, index.length, successors[lane], row)
+        rows[lane] = row if common else _gallop(index, rows[lane], row)
 
 
 @helper

@@ -1,8 +1,8 @@
 """How kernels are written. Private, like every subpackage.
 
 A `@kernel` is called from Python and runs without the GIL. Its annotations are its one signature:
-`int`, `bool`, a `Struct`, or a flat array (`Bytes`, `Counts`, `Words`). Kernels call `@helper`
-and `@inline` functions, never each other.
+`int`, `bool`, a `Struct`, or a flat array (`Bytes`, `Counts`, `Words`). Kernels call `@helper`,
+`@inline` and `@rare` functions, never each other.
 
 Inside compiled code an array is a span: a pointer and a length, with `len`, `span[i]` and
 `span[a:b]`, and no negative indices. Every element reads as int64, so that no unsigned type turns
@@ -15,12 +15,13 @@ compiles once for mapped and writable arrays alike. numba is imported by the fir
 same modules serve code that only needs numpy.
 """
 
-from relst_store.native.functions import helper, inline, kernel
+from relst_store.native.functions import helper, inline, kernel, rare
 from relst_store.native.operations import (
     VECTOR,
     leading_zeros,
     load_word,
     low_bits,
+    mask_at_most,
     mask_below,
     mask_equal,
     popcount,
@@ -46,10 +47,12 @@ __all__ = [
     "leading_zeros",
     "load_word",
     "low_bits",
+    "mask_at_most",
     "mask_below",
     "mask_equal",
     "popcount",
     "prefetch",
+    "rare",
     "scratch",
     "shift_right",
     "store_word",

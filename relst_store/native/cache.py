@@ -54,7 +54,7 @@ def _read(module: str) -> tuple[bytes, list[str]]:
     return hashlib.sha256(source).digest(), _IMPORT.findall(source.decode())
 
 
-def _stamp(file: str) -> list[bytes]:
+def source_stamp(file: str) -> list[bytes]:
     """Hash a kernel's file, the compiler, and every module that they lead to."""
     source = Path(file).read_bytes()
     reached = ["relst_store.native.compiler", "relst_store.native.lowering"]
@@ -76,7 +76,7 @@ class _Locator(caching._CacheLocator):
         return str(folder())
 
     def get_source_stamp(self) -> list[bytes]:
-        return _stamp(self._py_file)
+        return source_stamp(self._py_file)
 
     def get_disambiguator(self) -> str:
         return Path(self._py_file).parent.name + ("-checked" if CHECK_BOUNDS else "")

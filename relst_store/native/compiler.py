@@ -13,7 +13,7 @@ from numba.extending import overload
 
 from relst_store import progress
 from relst_store.native import cache, functions, lowering  # noqa: F401 (lowering registers itself)
-from relst_store.native.pipeline import HelperCompiler
+from relst_store.native.pipeline import HelperCompiler, RareCompiler
 from relst_store.native.spans import numba_type
 
 __all__ = ["compile_kernel", "numba_type", "register_helpers"]
@@ -28,11 +28,12 @@ os.register_at_fork(
 )
 
 
-def _register(function: Callable[..., Any], inlined: bool) -> None:
+def _register(function: Callable[..., Any], placement: functions.Placement) -> None:
     def choose(*arguments: Any) -> Callable[..., Any]:
         return function
 
-    options = {**_OPTIONS, "forceinline": inlined, "pipeline_class": HelperCompiler}
+    pipeline = RareCompiler if placement == "apart" else HelperCompiler
+    options = {**_OPTIONS, "forceinline": placement == "inline", "pipeline_class": pipeline}
     overload(function, jit_options=options, strict=False)(choose)
 
 

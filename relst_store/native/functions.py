@@ -3,16 +3,18 @@
 import functools
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, Literal, TypeAlias, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-unregistered: list[tuple[Callable[..., Any], bool]] = []
-"""Helpers that numba has yet to hear of, and whether each is inlined."""
+Placement: TypeAlias = Literal["anywhere", "inline", "apart"]
+
+unregistered: list[tuple[Callable[..., Any], Placement]] = []
+"""Helpers that numba has yet to hear of."""
 
 
-def _declare(function: F, inlined: bool) -> F:
-    unregistered.append((function, inlined))
+def _declare(function: F, placement: Placement) -> F:
+    unregistered.append((function, placement))
     # Once numba is in use, a user's own function may call this one at any time.
     compiler = sys.modules.get("relst_store.native.compiler")
     if hasattr(compiler, "register_helpers"):
@@ -22,12 +24,17 @@ def _declare(function: F, inlined: bool) -> F:
 
 def helper(function: F) -> F:
     """Let compiled code call `function`."""
-    return _declare(function, inlined=False)
+    return _declare(function, "anywhere")
 
 
 def inline(function: F) -> F:
     """Let compiled code call `function`, and always inline it."""
-    return _declare(function, inlined=True)
+    return _declare(function, "inline")
+
+
+def rare(function: F) -> F:
+    """Let compiled code call `function`, and keep it from using up the registers of a hot loop."""
+    return _declare(function, "apart")
 
 
 def kernel(function: F) -> F:

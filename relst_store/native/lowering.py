@@ -72,6 +72,7 @@ for _operation, _generate in {
     operations.shift_right: lambda _, builder, word, places: builder.lshr(word, places),
     operations.load_word: functools.partial(_load, kind=WORD, size=8),
     operations.mask_below: functools.partial(_mask, "<"),
+    operations.mask_at_most: functools.partial(_mask, "<="),
     operations.mask_equal: functools.partial(_mask, "=="),
 }.items():
     _define(_operation, _generate, types.int64)  # type: ignore[arg-type]

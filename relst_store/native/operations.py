@@ -52,6 +52,11 @@ def mask_below(span: Bytes, start: int, bound: int) -> int:
     return sum(1 << i for i in range(VECTOR) if span[start + i] < bound)
 
 
+def mask_at_most(span: Bytes, start: int, bound: int) -> int:
+    """Set bit i, for i < VECTOR, where span[start + i] <= bound. The bound is at most 255."""
+    return sum(1 << i for i in range(VECTOR) if span[start + i] <= bound)
+
+
 def mask_equal(span: Bytes, start: int, value: int) -> int:
     """Set bit i, for i < VECTOR, where span[start + i] == value."""
     return sum(1 << i for i in range(VECTOR) if span[start + i] == value)

@@ -33,8 +33,23 @@ class _UnemittedLibrary(codegen.JITCodeLibrary):
         return detached
 
 
+class _RareLibrary(_UnemittedLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.add("noinline")
+                function.attributes.add("cold")
+        super().add_ir_module(module)
+
+
 class HelperCompiler(compiler.Compiler):
+    library = _UnemittedLibrary
+
     def define_pipelines(self) -> Any:
         if numba.version_info.short in _TESTED:
-            self.state.library = _UnemittedLibrary(self.state.targetctx.codegen(), "helper")
+            self.state.library = self.library(self.state.targetctx.codegen(), "helper")
         return super().define_pipelines()
+
+
+class RareCompiler(HelperCompiler):
+    library = _RareLibrary

@@ -80,6 +80,7 @@ def windows(
     """Match the stretches of a strand from one break up to the next, from right to left."""
     total = int((ends - starts).sum())
     piece = max(min(total, LETTERS_PER_CALL) // _PIECES_PER_WINDOW, _SHORTEST_PIECE)
+    piece |= 1  # lanes a power of two apart would all compete for one set of the cache
     counts = -((starts - ends) // piece)
     within = np.arange(counts.sum()) - (np.cumsum(counts) - counts).repeat(counts)
     starts = starts.repeat(counts) + within * piece

@@ -40,7 +40,7 @@ def count_patterns(index: Index, letters: Bytes, offsets: Words, both: bool, thr
 
     def count(group: slice) -> None:
         starts = offsets[group.start : group.stop + 1]
-        rows = find_group(index, prefixes, letters, starts, ways)
+        rows = find_group(index, prefixes, letters, starts, ways, may_locate=not filtered)
         counts[group] = (rows[:, :, 1] - rows[:, :, 0]).sum(axis=0)
         if not filtered:
             return

@@ -11,10 +11,10 @@ import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
 from relst_store.index.index import Index
+from relst_store.index.inverse import isa
 from relst_store.index.lcp import widen
 from relst_store.index.nodes import branch, interval
 from relst_store.index.psi import psi
-from relst_store.index.suffix_array import isa
 from relst_store.native import Bytes, Words, helper, inline, kernel, leading_zeros
 from relst_store.sequence.text import symbol_of_text
 from relst_store.threads import ordered_map, slices

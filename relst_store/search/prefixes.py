@@ -4,13 +4,14 @@ from typing import Self
 
 import numpy as np
 
-from relst_store.index.fm import step
+from relst_store.alphabet import FIRST_OTHER
+from relst_store.index.fm import place, step_at
 from relst_store.index.index import Index
 from relst_store.native import Struct, Words, inline, kernel
 
 _LONGEST = 10
-_SEARCHES_PER_ENTRY = 2
 _SHORTEST = 5
+_ENTRIES_PER_SEARCH = 2
 
 
 class Prefixes(Struct):
@@ -20,7 +21,7 @@ class Prefixes(Struct):
 
     @classmethod
     def for_batch(cls, index: Index, searches: int) -> Self:
-        worthwhile = min(searches // _SEARCHES_PER_ENTRY, index.length)
+        worthwhile = min(searches * _ENTRIES_PER_SEARCH, index.length)
         length = min((worthwhile.bit_length() - 1) // 2, _LONGEST)
         length *= length >= _SHORTEST
         rows = np.empty(2 << 2 * length, np.int64)
@@ -34,12 +35,15 @@ class Prefixes(Struct):
 def _fill(index: Index, rows: Words) -> None:
     filled = 2
     while filled < len(rows):
-        for symbol in range(3, -1, -1):
-            last_row = result = -1
-            for i in range(filled):
-                if rows[i] != last_row:  # most ranges start where the one before ends
-                    last_row, result = rows[i], step(index, symbol, rows[i])
-                rows[symbol * filled + i] = result
+        last_row = -1
+        for i in range(filled):
+            if rows[i] == last_row:  # most ranges start where the one before ends
+                for base in range(FIRST_OTHER):
+                    rows[base * filled + i] = rows[base * filled + i - 1]
+            else:
+                last_row, at = rows[i], place(index, rows[i])
+                for base in range(FIRST_OTHER):
+                    rows[base * filled + i] = step_at(index, base, at)
         filled *= 4
 
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from relst_store.alphabet import COMPLEMENT, TO_SYMBOL
 from relst_store.index.index import Index
+from relst_store.index.reference import WALKS
 from relst_store.index.suffix_array import sa_many
-from relst_store.native import Words, inline, kernel
+from relst_store.native import Words, inline, kernel, scratch
 from relst_store.sequence.contigs import place
 from relst_store.succinct.wavelet import Wavelet
 from relst_store.threads import run_sliced
@@ -41,13 +42,26 @@ def needs_filter(index: Index, both: bool) -> bool:
 
 @kernel
 def _place_rows(index: Index, rows: Words, lengths: Words, contigs: Words) -> None:
-    sa_many(index, rows)
-    for i in range(len(rows)):
-        contigs[i], rows[i] = place(index.contigs, rows[i], lengths[i])
+    unknown = scratch(WALKS)
+    for first in range(0, len(rows), WALKS):
+        count, last = 0, min(first + WALKS, len(rows))
+        for i in range(first, last):
+            unknown[count] = rows[i]
+            count += rows[i] < index.length
+        sa_many(index, unknown[:count])
+        count = 0
+        for i in range(first, last):
+            position = rows[i] - index.length
+            if position < 0:
+                position, count = unknown[count], count + 1
+            contigs[i], rows[i] = place(index.contigs, position, lengths[i])
 
 
 def place_rows(index: Index, rows: Words, lengths: Words) -> tuple[Words, Words]:
-    """Return the contig and start of matches of these lengths. This uses up `rows`."""
+    """Return the contig and start of matches of these lengths. This uses up `rows`.
+
+    A match whose text position is known already is given as that plus the number of rows.
+    """
     contigs = np.empty_like(rows)
     run_sliced(
         lambda part: _place_rows(index, rows[part], lengths[part], contigs[part]),

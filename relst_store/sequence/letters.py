@@ -130,6 +130,12 @@ def symbol_at(letters: Letters, position: int) -> int:
     return code if code else _stretch(letters, position)[0]
 
 
+@inline
+def only_bases(letters: Letters, start: int, end: int) -> bool:
+    run = bisect_words(letters.run_ends, start)
+    return run == len(letters.run_ends) or letters.run_starts[run] >= end
+
+
 @helper
 def _stretch(letters: Letters, position: int) -> tuple[int, int]:
     """Return a run's symbol, or 0 among bases, and how many positions from here are alike."""

@@ -177,8 +177,8 @@ def to_reference_position(alignment: Alignment, position: int) -> int:
 
 
 @inline
-def to_text_position(alignment: Alignment, reference_position: int) -> int:
-    """Map a reference position that is in a block."""
+def place_in_text(alignment: Alignment, reference_position: int) -> tuple[int, int]:
+    """Map a reference position that is in a block. Also say how far into its block it is."""
     place = count_at_most(alignment.reference_starts, reference_position) - 1
-    start = get(alignment.starts.values, get(alignment.to_text_order, place))
-    return start + reference_position - get(alignment.reference_starts.values, place)
+    offset = reference_position - get(alignment.reference_starts.values, place)
+    return get(alignment.starts.values, get(alignment.to_text_order, place)) + offset, offset

@@ -24,6 +24,7 @@ from relst_store.native import (
     mask_below,
     mask_equal,
     popcount,
+    rare,
     trailing_zeros,
 )
 from relst_store.succinct.packed import PackedInts, get
@@ -65,7 +66,7 @@ class SmallLarge(Struct):
         return cls(length, small, PackedInts.of(before, allocate), PackedInts.of(large, allocate))
 
 
-@helper
+@rare
 def _large_before(array: SmallLarge, index: int) -> int:
     count, start = get(array.directory, index // _BLOCK), index & -_BLOCK
     while index - start >= VECTOR:

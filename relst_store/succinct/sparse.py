@@ -31,24 +31,20 @@ class SortedInts(Struct):
 def count_at_most(ints: SortedInts, value: int) -> int:
     """Count the integers <= value. The last of them is the value's predecessor."""
     lo = get(ints.directory, value >> ints.shift)
-    hi = get(ints.directory, (value >> ints.shift) + 1)
-    while lo < hi:
-        middle = (lo + hi) >> 1
-        if get(ints.values, middle) <= value:
-            lo = middle + 1
-        else:
-            hi = middle
+    count = get(ints.directory, (value >> ints.shift) + 1) - lo
+    while count:
+        half = count >> 1
+        lo += (count - half) * (get(ints.values, lo + half) <= value)  # a branch would be a guess
+        count = half
     return lo
 
 
 @inline
 def bisect_words(values: Words, value: int) -> int:
     """Count the entries <= value of a plain sorted array."""
-    lo, hi = 0, len(values)
-    while lo < hi:
-        middle = (lo + hi) >> 1
-        if values[middle] <= value:
-            lo = middle + 1
-        else:
-            hi = middle
+    lo, count = 0, len(values)
+    while count:
+        half = count >> 1
+        lo += (count - half) * (values[lo + half] <= value)
+        count = half
     return lo

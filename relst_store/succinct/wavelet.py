@@ -29,6 +29,7 @@ from relst_store.native import (
     mask_equal,
     popcount,
     prefetch,
+    rare,
     scratch,
     shift_right,
     trailing_zeros,
@@ -140,6 +141,13 @@ def code_rank(wavelet: Wavelet, code: int, position: int) -> int:
 
 
 @inline
+def count_following(wavelet: Wavelet, code: int, position: int, size: int) -> tuple[int, bool]:
+    """Count `code` in the `size` positions from here, and say if they were within one word."""
+    matches = shift_right(_matches(wavelet, code, position >> 6), position & 63)
+    return popcount(matches & low_bits(size & 63)), size + (position & 63) < 64
+
+
+@inline
 def prefetch_line(wavelet: Wavelet, position: int) -> None:
     prefetch(wavelet.lines, (position >> _LINE_SHIFT) * _WORDS_PER_LINE)
 
@@ -149,7 +157,7 @@ def _descend(wavelet: Wavelet, position: int) -> int:
     return wavelet.length + code_rank(wavelet, ESCAPE, position)
 
 
-@helper
+@rare
 def _rare_access(wavelet: Wavelet, position: int) -> int:
     skipped = 0
     while code_at(wavelet, position) == ESCAPE:
@@ -164,7 +172,7 @@ def access(wavelet: Wavelet, position: int) -> int:
     return code if code < ESCAPE else _rare_access(wavelet, position)
 
 
-@helper
+@rare
 def _rare_rank(wavelet: Wavelet, symbol: int, position: int) -> int:
     level = 0
     while symbol >= ESCAPE:
@@ -207,10 +215,10 @@ def _code_select(wavelet: Wavelet, code: int, skipped: int, guess: int) -> int:
             lo = line + 1
             line = min(line + step, (lo + hi + 1) >> 1)
         else:
-            first, word = line << _LINE_SHIFT, lower
-            if skipped >= middle:
-                first, word, middle = first + 64, upper, middle + popcount(upper)
-            return first + _select_bit(word, skipped - middle + popcount(word))
+            beyond = -int(skipped >= middle)  # all ones in the upper half
+            word = upper & beyond | lower & ~beyond
+            skipped += (popcount(lower) & ~beyond) - middle
+            return (line << _LINE_SHIFT) + (64 & beyond) + _select_bit(word, skipped)
         step *= 2
 
 

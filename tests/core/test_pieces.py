@@ -137,4 +137,4 @@ def test_a_target_built_through_scratch_files_is_the_same(tmp_path):
     ]
     base, expected = build_pair(*contigs)
     built = build_genome(sequence_of(contigs[1]), {"base": base}, Budget(200_000, tmp_path, 1))
-    np.testing.assert_equal(built.index.to_arrays(), expected.to_arrays())
+    np.testing.assert_equal(built.genome.to_arrays(), expected.to_arrays())

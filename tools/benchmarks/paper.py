@@ -13,7 +13,7 @@ from benchmarks.workload import Workload
 
 RATES = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1)
 PARTS = {
-    "FM-index": ("c", "bwt", "bwt_inserted", "bwt_deleted", "w_r", "w_l"),
+    "FM-index": ("c", "bwt", "bwt_edits", "w_r", "w_l"),
     "Select": ("select", "lcs"),
     "Samples": ("sa", "isa"),
     "Text": ("contigs", "text", "blocks"),
