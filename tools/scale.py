@@ -6,6 +6,7 @@ FASTA files that are already in FOLDER are used again. It needs the `test` extra
 """
 
 import argparse
+import bisect
 import collections
 import contextlib
 import itertools
@@ -20,8 +21,11 @@ import psutil
 import pysam
 from scale_genome import simulate
 
+import relst_store
+
 RELST = [sys.executable, "-m", "relst_store"]
 PATTERNS = 500
+ROWS = 2_000
 SCANNED = 4
 PATTERN_LENGTH = 32
 REGION_LENGTH = 10_000
@@ -107,6 +111,27 @@ def check_hits(store: Path, genome: str, fasta: pysam.FastaFile) -> None:
     print(f"# {genome}: {total} hits of {len(origins)} patterns agree with the FASTA", flush=True)
 
 
+def check_rows(store: Path, genome: str, fasta: pysam.FastaFile) -> None:
+    """Neighbouring rows must be in order, and share just as many letters as the LCP array says."""
+    index = relst_store.open(store)[genome]
+    starts = list(itertools.accumulate((length + 1 for length in fasta.lengths), initial=0))
+
+    def prefix(row: int, length: int) -> str:
+        position = index.fm.sa(row)
+        contig = bisect.bisect(starts, position) - 1
+        at = position - starts[contig]
+        return fasta.fetch(fasta.references[contig], at, at + length)
+
+    rows = random.Random(1).sample(range(len(starts), starts[-1]), ROWS)
+    for row in rows:
+        shared = index.lcp[row]
+        one, other = prefix(row - 1, shared + 1), prefix(row, shared + 1)
+        both_end = one == other and len(one) <= shared  # what follows is not in these contigs
+        if not both_end and not (one[:shared] == other[:shared] and one[shared:] < other[shared:]):
+            sys.exit(f"{genome}: row {row} disagrees with the FASTA")
+    print(f"# {genome}: the order and LCP of {len(rows)} rows agree with the FASTA", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="for the FASTA files and the store")
@@ -130,6 +155,7 @@ def main() -> None:
         with pysam.FastaFile(str(path)) as fasta:
             check_regions(store, genome, fasta)
             check_hits(store, genome, fasta)
+            check_rows(store, genome, fasta)
 
 
 if __name__ == "__main__":

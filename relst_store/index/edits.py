@@ -22,6 +22,7 @@ from relst_store.native import (
     VECTOR,
     Bytes,
     Struct,
+    choose,
     helper,
     inline,
     low_bits,
@@ -95,7 +96,7 @@ def through(edits: Edits, lo: int, hi: int, offset: int) -> int:
 @inline
 def offset_of(edits: Edits, edit: int, hi: int) -> int:
     """Return an edit's offset, or BUCKET for `hi`, the end of the bucket's edits."""
-    return min(edits.w_l.offsets[edit] + BUCKET * (edit == hi), BUCKET)
+    return choose(edit == hi, BUCKET, edits.w_l.offsets[edit])
 
 
 @inline
@@ -105,8 +106,8 @@ def place_of(edits: Edits, row: int) -> Place:
     offset = row & (BUCKET - 1)
     following = through(edits, lo, hi, offset)
     last = following - (following > lo)
-    own = (last < following) & (edits.w_l.offsets[last] == offset)
-    own &= is_insertion(edits.bwt_edits, last)
+    at_row = edits.w_l.offsets[last] == offset
+    own = choose(at_row, following - last, 0) & is_insertion(edits.bwt_edits, last)
     edit = following - own
     inserted = insertions_before(edits.bwt_edits, edit)
     copied = offset_of(edits, edit, hi) - offset

@@ -10,7 +10,7 @@ from relst_store.alphabet import FIRST_OTHER
 from relst_store.index.complements import base_gain, edit_symbol, other_gain
 from relst_store.index.edits import BUCKET, Place, place_of, prefetch_bucket, prefetch_edits
 from relst_store.index.index import Index
-from relst_store.native import Bytes, Words, helper, inline, rare, scratch
+from relst_store.native import Bytes, Words, choose, helper, inline, rare, scratch
 from relst_store.succinct.wavelet import (
     access,
     code_at,
@@ -166,9 +166,9 @@ def _step_lanes(index: Index, symbols: Words, rows: Words, ends: Words) -> None:
         if symbol >= FIRST_OTHER:
             rows[lane], ends[lane] = _rare_step(index, symbol, rows[lane]), _UNKNOWN
             continue
-        row = code_rank(bwt, symbol, partner) + shares[lane]
-        count, within = count_following(bwt, symbol, partner, size)
-        rows[lane], ends[lane] = row, row + count if within & (size <= copied[lane]) else _UNKNOWN
+        row = code_rank(bwt, symbol & 3, partner) + shares[lane]
+        count, within = count_following(bwt, symbol & 3, partner, size)
+        rows[lane], ends[lane] = row, choose(within & (size <= copied[lane]), row + count, _UNKNOWN)
         prefetch_row(index, row)
 
 

@@ -18,6 +18,7 @@ same modules serve code that only needs numpy.
 from relst_store.native.functions import helper, inline, kernel, rare
 from relst_store.native.operations import (
     VECTOR,
+    choose,
     leading_zeros,
     load_word,
     low_bits,
@@ -41,6 +42,7 @@ __all__ = [
     "Struct",
     "Words",
     "aligned_zeros",
+    "choose",
     "helper",
     "inline",
     "kernel",

@@ -56,6 +56,12 @@ def _mask(test: str, context: Any, builder: Any, span: Any, start: Any, value: A
     return builder.zext(builder.bitcast(passed, ir.IntType(VECTOR)), WORD)
 
 
+def _choose(context: Any, builder: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    chosen = builder.select(cgutils.is_not_null(builder, condition), if_true, if_false)
+    chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return chosen
+
+
 def _prefetch(context: Any, builder: Any, span: Any, index: Any) -> Any:
     pointer = builder.gep(builder.extract_value(span, 0), [index])
     signature = ir.FunctionType(ir.VoidType(), [_BYTE.as_pointer(), *[cgutils.int32_t] * 3])
@@ -70,6 +76,7 @@ for _operation, _generate in {
     operations.trailing_zeros: lambda _, builder, word: builder.cttz(word, cgutils.false_bit),
     operations.leading_zeros: lambda _, builder, word: builder.ctlz(word, cgutils.false_bit),
     operations.shift_right: lambda _, builder, word, places: builder.lshr(word, places),
+    operations.choose: _choose,
     operations.load_word: functools.partial(_load, kind=WORD, size=8),
     operations.mask_below: functools.partial(_mask, "<"),
     operations.mask_at_most: functools.partial(_mask, "<="),

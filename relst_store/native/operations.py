@@ -37,6 +37,11 @@ def shift_right(word: int, places: int) -> int:
     return (int(word) & _WORD) >> places if places else word
 
 
+def choose(condition: int, if_true: int, if_false: int) -> int:
+    """Pick without branching, for a condition that the processor could only guess at."""
+    return if_true if condition else if_false
+
+
 def load_word(span: NDArray[Any], byte: int) -> int:
     """Read the little-endian word that starts at any byte."""
     return int.from_bytes(span.view(np.uint8)[byte : byte + 8].tobytes(), "little", signed=True)

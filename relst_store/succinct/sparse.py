@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from relst_store.native import Struct, Words, inline
+from relst_store.native import Struct, Words, choose, inline
 from relst_store.succinct.packed import PackedInts, get
 
 _VALUES_PER_ENTRY = 4
@@ -34,7 +34,7 @@ def count_at_most(ints: SortedInts, value: int) -> int:
     count = get(ints.directory, (value >> ints.shift) + 1) - lo
     while count:
         half = count >> 1
-        lo += (count - half) * (get(ints.values, lo + half) <= value)  # a branch would be a guess
+        lo += choose(get(ints.values, lo + half) <= value, count - half, 0)
         count = half
     return lo
 
@@ -45,6 +45,6 @@ def bisect_words(values: Words, value: int) -> int:
     lo, count = 0, len(values)
     while count:
         half = count >> 1
-        lo += (count - half) * (values[lo + half] <= value)
+        lo += choose(values[lo + half] <= value, count - half, 0)
         count = half
     return lo

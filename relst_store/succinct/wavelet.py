@@ -20,6 +20,7 @@ from relst_store.native import (
     Struct,
     Words,
     aligned_zeros,
+    choose,
     helper,
     inline,
     kernel,
@@ -194,9 +195,8 @@ def _select_bit(word: int, skipped: int) -> int:
     place = 0
     for width in (32, 16, 8, 4, 2, 1):
         count = popcount(shift_right(word, place) & low_bits(width))
-        beyond = -int(skipped >= count)
-        place += width & beyond
-        skipped -= count & beyond
+        place += choose(skipped >= count, width, 0)
+        skipped -= choose(skipped >= count, count, 0)
     return place
 
 
@@ -215,10 +215,10 @@ def _code_select(wavelet: Wavelet, code: int, skipped: int, guess: int) -> int:
             lo = line + 1
             line = min(line + step, (lo + hi + 1) >> 1)
         else:
-            beyond = -int(skipped >= middle)  # all ones in the upper half
-            word = upper & beyond | lower & ~beyond
-            skipped += (popcount(lower) & ~beyond) - middle
-            return (line << _LINE_SHIFT) + (64 & beyond) + _select_bit(word, skipped)
+            beyond = skipped >= middle
+            skipped += choose(beyond, 0, popcount(lower)) - middle
+            first = (line << _LINE_SHIFT) + 64 * beyond
+            return first + _select_bit(choose(beyond, upper, lower), skipped)
         step *= 2
 
 
