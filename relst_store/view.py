@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from relst_store.alphabet import TO_SYMBOL
 from relst_store.arguments import integer, thread_count
 from relst_store.errors import InputError, OutOfRangeError
+from relst_store.index.grouping import in_groups
 from relst_store.index.index import Index
 from relst_store.native import Words
 from relst_store.threads import run_sliced
@@ -72,7 +73,8 @@ class IndexView:
         flat, answers = values.reshape(-1), np.empty(values.size, np.int64)
 
         def work(part: slice) -> None:
-            kernel(self._index, copy_below(flat[part], answers[part], limit, what), *options)
+            copy = copy_below(flat[part], answers[part], limit, what)
+            in_groups(lambda rows: kernel(self._index, rows, *options), copy, limit)
 
         run_sliced(work, len(flat), STEP, thread_count(threads))
         return answers.reshape(values.shape)

@@ -73,7 +73,7 @@ class Job(NamedTuple):
 
 
 def jobs(work: Workload) -> Iterator[Job]:
-    genome, rows, kmers = work.genome, work.rows(2_000_000), work.windows(500_000, _K)
+    genome, rows, kmers = work.genome, work.rows(2_000_000), work.windows(1_000_000, _K)
     patterns, fewer = as_strings(kmers), rows[:500_000]
 
     def on_rows(name: str, operation: str, rows: Any) -> Job:

@@ -78,7 +78,8 @@ def commands(work: Workload) -> Iterator[Row]:
             process(out, *RELST, "mems", store, fastq, *options),
             timing(functools.partial(search, reads, SMEM_LENGTH, threads=1)),
         )
-        name = f"`{' '.join(['relst mems', *flags])}`, {len(reads):,} reads of {READ_LENGTH} from FASTQ"
+        command = " ".join(["relst mems", *flags])
+        name = f"`{command}`, {len(reads):,} reads of {READ_LENGTH} from FASTQ"
         yield name, ours.seconds, "the same search of an array", ours.seconds / theirs.seconds
 
     cohort = work.made("cohort.relst", _make_cohort)
