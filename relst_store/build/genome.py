@@ -34,7 +34,7 @@ _PER_MOVED = 20
 _PER_DELETED = 3
 _PER_LETTER = 0.7
 # And on disk, where these arrays are large against the memory.
-_SCRATCH_PER_MOVED = 16
+_SCRATCH_PER_MOVED = 32
 _SCRATCH_PER_DELETED = 8
 
 

@@ -101,7 +101,7 @@ def order_moved(reference: Reference, target: Letters, ranked: Ranked, deleted: 
         reach = _compare(target, positions[rows + 1].astype(np.int64), others, reach)
         shared[by_position[part]] = others
 
-    _interleave(reference, deleted, shared, ranks, before, after)
+    interruptibly(lambda: _interleave(reference, deleted, shared, ranks, before, after), len(ranks))
     return Inserted(ranks, symbols, before, after, lambda at: positions[at].astype(np.int64))
 
 

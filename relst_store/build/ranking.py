@@ -19,13 +19,23 @@ from relst_store.build.stable import (
 )
 from relst_store.index.index import Index
 from relst_store.index.reference import WALKS, Reference, reference_minimum, reference_sa
-from relst_store.native import Allocate, Bytes, Counts, Struct, Words, inline, kernel, scratch
+from relst_store.native import (
+    Allocate,
+    Bytes,
+    Counts,
+    Struct,
+    Words,
+    inline,
+    kernel,
+    prefetch,
+    scratch,
+)
 from relst_store.sequence.letters import Letters, common_prefix, symbol_at
 from relst_store.succinct.packed import get
 from relst_store.succinct.small_large import value_at
 from relst_store.succinct.sparse import SortedInts, count_at_most
 from relst_store.succinct.wavelet import occurrences_around, rank
-from relst_store.threads import run_sliced
+from relst_store.threads import ordered_map, run_sliced, slices
 
 COMMON_FLAG = 1 << 8
 RANK_SHIFT = 9
@@ -33,6 +43,7 @@ _SATURATED = (1 << 32) - 1
 _BYTE_OF = np.frombuffer(TO_BYTE, np.uint8).astype(np.int64)
 _RUNS = 128
 _STEPS_PER_CALL = 1 << 21
+_SLOTS_PER_CALL = 1 << 16
 _AHEAD = 16
 
 
@@ -70,8 +81,14 @@ def prepend(
 
 
 def rank_moved(
-    base: Index, target: Letters, common: Common, threads: int, allocate: Allocate
+    base: Index,
+    target: Letters,
+    common: Common,
+    threads: int,
+    allocate: Allocate,
+    earlier: Ranked | None = None,
 ) -> Ranked:
+    """Rank every run, or only those that have grown since the `earlier` ranking."""
     starts, ends = common.gaps(target.length)
     ends[-1] -= 1  # the end symbol closes the last run, as a common suffix does the others
     lasts = np.cumsum(ends - starts + 1) - 1
@@ -85,19 +102,34 @@ def rank_moved(
         starts,
     )
     ranked.keys[-1] = 1 << RANK_SHIFT
-    rows = np.append(common.reference_starts, 1)
+    wanted = np.arange(len(starts)) if earlier is None else _copy_unchanged(earlier, ranked, ends)
+    sources = np.append(common.reference_starts, 1)
 
     def walk(part: slice) -> None:
-        closed = slice(part.start, min(part.stop, len(common.starts)))
-        rows_of_positions(base.reference, rows[closed])
-        stretches = common.starts[closed], common.reference_starts[closed], common.lengths[closed]
-        _close_runs(base, target, ranked, *stretches, lasts[closed], rows[closed])
-        runs = starts[part], ends[part], lasts[part], rows[part]
-        while _walk_runs(base.reference, target, ranked, *runs):
+        runs = wanted[part]
+        closed, rows = runs[runs < len(common.starts)], sources[runs]
+        rows_of_positions(base.reference, rows[: len(closed)])
+        stretches = common.starts[closed], sources[closed], common.lengths[closed]
+        _close_runs(base, target, ranked, *stretches, lasts[closed], rows)
+        walks = starts[runs], ends[runs], lasts[runs], rows
+        while _walk_runs(base.reference, target, ranked, *walks):
             pass
 
-    run_sliced(walk, len(starts), _RUNS, threads)
+    run_sliced(walk, len(wanted), _RUNS, threads)
     return ranked
+
+
+def _copy_unchanged(old: Ranked, new: Ranked, ends: Words) -> Words:
+    """Return the runs that have grown, and copy the rest. Each run ends where an old one did."""
+    partners = old.first_positions.searchsorted(ends, "right") - 1
+    grown = np.flatnonzero(old.first_positions[partners] != new.first_positions)
+    bounds = np.append(new.first_slots, len(new.keys))
+    for first, end in zip(np.append(0, grown + 1), np.append(grown, len(ends)), strict=True):
+        if first < end:
+            lo, hi, source = bounds[first], bounds[end], old.first_slots[partners[first]]
+            for name in ("keys", "before", "after", "symbols"):
+                getattr(new, name)[lo:hi] = getattr(old, name)[source : source + hi - lo]
+    return grown
 
 
 @kernel
@@ -171,11 +203,10 @@ class _Stretches(Struct):
     """The common stretches, in the reference's order."""
 
     starts: SortedInts
-    lengths: Words
     block_lengths: Words
 
 
-def safe_lengths(reference: Reference, ranked: Ranked, common: Common) -> Words:
+def safe_lengths(reference: Reference, ranked: Ranked, common: Common, threads: int) -> Words:
     """Shorten the common stretches until rank alone orders them against every moved suffix.
 
     If a moved suffix matches a common one's partner up to the end of its block, their order depends
@@ -183,23 +214,28 @@ def safe_lengths(reference: Reference, ranked: Ranked, common: Common) -> Words:
     """
     order = np.argsort(common.reference_starts)
     starts = SortedInts.of(common.reference_starts[order], reference.bwt.length)
-    stretches = _Stretches(starts, common.lengths[order], common.block_lengths[order])
-    run_sliced(
-        lambda part: _shorten(reference, ranked, part.start, part.stop, stretches),
-        len(ranked.keys),
-        _STEPS_PER_CALL,
-    )
-    lengths = np.empty_like(common.lengths)
-    lengths[order] = stretches.lengths
+    stretches = _Stretches(starts, common.block_lengths[order])
+
+    def cuts(part: slice) -> Words:
+        found = np.empty((part.stop - part.start, 2), np.int64)
+        count = _find_cuts(reference, ranked, part.start, part.stop, stretches, found.ravel())
+        return found[:count].copy()
+
+    lengths = common.lengths.copy()
+    for found in ordered_map(cuts, slices(len(ranked.keys), _SLOTS_PER_CALL), threads):
+        np.minimum.at(lengths, order[found[:, 0]], found[:, 1])
     return lengths
 
 
 @kernel
-def _shorten(reference: Reference, ranked: Ranked, lo: int, hi: int, stretches: _Stretches) -> None:
+def _find_cuts(
+    reference: Reference, ranked: Ranked, lo: int, hi: int, stretches: _Stretches, out: Words
+) -> int:
+    """List each stretch that these slots cut, with the length left. Return how many there are."""
     neighbours, shares = scratch(WALKS), scratch(WALKS)
-    count = 0
+    count = cuts = 0
     for slot in range(lo, hi):
-        prefetch_reference_row(reference, ranked.keys[min(slot + _AHEAD, hi - 1)] >> RANK_SHIFT)
+        prefetch(reference.lcp.small, ranked.keys[min(slot + _AHEAD, hi - 1)] >> RANK_SHIFT)
         # Only the nearer neighbour can share more with the suffix than with the other neighbour.
         before, after = ranked.before[slot], ranked.after[slot]
         row = (ranked.keys[slot] >> RANK_SHIFT) - (before >= after)
@@ -213,5 +249,7 @@ def _shorten(reference: Reference, ranked: Ranked, lo: int, hi: int, stretches: 
                 if stretch >= 0:
                     offset = neighbours[i] - get(stretches.starts.values, stretch)
                     if offset + shares[i] >= stretches.block_lengths[stretch]:
-                        stretches.lengths[stretch] = min(stretches.lengths[stretch], offset)
+                        out[2 * cuts], out[2 * cuts + 1] = stretch, offset
+                        cuts += 1
             count = 0
+    return cuts

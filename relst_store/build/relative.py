@@ -27,7 +27,7 @@ from relst_store.succinct.packed import PackedInts
 from relst_store.succinct.small_large import SmallLarge
 from relst_store.succinct.sparse import SortedInts
 from relst_store.succinct.wavelet import access
-from relst_store.threads import run_sliced, slices
+from relst_store.threads import interruptibly, run_sliced, slices
 
 _LONGEST_REPEAT = (1 << 31) - 1
 _STEP = 1 << 20
@@ -54,8 +54,14 @@ def encode_relative(
     samples = np.arange(reference.bwt.length // LCS_INTERVAL + 2) * LCS_INTERVAL
     samples -= deleted.searchsorted(samples)
     deleted_symbols = np.empty(len(deleted), np.uint8)
-    _read_symbols(reference, deleted, deleted_symbols)
-    if _close_gaps(inserted.rows, inserted.before, inserted.after, deleted) > _LONGEST_REPEAT:
+    run_sliced(
+        lambda part: _read_symbols(reference, deleted[part], deleted_symbols[part]),
+        len(deleted),
+        _STEP,
+        threads,
+    )
+    gaps = inserted.rows, inserted.before, inserted.after, deleted
+    if interruptibly(lambda: _close_gaps(*gaps), count) > _LONGEST_REPEAT:
         raise InputError("a target cannot hold an exact repeat of 2^31 letters or more")
     counts = reference.c.counts + count_symbols(inserted.symbols) - count_symbols(deleted_symbols)
     relative = Relative(

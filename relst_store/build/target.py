@@ -23,11 +23,10 @@ def from_differences(
 ) -> Index:
     """Take time and memory in proportion to the moved suffixes."""
     ranked = rank_moved(base, letters, common, threads, allocate)
-    lengths = safe_lengths(base.reference, ranked, common)
+    lengths = safe_lengths(base.reference, ranked, common, threads)
     if (lengths < common.lengths).any():
-        del ranked
         common = common.cut_to(lengths)
-        ranked = rank_moved(base, letters, common, threads, allocate)
+        ranked = rank_moved(base, letters, common, threads, allocate, ranked)
     deleted = deleted_rows(base.reference, common, threads, allocate)
     inserted = order_moved(base.reference, letters, ranked, deleted)
     return encode_relative(sequence, base.reference, inserted, deleted, threads)
