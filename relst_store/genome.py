@@ -13,7 +13,7 @@ from relst_store import alphabet, arguments
 from relst_store.errors import InputError, NotFoundError, OutOfRangeError
 from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.formats.regions import no_such_contig, parse_region
-from relst_store.records import Records, as_records, columns_of, gathered
+from relst_store.records import Records, as_records, columns_of, few_records, gathered
 from relst_store.threads import slices
 
 if TYPE_CHECKING:
@@ -167,7 +167,14 @@ class Genome:
         `iupac`, an ambiguity code in the pattern matches each base that it stands for. `max_hits`
         keeps only so many occurrences, which need not be the leftmost.
         """
-        hits = self._hits([pattern_letters(pattern)], strand, mismatches, iupac, max_hits, threads)
+        from relst_store.search.locate import locate_few
+
+        letters, index = pattern_letters(pattern), self._handle.index()
+        if mismatches == 0 and iupac is False and max_hits is None:
+            few = locate_few(index, letters, _settings(strand, threads)[0])
+            if few is not None:
+                return few_records(few, len(letters), index.contigs.names)
+        hits = self._hits([letters], strand, mismatches, iupac, max_hits, threads)
         return self._table(hits, _hit_fields(mismatches))
 
     def locate_many(
@@ -378,21 +385,21 @@ class Genome:
         parts = slices(text.length, _TEXT_STEP)
         return b"".join(text.read(part.start, part.stop).data for part in parts)
 
-    @functools.cached_property
+    @property
     def fm(self) -> FMIndex:
         """The FM-index of `text()`."""
         from relst_store.fm import FMIndex
 
         return FMIndex(self._handle.index())
 
-    @functools.cached_property
+    @property
     def lcp(self) -> LCPArray:
         """The LCP array of `text()`."""
         from relst_store.lcp import LCPArray
 
         return LCPArray(self._handle.index())
 
-    @functools.cached_property
+    @property
     def tree(self) -> SuffixTree:
         """The suffix tree of `text()`."""
         from relst_store.tree import SuffixTree

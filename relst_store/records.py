@@ -14,6 +14,9 @@ Columns: TypeAlias = Mapping[str, Words]
 _STRANDS = np.array(["+", "-"])
 # A contig's name may be long, so rows share one `str` in place of holding a copy each.
 _DTYPES: dict[str, Any] = {"contig": object, "strand": _STRANDS.dtype}
+_PLACE = np.dtype(
+    [(field, _DTYPES.get(field, np.int64)) for field in ("contig", "start", "end", "strand")]
+)
 
 
 def columns_of(batch: NamedTuple) -> Columns:
@@ -37,6 +40,14 @@ def as_records(columns: Columns, fields: Sequence[str], contig_names: Sequence[s
         else:
             records[field] = _STRANDS[values] if field == "strand" else values
     return records.view(np.recarray)
+
+
+def few_records(hits: Iterable[tuple[int, ...]], length: int, names: Sequence[str]) -> Records:
+    """Return `contig, start, end, strand` of a few (contig, start, reverse), with no set-up."""
+    rows = [
+        (names[contig], start, start + length, "+-"[reverse]) for contig, start, reverse in hits
+    ]
+    return np.array(rows, _PLACE).view(np.recarray)
 
 
 def gathered(batches: Iterable[NamedTuple], keys: Sequence[str]) -> Columns:

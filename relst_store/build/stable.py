@@ -20,6 +20,7 @@ from relst_store.native import (
     prefetch,
     scratch,
 )
+from relst_store.runs import ramps
 from relst_store.sequence.text import Blocks
 from relst_store.succinct.small_large import value_at
 from relst_store.succinct.wavelet import prefetch_line
@@ -118,7 +119,7 @@ def deleted_rows(
     lengths = np.append(common.reference_starts[order], reference.bwt.length) - starts
     # Long gaps are cut into pieces, so that they too walk in lockstep.
     pieces = -(-lengths // _PIECE)
-    within = (np.arange(pieces.sum()) - (np.cumsum(pieces) - pieces).repeat(pieces)) * _PIECE
+    within = ramps(pieces) * _PIECE
     lengths = np.minimum(lengths.repeat(pieces) - within, _PIECE)
     lasts = starts.repeat(pieces) + within + lengths - 1
     slots = np.cumsum(lengths) - lengths

@@ -169,22 +169,46 @@ def previous_below(index: Index, row: int, bound: int) -> int:
 
 
 @inline
+def _value_after(index: Index, phrase: Phrase, row: int) -> int:
+    """Return the value of a later row, which for a narrow range is mostly in the same phrase."""
+    if row < phrase.end:
+        return value_at(index.reference.lcp, row + phrase.shift_after)
+    return lcp_at(index, row)
+
+
+@inline
+def _spread(
+    index: Index, phrase: Phrase, lo: int, hi: int, after: int, depth: int
+) -> tuple[int, int]:
+    """Widen [lo, hi) to a depth above 0, given the phrase at `lo` and the value at `hi`."""
+    lcp = index.reference.lcp
+    if phrase.value >= depth:
+        shift = phrase.shift_before
+        found = last_below(lcp, phrase.start + shift, lo + shift, depth)
+        lo = found - shift if found != NOWHERE else previous_below(index, phrase.start - 1, depth)
+    if after >= depth:
+        end, shift = max(min(phrase.end, index.length + 1), hi + 1), phrase.shift_after
+        found = first_below(lcp, hi + 1 + shift, end + shift, depth)
+        hi = found - shift if found != NOWHERE else next_below(index, end, depth)
+    return lo, hi
+
+
+@helper
 def widen(index: Index, lo: int, hi: int, depth: int) -> tuple[int, int]:
     """Return all the rows that share their first `depth` symbols with rows [lo, hi)."""
     if depth == 0:
         return 0, index.length
-    return previous_below(index, lo, depth), next_below(index, hi, depth)
+    phrase = _phrase(index, lo)
+    return _spread(index, phrase, lo, hi, _value_after(index, phrase, hi), depth)
 
 
 @helper
 def enclosing(index: Index, lo: int, hi: int) -> tuple[int, int, int]:
     """Return the rows and the string depth of the parent of node [lo, hi). The root is its own."""
-    before, after = lcp_at(index, lo), lcp_at(index, hi)
-    depth = max(before, after)
+    phrase = _phrase(index, lo)
+    after = _value_after(index, phrase, hi)
+    depth = max(phrase.value, after)
     if depth == 0:
         return 0, index.length, 0
-    if before == depth:
-        lo = previous_below(index, lo - 1, depth)
-    if after == depth:
-        hi = next_below(index, hi + 1, depth)
+    lo, hi = _spread(index, phrase, lo, hi, after, depth)
     return lo, hi, depth

@@ -15,6 +15,7 @@ from relst_store.index.fm import LANES, extend_lanes, step
 from relst_store.index.index import Index
 from relst_store.index.lcp import enclosing, lcp_minimum, prefetch_lcp, widen
 from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, scratch
+from relst_store.runs import ramps
 from relst_store.search.ranges import LETTERS_PER_CALL, groups
 from relst_store.search.strands import symbol_of
 from relst_store.succinct.wavelet import Wavelet, code_rank, occurrences_around
@@ -82,8 +83,7 @@ def windows(
     piece = max(min(total, LETTERS_PER_CALL) // _PIECES_PER_WINDOW, _SHORTEST_PIECE)
     piece |= 1  # lanes a power of two apart would all compete for one set of the cache
     counts = -((starts - ends) // piece)
-    within = np.arange(counts.sum()) - (np.cumsum(counts) - counts).repeat(counts)
-    starts = starts.repeat(counts) + within * piece
+    starts = starts.repeat(counts) + ramps(counts) * piece
     ends = np.minimum(starts + piece, ends.repeat(counts))
 
     def match(part: slice) -> Window:

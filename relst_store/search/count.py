@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from relst_store.index.fm import step
 from relst_store.index.index import Index
 from relst_store.native import Bytes, Words, kernel
 from relst_store.search.hits import locate_ranges
 from relst_store.search.prefixes import Prefixes
-from relst_store.search.ranges import exact_ranges, find_group, groups, next_symbol
+from relst_store.search.ranges import exact_ranges, find_group, find_letters, groups
 from relst_store.search.strands import flipped_rows, needs_filter, turns
 from relst_store.succinct.wavelet import Wavelet, code_rank
 from relst_store.threads import ordered_map
@@ -25,10 +24,7 @@ def count_one(index: Index, pattern: bytes, both: bool) -> int:
 def _count_one(index: Index, letters: Bytes, first_turn: int, last_turn: int) -> int:
     count = 0
     for turned in range(first_turn, last_turn + 1):
-        lo, hi, done = 0, index.length, 0
-        while lo < hi and done < len(letters):
-            symbol = next_symbol(letters, 0, len(letters), turned, done)
-            lo, hi, done = step(index, symbol, lo), step(index, symbol, hi), done + 1
+        lo, hi = find_letters(index, letters, turned)
         count += hi - lo
     return count
 

@@ -1,16 +1,15 @@
 """Tells which of a genome's k-mers occur more than once. Only k-mers of bases count."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from relst_store.alphabet import FIRST_OTHER
 from relst_store.index.index import Index
 from relst_store.index.lcp import decode_lcp
 from relst_store.index.suffix_array import sa_many
 from relst_store.native import Bytes, Words, kernel
+from relst_store.runs import Runs
 from relst_store.search.backward import Strand
 from relst_store.search.hits import joined
 from relst_store.search.matching import backward_lengths
@@ -20,31 +19,14 @@ from relst_store.threads import ordered_map, slices
 _STEP = 1 << 19
 
 
-class Runs(NamedTuple):
-    """Sorted half-open stretches of positions."""
-
-    starts: Words
-    ends: Words
-
-    @classmethod
-    def of(cls, marks: NDArray[np.bool_], origin: int = 0) -> "Runs":
-        edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)) + origin
-        return cls(edges[::2], edges[1::2])
-
-    def merged(self) -> "Runs":
-        """Join the stretches that touch or overlap. Their ends must be in order too."""
-        apart = np.ones(len(self.starts) + 1, bool)
-        apart[1:-1] = self.starts[1:] > self.ends[:-1]
-        return Runs(self.starts[apart[:-1]], self.ends[apart[1:]])
-
-    def placed(self, index: Index) -> tuple[Words, Words, Words]:
-        """Return the contig, start and end of stretches of the text, in the user's order."""
-        contigs = index.contigs
-        contig = contigs.starts.searchsorted(self.starts, "right") - 1
-        origin, limit = contigs.starts[contig], contigs.starts[contig + 1] - 1
-        start = np.where(contigs.flipped[contig], limit - self.ends, self.starts - origin)
-        order = np.argsort(origin + start)
-        return contig[order], start[order], (start + self.ends - self.starts)[order]
+def as_given(index: Index, runs: Runs) -> tuple[Words, Words, Words]:
+    """Return the contig, start and end of stretches of the text, in the user's order."""
+    contigs = index.contigs
+    contig = contigs.starts.searchsorted(runs.starts, "right") - 1
+    origin, limit = contigs.starts[contig], contigs.starts[contig + 1] - 1
+    start = np.where(contigs.flipped[contig], limit - runs.ends, runs.starts - origin)
+    order = np.argsort(origin + start)
+    return contig[order], start[order], (start + runs.ends - runs.starts)[order]
 
 
 def kmer_starts(index: Index, k: int, both: bool, repeated: bool, threads: int) -> Runs:

@@ -1,19 +1,22 @@
 """Finds where patterns occur."""
 
+import array
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from relst_store.index.index import Index
-from relst_store.native import Bytes, Words
+from relst_store.index.suffix_array import sa_many
+from relst_store.native import Bytes, Words, kernel
 from relst_store.search.approximate import approximate_ranges
 from relst_store.search.hits import Hits, locate_batch, row_batches, select
 from relst_store.search.prefixes import Prefixes
-from relst_store.search.ranges import Ranges, exact_ranges, find_group, groups
+from relst_store.search.ranges import Ranges, exact_ranges, find_group, find_letters, groups
 from relst_store.search.strands import needs_filter, turns
+from relst_store.sequence.contigs import place
 from relst_store.threads import ordered_map
 
-__all__ = ["Hits", "locate_patterns"]
+_FEW = 128
 
 
 def locate_patterns(
@@ -47,6 +50,33 @@ def locate_patterns(
             select(hits, quota.take(hits.query, np.ones_like(hits.query)) > 0) for hits in located
         )
     return located
+
+
+def locate_few(index: Index, pattern: bytes, both: bool) -> list[tuple[int, ...]] | None:
+    """Return one pattern's sorted (contig, start, reverse) with no set-up, or None if many."""
+    out = array.array("q", bytes(8 * 3 * _FEW))
+    count = _locate_few(index, pattern, out)  # type: ignore[arg-type]
+    if count > _FEW:
+        return None
+    hits = zip(out[:count], out[_FEW : _FEW + count], out[2 * _FEW : 2 * _FEW + count], strict=True)
+    return sorted(hit for hit in hits if both or not hit[2])
+
+
+@kernel
+def _locate_few(index: Index, letters: Bytes, out: Words) -> int:
+    contigs, starts, reverse = out[:_FEW], out[_FEW : 2 * _FEW], out[2 * _FEW :]
+    count = 0
+    for turned in range(2):
+        lo, hi = find_letters(index, letters, turned)
+        if count + hi - lo > _FEW:
+            return _FEW + 1
+        for row in range(lo, hi):
+            starts[count], reverse[count], count = row, turned, count + 1
+    sa_many(index, starts[:count])
+    for hit in range(count):
+        contigs[hit], starts[hit] = place(index.contigs, starts[hit], len(letters))
+        reverse[hit] ^= index.contigs.flipped[contigs[hit]]
+    return count
 
 
 def _exact_ranges(

@@ -79,8 +79,7 @@ class _Search:
         self.index, self.letters, self.offsets = index, letters, offsets
         self.shortest, self.kind, self.both = shortest, kind, both
         self.filtered = needs_filter(index, both)
-        searches = min(len(letters) // _LETTERS_PER_SEARCH, 8 * len(offsets))
-        self.prefixes = Prefixes.for_batch(index, searches)
+        self.prefixes = Prefixes.for_batch(index, len(letters) // _LETTERS_PER_SEARCH)
 
     def run(self, report: Callable[[Sites], Iterator[Batch]], threads: int) -> Iterator[Batch]:
         """Give groups of short queries a thread each, and a long query all the threads."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
-from relst_store.index.fm import LANES, extend_lanes, place, prefetch_row
+from relst_store.index.fm import LANES, extend_lanes, place, prefetch_row, step
 from relst_store.index.index import Index
 from relst_store.index.reference import WALKS, reference_sa
 from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, prefetch, scratch
@@ -83,6 +83,16 @@ def exact_ranges(rows: Words, first: int, lengths: Words, turns: tuple[bool, ...
 def next_symbol(letters: Bytes, start: int, end: int, turned: int, done: int) -> int:
     """Return the symbol that backward search takes after `done` others."""
     return symbol_of(letters[start + done if turned else end - 1 - done], turned)
+
+
+@helper
+def find_letters(index: Index, letters: Bytes, turned: int) -> tuple[int, int]:
+    """Return the rows of one pattern."""
+    lo, hi, done = 0, index.length, 0
+    while lo < hi and done < len(letters):
+        symbol = next_symbol(letters, 0, len(letters), turned, done)
+        lo, hi, done = step(index, symbol, lo), step(index, symbol, hi), done + 1
+    return lo, hi
 
 
 @inline

@@ -1,31 +1,52 @@
-"""Rules out, in a few steps a base, the reads that have no long match on a strand.
+"""Rules out, in a few steps a base, the parts of a strand where no long match starts.
 
 If backward search from the end of a window fails part-way, no window that holds the part searched
-can match, so the next one starts after the failure. This needs no LCP, and it is how a read spends
+can match, so the next one starts after the failure. This needs no LCP, and it is how a query spends
 little time on its wrong strand.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relst_store.alphabet import FIRST_OTHER
+from relst_store.alphabet import FIRST_OTHER, NO_SYMBOL
 from relst_store.index.fm import LANES, extend_lanes
 from relst_store.index.index import Index
 from relst_store.native import Bytes, Words, inline, kernel, prefetch, scratch
+from relst_store.runs import Runs, ramps
 from relst_store.search.backward import Strand
 from relst_store.search.prefixes import Prefixes, prefix_rows
+from relst_store.threads import run_sliced
 
+_PART = 250
+_PARTS_PER_CALL = 1 << 13
 _MARGIN = 6
-"""How much longer than a chance match one has to be for a read to pass."""
+"""How much longer than a chance match one has to be for a part to pass."""
 
 
-def screened(index: Index, prefixes: Prefixes, strand: Strand, length: int) -> NDArray[np.bool_]:
-    """Mark the queries that may have a match of `length` bases."""
-    enough = index.length.bit_length() // 2 + _MARGIN
-    passed = (np.diff(strand.breaks) > length).view(np.uint8)
-    if length >= enough and len(passed) >= LANES:
-        _screen(index, prefixes, strand.symbols, strand.breaks, length, enough, passed)
-    return passed.view(bool)
+def screened(
+    index: Index, prefixes: Prefixes, strand: Strand, length: int, threads: int
+) -> tuple[Words, Words]:
+    """Return the stretches, from break to break, that hold every match of `length` bases.
+
+    Where a stretch is only part of a query, this puts breaks at its ends.
+    """
+    breaks, enough = strand.breaks, index.length.bit_length() // 2 + _MARGIN
+    size = max(_PART, 2 * length)
+    counts = -(np.minimum(length - np.diff(breaks), 0) // size)
+    if length < enough or counts.sum() < LANES:
+        return breaks[:-1][counts > 0], breaks[1:][counts > 0]
+    # Part i holds the windows that start in (starts[i], starts[i] + size].
+    starts = breaks[:-1].repeat(counts) + ramps(counts) * size
+    ends = np.minimum(starts + size + length, breaks[1:].repeat(counts))
+    passed = np.ones(len(starts), np.uint8)
+
+    def screen(some: slice) -> None:
+        parts = starts[some], ends[some], passed[some]
+        _screen(index, prefixes, strand.symbols, length, enough, *parts)
+
+    run_sliced(screen, len(starts), _PARTS_PER_CALL, threads)
+    starts, ends = Runs(starts[passed > 0], ends[passed > 0]).merged()
+    strand.symbols[starts] = strand.symbols[ends] = NO_SYMBOL
+    return starts, ends
 
 
 @inline
@@ -43,20 +64,21 @@ def _screen(
     index: Index,
     prefixes: Prefixes,
     symbols: Bytes,
-    breaks: Words,
     length: int,
     enough: int,
+    starts: Words,
+    limits: Words,
     passed: Bytes,
 ) -> None:
     """A lane has matched symbols[position:end], or starts a new window if the two are equal."""
-    queries, positions, ends = scratch(LANES), scratch(LANES), scratch(LANES)
+    parts, positions, ends = scratch(LANES), scratch(LANES), scratch(LANES)
     los, his, wanted = scratch(LANES), scratch(LANES), scratch(LANES)
-    lanes = query = 0
-    while lanes or query < len(passed):
-        while lanes < LANES and query < len(passed):
-            end = breaks[query] + 1 + length
-            queries[lanes], positions[lanes], ends[lanes] = query, end, end
-            lanes, query = lanes + passed[query], query + 1
+    lanes = part = 0
+    while lanes or part < len(passed):
+        while lanes < LANES and part < len(passed):
+            end = starts[part] + 1 + length
+            parts[lanes], positions[lanes], ends[lanes] = part, end, end
+            lanes, part = lanes + 1, part + 1
         for lane in range(lanes):
             if positions[lane] == ends[lane]:
                 wanted[lane] = _kmer_before(prefixes, symbols, ends[lane])
@@ -75,10 +97,10 @@ def _screen(
             position, end = positions[lane], ends[lane]
             if los[lane] == his[lane]:
                 position = end = position + 1 + length
-            if end > breaks[queries[lane] + 1]:
-                passed[queries[lane]] = 0
+            if end > limits[parts[lane]]:
+                passed[parts[lane]] = 0
             elif end - position < enough:
-                queries[kept], positions[kept], ends[kept] = queries[lane], position, end
+                parts[kept], positions[kept], ends[kept] = parts[lane], position, end
                 los[kept], his[kept] = los[lane], his[lane]
                 kept += 1
         lanes = kept

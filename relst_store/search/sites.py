@@ -67,10 +67,8 @@ def find_sites(
             previous,
         )
 
-    kept = screened(index, prefixes, strand, shortest)
-    matched = windows(
-        index, strand.symbols, strand.breaks[:-1][kept], strand.breaks[1:][kept], threads
-    )
+    starts, ends = screened(index, prefixes, strand, shortest, threads)
+    matched = windows(index, strand.symbols, starts, ends, threads)
     none = Sites(*np.empty((len(Sites._fields), 0), np.int64))
     return joined([none, *ordered_map(scan, matched, threads)][::-1])
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from relst_store.index.index import Index
 from relst_store.native import Words
-from relst_store.search.kmers import Runs, kmer_starts
+from relst_store.runs import Runs
+from relst_store.search.kmers import as_given, kmer_starts
 from relst_store.search.repeats import Excerpt
 from relst_store.search.strands import needs_filter
 
@@ -12,7 +13,7 @@ from relst_store.search.strands import needs_filter
 def unique_starts(index: Index, k: int, both: bool, threads: int) -> tuple[Words, Words, Words]:
     """Return the contig, start and end of each run of positions that start a unique k-mer."""
     starts, ends = kmer_starts(index, k, both, False, threads)
-    contig, start, end = Runs(starts, ends + k - 1).placed(index)
+    contig, start, end = as_given(index, Runs(starts, ends + k - 1))
     if not needs_filter(index, both):
         return contig, start, end - k + 1
     # Add the k-mers whose only other copies are on the reverse strand.

@@ -8,7 +8,7 @@ from pairs import PAIRS, bases, build_pair, indexes, mutated, reverse_complement
 from scans import batch, rows
 
 from relst_store.errors import InputError
-from relst_store.search import backward, hits, mems, ranges
+from relst_store.search import backward, hits, mems, ranges, screen
 from relst_store.search.count import count_one, count_patterns
 from relst_store.search.locate import locate_patterns
 from relst_store.search.matching import matching_statistics
@@ -147,6 +147,18 @@ def test_screened_reads(name, both):
     few = rows(count_mems(index, *batch(reads), 14, "smem", both, 1))
     many = rows(count_mems(index, *batch(reads * 40), 14, "smem", both, 1))
     assert many == [(row[0] + 50 * i, *row[1:]) for i in range(40) for row in few]
+
+
+@each_strand
+@pytest.mark.parametrize("name", ["flipped-contigs", "duplication", "longer-n-run"])
+def test_a_long_query_is_screened_in_parts(name, both, monkeypatch):
+    monkeypatch.setattr(screen, "_PART", 5)
+    index, contigs = target(name)
+    rng = random.Random(2)
+    query = "".join(
+        p + bases(rng, rng.choice([0, 20, 70])) for p in pieces(contigs, 40, [12, 13, 50])
+    )
+    check_mems(index, contigs, [query, query[:13]], 12, both)
 
 
 @each_strand
