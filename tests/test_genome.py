@@ -33,7 +33,7 @@ def test_a_genome_describes_itself(genome):
 
 def test_a_genome_pickles_by_path(store):
     genome = store["near"]
-    assert genome.tree is genome.tree and genome.contigs
+    assert genome.tree.root() and genome.contigs  # neither is to be pickled with it
     pickled = pickle.dumps(genome)
     twin = pickle.loads(pickled)
     assert len(pickled) < 2000

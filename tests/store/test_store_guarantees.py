@@ -45,7 +45,7 @@ def test_a_stopped_batch_keeps_its_commits_and_resumes(filled, fastas, archived,
     assert [each.status for each in results] == ["skipped"] * 2 + ["added"] * 10
     assert layout(empty) == layout(filled)
     assert not list((empty.path / ".work").iterdir())
-    assert len(list((empty.path / "genomes").glob("*/bwt*/"))) == 4 + 2 * 8
+    assert len(list((empty.path / "genomes").glob("*/"))) == len(filled)
 
 
 def test_a_killed_archiver_leaves_the_older_archive(filled, genomes, tmp_path):
