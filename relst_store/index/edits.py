@@ -125,7 +125,8 @@ def prefetch_edits(edits: Edits, row: int) -> None:
     lo = get(edits.w_r, row >> BUCKET_SHIFT)
     prefetch(edits.w_l.offsets, lo)
     prefetch(edits.w_l.offsets, lo + VECTOR - 1)
-    prefetch_complements(edits.bwt_edits, lo + 4)  # about half-way, in a typical bucket
+    prefetch_complements(edits.bwt_edits, lo)
+    prefetch_complements(edits.bwt_edits, lo + 12)
 
 
 @inline

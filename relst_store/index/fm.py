@@ -25,6 +25,7 @@ _PLACE_WORDS = 4
 PLACES = LANES * _PLACE_WORDS
 """Scratch words for a place in every lane."""
 _UNKNOWN = -1
+_AHEAD = 16
 
 
 @inline
@@ -112,13 +113,26 @@ def _rare_lf(index: Index, row: int) -> int:
 
 
 @inline
+def _start_fetching(index: Index, rows: Words) -> None:
+    if index.is_target:
+        for lane in range(min(_AHEAD, len(rows))):
+            prefetch_edits(index.relative.edits, rows[lane])
+
+
+@inline
+def _place_lane(index: Index, rows: Words, lane: int) -> Place:
+    """Place a row, and fetch a later one's edits. A processor may drop a burst of prefetches."""
+    if index.is_target:
+        prefetch_edits(index.relative.edits, rows[min(lane + _AHEAD, len(rows) - 1)])
+    return place(index, rows[lane])
+
+
+@inline
 def place_lanes(index: Index, rows: Words, places: Words) -> None:
     """Place each row, for `placed` to read back, and fetch the lines that its step reads."""
-    if index.is_target:
-        for lane in range(len(rows)):
-            prefetch_edits(index.relative.edits, rows[lane])
+    _start_fetching(index, rows)
     for lane in range(len(rows)):
-        at = place(index, rows[lane])
+        at = _place_lane(index, rows, lane)
         prefetch_line(index.reference.bwt, at.reference_row)
         first = lane * _PLACE_WORDS
         places[first], places[first + 1] = at.reference_row, at.edit
@@ -153,11 +167,9 @@ def _step_lanes(index: Index, symbols: Words, rows: Words, ends: Words) -> None:
     """
     partners, shares, copied = scratch(LANES), scratch(LANES), scratch(LANES)
     bwt = index.reference.bwt
-    if index.is_target:
-        for lane in range(len(symbols)):
-            prefetch_edits(index.relative.edits, rows[lane])
+    _start_fetching(index, rows[: len(symbols)])
     for lane in range(len(symbols)):
-        at = place(index, rows[lane])
+        at = _place_lane(index, rows[: len(symbols)], lane)
         prefetch_line(bwt, at.reference_row)
         partners[lane], copied[lane] = at.reference_row, at.copied
         shares[lane] = _own_share(index, symbols[lane] & 3, at)

@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
-from relst_store.index.fm import LANES, extend_lanes, place, prefetch_row, step
+from relst_store.index.fm import (
+    LANES,
+    PLACES,
+    extend_lanes,
+    place_lanes,
+    placed,
+    prefetch_row,
+    step,
+)
 from relst_store.index.index import Index
 from relst_store.index.reference import WALKS, reference_sa
 from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, prefetch, scratch
@@ -150,30 +158,45 @@ def _search(index: Index, patterns: _Patterns, first: int, lefts: Words, pause_a
 
 
 @inline
+def _partners(index: Index, rows: Words, lefts: Words, paused: Words, partners: Words) -> int:
+    """List the paused patterns whose row is a common one, with its partner. Return their number."""
+    los, places = scratch(LANES), scratch(PLACES)
+    count = 0
+    for start in range(0, len(lefts), LANES):
+        lanes = min(LANES, len(lefts) - start)
+        for lane in range(lanes):
+            los[lane] = rows[2 * (start + lane)]
+        place_lanes(index, los[:lanes], places)
+        for lane in range(lanes):
+            i, at = start + lane, placed(places, lane)
+            paused[count], partners[count] = i, at.reference_row
+            count += (lefts[i] > 0) & (los[lane] < rows[2 * i + 1]) & (at.is_inserted == 0)
+    return count
+
+
+@inline
 def _compare(index: Index, patterns: _Patterns, first: int, lefts: Words) -> None:
     """Finish the paused patterns that go on with bases of one block, by the reference's text."""
     rows, letters = patterns.rows[2 * first :], index.text.reference
     paused, sources = scratch(WALKS), scratch(WALKS)
-    count = 0
-    for i in range(len(lefts)):
-        at = place(index, rows[2 * i])
-        paused[count], sources[count] = i, at.reference_row
-        count += (lefts[i] > 0) & (rows[2 * i] < rows[2 * i + 1]) & (at.is_inserted == 0)
+    positions, rooms = scratch(WALKS), scratch(WALKS)
+    count = _partners(index, rows, lefts, paused, sources)
     reference_sa(index.reference, sources[:count])
     for hit in range(count):
-        prefetch(letters.codes, (sources[hit] - 8) >> 2)
+        source = positions[hit] = rooms[hit] = sources[hit]
+        prefetch(letters.codes, (source - 8) >> 2)
+        if index.is_target:
+            positions[hit], rooms[hit] = place_in_text(index.text.alignment, source)
     for hit in range(count):
         i, source = paused[hit], sources[hit]
-        left, position, room = lefts[i], source, source
-        if index.is_target:
-            position, room = place_in_text(index.text.alignment, source)
-        if left > room or not only_bases(letters, source - left, source):
+        left = lefts[i]
+        if left > rooms[hit] or not only_bases(letters, source - left, source):
             continue
         differs = 0
         for done in range(left):
             symbol = _symbol(patterns, first + i, left - done)
             differs |= symbol ^ code_at(letters, source - 1 - done)
-        rows[2 * i] = index.length + position - left
+        rows[2 * i] = index.length + positions[hit] - left
         rows[2 * i + 1], lefts[i] = rows[2 * i] + (differs == 0), 0
 
 
