@@ -21,26 +21,33 @@ from relst_store.errors import (
 )
 
 if TYPE_CHECKING:
+    from relst_store.fm import FMIndex
     from relst_store.genome import Genome
+    from relst_store.jobs.describing import Row
     from relst_store.jobs.results import Added, VcfResult
+    from relst_store.lcp import LCPArray
     from relst_store.storage import Damage
     from relst_store.store import Store, open
-    from relst_store.tree import Node
+    from relst_store.tree import Node, SuffixTree
 
 __version__ = "0.1.0"
 __all__ = [
     "Added",
     "Damage",
     "DamagedError",
+    "FMIndex",
     "Genome",
     "InputError",
+    "LCPArray",
     "Node",
     "NotFoundError",
     "OutOfRangeError",
     "RelstError",
     "ResourceError",
+    "Row",
     "Store",
     "StoreError",
+    "SuffixTree",
     "VcfResult",
     "__version__",
     "open",
@@ -50,9 +57,13 @@ __all__ = [
 _HOMES = {
     "Added": "jobs.results",
     "Damage": "storage",
+    "FMIndex": "fm",
     "Genome": "genome",
+    "LCPArray": "lcp",
     "Node": "tree",
+    "Row": "jobs.describing",
     "Store": "store",
+    "SuffixTree": "tree",
     "VcfResult": "jobs.results",
     "open": "store",
 }

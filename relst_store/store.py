@@ -249,7 +249,7 @@ class Store(Mapping[str, Genome]):
 
     def table(self, genomes: Names = None) -> list[describing.Row]:
         """Return the rows of `relst list`, as named tuples that `pandas.DataFrame` takes."""
-        return [describing.Row.of(entry) for entry in self._selected(genomes)]
+        return [describing.row(entry) for entry in self._selected(genomes)]
 
     def map(
         self,

@@ -2,7 +2,7 @@
 
 import collections
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,10 +21,10 @@ class Row(NamedTuple):
     bytes: int
     bits_per_base: float
 
-    @classmethod
-    def of(cls, entry: Entry) -> Self:
-        sizes = entry.length, entry.bytes, _bits_per_base(entry.bytes, entry.length)
-        return cls(entry.name, entry.reference, entry.contigs, *sizes)
+
+def row(entry: Entry) -> Row:
+    sizes = entry.length, entry.bytes, _bits_per_base(entry.bytes, entry.length)
+    return Row(entry.name, entry.reference, entry.contigs, *sizes)
 
 
 def totals(entries: Mapping[str, Entry]) -> dict[str, Any]:
