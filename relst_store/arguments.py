@@ -1,13 +1,15 @@
-"""Checks the arguments of a genome's searches, whose kernels trust what they are given."""
+"""Checks the arguments of public calls, since what lies below trusts what it is given."""
 
 import operator
+import os
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from relst_store.errors import InputError
 from relst_store.formats.batch import Queries
+from relst_store.formats.letters import as_bytes
 from relst_store.formats.ragged import offsets_of
 from relst_store.native import Bytes, Words
 from relst_store.threads import usable_cores
@@ -27,7 +29,8 @@ def choice(name: str, value: object, choices: tuple[str, ...]) -> str:
 
 
 def both_strands(strand: object) -> bool:
-    return choice("strand", strand, STRANDS) == "both"
+    is_default = isinstance(strand, str) and strand == "both"  # spares a lone count the call
+    return is_default or choice("strand", strand, STRANDS) == "both"
 
 
 def flag(name: str, value: object) -> bool:
@@ -52,6 +55,39 @@ def at_least(name: str, value: object, least: int) -> int:
     return min(number, LARGEST)
 
 
+def file_path(name: str, value: object) -> str:
+    """Return a path as a str that the system can be asked about."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} is a path, as a str or a Path, not {type(value).__name__}.")
+    path = os.fsdecode(value)
+    try:
+        if b"\0" not in os.fsencode(path):
+            return path
+    except UnicodeEncodeError:
+        pass
+    raise InputError(f"The path {path!r} holds a character that no file's name can.")
+
+
+def strings(name: str, value: object) -> list[str]:
+    """Return one str, or any number of them, as a list."""
+    found: list[Any] = list(value) if is_collection(value) else [value]
+    for each in found:
+        if not isinstance(each, str):
+            raise InputError(f"{name} is a str or a list of them, not {type(each).__name__}.")
+    return found
+
+
+def is_collection(value: object) -> TypeGuard[Iterable[Any]]:
+    """Say whether `value` holds several things, which text and a numpy scalar do not."""
+    is_one = isinstance(value, str | bytes) or getattr(value, "ndim", None) == 0
+    return isinstance(value, Iterable) and not is_one
+
+
+def require_function(name: str, value: object) -> None:
+    if not callable(value):
+        raise InputError(f"{name} is a function, not {type(value).__name__}.")
+
+
 def thread_count(threads: object) -> int:
     """Return how many threads to use. None stands for every core."""
     return usable_cores() if threads is None else min(at_least("threads", threads, 1), MOST_THREADS)
@@ -66,7 +102,7 @@ def reads(queries: Any) -> tuple[Bytes, Words]:
     except InputError:
         if not isinstance(queries, list | np.ndarray) or getattr(queries, "ndim", 1) != 1:
             raise
-        filled = [not isinstance(each, str | bytes) or len(each) > 0 for each in queries]
+        filled = [as_bytes(each) != b"" for each in queries]
         batch = Queries.of([each for each, kept in zip(queries, filled, strict=True) if kept])
         return batch.letters, batch.offsets[offsets_of(np.array(filled, np.int64))]
     return batch.letters, batch.offsets

@@ -15,7 +15,7 @@ class NotFoundError(RelstError, KeyError):
     """There is no genome, contig or sample of that name."""
 
     def __str__(self) -> str:
-        return str(self.args[0])  # KeyError would put the message in quotes
+        return Exception.__str__(self)  # KeyError would put the message in quotes
 
 
 class OutOfRangeError(RelstError, IndexError, ValueError):

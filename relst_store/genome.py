@@ -13,7 +13,15 @@ from relst_store import alphabet, arguments
 from relst_store.errors import InputError, NotFoundError, OutOfRangeError
 from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.formats.regions import no_such_contig, parse_region
-from relst_store.records import Records, as_records, columns_of, few_records, gathered
+from relst_store.records import (
+    PLACE,
+    Records,
+    as_records,
+    columns_of,
+    few_records,
+    gathered,
+    hit_fields,
+)
 from relst_store.threads import slices
 
 if TYPE_CHECKING:
@@ -23,7 +31,6 @@ if TYPE_CHECKING:
     from relst_store.native import Words
     from relst_store.tree import SuffixTree
 
-_PLACE = ("contig", "start", "end", "strand")
 _ON_QUERY = ("query_start", "query_end")
 _REPEAT = ("contig", "start", "end", "repeat", "copies", "strand")
 _TEXT_STEP = 1 << 22
@@ -55,14 +62,12 @@ class Genome:
         return self._handle.entry.length
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Genome) and self._key == other._key
+        if not isinstance(other, Genome) or self._handle.entry != other._handle.entry:
+            return False
+        return self._handle.path.resolve() == other._handle.path.resolve()
 
     def __hash__(self) -> int:
-        return hash(self._key)
-
-    @property
-    def _key(self) -> tuple[object, str]:
-        return self._handle.path, self._handle.entry.id
+        return hash(self._handle.entry)
 
     @property
     def name(self) -> str:
@@ -139,7 +144,7 @@ class Genome:
         """Return how often `pattern` occurs. A palindrome occurs once on each strand."""
         from relst_store.search.count import count_one
 
-        both = strand == "both" or arguments.both_strands(strand)
+        both = arguments.both_strands(strand)
         return count_one(self._handle.index(), pattern_letters(pattern), both)
 
     def count_many(
@@ -170,12 +175,12 @@ class Genome:
         from relst_store.search.locate import locate_few
 
         letters, index = pattern_letters(pattern), self._handle.index()
-        if mismatches == 0 and iupac is False and max_hits is None:
+        if type(mismatches) is int and not mismatches and iupac is False and max_hits is None:
             few = locate_few(index, letters, _settings(strand, threads)[0])
             if few is not None:
                 return few_records(few, len(letters), index.contigs.names)
         hits = self._hits([letters], strand, mismatches, iupac, max_hits, threads)
-        return self._table(hits, _hit_fields(mismatches))
+        return self._table(hits, hit_fields(mismatches))
 
     def locate_many(
         self,
@@ -189,7 +194,7 @@ class Genome:
     ) -> Records:
         """Like `locate` for each pattern, with its index in `patterns` as a first field `query`."""
         hits = self._hits(patterns, strand, mismatches, iupac, max_hits, threads)
-        return self._table(hits, ("query", *_hit_fields(mismatches)))
+        return self._table(hits, ("query", *hit_fields(mismatches)))
 
     def iter_locate(
         self,
@@ -203,7 +208,7 @@ class Genome:
     ) -> Iterator[Records]:
         """Yield the rows of `locate_many` in batches of bounded size, each sorted by itself."""
         hits = self._hits(patterns, strand, mismatches, iupac, max_hits, threads)
-        return self._tables(hits, ("query", *_hit_fields(mismatches)))
+        return self._tables(hits, ("query", *hit_fields(mismatches)))
 
     def _hits(
         self,
@@ -265,7 +270,7 @@ class Genome:
         from relst_store.search.mems import find_mems
 
         matches = find_mems(*self._mem_search([query], min_length, kind, strand, threads))
-        return self._table(matches, (*_ON_QUERY, *_PLACE))
+        return self._table(matches, (*_ON_QUERY, *PLACE))
 
     def mems_many(
         self,
@@ -280,7 +285,7 @@ class Genome:
         from relst_store.search.mems import find_mems
 
         matches = find_mems(*self._mem_search(queries, min_length, kind, strand, threads))
-        return self._table(matches, ("query", *_ON_QUERY, *_PLACE))
+        return self._table(matches, ("query", *_ON_QUERY, *PLACE))
 
     def iter_mems(
         self,
@@ -295,7 +300,7 @@ class Genome:
         from relst_store.search.mems import find_mems
 
         matches = find_mems(*self._mem_search(queries, min_length, kind, strand, threads))
-        return self._tables(matches, ("query", *_ON_QUERY, *_PLACE))
+        return self._tables(matches, ("query", *_ON_QUERY, *PLACE))
 
     def count_mems(
         self,
@@ -409,7 +414,3 @@ class Genome:
 
 def _settings(strand: str, threads: int | None) -> tuple[bool, int]:
     return arguments.both_strands(strand), arguments.thread_count(threads)
-
-
-def _hit_fields(mismatches: int) -> tuple[str, ...]:
-    return (*_PLACE, "mismatches") if mismatches else _PLACE

@@ -7,16 +7,26 @@ import numpy as np
 
 from relst_store.native import Words
 
-Records: TypeAlias = "np.recarray[Any, np.dtype[np.record]]"
+Records: TypeAlias = np.recarray[Any, np.dtype[np.record]]
 Columns: TypeAlias = Mapping[str, Words]
 """A batch by column name. Contigs are numbers, and `strand` is 1 for the reverse strand."""
 
 _STRANDS = np.array(["+", "-"])
 # A contig's name may be long, so rows share one `str` in place of holding a copy each.
-_DTYPES: dict[str, Any] = {"contig": object, "strand": _STRANDS.dtype}
-_PLACE = np.dtype(
-    [(field, _DTYPES.get(field, np.int64)) for field in ("contig", "start", "end", "strand")]
-)
+_DTYPES: dict[str, Any] = {"contig": object, "genome": object, "strand": _STRANDS.dtype}
+PLACE = ("contig", "start", "end", "strand")
+
+
+def _dtype(fields: Iterable[str]) -> np.dtype[Any]:
+    return np.dtype([(field, _DTYPES.get(field, np.int64)) for field in fields])
+
+
+_PLACE_DTYPE = _dtype(PLACE)
+
+
+def hit_fields(mismatches: int) -> tuple[str, ...]:
+    """Return the fields of a pattern's hits."""
+    return (*PLACE, "mismatches") if mismatches else PLACE
 
 
 def columns_of(batch: NamedTuple) -> Columns:
@@ -31,8 +41,7 @@ def columns_of(batch: NamedTuple) -> Columns:
 
 def as_records(columns: Columns, fields: Sequence[str], contig_names: Sequence[str]) -> Records:
     """Return `fields` of one batch."""
-    dtype = np.dtype([(field, _DTYPES.get(field, np.int64)) for field in fields])
-    records = np.zeros(len(columns[fields[0]]), dtype)
+    records = np.zeros(len(columns[fields[0]]), _dtype(fields))
     for field in fields:
         values = columns[field]
         if field == "contig":
@@ -47,7 +56,20 @@ def few_records(hits: Iterable[tuple[int, ...]], length: int, names: Sequence[st
     rows = [
         (names[contig], start, start + length, "+-"[reverse]) for contig, start, reverse in hits
     ]
-    return np.array(rows, _PLACE).view(np.recarray)
+    return np.array(rows, _PLACE_DTYPE).view(np.recarray)
+
+
+def by_genome(tables: Mapping[str, Records], fields: Sequence[str]) -> Records:
+    """Join `fields` of each genome's table, with the genome's name as a last field."""
+    records = np.zeros(sum(map(len, tables.values())), _dtype([*fields, "genome"]))
+    done = 0
+    for name, table in tables.items():
+        part = records[done : done + len(table)]
+        for field in fields:
+            part[field] = table[field]
+        part["genome"] = name
+        done += len(table)
+    return records.view(np.recarray)
 
 
 def gathered(batches: Iterable[NamedTuple], keys: Sequence[str]) -> Columns:

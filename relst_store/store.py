@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
-from relst_store.arguments import thread_count
+from relst_store.arguments import at_least, file_path, flag, require_function, thread_count
 from relst_store.errors import InputError, StoreError
 from relst_store.genome import Genome
 from relst_store.jobs import describing
@@ -16,7 +16,7 @@ from relst_store.jobs.opening import Handle, Shelf
 from relst_store.jobs.pools import open_pool
 from relst_store.jobs.results import Added, VcfResult
 from relst_store.jobs.selecting import Names, named, select
-from relst_store.records import Records
+from relst_store.records import Records, by_genome, hit_fields
 from relst_store.storage import Archive, Damage, Directory, Entry
 
 if TYPE_CHECKING:
@@ -46,9 +46,10 @@ class Store(Mapping[str, Genome]):
     def __init__(
         self, path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool = False
     ) -> None:
-        if mode not in ("r", "a"):
+        if not isinstance(mode, str) or mode not in ("r", "a"):
             raise InputError(f"The mode is {mode!r}. Give 'r' to read, or 'a' to add and remove.")
-        if not os.fspath(path):
+        path, verify = file_path("A store", path), flag("verify", verify)
+        if not path:
             raise InputError("The store's path is empty. Name a folder, such as cohort.relst.")
         self._writer = Writer(Path(path).absolute()) if mode == "a" else None
         self._shelf = Shelf(self._writer.store if self._writer else _readable(path), verify)
@@ -67,7 +68,7 @@ class Store(Mapping[str, Genome]):
         return Genome(Handle(self._shelf, named(self._entries(), name, self.path)))
 
     def __contains__(self, name: object) -> bool:
-        return name in self._entries()
+        return isinstance(name, str) and name in self._entries()
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._entries())
@@ -140,7 +141,7 @@ class Store(Mapping[str, Genome]):
 
     def add_many(
         self,
-        sources: FilePath | Iterable[FilePath | tuple[str, FilePath]],
+        sources: FilePath | Iterable[FilePath | tuple[str, FilePath]] | Mapping[str, FilePath],
         *,
         reference: str | None = None,
         as_reference: bool = False,
@@ -154,10 +155,10 @@ class Store(Mapping[str, Genome]):
     ) -> list[Added]:
         """Add a genome for each file, each FASTA file in a folder, and each (name, path).
 
-        The options are those of `add`; with `each_record`, every record is a genome. Genomes are
-        built side by side, on Dask workers if `scheduler` is an address or a Client, and are
-        committed in order. A bad file does not stop the rest: look at each result's `status`.
-        `on_result` is given each result as it comes.
+        `sources` may also map names to paths. The options are those of `add`; with `each_record`,
+        every record is a genome. Genomes are built side by side, on Dask workers if `scheduler` is
+        an address or a Client, and are committed in order. A bad file does not stop the rest: look
+        at each result's `status`. `on_result` is given each result as it comes.
         """
         from relst_store.jobs.adding import add_files, placed
 
@@ -207,15 +208,16 @@ class Store(Mapping[str, Genome]):
         """
         from relst_store.jobs.verifying import verify
 
+        deep, threads = flag("deep", deep), thread_count(threads)
         if self._writer and self._writer.is_absent():
             return []
-        return verify(self._shelf.container, deep, thread_count(threads))
+        return verify(self._shelf.container, deep, threads)
 
     def archive(self, file: FilePath, genomes: Names = None) -> None:
         """Write `genomes` and their references to one small file, replacing an older archive."""
         from relst_store.jobs.archiving import archive
 
-        entries = self._entries()
+        file, entries = file_path("An archive", file), self._entries()
         chosen = select(entries, genomes, self.path)
         names = {entry.name for entry in chosen} | {entry.reference for entry in chosen}
         archive(self._shelf, [entry for entry in entries.values() if entry.name in names], file)
@@ -240,7 +242,7 @@ class Store(Mapping[str, Genome]):
         from relst_store.jobs.restoring import restore
 
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
-            archive = Archive(file)
+            archive = Archive(file_path("An archive", file))
             return restore(batch, archive, select(archive.entries(), genomes, archive.path))
 
     def info(self) -> dict[str, Any]:
@@ -264,6 +266,7 @@ class Store(Mapping[str, Genome]):
         The calls run on local threads, or on Dask workers if `scheduler` is an address or a Client,
         in which case `function` and its results must pickle.
         """
+        require_function("function", function)
         handles = [Handle(self._shelf, entry) for entry in self._selected(genomes)]
         return _mapped(function, handles, min(thread_count(threads), len(handles)), scheduler)
 
@@ -285,16 +288,24 @@ class Store(Mapping[str, Genome]):
         pattern: str | bytes,
         strand: str = "both",
         *,
+        mismatches: int = 0,
+        iupac: bool = False,
+        max_hits: int | None = None,
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
-        **options: Any,
     ) -> Records:
-        """Return the records of `Genome.locate`, which takes `options`, with a `genome` field."""
+        """Return the rows of `Genome.locate` for each genome in turn, with a last field `genome`.
+
+        `max_hits` applies to each genome.
+        """
+        fields = hit_fields(at_least("mismatches", mismatches, 0))
+        options: dict[str, Any] = {"mismatches": mismatches, "iupac": iupac, "max_hits": max_hits}
         work = functools.partial(
             Genome.locate, pattern=pattern, strand=strand, threads=1, **options
         )
-        return describing.joined(self.map(work, genomes, threads=threads, scheduler=scheduler))
+        tables = dict(self.map(work, genomes, threads=threads, scheduler=scheduler))
+        return by_genome(tables, fields)
 
     def _entries(self) -> Mapping[str, Entry]:
         try:

@@ -41,6 +41,11 @@ def test_a_genome_pickles_by_path(store):
     assert twin.count("ACGT") == genome.count("ACGT")
 
 
+def test_a_genome_is_equal_by_any_path_to_its_store(store):
+    twin = relst_store.open(store.path / ".." / store.path.name)["near"]
+    assert twin == store["near"] != store["ref"] and hash(twin) == hash(store["near"])
+
+
 def test_extract(genome):
     for name, letters in GENOMES[genome.name].items():
         start, end = len(letters) // 3, len(letters) * 3 // 4
@@ -125,7 +130,13 @@ def test_unique_starts_and_cover(store):
 
 def test_nothing_in_gives_nothing_out(genome):
     assert genome.count_many([]).dtype == np.int64
-    results = genome.locate_many([]), genome.mems(""), genome.mems_many([]), genome.count_mems([""])
+    results = (
+        genome.locate_many([]),
+        genome.mems(bytearray()),
+        genome.mems(""),
+        genome.mems_many([]),
+        genome.count_mems([""]),
+    )
     too_long = genome.mems(READ, 10**30), genome.repeats(10**30), genome.unique(10**30, cover=True)
     assert not any(map(len, [*results, *too_long, genome.matching_statistics("")]))
 
@@ -155,12 +166,15 @@ def test_the_low_level_objects_index_the_text(store):
         ("count", [5], {}),
         ("count", ["ACGU"], {}),
         ("count", ["A", "reverse"], {}),
+        ("count", ["A", np.array(["both", "forward"])], {}),
         ("count_many", ["ACGT"], {}),
         ("count_many", [["A", None]], {}),
         ("count_many", [["A"]], {"threads": 0}),
         ("count_many", [["A"]], {"threads": 1.5}),
         ("locate", ["A"], {"mismatches": -1}),
         ("locate", ["A"], {"mismatches": True}),
+        ("locate", [READ], {"mismatches": 0.0}),
+        ("locate", [READ], {"mismatches": np.zeros(2, int)}),
         ("locate", ["A"], {"iupac": "no"}),
         ("locate", ["A"], {"max_hits": 0}),
         ("iter_locate", [["A"], None], {}),

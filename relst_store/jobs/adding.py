@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from relst_store import progress
+from relst_store.arguments import file_path, flag, is_collection
 from relst_store.errors import InputError, RelstError
 from relst_store.formats.fasta import read_fasta, records_from_mapping
 from relst_store.formats.sources import Source, find_sources, genome_name
@@ -18,7 +19,7 @@ from relst_store.jobs.results import Added
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Entry
 
-Sources = FilePath | Iterable[FilePath | tuple[str, FilePath]]
+Sources = FilePath | Iterable[FilePath | tuple[str, FilePath]] | Mapping[str, FilePath]
 
 _COMPRESSED = (".gz", ".bgz", ".bgzf", ".xz", ".bz2", ".zst", ".zstd")
 _LETTERS_PER_COMPRESSED_BYTE = 4
@@ -77,6 +78,7 @@ def find_reference(shelf: Shelf, name: str) -> Entry:
 
 def placed(shelf: Shelf, reference: str | None, as_reference: bool, keep: bool) -> Placement:
     """Check the user's wishes."""
+    as_reference, keep = flag("as_reference", as_reference), flag("keep_orientation", keep)
     if reference is None:
         return Placement(None, as_reference, keep)
     if as_reference:
@@ -104,7 +106,7 @@ def add_one(
 def add_files(batch: Batch, given: Sources, how: Placement, each_record: bool) -> list[Added]:
     """Add a genome for each file, or for each record of each file."""
     sources = _sources(given)
-    if not each_record:
+    if not flag("each_record", each_record):
         letters = max((_letters_in(source.path) for source in sources), default=0)
         return batch.run((_file(source, how) for source in sources), len(sources), letters)
     results: list[Added] = []
@@ -139,13 +141,14 @@ def _packed_records(path: str, spool: Path, how: Placement) -> Iterator[_Record 
 
 def _sources(given: Sources) -> list[Source]:
     """Name the files and folders, leaving those already named in their places."""
-    items: list[object] = [given] if isinstance(given, str | os.PathLike | Source) else list(given)
+    pairs = given.items() if isinstance(given, Mapping) else given
+    items = list(pairs) if is_collection(pairs) else [pairs]
     unnamed = [_path(item) for item in items if not isinstance(item, tuple)]
     found = find_sources(unnamed, notify=progress.notice)[::-1]
     sources = []
     for item in items:
         if isinstance(item, tuple):
-            sources.append(Source(item[0], _path(item[1])))
+            sources.append(_named(item))
             continue
         path = _path(item)
         if found and found[-1].path == path:
@@ -156,13 +159,14 @@ def _sources(given: Sources) -> list[Source]:
     return sources
 
 
+def _named(pair: tuple[object, ...]) -> Source:
+    if len(pair) != 2 or not isinstance(pair[0], str):
+        raise InputError(f"A named FASTA file is a pair (name, path), not {pair!r:.60}.")
+    return Source(pair[0], _path(pair[1]))
+
+
 def _path(source: object) -> str:
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"Expected the path of a FASTA file, not {type(source).__name__}.")
-    path = os.fsdecode(source)
-    if "\0" in path:
-        raise InputError(f"The path {path!r} holds a zero byte.")
-    return path
+    return file_path("A FASTA file", source)
 
 
 def _file(source: Source, how: Placement) -> _File:

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from relst_store import progress
-from relst_store.arguments import at_least, thread_count
+from relst_store.arguments import at_least, flag, require_function, thread_count
 from relst_store.build.budget import Budget, default_memory, parse_size
 from relst_store.errors import InputError, RelstError, ResourceError
 from relst_store.jobs.cluster import ClusterLost, task_memory
@@ -61,6 +61,9 @@ class Batch:
 
     def __init__(self, shelf: Shelf, store: Directory, scratch: Path, options: Options) -> None:
         self.shelf, self.store, self.scratch, self.options = shelf, store, scratch, options
+        flag("skip_existing", options.skip_existing)
+        if options.on_result is not None:
+            require_function("on_result", options.on_result)
         self._given_memory = _bytes(options.memory)
         self.memory = self._given_memory or default_memory()
         self._threads = thread_count(options.threads)
@@ -101,7 +104,7 @@ class Batch:
             for name, source, status, error in self._outcomes(items):
                 results.append(Added(name, source, status, str(error) if error else None))
                 advance(1)
-                if self.options.on_result:
+                if self.options.on_result is not None:
                     self.options.on_result(results[-1])
         return results
 
@@ -124,7 +127,7 @@ class Batch:
         for item in items:
             if isinstance(item, Recipe):
                 item = self.refusal(item.name, item.source) or item
-            while self._pending and (isinstance(item, Recipe) and self._must_wait(item)):
+            while self._pending and isinstance(item, Recipe) and self._must_wait(item):
                 yield self._finish()
             self._pending.append(self._start(item) if isinstance(item, Recipe) else item)
             while len(self._pending) >= self._pool.window():

@@ -1,12 +1,12 @@
 """Adds the haplotypes of a VCF. Their edits give the builder its blocks, so nothing is aligned."""
 
 import dataclasses
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from relst_store.arguments import file_path, strings
 from relst_store.build.genome import build_from_blocks
 from relst_store.build.parsing import chance_length
 from relst_store.errors import InputError
@@ -67,24 +67,23 @@ def add_cohort(
     contig_map: FilePath | Mapping[str, str] | None,
 ) -> VcfResult:
     """Add each haplotype of `samples`, reading the file once for as many as memory allows."""
-    handle, source = batch.shelf.handle(reference), os.fspath(path)
+    handle, source = batch.shelf.handle(reference), file_path("A VCF file", path)
     sequence = handle.sequence()
     contigs = sequence.contigs
-    chosen = None if samples is None else [samples] if isinstance(samples, str) else list(samples)
-    if isinstance(contig_map, str | os.PathLike):
-        contig_map = read_contig_map(contig_map)
+    chosen = None if samples is None else strings("samples", samples)
+    renamed = None if contig_map is None else _contig_names(contig_map)
     existing = batch.store.entries() if batch.options.skip_existing else {}
-    with open_vcf(path, batch.scratch) as variants:
+    with open_vcf(source, batch.scratch) as variants:
         if name is not None and variants.samples:
             raise InputError(f"{source} has samples, which name its genomes. Give no name.")
-        name = genome_name(path) if name is None else name
+        name = genome_name(source) if name is None else name
         wanted = (variants.samples if chosen is None else chosen) if variants.samples else [name]
         haplotypes = variants.haplotypes(
             dict(zip(contigs.names, contigs.lengths.tolist(), strict=True)),
             lambda contig, start, end: sequence.read(contigs.numbers[contig], start, end),
             name=name,
             samples=chosen,
-            contig_map=contig_map,
+            contig_map=renamed,
             existing=existing,
             memory=batch.memory // _SHARE_FOR_CALLS,
         )
@@ -103,6 +102,13 @@ def add_cohort(
     report = variants.report
     counts = report.records, report.skipped, report.unphased, report.missing
     return VcfResult(added, *counts, report.lines())
+
+
+def _contig_names(given: FilePath | Mapping[str, str]) -> Mapping[str, str]:
+    if not isinstance(given, Mapping):
+        return read_contig_map(file_path("A contig_map that is not a mapping", given))
+    strings("Each name in contig_map", [*given, *given.values()])
+    return given
 
 
 def _present(samples: list[str], existing: Iterable[str]) -> list[str]:

@@ -15,8 +15,9 @@ class Writer:
     """The right to change a store."""
 
     def __init__(self, path: Path) -> None:
-        self._is_new = not (path / MANIFEST).exists()
-        self._folders = [each for each in (path, *path.parents) if not each.exists()]
+        with files.reporting(f"create the store {path}"):
+            self._is_new = not (path / MANIFEST).exists()
+            self._folders = [each for each in (path, *path.parents) if not each.exists()]
         self.store = Directory.create(path)
 
     def __getstate__(self) -> dict[str, object]:

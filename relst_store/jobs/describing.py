@@ -1,10 +1,8 @@
 """Tables and totals over the genomes of a store."""
 
 import collections
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from relst_store.jobs.opening import Handle, Shelf
 from relst_store.storage import FORMAT_VERSION, Archive, Entry
@@ -40,8 +38,8 @@ def totals(entries: Mapping[str, Entry]) -> dict[str, Any]:
 
 
 def summary(entries: Mapping[str, Entry]) -> str:
-    form = "{genomes:,} genomes ({references:,} whole), {length:,} bp in {bytes:,} bytes"
-    return form.format_map(totals(entries))
+    form = "{genomes:,} genome{s} ({references:,} whole), {length:,} bp in {bytes:,} bytes"
+    return form.format(s="s" * (len(entries) != 1), **totals(entries))
 
 
 def info(shelf: Shelf, entries: Mapping[str, Entry]) -> dict[str, Any]:
@@ -55,17 +53,6 @@ def info(shelf: Shelf, entries: Mapping[str, Entry]) -> dict[str, Any]:
         **totals(entries),
         "components": dict(components),
     }
-
-
-def joined(results: Iterable[tuple[str, Any]]) -> Any:
-    """Join each genome's record array into one, with the genome's name as a last field."""
-    found = dict(results)
-    empty = np.empty(0, [("contig", object), ("start", "i8"), ("end", "i8"), ("strand", "U1")])
-    table = np.concatenate(list(found.values()) or [empty])
-    fields = table.dtype.names or ()
-    genomes = np.array(list(found), object).repeat([len(each) for each in found.values()])
-    columns = [*(table[field] for field in fields), genomes]
-    return np.rec.fromarrays(columns, names=[*fields, "genome"])  # type: ignore[call-overload]
 
 
 def _bits_per_base(size: int, length: int) -> float:

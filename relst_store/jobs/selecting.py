@@ -3,6 +3,7 @@
 import fnmatch
 from collections.abc import Iterable, Mapping
 
+from relst_store.arguments import strings
 from relst_store.errors import NotFoundError
 from relst_store.storage import Entry
 from relst_store.storage.entry import find
@@ -23,8 +24,7 @@ def select(entries: Mapping[str, Entry], patterns: Names, where: object) -> list
     if patterns is None:
         return list(entries.values())
     names: list[str] = []
-    for pattern in [patterns] if isinstance(patterns, str) else patterns:
-        is_glob = isinstance(pattern, str) and pattern not in entries
-        found = fnmatch.filter(entries, pattern) if is_glob else []
+    for pattern in strings("genomes", patterns):
+        found = [] if pattern in entries else fnmatch.filter(entries, pattern)
         names += found or [named(entries, pattern, where).name]
     return [entries[name] for name in dict.fromkeys(names)]

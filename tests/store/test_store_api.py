@@ -3,8 +3,10 @@ import os
 import pickle
 import shutil
 import threading
+import typing
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from cohort import contents, files_of, layout, mixed, scan_count, species, write_all, write_fasta
@@ -45,6 +47,7 @@ def test_more_references_than_the_shortlist_holds(tmp_path):
 
 def test_the_mapping(filled):
     assert len(filled) == 12 and "00a" in filled and 0 not in filled and filled.get("no") is None
+    assert ["00a"] not in filled
     assert "12 genomes" in repr(filled)
     copy = pickle.loads(pickle.dumps(filled))
     assert copy == filled and copy["01a"] == pickle.loads(pickle.dumps(filled["01a"]))
@@ -80,7 +83,11 @@ def test_queries_over_all_genomes(filled, genomes):
     for hit in hits.itertuples():
         letters = filled[hit.genome].extract(hit.contig, hit.start, hit.end)
         assert letters == ("GATTA" if hit.strand == "+" else "TAATC")
-    assert filled.locate("A", genomes=[]).dtype == filled.locate("GATTA").dtype
+    for mismatches in (0, 1):
+        none, some = (filled.locate("GATTA", mismatches=mismatches, genomes=g) for g in ([], "00a"))
+        own = filled["00a"].locate("GATTA", mismatches=mismatches)
+        assert none.dtype == some.dtype and some.tolist() == [(*h, "00a") for h in own.tolist()]
+    assert typing.get_origin(typing.get_type_hints(filled.locate)["return"]) is np.recarray
 
 
 def test_map_keeps_few_results_in_hand_and_passes_errors_on(filled):
@@ -154,6 +161,60 @@ def test_a_batch_goes_on_past_bad_files_and_resumes(empty, fastas, tmp_path):
     again = empty.add_many([("00a", bad), fastas[3]], skip_existing=True)
     assert statuses(again) == [("00a", "skipped"), ("03a", "added")]
     assert empty.add(bad, "00a", skip_existing=True) == empty["00a"]
+
+
+def test_a_batch_takes_a_mapping_of_names_to_paths(empty, fastas, genomes):
+    empty.add_many({"x": fastas[0], "y": fastas[1]})
+    assert contents(empty) == {"x": genomes["00a"], "y": genomes["01a"]}
+
+
+@pytest.mark.parametrize(
+    ("method", "arguments", "options"),
+    [
+        ("select", [5], {}),
+        ("table", [["r", None]], {}),
+        ("table", [np.array("r")], {}),
+        ("verify", ["no"], {}),
+        ("map", ["count"], {}),
+        ("count", ["ACGT"], {"genomes": b""}),
+        ("locate", ["ACGT"], {"mismatches": None}),
+        ("archive", [None], {}),
+        ("archive", ["a\0.zip"], {}),
+        ("restore", [3], {}),
+        ("add", ["\ud800.fa"], {}),
+        ("add", ["in.fa"], {"as_reference": "no"}),
+        ("add", ["in.fa"], {"keep_orientation": "no"}),
+        ("add", ["in.fa"], {"skip_existing": "no"}),
+        ("add_many", [None], {}),
+        ("add_many", [[("in.fa",)]], {}),
+        ("add_many", [[("name", "in.fa", "in.fa")]], {}),
+        ("add_many", [[(1, "in.fa")]], {}),
+        ("add_many", ["in.fa"], {"each_record": "no"}),
+        ("add_many", ["in.fa"], {"on_result": []}),
+        ("add_vcf", [None, "r"], {}),
+        ("add_vcf", ["in.vcf", "r"], {"samples": [1]}),
+        ("add_vcf", ["in.vcf", "r"], {"contig_map": [("1", "c")]}),
+        ("add_vcf", ["in.vcf", "r"], {"contig_map": {1: "c"}}),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_refused(empty, monkeypatch, method, arguments, options):
+    monkeypatch.chdir(empty.path.parent)
+    empty.add(write_fasta(Path("in.fa"), {"c": "ACGT"}), "r")
+    Path("in.vcf").write_text(
+        "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\n"
+    )
+    before = files_of(".")
+    with pytest.raises(InputError):
+        getattr(empty, method)(*arguments, **options)
+    assert files_of(".") == before
+
+
+@pytest.mark.parametrize("mode", ["r", "a"])
+@pytest.mark.parametrize("path", [None, 3, b"s", "a\0b", "\ud800", "long" * 999], ids=range(6))
+def test_a_path_that_cannot_be_a_store_is_refused(tmp_path, monkeypatch, path, mode):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(relst_store.RelstError):
+        relst_store.open(path, mode)
 
 
 def test_each_record(empty, tmp_path):
