@@ -23,14 +23,12 @@ def reverse_complement(letters: NDArray[np.uint8]) -> NDArray[np.uint8]:
 SYMBOLS = b"ACGTN" + bytes([SEPARATOR, END]) + LETTERS[5:]
 """The byte of each symbol. A symbol below FIRST_OTHER is a base, whose complement is 3 - symbol."""
 FIRST_OTHER = len(BASES)
-SEPARATOR_SYMBOL = SYMBOLS.index(SEPARATOR)
 END_SYMBOL = SYMBOLS.index(END)
 NO_SYMBOL = len(SYMBOLS)
 """What any other byte becomes. It is safe to search for, and occurs nowhere."""
 
 TO_SYMBOL = bytes(SYMBOLS.index(byte) if byte in SYMBOLS else NO_SYMBOL for byte in range(256))
 TO_BYTE = SYMBOLS.ljust(256, b"?")
-_COMPLEMENT_SYMBOL = TO_BYTE.translate(COMPLEMENT).translate(TO_SYMBOL)
 
 
 def encode(letters: NDArray[np.uint8]) -> NDArray[np.uint8]:
@@ -41,11 +39,6 @@ def encode(letters: NDArray[np.uint8]) -> NDArray[np.uint8]:
 def decode(symbols: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """Turn symbols into ASCII."""
     return _translate(symbols, TO_BYTE)
-
-
-def other_strand(symbols: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """Return the reverse complement of symbols."""
-    return _translate(symbols, _COMPLEMENT_SYMBOL, reverse=True)
 
 
 def _translate(values: NDArray[np.uint8], table: bytes, reverse: bool = False) -> NDArray[np.uint8]:

@@ -33,6 +33,7 @@ _LITERAL = 2
 _PER_MOVED = 20
 _PER_DELETED = 3
 _PER_LETTER = 0.7
+_SORTING_PER_DELETED = 8
 # And on disk, where these arrays are large against the memory.
 _SCRATCH_PER_MOVED = 32
 _SCRATCH_PER_DELETED = 8
@@ -93,20 +94,20 @@ def _build_target(
 ) -> Built:
     length, kept = letters.length, int(common.lengths.sum())
     moved, deleted = length - kept, base.length - kept
-    if moved + base.length - kept > MOST_EDITS * 0.9:  # a few more may yet have to move
+    if moved + deleted > MOST_EDITS * 0.9:  # a few more may yet have to move
         raise InputError(
             f"the genome is too far from {name!r} to be its target. Use --as-reference."
         )
     job = f"building a target of {name!r}"
-    either = length * _PER_LETTER + deleted * _PER_DELETED
-    sorting_needs = either + length * sorting.BYTES_PER_LETTER + moved * 20 + deleted * 8
+    needs = length * _PER_LETTER + deleted * _PER_DELETED + moved * _PER_MOVED
+    sorting_needs = needs + length * sorting.BYTES_PER_LETTER + deleted * _SORTING_PER_DELETED
     if (
         moved > _SORT_BEYOND * length
         and length <= sorting.LONGEST
         and sorting_needs <= budget.memory
     ):
         return Built(by_sorting(sequence, letters, base, common, budget.threads), name, "sorting")
-    budget.require(int(either + moved * _PER_MOVED), job)
+    budget.require(int(needs), job)
     budget.require_disk(moved * _SCRATCH_PER_MOVED + deleted * _SCRATCH_PER_DELETED, job)
     index = from_differences(sequence, letters, base, common, budget.threads, budget.allocate)
     return Built(index, name, "differences")
