@@ -86,9 +86,10 @@ def test_bad_arguments_are_refused():
         for call in (tree.parent, tree.count, tree.string_depth, tree.preorder):
             with pytest.raises(OutOfRangeError):
                 call(v)
-    for v in (None, 3, (0.0, 1.0), (0, 1, 2), "ab"):
-        with pytest.raises(InputError):
-            tree.parent(v)
+    for v in (None, 3, (0.0, 1.0), (0, 1, 2), "ab", b"AC"):
+        for call in (tree.parent, tree.count):
+            with pytest.raises(InputError):
+                call(v)
     for call in (tree.suffix_link, tree.letter, tree.ancestor_at_tree_depth):
         with pytest.raises(OutOfRangeError):
             call(root, -1)
