@@ -139,7 +139,9 @@ class SuffixTree(IndexView):
 
     def _rows(self, v: Any) -> _Rows:
         try:
-            lo, hi = () if type(v) is bytes else v  # or b"AC" would pass for rows (65, 67)
+            if type(v) is bytes:  # b"AC" would pass for rows (65, 67)
+                raise TypeError
+            lo, hi = v
             lo, hi = operator.index(lo), operator.index(hi)
         except (TypeError, ValueError):
             raise InputError(f"a node is a pair of integers (lo, hi), not {v!r:.60}") from None
