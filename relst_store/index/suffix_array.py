@@ -8,7 +8,7 @@ from relst_store.index.fm import LANES, PLACES, place_lanes, placed, step_at, sy
 from relst_store.index.index import Index
 from relst_store.index.reference import WALKS, reference_sa
 from relst_store.index.samples import is_sampled
-from relst_store.native import Words, helper, scratch
+from relst_store.native import Words, helper, prefetch, scratch
 from relst_store.sequence.text import place_in_text
 from relst_store.succinct.packed import get
 
@@ -54,6 +54,30 @@ def sa_many(index: Index, rows: Words) -> None:
             _target_sa(index, rows[first : first + WALKS])
         else:
             reference_sa(index.reference, rows[first : first + WALKS])
+
+
+@helper
+def locate_common(index: Index, tags: Words, rows: Words, positions: Words, rooms: Words) -> int:
+    """Keep the common ones of len(tags) <= WALKS rows, with their tags, and return their number.
+
+    Each row becomes its position in the reference, whose letters just before it are fetched. It
+    also gets its position in the text, and how many letters of its block come before that.
+    """
+    places, count = scratch(PLACES), 0
+    for first in range(0, len(tags), LANES):
+        lanes = min(LANES, len(tags) - first)
+        place_lanes(index, rows[first : first + lanes], places)
+        for lane in range(lanes):
+            at = placed(places, lane)
+            tags[count], rows[count] = tags[first + lane], at.reference_row
+            count += 1 - at.is_inserted
+    reference_sa(index.reference, rows[:count])
+    for i in range(count):
+        prefetch(index.text.reference.codes, (rows[i] - 8) >> 2)
+        positions[i] = rooms[i] = rows[i]
+        if index.is_target:
+            positions[i], rooms[i] = place_in_text(index.text.alignment, rows[i])
+    return count
 
 
 @helper

@@ -2,7 +2,8 @@
 
 The match is extended to the left by LF, and where it cannot be, is shortened to its parent in the
 tree. Queries are cut into pieces that run in lockstep, each from an empty match. A piece's answers
-are then corrected from its right neighbour's, which takes only until their rows agree.
+are then corrected from its right neighbour's, which takes only until their rows agree. That is
+so by the time that a piece's match has one row, and from there it can leap along the text.
 """
 
 from collections.abc import Iterator
@@ -14,15 +15,22 @@ from relst_store.alphabet import FIRST_OTHER, NO_SYMBOL
 from relst_store.index.fm import LANES, extend_lanes, step
 from relst_store.index.index import Index
 from relst_store.index.lcp import enclosing, lcp_minimum, prefetch_lcp, widen
-from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, scratch
+from relst_store.index.reference import WALKS
+from relst_store.native import Bytes, Words, helper, kernel, scratch
 from relst_store.runs import ramps
+from relst_store.search.leaps import leap
 from relst_store.search.ranges import LETTERS_PER_CALL, groups
 from relst_store.search.strands import symbol_of
+from relst_store.search.window import Window, match_at, record
+from relst_store.succinct.small_large import INFINITY
 from relst_store.succinct.wavelet import Wavelet, code_rank, occurrences_around
 from relst_store.threads import ordered_map
 
 _SHORTEST_PIECE = 200
 _PIECES_PER_WINDOW = 4 * LANES
+_MARGIN = 4
+_LEAP = 12
+"""The least that a leap must stand to gain, and the steps that follow it before the next."""
 
 
 class Strand(NamedTuple):
@@ -52,33 +60,14 @@ def _spell(letters: Bytes, offsets: Words, turned: int, symbols: Bytes) -> None:
         out[len(own)] = NO_SYMBOL
 
 
-class Window(Struct):
-    """The longest match from each position of some pieces. Positions count from `origin`."""
-
-    origin: int
-    symbols: Bytes
-    starts: Words
-    ends: Words
-    matches: Words
-    """A length, `lo` and `hi` for each position, and for the one that ends the last piece."""
-
-
-@inline
-def match_at(window: Window, position: int) -> tuple[int, int, int]:
-    first = 3 * position
-    return window.matches[first], window.matches[first + 1], window.matches[first + 2]
-
-
-@inline
-def _record(window: Window, position: int, length: int, lo: int, hi: int) -> None:
-    first = 3 * position
-    window.matches[first], window.matches[first + 1], window.matches[first + 2] = length, lo, hi
-
-
 def windows(
-    index: Index, symbols: Bytes, starts: Words, ends: Words, threads: int
+    index: Index, symbols: Bytes, starts: Words, ends: Words, all_rows: bool, threads: int
 ) -> Iterator[Window]:
-    """Match the stretches of a strand from one break up to the next, from right to left."""
+    """Match the stretches of a strand from one break up to the next, from right to left.
+
+    Unless `all_rows` are wanted, a match that goes on to the left may be left without its rows.
+    """
+    leap_from = INFINITY if all_rows else unlikely_length(index, _MARGIN)
     total = int((ends - starts).sum())
     piece = max(min(total, LETTERS_PER_CALL) // _PIECES_PER_WINDOW, _SHORTEST_PIECE)
     piece |= 1  # lanes a power of two apart would all compete for one set of the cache
@@ -88,52 +77,83 @@ def windows(
 
     def match(part: slice) -> Window:
         origin, last = starts[part.start], ends[part.stop - 1]
-        matches = np.empty(3 * (last + 1 - origin), np.int64)
-        window = Window(
-            origin, symbols[origin : last + 1], starts[part] - origin, ends[part] - origin, matches
-        )
-        _match_pieces(index, window)
+        own = symbols[origin : last + 1]
+        lengths, rows = np.zeros(len(own), np.int64), np.empty(2 * len(own), np.int64)
+        window = Window(origin, own, starts[part] - origin, ends[part] - origin, lengths, rows)
+        _match_pieces(index, window, leap_from)
         return window
 
     parts = list(groups(np.append(starts, ends[-1:]), 2 * LETTERS_PER_CALL))
-    carried = np.array([0, 0, index.length])
+    length, lo, hi = 0, 0, index.length
     for window in ordered_map(match, reversed(parts), threads):
-        window.matches[-3:] = carried
+        record(window, len(window.symbols) - 1, length, lo, hi)
         _join_pieces(index, window)
-        carried = window.matches[:3].copy()
+        length, lo, hi = match_at(window, 0)
         yield window
 
 
+def unlikely_length(index: Index, margin: int) -> int:
+    """Return a length that a match reaches by chance about once in 4^margin tries."""
+    return index.length.bit_length() // 2 + margin
+
+
 @kernel
-def _match_pieces(index: Index, window: Window) -> None:
-    positions, stops, lengths = scratch(LANES), scratch(LANES), scratch(LANES)
-    los, his, new_los, new_his = scratch(LANES), scratch(LANES), scratch(LANES), scratch(LANES)
-    symbols, failed = scratch(LANES), scratch(LANES)
-    lanes = piece = 0
-    while lanes or piece < len(window.starts):
-        while lanes < LANES and piece < len(window.starts):
-            positions[lanes], stops[lanes] = window.ends[piece] - 1, window.starts[piece]
+def _match_pieces(index: Index, window: Window, leap_from: int) -> None:
+    """A piece steps in a lane, or is parked until enough are ready to leap, or has landed.
+
+    Its position is the last one whose match is known, and it ends at its stop.
+    """
+    positions, stops, next_leaps = scratch(LANES), scratch(LANES), scratch(LANES)
+    lengths, los, his = scratch(LANES), scratch(LANES), scratch(LANES)
+    symbols, new_los, new_his = scratch(LANES), scratch(LANES), scratch(LANES)
+    failed = scratch(LANES)
+    # The parked fill these from the start, and the landed wait at the end.
+    idle, idle_stops = scratch(WALKS), scratch(WALKS)
+    lanes = piece = parked = landed = 0
+    while lanes or parked or landed or piece < len(window.starts):
+        while lanes < LANES and landed:
+            position, stop = idle[WALKS - landed], idle_stops[WALKS - landed]
+            positions[lanes], stops[lanes], next_leaps[lanes] = position, stop, position - _LEAP
+            lengths[lanes], los[lanes], his[lanes] = match_at(window, position)
+            if los[lanes] >= index.length:  # a break comes next
+                los[lanes] = his[lanes] = 0
+            lanes, landed = lanes + (position > stop), landed - 1
+        while lanes < LANES and lanes + parked < WALKS and piece < len(window.starts):
+            positions[lanes] = next_leaps[lanes] = window.ends[piece]
+            stops[lanes] = window.starts[piece]
             lengths[lanes], los[lanes], his[lanes] = 0, 0, index.length
             lanes, piece = lanes + 1, piece + 1
+        if lanes < min(parked, LANES):
+            leap(index, window, idle[:parked], idle_stops)
+            while parked:
+                parked, landed = parked - 1, landed + 1
+                idle[WALKS - landed], idle_stops[WALKS - landed] = idle[parked], idle_stops[parked]
+            continue
+
         for lane in range(lanes):
-            symbols[lane] = window.symbols[positions[lane]]
+            symbols[lane] = window.symbols[positions[lane] - 1]
             new_los[lane], new_his[lane] = los[lane], his[lane]
         extend_lanes(index, symbols[:lanes], new_los, new_his)
         kept = failures = 0
         for lane in range(lanes):
-            position, length, lo, hi = positions[lane], lengths[lane], los[lane], his[lane]
+            position, stop, length = positions[lane] - 1, stops[lane], lengths[lane]
+            lo, hi = los[lane], his[lane]
             if new_los[lane] < new_his[lane]:
                 length, lo, hi = length + 1, new_los[lane], new_his[lane]
+                record(window, position, length, lo, hi)
+                is_due = (stop + _LEAP < position) & (position <= next_leaps[lane])
+                if (length >= leap_from) & (hi - lo == 1) & is_due:
+                    idle[parked], idle_stops[parked], parked = position, stop, parked + 1
+                    continue
             elif length == 0 or symbols[lane] == NO_SYMBOL:
                 length, lo, hi = 0, 0, index.length
+                record(window, position, length, lo, hi)
             else:  # the same position is tried again, from the parent
                 prefetch_lcp(index, lo)
                 failed[failures], failures, position = kept, failures + 1, position + 1
-            if position == positions[lane]:
-                _record(window, position, length, lo, hi)
-            positions[kept], stops[kept] = position - 1, stops[lane]
+            positions[kept], stops[kept], next_leaps[kept] = position, stop, next_leaps[lane]
             lengths[kept], los[kept], his[kept] = length, lo, hi
-            kept += position > stops[lane]
+            kept += position > stop
         lanes = kept
         for failure in range(failures):
             lane = failed[failure]
@@ -158,7 +178,7 @@ def _join_pieces(index: Index, window: Window) -> None:
     for piece in range(len(window.starts) - 1, -1, -1):
         start, end = window.starts[piece], window.ends[piece]
         if window.symbols[end] == NO_SYMBOL:
-            _record(window, end, 0, 0, index.length)
+            record(window, end, 0, 0, index.length)
             continue
         length, lo, hi = match_at(window, end)
         position = end - 1
@@ -167,11 +187,11 @@ def _join_pieces(index: Index, window: Window) -> None:
             own_length, own_lo, own_hi = match_at(window, position)
             if lo == own_lo and hi == own_hi:
                 # From here the rows are right, and only matches that reach `end` are too short.
-                while position >= start and window.matches[3 * position] == end - position:
-                    window.matches[3 * position] += length - own_length
+                while position >= start and window.lengths[position] == end - position:
+                    window.lengths[position] += length - own_length
                     position -= 1
                 break
-            _record(window, position, length, lo, hi)
+            record(window, position, length, lo, hi)
             position -= 1
 
 
@@ -189,4 +209,4 @@ def restrict(index: Index, window: Window, marks: Wavelet, wanted: int) -> None:
                 length = lcp_minimum(index, above + 1, lo + 1) if above >= 0 else 0
                 length = max(length, lcp_minimum(index, hi, below + 1) if below >= 0 else 0)
                 lo, hi = widen(index, lo, hi, length)
-                _record(window, position, length, lo, hi)
+                record(window, position, length, lo, hi)

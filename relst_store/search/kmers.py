@@ -46,7 +46,7 @@ def kmer_starts(index: Index, k: int, both: bool, repeated: bool, threads: int) 
         others = np.append(0, np.cumsum(strand.symbols[-2:0:-1] >= FIRST_OTHER))
         copied = np.unpackbits(marks[part.start // 8 :], count=count, bitorder="little").view(bool)
         if two_strands:
-            copied |= backward_lengths(index, strand, None, 1)[:count][::-1] >= k
+            copied |= backward_lengths(index, strand, 1)[:count][::-1] >= k
         return Runs.of((copied == repeated) & (others[k:] == others[:count]), part.start)
 
     parts = slices(index.length - k, _STEP * (1 + k // _STEP))

@@ -1,44 +1,102 @@
 """Matching statistics: the longest match, of bases only, from each position of a query."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
 from relst_store.index.index import Index
 from relst_store.native import Bytes, Words, kernel
+from relst_store.runs import Runs, ramps
 from relst_store.search.backward import Strand, restrict, windows
+from relst_store.search.screen import prefixes_for, screened
 from relst_store.search.strands import flipped_rows, needs_filter, turns
+
+_FEWEST_SCREENED = 1 << 15
+_LONG = 32
+"""A length that chance does not reach, and that most matches of a related query do."""
+_STEP = 1 << 20
 
 
 def matching_statistics(
     index: Index, letters: Bytes, both: bool, threads: int, algorithm: str = "backward"
 ) -> Words:
     """Where the strand has to be told row by row, only the backward algorithm can do it."""
-    longest = None
-    for turned in turns(index, both):
-        strand = Strand.of(letters, np.array([0, len(letters)]), turned)
-        if algorithm == "forward" and not needs_filter(index, both):
-            from relst_store.search.forward import forward_lengths
+    ways, filtered = turns(index, both), needs_filter(index, both)
+    if algorithm == "forward" and not filtered:
+        return _longest(letters, ways, lambda strand, _: _forward_lengths(index, strand, threads))
+    if len(ways) == 2 and not filtered and len(letters) >= _FEWEST_SCREENED:
+        return _long_ones_first(index, letters, threads)
 
-            lengths = np.empty(len(letters), np.int64)
-            forward_lengths(index, strand.symbols[1:-1], lengths, threads)
-        else:
-            lengths = backward_lengths(
-                index, strand, turned if needs_filter(index, both) else None, threads
-            )
+    def match(strand: Strand, turned: bool) -> Words:
+        return backward_lengths(index, strand, threads, flipped=turned if filtered else None)
+
+    return _longest(letters, ways, match)
+
+
+def _longest(
+    letters: Bytes, ways: tuple[bool, ...], match: Callable[[Strand, bool], Words]
+) -> Words:
+    def along_query(turned: bool) -> Words:
+        lengths = match(Strand.of(letters, np.array([0, len(letters)]), turned), turned)
         if turned:
             lengths, theirs = np.empty_like(lengths), lengths
             _turn_back(theirs, lengths)
-        longest = lengths if longest is None else np.maximum(longest, lengths, out=longest)
-    assert longest is not None  # there is always a turn
-    return longest
+        return lengths
+
+    return functools.reduce(lambda a, b: np.maximum(a, b, out=a), map(along_query, ways))
 
 
-def backward_lengths(index: Index, strand: Strand, flipped: bool | None, threads: int) -> Words:
-    """Match a strand of one query: to every contig, or to those that are or are not flipped."""
-    lengths = np.empty(len(strand.symbols), np.int64)
-    for window in windows(index, strand.symbols, strand.breaks[:-1], strand.breaks[1:], threads):
+def _long_ones_first(index: Index, letters: Bytes, threads: int) -> Words:
+    """Match both strands in full only where neither has a long match.
+
+    Short matches cost the most, and on its wrong strand a query has nothing else.
+    """
+    prefixes, ways = prefixes_for(index, len(letters)), (False, True)
+
+    def long_ones(strand: Strand, _: bool) -> Words:
+        stretches = Runs(*screened(index, prefixes, strand, _LONG, threads))
+        return backward_lengths(index, strand, threads, stretches)
+
+    lengths = _longest(letters, ways, long_ones)
+    for first in range(0, len(letters), _STEP):
+        starts, ends = Runs.of(lengths[first : first + _STEP] < _LONG, first)
+        # The letter that ends each short match comes along, so the pieces can be joined.
+        starts, ends = Runs(starts, np.minimum(ends + _LONG, len(letters))).merged()
+        positions = starts.repeat(ends - starts) + ramps(ends - starts)
+        exact = _longest(
+            letters[positions], ways, lambda strand, _: backward_lengths(index, strand, threads)
+        )
+        short = (lengths[positions] < _LONG) & (positions < first + _STEP)
+        lengths[positions[short]] = exact[short]
+    return lengths
+
+
+def _forward_lengths(index: Index, strand: Strand, threads: int) -> Words:
+    from relst_store.search.forward import forward_lengths
+
+    lengths = np.empty(len(strand.symbols) - 2, np.int64)
+    forward_lengths(index, strand.symbols[1:-1], lengths, threads)
+    return lengths
+
+
+def backward_lengths(
+    index: Index,
+    strand: Strand,
+    threads: int,
+    stretches: Runs | None = None,
+    flipped: bool | None = None,
+) -> Words:
+    """Match a strand of one query, or only some stretches of it from break to break.
+
+    Matches are to every contig, or to those that are or are not `flipped`.
+    """
+    lengths = np.zeros(len(strand.symbols), np.int64)
+    starts, ends = stretches or (strand.breaks[:-1], strand.breaks[1:])
+    for window in windows(index, strand.symbols, starts, ends, flipped is not None, threads):
         if flipped is not None:
             restrict(index, window, flipped_rows(index, threads), flipped)
-        lengths[window.origin :][: len(window.symbols)] = window.matches[::3]
+        lengths[window.origin :][: len(window.symbols)] = window.lengths
     return lengths[1:-1]
 
 

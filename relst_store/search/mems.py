@@ -17,15 +17,13 @@ from relst_store.native import Bytes, Words
 from relst_store.search.backward import Strand
 from relst_store.search.count import forward_counts
 from relst_store.search.hits import in_order, joined, row_batches, select
-from relst_store.search.prefixes import Prefixes
 from relst_store.search.ranges import LETTERS_PER_CALL, groups
+from relst_store.search.screen import prefixes_for
 from relst_store.search.sites import Sites, find_sites, maximal_rows
 from relst_store.search.strands import ROWS_PER_CALL, needs_filter, place_rows, turns
 from relst_store.threads import ordered_map
 
 Batch = TypeVar("Batch")
-_LETTERS_PER_SEARCH = 32
-"""About how often the screen starts a backward search."""
 
 
 class Matches(NamedTuple):
@@ -79,7 +77,7 @@ class _Search:
         self.index, self.letters, self.offsets = index, letters, offsets
         self.shortest, self.kind, self.both = shortest, kind, both
         self.filtered = needs_filter(index, both)
-        self.prefixes = Prefixes.for_batch(index, len(letters) // _LETTERS_PER_SEARCH)
+        self.prefixes = prefixes_for(index, len(letters))
 
     def run(self, report: Callable[[Sites], Iterator[Batch]], threads: int) -> Iterator[Batch]:
         """Give groups of short queries a thread each, and a long query all the threads."""

@@ -10,22 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
-from relst_store.index.fm import (
-    LANES,
-    PLACES,
-    extend_lanes,
-    place_lanes,
-    placed,
-    prefetch_row,
-    step,
-)
+from relst_store.index.fm import LANES, extend_lanes, prefetch_row, step
 from relst_store.index.index import Index
-from relst_store.index.reference import WALKS, reference_sa
+from relst_store.index.reference import WALKS
+from relst_store.index.suffix_array import locate_common
 from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, prefetch, scratch
 from relst_store.search.prefixes import Prefixes, prefix_rows
 from relst_store.search.strands import symbol_of
-from relst_store.sequence.letters import code_at, only_bases
-from relst_store.sequence.text import place_in_text
+from relst_store.sequence.letters import bases_before, code_at
 from relst_store.succinct.small_large import INFINITY
 
 LETTERS_PER_CALL = 1 << 18
@@ -158,39 +150,20 @@ def _search(index: Index, patterns: _Patterns, first: int, lefts: Words, pause_a
 
 
 @inline
-def _partners(index: Index, rows: Words, lefts: Words, paused: Words, partners: Words) -> int:
-    """List the paused patterns whose row is a common one, with its partner. Return their number."""
-    los, places = scratch(LANES), scratch(PLACES)
-    count = 0
-    for start in range(0, len(lefts), LANES):
-        lanes = min(LANES, len(lefts) - start)
-        for lane in range(lanes):
-            los[lane] = rows[2 * (start + lane)]
-        place_lanes(index, los[:lanes], places)
-        for lane in range(lanes):
-            i, at = start + lane, placed(places, lane)
-            paused[count], partners[count] = i, at.reference_row
-            count += (lefts[i] > 0) & (los[lane] < rows[2 * i + 1]) & (at.is_inserted == 0)
-    return count
-
-
-@inline
 def _compare(index: Index, patterns: _Patterns, first: int, lefts: Words) -> None:
     """Finish the paused patterns that go on with bases of one block, by the reference's text."""
     rows, letters = patterns.rows[2 * first :], index.text.reference
     paused, sources = scratch(WALKS), scratch(WALKS)
     positions, rooms = scratch(WALKS), scratch(WALKS)
-    count = _partners(index, rows, lefts, paused, sources)
-    reference_sa(index.reference, sources[:count])
-    for hit in range(count):
-        source = positions[hit] = rooms[hit] = sources[hit]
-        prefetch(letters.codes, (source - 8) >> 2)
-        if index.is_target:
-            positions[hit], rooms[hit] = place_in_text(index.text.alignment, source)
+    count = 0
+    for i in range(len(lefts)):
+        paused[count], sources[count] = i, rows[2 * i]
+        count += (lefts[i] > 0) & (rows[2 * i] < rows[2 * i + 1])
+    count = locate_common(index, paused[:count], sources, positions, rooms)
     for hit in range(count):
         i, source = paused[hit], sources[hit]
         left = lefts[i]
-        if left > rooms[hit] or not only_bases(letters, source - left, source):
+        if left > min(rooms[hit], bases_before(letters, source)):
             continue
         differs = 0
         for done in range(left):

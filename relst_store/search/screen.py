@@ -12,7 +12,7 @@ from relst_store.index.fm import LANES, extend_lanes
 from relst_store.index.index import Index
 from relst_store.native import Bytes, Words, inline, kernel, prefetch, scratch
 from relst_store.runs import Runs, ramps
-from relst_store.search.backward import Strand
+from relst_store.search.backward import Strand, unlikely_length
 from relst_store.search.prefixes import Prefixes, prefix_rows
 from relst_store.threads import run_sliced
 
@@ -20,6 +20,13 @@ _PART = 250
 _PARTS_PER_CALL = 1 << 13
 _MARGIN = 6
 """How much longer than a chance match one has to be for a part to pass."""
+_LETTERS_PER_SEARCH = 32
+"""About how often the screen starts a backward search."""
+
+
+def prefixes_for(index: Index, letters: int) -> Prefixes:
+    """Return the table that repays itself in screening so many letters."""
+    return Prefixes.for_batch(index, letters // _LETTERS_PER_SEARCH)
 
 
 def screened(
@@ -29,7 +36,7 @@ def screened(
 
     Where a stretch is only part of a query, this puts breaks at its ends.
     """
-    breaks, enough = strand.breaks, index.length.bit_length() // 2 + _MARGIN
+    breaks, enough = strand.breaks, unlikely_length(index, _MARGIN)
     size = max(_PART, 2 * length)
     counts = -(np.minimum(length - np.diff(breaks), 0) // size)
     if length < enough or counts.sum() < LANES:

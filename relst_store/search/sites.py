@@ -8,12 +8,13 @@ from relst_store.index.fm import lf, prefetch_row, step
 from relst_store.index.index import Index
 from relst_store.index.lcp import lcp_minimum, prefetch_lcp, widen
 from relst_store.native import Words, helper, kernel
-from relst_store.search.backward import Strand, Window, match_at, restrict, windows
+from relst_store.search.backward import Strand, restrict, windows
 from relst_store.search.hits import joined
 from relst_store.search.prefixes import Prefixes
 from relst_store.search.ranges import groups
 from relst_store.search.screen import screened
 from relst_store.search.strands import ROWS_PER_CALL, flipped_rows
+from relst_store.search.window import Window, match_at
 from relst_store.threads import ordered_map
 
 _AHEAD = 12
@@ -52,7 +53,7 @@ def find_sites(
         found = np.empty((len(window.symbols), 2), np.int64)
         count = (_every_site if every else _longest_sites)(index, window, shortest, found)
         places, matches = found[:count].T
-        length, lo, hi = window.matches.reshape(-1, 3)[places].T
+        length, (lo, hi) = window.lengths[places], window.rows.reshape(-1, 2)[places].T
         query = strand.breaks.searchsorted(places + window.origin) - 1
         position = places + window.origin - strand.breaks[query] - 1
         previous = window.symbols[places - 1].astype(np.int64)
@@ -68,7 +69,7 @@ def find_sites(
         )
 
     starts, ends = screened(index, prefixes, strand, shortest, threads)
-    matched = windows(index, strand.symbols, starts, ends, threads)
+    matched = windows(index, strand.symbols, starts, ends, every or filtered, threads)
     none = Sites(*np.empty((len(Sites._fields), 0), np.int64))
     return joined([none, *ordered_map(scan, matched, threads)][::-1])
 
@@ -78,8 +79,9 @@ def _longest_sites(index: Index, window: Window, shortest: int, out: Words) -> i
     count = 0
     for piece in range(len(window.starts)):
         for position in range(window.starts[piece] + 1, window.ends[piece] + 1):
-            length, lo, hi = match_at(window, position)
-            if length >= shortest and match_at(window, position - 1)[0] <= length:
+            length = window.lengths[position]
+            if window.lengths[position - 1] <= length and length >= shortest:
+                _, lo, hi = match_at(window, position)
                 out[2 * count], out[2 * count + 1] = position, hi - lo
                 count += 1
     return count

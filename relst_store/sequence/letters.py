@@ -16,6 +16,7 @@ from relst_store.native import (
     Words,
     helper,
     inline,
+    leading_zeros,
     load_word,
     low_bits,
     shift_right,
@@ -131,9 +132,34 @@ def symbol_at(letters: Letters, position: int) -> int:
 
 
 @inline
-def only_bases(letters: Letters, start: int, end: int) -> bool:
-    run = bisect_words(letters.run_ends, start)
-    return run == len(letters.run_ends) or letters.run_starts[run] >= end
+def bases_before(letters: Letters, end: int) -> int:
+    """Count the bases that come in a row just before `end`."""
+    runs = bisect_words(letters.run_starts, end - 1)
+    return max(end - letters.run_ends[runs - 1], 0) if runs else end
+
+
+@inline
+def _eight_symbols(letters: Letters, position: int) -> int:
+    """Return the codes of eight letters, one to a byte."""
+    codes = codes_from(letters, position) & 0xFFFF
+    codes = (codes | codes << 24) & 0x000000FF000000FF
+    codes = (codes | codes << 12) & 0x000F000F000F000F
+    return (codes | codes << 6) & 0x0303030303030303
+
+
+@inline
+def common_suffix(letters: Letters, end: int, symbols: Bytes, most: int) -> int:
+    """Count the bases before `end`, up to `most`, that are the same as the last of `symbols`."""
+    most, same = min(most, bases_before(letters, end)), 0
+    while same + 8 <= most:
+        theirs = load_word(symbols, len(symbols) - same - 8)
+        differing = theirs ^ _eight_symbols(letters, end - same - 8)
+        if differing:
+            return same + (leading_zeros(differing) >> 3)
+        same += 8
+    while same < most and symbols[len(symbols) - 1 - same] == code_at(letters, end - 1 - same):
+        same += 1
+    return same
 
 
 @helper

@@ -120,3 +120,14 @@ def repeats(contigs, shortest, both):
             found.append((length, sorted(copies)))
         pending += [(length + 1, some) for some in longer.values()]
     return sorted(found, key=lambda repeat: (repeat[1][0], -repeat[0]))
+
+
+def longest_matches(contigs, query, both):
+    text = "|".join([*contigs, *map(reverse_complement, contigs if both else [])])
+    lengths, end = [], 0
+    for start in range(len(query)):
+        end = max(end, start)
+        while end < len(query) and query[end] in "ACGT" and query[start : end + 1] in text:
+            end += 1
+        lengths.append(end - start)
+    return lengths

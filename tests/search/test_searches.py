@@ -1,14 +1,13 @@
 import collections
 import random
 
-import numpy as np
 import pytest
 import scans
 from pairs import PAIRS, bases, build_pair, indexes, mutated, reverse_complement
 from scans import batch, rows
 
 from relst_store.errors import InputError
-from relst_store.search import backward, hits, mems, ranges, screen
+from relst_store.search import backward, hits, matching, mems, ranges, screen
 from relst_store.search.count import count_one, count_patterns
 from relst_store.search.locate import locate_patterns
 from relst_store.search.matching import matching_statistics
@@ -105,11 +104,30 @@ def small_windows(monkeypatch):
 def test_matching_statistics(name, both, algorithm, small_windows):
     index, contigs = target(name)
     query = "".join(pieces(contigs, 5, [10, 150], 0.01))
-    expected = np.zeros(len(query), int)
-    for start, end in {match[:2] for match in scans.mems(contigs, query, 1, both)}:
-        expected[start:end] = np.maximum(expected[start:end], np.arange(end - start, 0, -1))
     found = matching_statistics(index, batch([query])[0], both, 2, algorithm)
-    assert found.tolist() == expected.tolist()
+    assert found.tolist() == scans.longest_matches(contigs, query, both)
+
+
+@every_pair
+@each_strand
+def test_long_matches_leap_and_are_found_first(name, both, monkeypatch):
+    monkeypatch.setattr(matching, "_FEWEST_SCREENED", 0)
+    monkeypatch.setattr(matching, "_STEP", 700)
+    monkeypatch.setattr(screen, "_PART", 5)
+    whole = [[contig.upper() for contig in contigs] for contigs in PAIRS[name]]
+    query = "".join(pieces(whole[0] + whole[1], 40, [31, 32, 33, 90, 500], 0.005))
+    for index, contigs in zip(indexes(name), whole, strict=True):
+        found = matching_statistics(index, batch([query])[0], both, 2)
+        assert found.tolist() == scans.longest_matches(contigs, query, both)
+
+
+def test_more_reads_than_can_leap_at_once():
+    index, contigs = target("mutated")
+    reads = list(pieces(contigs, 30, [40, 150, 400], 0.01))
+    check_mems(index, contigs, reads, 15, True)
+    few = rows(find_mems(index, *batch(reads), 15, "smem", True, 1))
+    many = rows(find_mems(index, *batch(reads * 60), 15, "smem", True, 1))
+    assert many == [(row[0] + 30 * i, *row[1:]) for i in range(60) for row in few]
 
 
 def check_mems(index, contigs, queries, shortest, both):
