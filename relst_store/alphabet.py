@@ -36,11 +36,6 @@ def encode(letters: NDArray[np.uint8]) -> NDArray[np.uint8]:
     return _translate(letters, TO_SYMBOL)
 
 
-def decode(symbols: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """Turn symbols into ASCII."""
-    return _translate(symbols, TO_BYTE)
-
-
 def _translate(values: NDArray[np.uint8], table: bytes, reverse: bool = False) -> NDArray[np.uint8]:
     translated = bytearray(values.data).translate(table)
     if reverse:

@@ -82,12 +82,12 @@ class Genome:
     @functools.cached_property
     def contigs(self) -> Mapping[str, int]:
         """Each contig's length by its name, in the order of the file."""
-        contigs = self._handle.sequence().contigs
+        contigs = self._handle.contigs()
         return MappingProxyType(dict(zip(contigs.names, contigs.lengths.tolist(), strict=True)))
 
     def info(self) -> dict[str, Any]:
         """Return sizes, provenance and contigs, as `relst info STORE GENOME --json` prints them."""
-        entry, contigs = self._handle.entry, self._handle.sequence().contigs
+        entry, contigs = self._handle.entry, self._handle.contigs()
         rows = zip(contigs.names, contigs.lengths.tolist(), contigs.flipped.tolist(), strict=True)
         return {
             "genome": entry.name,
@@ -119,7 +119,7 @@ class Genome:
         """
         turned = arguments.flag("reverse_complement", reverse_complement)
         contig, start, end = self._region(contig, start, end)
-        sequence = self._handle.sequence()
+        sequence = self._handle.sequence(end - start)
         pieces = sequence.pieces(sequence.contigs.numbers[contig], start, end)
         letters = b"".join(piece.data for piece in pieces)
         return (letters.translate(alphabet.COMPLEMENT)[::-1] if turned else letters).decode()
@@ -145,7 +145,8 @@ class Genome:
         from relst_store.search.count import count_one
 
         both = arguments.both_strands(strand)
-        return count_one(self._handle.index(), pattern_letters(pattern), both)
+        letters = pattern_letters(pattern)
+        return count_one(self._handle.index_for(len(letters)), letters, both)
 
     def count_many(
         self, patterns: Iterable[str | bytes], strand: str = "both", *, threads: int | None = None
@@ -154,7 +155,8 @@ class Genome:
         from relst_store.search.count import count_patterns
 
         batch, settings = Queries.of(patterns), _settings(strand, threads)
-        return count_patterns(self._handle.index(), batch.letters, batch.offsets, *settings)
+        index = self._handle.index_for(len(batch.letters))
+        return count_patterns(index, batch.letters, batch.offsets, *settings)
 
     def locate(
         self,
@@ -174,8 +176,9 @@ class Genome:
         """
         from relst_store.search.locate import locate_few
 
-        letters, index = pattern_letters(pattern), self._handle.index()
+        letters = pattern_letters(pattern)
         if type(mismatches) is int and not mismatches and iupac is False and max_hits is None:
+            index = self._handle.index_for(len(letters), len(letters))
             few = locate_few(index, letters, _settings(strand, threads)[0])
             if few is not None:
                 return few_records(few, len(letters), index.contigs.names)
@@ -359,7 +362,7 @@ class Genome:
         With `cover`, return instead the maximal stretches that such k-mers cover.
         """
         columns = self._unique(k, strand, cover, threads)
-        return as_records(columns, tuple(columns), self._handle.sequence().contigs.names)
+        return as_records(columns, tuple(columns), self._handle.contigs().names)
 
     def _unique(self, k: int, strand: str, cover: bool, threads: int | None) -> dict[str, Words]:
         from relst_store.search.unique import unique_starts
@@ -374,10 +377,10 @@ class Genome:
         return {"contig": contig, "start": start, "end": end}
 
     def _table(self, batches: Iterable[NamedTuple], fields: tuple[str, ...]) -> Records:
-        return as_records(gathered(batches, fields), fields, self._handle.sequence().contigs.names)
+        return as_records(gathered(batches, fields), fields, self._handle.contigs().names)
 
     def _tables(self, batches: Iterable[NamedTuple], fields: tuple[str, ...]) -> Iterator[Records]:
-        names = self._handle.sequence().contigs.names
+        names = self._handle.contigs().names
         return (as_records(columns_of(batch), fields, names) for batch in batches)
 
     def text(self) -> bytes:
@@ -395,21 +398,21 @@ class Genome:
         """The FM-index of `text()`."""
         from relst_store.fm import FMIndex
 
-        return FMIndex(self._handle.index())
+        return FMIndex._of(self._handle)
 
     @property
     def lcp(self) -> LCPArray:
         """The LCP array of `text()`."""
         from relst_store.lcp import LCPArray
 
-        return LCPArray(self._handle.index())
+        return LCPArray._of(self._handle)
 
     @property
     def tree(self) -> SuffixTree:
         """The suffix tree of `text()`."""
         from relst_store.tree import SuffixTree
 
-        return SuffixTree(self._handle.index())
+        return SuffixTree._of(self._handle)
 
 
 def _settings(strand: str, threads: int | None) -> tuple[bool, int]:

@@ -2,7 +2,7 @@
 
 import array
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,9 @@ from relst_store.index.grouping import in_groups
 from relst_store.index.index import Index
 from relst_store.native import Words
 from relst_store.threads import run_sliced
+
+if TYPE_CHECKING:
+    from relst_store.jobs.opening import Handle
 
 Integer: TypeAlias = int | np.integer[Any]
 Integers: TypeAlias = NDArray[np.integer[Any]] | Sequence[int]
@@ -27,9 +30,17 @@ STEP = 1 << 15
 class IndexView:
     """One face of a genome's index. It can be passed to a function that numba compiles."""
 
-    def __init__(self, index: Index) -> None:
+    def __init__(self, index: Index, handle: "Handle | None" = None) -> None:
         self._index = index
         self._length = index.length
+        self._handle = handle
+
+    @classmethod
+    def _of(cls, handle: "Handle") -> Self:
+        return cls(handle.index(), handle)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._of, (self._handle,)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self._length:,} rows>"

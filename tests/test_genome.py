@@ -39,6 +39,10 @@ def test_a_genome_pickles_by_path(store):
     assert len(pickled) < 2000
     assert len({twin, genome, store["ref"]}) == 2
     assert twin.count("ACGT") == genome.count("ACGT")
+    pickled = pickle.dumps((genome.fm, genome.lcp, genome.tree))
+    fm, lcp, tree = pickle.loads(pickled)
+    assert len(pickled) < 2000
+    assert (fm.sa(9), lcp[9], tree.root()) == (genome.fm.sa(9), genome.lcp[9], genome.tree.root())
 
 
 def test_a_genome_is_equal_by_any_path_to_its_store(store):

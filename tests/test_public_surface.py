@@ -16,8 +16,6 @@ from relst_store.cli.options import QUIET
 PINNED = Path(__file__).with_name("public_surface.txt")
 PRIVATE_CONSTRUCTORS = {"FMIndex", "Genome", "LCPArray", "SuffixTree"}
 PROTOCOLS = {"__array__", "__contains__", "__enter__", "__getitem__", "__iter__", "__len__"}
-# Internal, though it has no underscore.
-UNPINNED = {"relst_store.Damage.error", "relst_store.Damage.of"}
 
 
 def function_lines(name, function):
@@ -46,10 +44,10 @@ def class_lines(name, kind):
 
 def lines_of(name, value):
     if inspect.isfunction(value):
-        return [] if name in UNPINNED else function_lines(name, value)
+        return function_lines(name, value)
     if inspect.isclass(value):
         return class_lines(name, value)
-    return [] if name in UNPINNED else [name]
+    return [name]
 
 
 def command_lines(name, options):

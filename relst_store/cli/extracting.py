@@ -3,7 +3,7 @@
 import functools
 import io
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import BinaryIO, NamedTuple, cast
 
 import relst_store
@@ -56,10 +56,15 @@ def extract(arguments: Namespace) -> None:
     if arguments.bed is None and (arguments.stranded or arguments.bed_names):
         raise UsageError("--stranded and --bed-names need --bed")
     genome = relst_store.open(arguments.store, verify=arguments.verify)[arguments.genome]
-    contigs, text = genome._handle.sequence()
+    # Every typed region is checked before the first is written.
+    regions = [parse_region(text, genome.contigs) for text in arguments.regions]
+    known = regions and arguments.bed is None
+    contigs, text = genome._handle.sequence(
+        sum(end - start for _, start, end in regions) if known else None
+    )
     sequence = Sequence(contigs, cast(Text, _WindowedText(text)))
     chosen = arguments.regions or arguments.bed is not None
-    stretches = _chosen(genome, sequence, arguments) if chosen else _whole(sequence)
+    stretches = _chosen(genome, sequence, regions, arguments) if chosen else _whole(sequence)
     with console.Output() as raw:  # closed first, so that Ctrl-C does not wait on a flush
         out = io.BufferedWriter(raw, _BUFFER_BYTES)
         for stretch in stretches:
@@ -78,10 +83,13 @@ def _whole(sequence: Sequence) -> Iterator[_Stretch]:
         yield _Stretch(name, contig, 0, length, description=contigs.header(contig)[len(name) :])
 
 
-def _chosen(genome: Genome, sequence: Sequence, arguments: Namespace) -> Iterator[_Stretch]:
+def _chosen(
+    genome: Genome,
+    sequence: Sequence,
+    regions: Iterable[tuple[str, int, int]],
+    arguments: Namespace,
+) -> Iterator[_Stretch]:
     numbers = sequence.contigs.numbers
-    # Every typed region is checked before the first is written.
-    regions = [parse_region(text, genome.contigs) for text in arguments.regions]
     for text, (contig, start, end) in zip(arguments.regions, regions, strict=True):
         yield _Stretch(text.strip(), numbers[contig], start, end)
     if arguments.bed is not None:

@@ -38,7 +38,7 @@ class Cut(NamedTuple):
 def count(arguments: Namespace, queries: Queries, genome: Genome) -> Words:
     from relst_store.search.count import count_patterns
 
-    index = genome._handle.index()
+    index = genome._handle.index_for(len(queries.letters))
     return count_patterns(index, queries.letters, queries.offsets, *_settings(arguments))
 
 
@@ -54,8 +54,9 @@ def locate(arguments: Namespace, queries: Queries, genome: Genome) -> Iterator[B
     from relst_store.search.locate import locate_patterns
 
     cut: list[int] = []
+    shortest = 0 if arguments.mismatches or arguments.iupac else np.diff(queries.offsets).min()
     hits = locate_patterns(
-        genome._handle.index(),
+        genome._handle.index_for(len(queries.letters), int(shortest)),
         queries.letters,
         queries.offsets,
         *_settings(arguments),
@@ -126,7 +127,7 @@ def _text(
     labels = {
         "query": DIGITS if queries is None else Labels.of_queries(queries),
         "genome": Labels.of([genome.name]),
-        "contig": Labels.of_contigs(genome._handle.index().contigs),
+        "contig": Labels.of_contigs(genome._handle.contigs()),
         "strand": _STRANDS,
     }
     for batch in batches:

@@ -43,16 +43,15 @@ class Report:
     @property
     def skipped(self) -> dict[str, int]:
         """For each reason that arose, how many records were skipped in at least one haplotype."""
-        counts = {
-            why: np.count_nonzero(self._reasons >> kind & 1) for kind, why in _REASONS.items()
-        }
-        return {why: int(count) for why, count in counts.items() if count}
+        counts = {kind: np.count_nonzero(self._reasons >> kind & 1) for kind in _REASONS}
+        return {kind.name.lower(): int(count) for kind, count in counts.items() if count}
 
     def lines(self) -> list[str]:
         """Return sentences for the user: none if every call was applied as it stands."""
         lines = [
-            f"Skipped {count:,} of {self.records:,} records in at least one haplotype: {why}."
-            for why, count in self.skipped.items()
+            f"Skipped {count:,} of {self.records:,} records in at least one haplotype: "
+            f"{_REASONS[Kind[reason.upper()]]}."
+            for reason, count in self.skipped.items()
         ]
         if self.unphased:
             lines.append(

@@ -1,5 +1,6 @@
 """A VCF or BCF file, checked and made fit for htslib to read as often as needed."""
 
+import os
 import re
 import zlib
 from bisect import bisect_left
@@ -77,7 +78,7 @@ class VariantFile:
                 ) from None
 
     def _is_readable_in_place(self) -> bool:
-        if self._path == STDIN or not self._readable.is_file():
+        if self._path == STDIN or not os.path.isfile(self._readable):  # noqa: PTH113
             return False
         raw, tidy = _Checksum(), _Checksum()
         for _ in tidy.watch(self._tidy(raw.watch(read_chunks(self._path)))):

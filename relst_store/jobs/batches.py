@@ -190,7 +190,6 @@ class Batch:
                 reference=draft.reference,
                 sketch=draft.sketch,
                 provenance=draft.provenance,
-                attributes={},
                 arrays=draft.arrays(),
             )
         finally:

@@ -8,21 +8,28 @@ import contextlib
 import functools
 import os
 import weakref
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relst_store.errors import DamagedError, StoreError
 from relst_store.jobs.selecting import named
+from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Archive, Directory, Entry
+from relst_store.storage.maps import Advice
 
 if TYPE_CHECKING:
     from relst_store.index.index import Index
 
 MOST_OPEN = 1024
 """A genome takes up to 13 maps, and Linux allows a process 65,530."""
+_BASES_PER_READ = 1 << 18
+"""Reading one page from the disk takes as long as reading ahead the index of so many bases."""
+_BASES_PER_PAGE = 1 << 14
+_READS_PER_HIT = 8
+_READS_TO_OPEN = 64
 
 _open: "OrderedDict[str, Index]" = OrderedDict()
 
@@ -34,6 +41,8 @@ class Shelf:
         self.container = container
         self.verify = verify
         self.token = os.urandom(8).hex()
+        self.reads: Counter[str] = Counter()
+        """About how many pages of each genome its small lookups have read."""
         self._unpacked: tuple[Entry, Sequence] | None = None
         weakref.finalize(self, _close, self.token).atexit = False
 
@@ -87,17 +96,36 @@ class Handle:
 
     def index(self) -> "Index":
         """Return the genome's index, mapping it if it is not open."""
-        try:
-            return _open[self._key]
-        except KeyError:
-            pass
-        return self._map()
+        return _open.get(self._key) or self._map("normal")
 
-    def sequence(self) -> Sequence:
-        """Return the genome's contigs and text. This needs no numba, and works on an archive."""
+    def index_for(self, letters: int, shortest_located: int | None = None) -> "Index":
+        """Like `index`, to search for patterns of so many letters in all, and perhaps locate them.
+
+        A system reads megabytes around each page that is missed. So a large genome's first few
+        lookups, which may be its only ones, get maps of their own that read single pages.
+        """
+        if index := _open.get(self._key):
+            return index
+        length, reads = self.entry.length, self.shelf.reads
+        by_chance = 0 if shortest_located is None else length >> 2 * shortest_located
+        reads[self.entry.id] += letters + _READS_PER_HIT * by_chance
+        if self.shelf.verify or _READS_TO_OPEN + reads[self.entry.id] > length // _BASES_PER_READ:
+            return self.index()
+        return _open.get(self._key + "random") or self._map("random")
+
+    def sequence(self, letters: int | None = None) -> Sequence:
+        """Return the genome's contigs and text, to read so many `letters` of if that is known.
+
+        This needs no numba, and works on an archive.
+        """
         if isinstance(self.shelf.container, Archive):
             return self.shelf.unpacked(self.shelf.container, self.entry)
-        return self.index().sequence
+        if letters is None:
+            return self.index().sequence
+        return self.index_for(-(-letters // _BASES_PER_PAGE)).sequence
+
+    def contigs(self) -> Contigs:
+        return self.sequence(0).contigs
 
     def base(self) -> "Handle | None":
         """Return a target's reference, or None for a reference."""
@@ -116,7 +144,7 @@ class Handle:
         """Return the bytes of each array and of the "metadata": `entry.bytes` in all."""
         return self.shelf.container.component_sizes(self.entry)
 
-    def _map(self) -> "Index":
+    def _map(self, advice: Advice) -> "Index":
         from relst_store.index.index import Index
 
         container = self.shelf.container
@@ -125,19 +153,20 @@ class Handle:
                 f"{self.path} is an archive, which holds no indexes. "
                 "Restore it to a store with `relst restore`, and search that."
             )
-        _, arrays = container.map(self.entry, verify=self.shelf.verify)
-        base = self.base()
-        base_index = base.index() if base else None
+        arrays = container.map(self.entry, advice=advice, verify=self.shelf.verify)
+        base, suffix = self.base(), "" if advice == "normal" else advice
+        base_index = (_open.get(base._key + suffix) or base._map(advice)) if base else None
         try:
             index = Index.from_arrays(arrays, base_index)
         except (DamagedError, KeyError) as error:
             raise DamagedError(
                 f"{self.path} is damaged: genome {self.entry.name!r}: {error}. Run `relst verify`."
             ) from None
-        index = _open.setdefault(self._key, index)
+        index = _open.setdefault(self._key + suffix, index)
         with contextlib.suppress(KeyError):  # another thread got there first
             if base:
-                _open.move_to_end(base._key)  # it outlasts its targets, so they share one map
+                # It outlasts its targets, so that they share one map.
+                _open.move_to_end(base._key + suffix)
             while len(_open) > MOST_OPEN:
                 _open.popitem(last=False)
         return index

@@ -23,7 +23,10 @@ class VcfResult(NamedTuple):
     added: list[Added]
     records: int
     skipped: dict[str, int]
-    """For each reason that arose, how many records were skipped in at least one haplotype."""
+    """For each reason that arose, how many records were skipped in at least one haplotype.
+
+    The reasons are "overlap", "star", "breakend", "symbolic" and "no_genotype".
+    """
     unphased: int
     """Heterozygous calls whose alleles were taken in the order written."""
     missing: int

@@ -6,7 +6,7 @@ from relst_store import progress
 from relst_store.errors import StoreError
 from relst_store.jobs.opening import Handle, Shelf, has_digest
 from relst_store.storage import Archive, Damage, Directory, Entry
-from relst_store.storage.damage import Flaw
+from relst_store.storage.damage import Flaw, damage_to
 
 
 def verify(container: Directory | Archive, deep: bool, threads: int) -> list[Damage]:
@@ -27,7 +27,7 @@ def verify(container: Directory | Archive, deep: bool, threads: int) -> list[Dam
             # No kernel may run on bytes that have failed a check.
             if not {entry.name, entry.reference or entry.name} & {each.genome for each in found}:
                 flaw = _flaw(shelf, entry, threads, advance)
-                found += [Damage.of(flaw, entry, entries)] if flaw else []
+                found += [damage_to(entry, flaw, entries)] if flaw else []
     return found
 
 

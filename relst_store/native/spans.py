@@ -20,7 +20,7 @@ from numba.extending import (
 
 from relst_store.native.structs import ELEMENTS, Struct, table_words
 
-CHECK_BOUNDS = bool(os.environ.get("RELST_CHECK_BOUNDS"))
+CHECK_BOUNDS = os.environ.get("RELST_CHECK_BOUNDS", "") not in ("", "0")
 WORD = ir.IntType(64)
 _FLAT_BUFFER = 0x38  # PyBUF_C_CONTIGUOUS
 

@@ -13,7 +13,7 @@ from relst_store.errors import StoreError
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import documents, files, zipped
 from relst_store.storage.columns import Columns
-from relst_store.storage.damage import Damage, Flaw, blaming
+from relst_store.storage.damage import Damage, Flaw, blaming, damage_to, refusal
 from relst_store.storage.documents import METADATA, Document
 from relst_store.storage.entry import Entry
 from relst_store.storage.unpacking import unpack
@@ -34,7 +34,7 @@ class Archive:
                 self._zip = _open_zip(self.path)
                 self._entries = self._read_entries()
             except Flaw as flaw:
-                raise Damage(None, None, flaw.problem).error(path) from None
+                raise refusal(path, Damage(None, None, flaw.problem)) from None
             self._written = self.path.stat().st_mtime_ns
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -60,9 +60,8 @@ class Archive:
 
     def sequence(self, entry: Entry) -> Sequence:
         """Read a genome into memory, with its reference, checking all but its digest."""
-        reference = self._reference_of(entry)
         with self._reading(entry):
-            return self._unpack(entry, reference)
+            return self._unpack(entry, self._reference_of(entry))
 
     def verify(
         self, progress: Callable[[Entry], object] | None = None, *, deep: bool = False
@@ -79,7 +78,7 @@ class Archive:
                         if deep and sequence.digest() != entry.digest:
                             raise Flaw("its sequence does not match its digest")
                 except Flaw as flaw:
-                    found[entry.name] = Damage.of(flaw, entry, self._entries)
+                    found[entry.name] = damage_to(entry, flaw, self._entries)
                 if progress:
                     progress(entry)
         try:
@@ -91,11 +90,13 @@ class Archive:
 
     @contextmanager
     def _reading(self, entry: Entry) -> Iterator[None]:
+        if self._entries.get(entry.name) != entry:  # it was pickled from an earlier file
+            raise StoreError(f"{self.path} was replaced since {entry.name!r} was taken from it.")
         try:
             with files.reporting(f"read {entry.name!r} in {self.path}"):
                 yield
         except Flaw as flaw:
-            raise Damage.of(flaw, entry, self._entries).error(self.path) from None
+            raise refusal(self.path, damage_to(entry, flaw, self._entries)) from None
 
     def _group(self, name: str) -> Any:
         return documents.decode(self._zip.read(name), name).get("attributes")

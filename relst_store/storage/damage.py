@@ -36,11 +36,6 @@ class Damage(NamedTuple):
     dependents: tuple[str, ...] = ()
     """The targets that need the damaged genome."""
 
-    @classmethod
-    def of(cls, flaw: Flaw, entry: Entry, entries: Mapping[str, Entry]) -> "Damage":
-        """Describe a `flaw` in the genome `entry`, which is one of `entries`."""
-        return cls(entry.name, flaw.array, flaw.problem, targets_of(entries, entry.name))
-
     def __str__(self) -> str:
         if self.genome is None:
             return f"{self.problem}."
@@ -50,6 +45,12 @@ class Damage(NamedTuple):
             text += f" Genomes that depend on it: {some_names(self.dependents)}."
         return text
 
-    def error(self, where: object) -> DamagedError:
-        """Return the error that refuses to read this damage in the store or archive `where`."""
-        return DamagedError(f"{where} is damaged: {self} Restore it from a copy.")
+
+def damage_to(entry: Entry, flaw: Flaw, entries: Mapping[str, Entry]) -> Damage:
+    """Describe a `flaw` in the genome `entry`, which is one of `entries`."""
+    return Damage(entry.name, flaw.array, flaw.problem, targets_of(entries, entry.name))
+
+
+def refusal(where: object, damage: Damage) -> DamagedError:
+    """Return the error that refuses to read `damage` in the store or archive `where`."""
+    return DamagedError(f"{where} is damaged: {damage} Restore it from a copy.")

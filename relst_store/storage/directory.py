@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from relst_store.errors import InputError, StoreError
 from relst_store.storage import files, groups, manifest, shards, workspace
-from relst_store.storage.damage import Damage, Flaw, blaming
+from relst_store.storage.damage import Damage, Flaw, blaming, damage_to, refusal
 from relst_store.storage.documents import METADATA, Document, group_metadata
 from relst_store.storage.entry import Entry, check_name, find, some_names, targets_of
 from relst_store.storage.groups import GENOMES
@@ -64,8 +64,8 @@ class Directory:
 
     def map(
         self, entry: Entry, *, advice: Advice = "normal", verify: bool = False
-    ) -> tuple[Document, dict[str, NDArray[Any]]]:
-        """Return a genome's attributes and arrays as committed, the arrays as read-only maps.
+    ) -> dict[str, NDArray[Any]]:
+        """Return a genome's arrays as read-only maps.
 
         With `verify`, first read every byte against its checksum. Maps outlive a removal.
         """
@@ -75,7 +75,7 @@ class Directory:
             for name, record in attributes["arrays"].items():
                 with blaming(name):
                     arrays[name] = shards.load(folder, name, record, advice, verify)
-        return attributes["index"], arrays
+        return arrays
 
     def provenance(self, entry: Entry) -> Document:
         """Return the provenance that a genome was committed with."""
@@ -107,27 +107,22 @@ class Directory:
         reference: Entry | None = None,
         sketch: str | None = None,
         provenance: Mapping[str, Any],
-        attributes: Mapping[str, Any],
         arrays: Mapping[str, NDArray[Any]],
-        exist_ok: bool = False,
     ) -> Entry:
         """Add a genome durably, or not at all, and return its entry.
 
-        `reference` is the entry that it was built against. With `exist_ok`, a genome of the
-        same name and digest counts as this one: a retried task finds its own work.
+        `reference` is the entry that it was built against.
         """
         check_name(name)
         entry = Entry(name, workspace.new_id(), None, digest, contigs, length, 0, sketch=sketch)
         if reference is not None:
             entry = entry._replace(reference=reference.name, reference_identity=reference.identity)
-        if twin := self._admit(entry, self.entries(), exist_ok):
-            return twin
+        self._admit(entry, self.entries())
         with files.reporting(f"add {name!r} to {self.path}"), self.scratch() as work:
-            entry = groups.write(work / entry.id, entry, provenance, attributes, arrays)
+            entry = groups.write(work / entry.id, entry, provenance, arrays)
             manifest.check_entry(entry)
             with self._changing() as current:
-                if twin := self._admit(entry, current.entries, exist_ok):
-                    return twin
+                self._admit(entry, current.entries)
                 (work / entry.id).rename(self.path / GENOMES / entry.id)
                 files.sync(self.path / GENOMES)
                 self._publish(current.plus([entry]), work)
@@ -167,7 +162,7 @@ class Directory:
             for entry in entries.values():
                 flaws = list(self._flaws(entry, entries))
                 if flaws and not self._was_removed(entry):
-                    found += [Damage.of(flaw, entry, entries) for flaw in flaws]
+                    found += [damage_to(entry, flaw, entries) for flaw in flaws]
                 if progress:
                     progress(entry)
         return found
@@ -191,7 +186,7 @@ class Directory:
                 if not manifest.is_current(self.path, known):
                     known = self._known = manifest.read(self.path, known)
             except Flaw as flaw:
-                raise Damage(None, None, flaw.problem).error(self.path) from None
+                raise refusal(self.path, Damage(None, None, flaw.problem)) from None
         return known
 
     def _entries_if_created(self) -> Mapping[str, Entry]:
@@ -215,7 +210,7 @@ class Directory:
         except Flaw as flaw:
             if self._was_removed(entry):
                 raise StoreError(f"Genome {entry.name!r} was removed from {self.path}.") from None
-            raise Damage.of(flaw, entry, self.entries()).error(self.path) from None
+            raise refusal(self.path, damage_to(entry, flaw, self.entries())) from None
 
     def _initialise(self) -> None:
         with self.scratch() as work, workspace.exclusive(self.path):
@@ -225,11 +220,9 @@ class Directory:
                 self._publish(manifest.EMPTY, work)
                 files.sync(self.path.parent)
 
-    def _admit(self, new: Entry, entries: Mapping[str, Entry], exist_ok: bool) -> Entry | None:
-        """Raise unless `new` may join `entries`. Return the entry that stands for it, if any."""
-        if twin := entries.get(new.name):
-            if exist_ok and twin.digest == new.digest:
-                return twin
+    def _admit(self, new: Entry, entries: Mapping[str, Entry]) -> None:
+        """Raise unless `new` may join `entries`."""
+        if new.name in entries:
             raise InputError(
                 f"{self.path} already has a genome {new.name!r}. Choose another name, or remove it."
             )
@@ -238,7 +231,6 @@ class Directory:
                 f"Cannot add {new.name!r}: {new.reference!r} is not, or no longer, "
                 f"the reference in {self.path} that it was built against. Add it again."
             )
-        return None
 
     @contextmanager
     def _changing(self) -> Iterator[Manifest]:

@@ -25,7 +25,6 @@ def write(
     folder: Path,
     draft: Entry,
     provenance: Mapping[str, Any],
-    index: Mapping[str, Any],
     arrays: Mapping[str, NDArray[Any]],
 ) -> Entry:
     """Write a genome durably as the new `folder`; return `draft` with its size and checksums."""
@@ -35,7 +34,7 @@ def write(
     records = {name: shards.write(folder / name, array) for name, array in arrays.items()}
     entry = draft._replace(identity=_identity(draft.digest, records))
     attributes = {field: getattr(entry, field) for field in _SHARED_FIELDS}
-    attributes |= {"provenance": dict(provenance), "index": dict(index), "arrays": records}
+    attributes |= {"provenance": dict(provenance), "arrays": records}
     documents.check(attributes, "genome", "the new genome")
     metadata = documents.group_metadata(attributes)
     (folder / METADATA).write_bytes(metadata)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 Advice = Literal["normal", "random"]
 """How uncached bytes are read: in huge pages where the system can, or with "random" a page alone.
 
-Huge pages load a whole array faster and spare the TLB. "random" suits arrays far beyond memory.
+Huge pages load a whole array faster and spare the TLB. "random" suits a few lookups.
 """
 
 _ADVICE = {"normal": getattr(mmap, "MADV_HUGEPAGE", mmap.MADV_NORMAL), "random": mmap.MADV_RANDOM}

@@ -4,7 +4,7 @@ import random
 import numpy as np
 import pytest
 
-from relst_store.alphabet import decode
+from relst_store.alphabet import TO_BYTE
 from relst_store.native import Words, kernel
 from relst_store.sequence.letters import Letters, common_prefix
 from relst_store.sequence.sequence import Sequence
@@ -62,7 +62,7 @@ def test_text_reads_every_range_through_shuffled_blocks(seed):
             assert text.read(start, end).tobytes().decode() == target[start:end]
     found = np.empty(len(target), np.int64)
     symbols(text, found)
-    assert decode(found.astype(np.uint8)).tobytes().decode() == target
+    assert found.astype(np.uint8).tobytes().translate(TO_BYTE).decode() == target
 
 
 @pytest.mark.parametrize("longest", [9, 700_000])

@@ -111,12 +111,12 @@ def test_haplotypes_are_those_of_bcftools(tmp_path, monkeypatch, seed):
 @pytest.mark.parametrize(
     ("rows", "expected", "skipped"),
     [
-        (["2 CG * . 1", "3 G N . 1"], "ACNTACGTacgtacgtACGT", "'*'"),
+        (["2 CG * . 1", "3 G N . 1"], "ACNTACGTacgtacgtACGT", "star"),
         (["2 C C[chr2:3[ . 1"], REFERENCE["chr1"], "breakend"),
         (["0 N .[chr2:3[ . 1"], REFERENCE["chr1"], "breakend"),
         (["2 C <INV> END=9 1"], REFERENCE["chr1"], "symbolic"),
-        (["2 CGT C . 1", "3 G A . 1"], "ACACGTacgtacgtACGT", "overlapping"),
-        (["2 C <*> END=6 1", "3 G A . 1"], REFERENCE["chr1"], "overlapping"),
+        (["2 CGT C . 1", "3 G A . 1"], "ACACGTacgtacgtACGT", "overlap"),
+        (["2 C <*> END=6 1", "3 G A . 1"], REFERENCE["chr1"], "overlap"),
         (["9 ACG A . 1", "11 G GNN . 1"], "ACGTACGTanntacgtACGT", None),
         (["10 C T . 1", "10 C CNN . 1"], "ACGTACGTatnngtacgtACGT", None),
         (["7 GTA G . 1", "9 A ANN . 1"], "ACGTACGNNcgtacgtACGT", None),
@@ -128,9 +128,7 @@ def test_haplotypes_are_those_of_bcftools(tmp_path, monkeypatch, seed):
 def test_awkward_alleles(write, rows, expected, skipped):
     genomes, report = consensus(write(vcf_text([f"chr1 {row}" for row in rows])))
     assert genomes == {"S": REFERENCE | {"chr1": expected}}
-    assert [(skipped in why, count) for why, count in report.skipped.items()] == [(True, 1)] * bool(
-        skipped
-    )
+    assert report.skipped == ({skipped: 1} if skipped else {})
 
 
 COHORT = vcf_text(

@@ -28,14 +28,13 @@ def add(store, name, reference=None, arrays=None, **options):
         "contigs": 1,
         "length": 100,
         "provenance": {"source": "made"},
-        "attributes": {"rows": 101},
     }
     arrays = arrays_of(name) if arrays is None else arrays
     return store.commit(name, reference=reference, arrays=arrays, **described | options)
 
 
 def assert_reads_back(store, entry):
-    _, arrays = store.map(entry)
+    arrays = store.map(entry)
     np.testing.assert_equal(arrays, arrays_of(entry.name))
 
 

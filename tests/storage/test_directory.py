@@ -41,8 +41,7 @@ def awkward(tmp_path):
 
 
 def test_arrays_come_back_as_aligned_read_only_maps(store, awkward):
-    attributes, arrays = store.map(add(store, "g", arrays=awkward), advice="random", verify=True)
-    assert attributes == {"rows": 101}
+    arrays = store.map(add(store, "g", arrays=awkward), advice="random", verify=True)
     assert list(arrays) == list(awkward)
     for name, array in arrays.items():
         assert np.array_equal(array, awkward[name])
@@ -121,13 +120,10 @@ def test_bad_names_are_refused(store, name):
         add(store, name, arrays={})
 
 
-def test_a_taken_name_is_refused_unless_it_is_a_retry(store):
+def test_a_taken_name_is_refused(store):
     before = snapshot(store.path)
     with pytest.raises(InputError, match="already has a genome 'ref'"):
         add(store, "ref")
-    with pytest.raises(InputError, match="already has"):
-        add(store, "ref", digest="0" * 64, exist_ok=True)
-    assert add(store, "ref", exist_ok=True) == store.entries()["ref"]
     assert snapshot(store.path) == before
 
 
@@ -159,7 +155,7 @@ def test_remove_is_all_or_nothing(store):
 
 def test_a_removed_genome_keeps_its_maps_but_cannot_be_opened(store):
     entry = store.entries()["target"]
-    _, arrays = store.map(entry)
+    arrays = store.map(entry)
     expected = arrays["bwt"].copy()
     store.remove(["target"])
     add(store, "target")
@@ -173,7 +169,7 @@ def test_maps_hold_no_descriptors(store):
     def map_many():
         resource.setrlimit(resource.RLIMIT_NOFILE, (128, 128))
         held = [store.map(store.entries()["ref"]) for _ in range(200)]
-        assert len({arrays["bwt"].ctypes.data for _, arrays in held}) == 200
+        assert len({arrays["bwt"].ctypes.data for arrays in held}) == 200
 
     assert finish(start(map_many)) == 0
 
@@ -186,7 +182,7 @@ def test_a_map_lasts_as_long_as_its_last_view(store):
         gc.collect()
         return sum(str(store.path) in item.path for item in psutil.Process().memory_maps())
 
-    view = store.map(store.entries()["ref"])[1]["sa"][1:].view(np.uint8)
+    view = store.map(store.entries()["ref"])["sa"][1:].view(np.uint8)
     assert mapped() == 1
     del view
     assert mapped() == 0

@@ -1,5 +1,6 @@
 """Writers that die, run out of disk, or work at once, as real processes."""
 
+import contextlib
 import itertools
 import os
 import random
@@ -116,7 +117,9 @@ def test_writers_create_and_fill_one_store_at_once(tmp_path):
     def write(writer):
         barrier.wait()
         store = Directory.create(tmp_path / "new")
-        reference = add(store, "shared", exist_ok=True)
+        with contextlib.suppress(InputError):
+            add(store, "shared")
+        reference = store.entries()["shared"]
         for number in range(5):
             add(store, f"{writer}-{number}", reference)
         barrier.wait()

@@ -28,7 +28,7 @@ def recommit(store, name, arrays, **changes):
     base = entry.reference and store[entry.reference]._handle.entry
     facts = {"digest": entry.digest, "contigs": entry.contigs, "length": entry.length} | changes
     directory = Directory.open(store.path)
-    directory.commit("wrong", **facts, reference=base, provenance={}, attributes={}, arrays=arrays)
+    directory.commit("wrong", **facts, reference=base, provenance={}, arrays=arrays)
     return store.verify(deep=True)
 
 

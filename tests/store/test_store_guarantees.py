@@ -4,18 +4,21 @@ import multiprocessing
 import signal
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
 import psutil
 import pytest
 from cohort import contents, files_of, layout, mixed, output, scan_count, species, start, write_all
 
 import relst_store
+from relst_store.jobs import opening
 from relst_store.storage import Directory
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's memory accounting")
 
 # The child stops in its third commit, with later genomes still being built.
 STALLING = """
+from relst_store.jobs import opening
 from relst_store.storage import files
 replace, calls = files.replace, []
 def stall(*arguments):
@@ -158,7 +161,7 @@ def copy_genome(store, genome, count):
     handle, directory = genome._handle, Directory.open(store.path)
     entry, base, arrays = handle.entry, handle.base(), handle.index().to_arrays()
     facts = {"digest": entry.digest, "contigs": entry.contigs, "length": entry.length}
-    facts |= {"reference": base and base.entry, "provenance": {}, "attributes": {}}
+    facts |= {"reference": base and base.entry, "provenance": {}}
     for number in range(1, count):
         directory.commit(str(number), **facts, arrays=arrays)
 
@@ -218,3 +221,22 @@ print(len(store.table()), counts["99"], store.verify())
 """
     found = output(start(code, empty.path, last, tmp_path / "a.zip"))
     assert found == f"102 {scan_count(genomes['01a'], 'ACG')} []"
+
+
+@linux_only
+def test_a_few_lookups_in_a_large_genome_are_not_read_ahead(large, monkeypatch):
+    def single_page_maps():
+        maps = Path("/proc/self/smaps").read_text().split(str(large.path))[1:]
+        return sum(" rr " in each.split("VmFlags:")[1].split("\n")[0] for each in maps)
+
+    contig, letters = next(iter(contents_of_first(large).items()))
+    monkeypatch.setattr(opening, "_BASES_PER_READ", len(large["0"]) // 200)
+    with relst_store.open(large.path) as store:
+        genome, pattern = store["1"], letters[500:532]
+        assert genome.extract(contig, 500, 532) == pattern
+        assert genome.locate(pattern).tolist() == [(contig, 500, 532, "+")]
+        handle = genome._handle
+        assert single_page_maps() and handle.index_for(0) is not opening._open.get(handle._key)
+        assert [genome.count(pattern) for _ in range(5)] == [1] * 5
+        assert handle.index_for(0) is opening._open.get(handle._key)
+    assert not single_page_maps()

@@ -1,3 +1,4 @@
+import pickle
 import shutil
 
 import pytest
@@ -78,3 +79,13 @@ def test_a_damaged_sequence_is_neither_archived_nor_opened_when_verifying(filled
         relst_store.open(store.path, verify=True)["01a"].count("A")
     (damage,) = store.verify(deep=True)
     assert damage[:2] == ("00a", "text") and "01a" in damage.dependents
+
+
+def test_a_pickled_genome_does_not_answer_from_a_later_archive(empty, tmp_path):
+    empty.add({"c": "AAAA"}, "a")
+    empty.add({"c": "CCCC"}, "b", as_reference=True)
+    empty.archive(tmp_path / "cold.zip", "a")
+    pickled = pickle.dumps(relst_store.open(tmp_path / "cold.zip")["a"])
+    empty.archive(tmp_path / "cold.zip", "b")
+    with pytest.raises(relst_store.StoreError, match="was replaced"):
+        pickle.loads(pickled).extract("c")
