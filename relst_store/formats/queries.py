@@ -1,5 +1,6 @@
 """Query files: FASTA, FASTQ or one pattern a line, streamed in batches."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -57,13 +58,24 @@ def _list_line(path: FilePath, number: int, line: bytes) -> bytes:
     line = line.strip()
     if line.startswith((b"#", b";")):
         return b""
-    if b"\t" in line or line.startswith(b">"):
+    if re.search(rb"^>|[\t,]", line) or _has_name(line.split()):
         cause = "expected one pattern a line. To name patterns, give every one a FASTA header."
         raise refusal(path, number, cause)
     letters = line_letters(path, number, line)
     if line and not letters:
         raise refusal(path, number, "the line holds a number but no pattern.")
     return letters
+
+
+def _has_name(words: list[bytes]) -> bool:
+    """Tell a name from a group of letters: `gyrA` and `16S` would pass for IUPAC codes."""
+    if len(words) != 2:
+        return False
+    first, last = words
+    word = first if len(first) < len(last) else last
+    is_mixed = word not in (word.upper(), word.lower())
+    is_plain = word.isdigit() or not word.upper().strip(b"ACGTN")
+    return not is_plain and (len(first) < len(last) or is_mixed)
 
 
 def _rebatch(parts: Iterable[Queries], most_letters: int, most_queries: int) -> Iterator[Queries]:

@@ -134,6 +134,10 @@ def test_limits_and_missing_files(tmp_path, monkeypatch):
         (">a\nA\n>b\n>c\nA\n", "line 3: the query has no letters"),
         ("ACGT\n\nACGU\n", "line 3: 'U'"),
         ("a\tACGT\n", "line 1: expected one pattern"),
+        ("p1,ACGT\n", "line 1: expected one pattern"),
+        ("ACGT\ngyrA ACGTTGCA\n", "line 2: expected one pattern"),
+        ("16S ACGTTGCA\n", "line 1: expected one pattern"),
+        ("ACGTTGCA katG\n", "line 1: expected one pattern"),
     ],
 )
 def test_refused_queries(write, content, message):
@@ -195,3 +199,9 @@ def test_damage_gives_dna_or_an_error(tmp_path_factory, content):
             assert path.name in str(error)
         else:
             assert all(name and set(dna.upper().encode()) <= set(LETTERS) for name, dna in found)
+
+
+@pytest.mark.parametrize("line", ["GTY CAG", "GTGYCAGCMG CCR", "cg GGATCC", "1 GTGYCA", "NN ACGT"])
+def test_groups_of_letters_are_one_pattern(write, line):
+    pattern = line.replace(" ", "").lstrip("1")
+    assert queries(write(line)) == [(pattern, pattern.upper())]
