@@ -2,7 +2,7 @@
 
 import re
 
-from relst_store.alphabet import LETTERS
+from relst_store.alphabet import BASES, LETTERS
 from relst_store.formats.streams import FilePath, refusal
 from relst_store.formats.text import decode
 
@@ -15,6 +15,8 @@ UPPER_CASE = KEEP_CASE.upper()
 
 # A number that ends a word is not a position: "chr1" is a header that has lost its ">".
 _POSITION = re.compile(rb"(?<!\S)\d+")
+# Text pasted from a paper or a web page has no-break, thin and zero-width spaces.
+_WIDE_SPACE = re.compile("[\u00a0\u2002-\u200b\u202f]")
 
 
 def why_refused(text: bytes) -> str:
@@ -25,6 +27,12 @@ def why_refused(text: bytes) -> str:
         mend = "If this is RNA, write T for U (`seqkit seq --rna2dna`)."
     elif symbol in "-.":
         mend = "Remove alignment gaps (`seqkit seq -g`), or write N for an unknown base."
+    elif symbol in "Ii" and not text.upper().translate(None, BASES + b"I"):
+        mend = "If this is inosine, write N and search with `locate --iupac`."
+    elif symbol in "'\u2019\u2032":
+        mend = "Give the letters alone, without 5' and 3'."
+    elif symbol == "\0":
+        mend = "Zero bytes mean that the file is damaged. Download or copy it again."
     elif symbol in "EFIJLOPQZefijlopqz*":
         mend = "Is this protein, or other text? Only DNA can be used."
     elif symbol == ">":
@@ -38,6 +46,8 @@ def line_letters(path: FilePath, number: int, line: bytes) -> bytes:
     """Return the letters of a sequence line in their case, less spaces and position numbers."""
     letters = line.translate(KEEP_CASE, BLANKS)
     if REFUSED in letters:
+        if not line.isascii():
+            line = _WIDE_SPACE.sub(" ", decode(line)).encode()
         letters = _POSITION.sub(b"", line).translate(None, BLANKS)
         if REFUSED in letters.translate(KEEP_CASE):
             raise refusal(path, number, why_refused(letters))

@@ -133,6 +133,9 @@ def test_limits_and_missing_files(tmp_path, monkeypatch):
         ("@a\n\n+\n\n@b\nA\n+\nI\n", "line 1: the query has no letters"),
         (">a\nA\n>b\n>c\nA\n", "line 3: the query has no letters"),
         ("ACGT\n\nACGU\n", "line 3: 'U'"),
+        ("ACGTIACG\n", "line 1: 'I' .*inosine"),
+        ("5'-ACGT-3'\n", "line 1: .*without 5'"),
+        (">a\n" + "ACGT" * 2000 + "\n\0\0", "line 3: .*damaged"),
         ("a\tACGT\n", "line 1: expected one pattern"),
         ("p1,ACGT\n", "line 1: expected one pattern"),
         ("ACGT\ngyrA ACGTTGCA\n", "line 2: expected one pattern"),
@@ -205,3 +208,8 @@ def test_damage_gives_dna_or_an_error(tmp_path_factory, content):
 def test_groups_of_letters_are_one_pattern(write, line):
     pattern = line.replace(" ", "").lstrip("1")
     assert queries(write(line)) == [(pattern, pattern.upper())]
+
+
+def test_pasted_spaces_are_spaces(write):
+    assert queries(write("ACG\u00a0TTA\u200b\nGG\u2009C")) == [("ACGTTA",) * 2, ("GGC",) * 2]
+    assert contigs(write(b">a\nAC\xa0GT\n")) == [("a", "ACGT")]
