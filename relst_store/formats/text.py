@@ -79,22 +79,28 @@ def joined(blocks: list[Block]) -> Block:
 
 
 def numbered_lines(path: FilePath) -> Iterator[tuple[int, str]]:
-    """Yield each line of a table that is neither blank nor a `#` comment, stripped."""
+    """Yield each line of a table that is not blank, stripped."""
     for block in whole_lines(read_blocks(path)):
         for number, line in enumerate(block.text.split(b"\n"), block.lines_before):
-            text = decode(line).strip()
-            if text and not text.startswith("#"):
+            if text := decode(line).strip():
                 yield number, text
+
+
+def unquoted(field: str) -> str:
+    """Drop the quotes that R and spreadsheets put around a field."""
+    return field[1:-1] if len(field) > 2 and field[0] == field[-1] == '"' else field
 
 
 def read_pairs(path: FilePath, columns: str) -> Iterator[tuple[int, str, str]]:
     """Yield the line number and both fields of each row. `columns` describes them, for errors."""
     for number, line in numbered_lines(path):
+        if line.startswith("#"):
+            continue
         fields = re.split(r"\s*\t\s*", line) if "\t" in line else line.split(None, 1)
         if len(fields) != 2:
             cause = f"expected {columns}, separated by a tab, but found {excerpt(line)}."
             raise refusal(path, number, cause)
-        yield number, fields[0], fields[1]
+        yield number, unquoted(fields[0]), unquoted(fields[1])
 
 
 def _plain_text(path: FilePath, chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -103,3 +103,16 @@ def test_damage_gives_valid_regions_or_an_error(tmp_path_factory, bed, region):
         except RelstError:
             continue
         assert all(0 <= each.start <= each.end <= LENGTHS[each.contig] for each in found)
+
+
+def test_bed_as_r_and_pandas_write_it(tmp_path):
+    path, lengths = tmp_path / "a.bed", {"chr1": 10**8, "#2": 9}
+    path.write_text('"chr1"\t1e+05\t1.2e+07\t"a b"\t0\t"-"\n#chr1\t0\t1\n#2\t3.0\t9.0\n')
+    assert list(read_bed(path, lengths)) == [
+        ("chr1", 100_000, 12_000_000, "a b", "-"),
+        ("#2", 3, 9, None, "."),
+    ]
+    for inexact in "1.23457e+06", "1.02E+06", "1.000", "1.5":
+        path.write_text(f"chr1\t0\t{inexact}\n")
+        with pytest.raises(InputError, match="whole numbers"):
+            list(read_bed(path, lengths))

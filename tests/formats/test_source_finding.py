@@ -45,6 +45,8 @@ def test_a_list_of_names_and_paths(make):
     make("here.fa", "lists/my genome.fa")
     Path("lists/all.tsv").write_text("# name path\r\nA here.fa\r\nB b\tmy genome.fa\r\n")
     assert find_sources([], "lists/all.tsv") == [("A", "here.fa"), ("B b", "lists/my genome.fa")]
+    Path("quoted.tsv").write_text('"A"\t"here.fa"\n')
+    assert find_sources([], "quoted.tsv") == [("A", "here.fa")]
 
 
 @pytest.mark.parametrize(
