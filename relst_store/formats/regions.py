@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from relst_store.errors import InputError, NotFoundError, OutOfRangeError, suggestion
 
-_NUMBER = r"([0-9][0-9,]{0,29})"
+_NUMBER = r"([0-9][0-9,]{0,29}|[0-9]{1,9}(?:\.[0-9]{1,9})?(?:[kKmMgG]|[eE]\+?[0-9]{1,2}))"
+_EXPONENTS = str.maketrans({",": "", "K": "E3", "M": "E6", "G": "E9"})
 _SPAN = re.compile(rf"{_NUMBER}?(?:-{_NUMBER}?)?")
 _BRACED = re.compile(r"\{(.*)\}(?::(.*))?")
 
@@ -34,8 +35,8 @@ def parse_region(text: str, lengths: Mapping[str, int]) -> Region:
     match = _SPAN.fullmatch(span)
     if not match:
         raise InputError(f"region {text!r}: expected a form such as '{contig}:1,001-2,000'.")
-    first = int(match[1].replace(",", "")) if match[1] else 1
-    last = int(match[2].replace(",", "")) if match[2] else length
+    first = _position(match[1]) if match[1] else 1
+    last = _position(match[2]) if match[2] else length
     if first == 0:
         raise OutOfRangeError(f"region {text!r}: positions in a region start at 1.")
     if max(first, last) > length:
@@ -52,6 +53,13 @@ def no_such_contig(name: str, lengths: Mapping[str, int]) -> str:
     known = [alias for alias in aliases if alias in lengths]
     hint = f" Did you mean {known[0]!r}?" if known else suggestion(name, lengths)
     return f"there is no contig named {name!r}.{hint}"
+
+
+def _position(text: str) -> int:
+    """Read 1,500, 1.5k or 1.5e3. Like samtools, drop any fraction that is left."""
+    digits, _, exponent = text.upper().translate(_EXPONENTS).partition("E")
+    whole, _, fraction = digits.partition(".")
+    return int(whole + fraction + "0" * int(exponent or 0)) // int("1" + "0" * len(fraction))
 
 
 def _split(text: str, lengths: Mapping[str, int]) -> tuple[str, str]:
