@@ -50,6 +50,8 @@ def run(argv: Sequence[str]) -> None:
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     words = list(argv)
+    if words[:1] == ["help"]:  # as samtools and git have it
+        words = [*words[1:], "--help"]
     name = next((word for word in words if word not in QUIET.flags), None)
     if name not in COMMANDS:
         _no_command(name, words)

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
@@ -103,13 +104,22 @@ def _patterns(arguments: Namespace) -> Iterator[Queries]:
     for pattern in arguments.patterns:
         try:
             pattern_letters(pattern)
-        except InputError:
-            with contextlib.suppress(OSError):
-                if pattern == STDIN or Path(pattern).is_file():
-                    raise InputError(f"{pattern!r} is a file. Write -f before it.") from None
-            raise
+        except InputError as error:
+            raise InputError(_mistaken(pattern, arguments.store) or str(error)) from None
     typed = [Queries.of(arguments.patterns)] if arguments.patterns else []
     return itertools.chain(typed, *map(read_queries, arguments.files))
+
+
+def _mistaken(word: str, store: str) -> str | None:
+    """Say what a word that is no pattern seems to be instead."""
+    with contextlib.suppress(OSError):
+        if word == STDIN or Path(word).is_file():
+            return f"{word!r} is a file. Write -f before it."
+    if word in relst_store.open(store):
+        return f"{word!r} is a genome, not a pattern. Write -g before each genome."
+    if re.search(r"/|\.(f\w+|txt|gz)$", word):
+        return f"{word!r} is neither DNA nor a file. To read patterns from a file, use -f."
+    return None
 
 
 def _print_each(

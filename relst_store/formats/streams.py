@@ -38,6 +38,8 @@ def refusal(path: FilePath, line: int, cause: str) -> InputError:
 
 def read_chunks(path: FilePath) -> Generator[bytes, None, None]:
     """Yield the file's content: `HEAD_BYTES` first, if it has as many, and never an empty chunk."""
+    if path == "":
+        raise InputError("a file's path is empty. Is a shell variable unset?")
     try:
         with _open(path) as file:
             source = _Source(file)

@@ -36,6 +36,7 @@ def test_version_and_completion(relst):
     assert relst("--version") == (0, f"relst {relst_store.__version__}\n", "")
     assert all(name in relst("--help").out for name in COMMANDS)
     assert relst().status == 2
+    assert (relst("help"), relst("help", "add")) == (relst("--help"), relst("add", "--help"))
     for shell in ("bash", "zsh", "tcsh"):
         assert "max-hits" in relst("completion", shell).out
 
@@ -60,6 +61,10 @@ def test_version_and_completion(relst):
         ("count STORE ''", 1, "empty"),
         ("count STORE ACGU", 1, "RNA"),
         ("count STORE FASTA", 1, "Write -f"),
+        ("count STORE A -g ref near", 1, "Write -g"),
+        ("count STORE primers.fa", 1, "neither DNA nor a file"),
+        ("count STORE -f ''", 1, "path is empty"),
+        ("add STORE --vcf '' --reference ref", 1, "path is empty"),
         ("count STORE -f missing.txt", 1, "missing.txt"),
         ("count STORE A -g naer", 1, "Did you mean 'near'?"),
         ("count missing.relst A", 1, "missing.relst"),
