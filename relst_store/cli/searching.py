@@ -21,6 +21,7 @@ from relst_store.cli.table import Labels
 from relst_store.errors import InputError
 from relst_store.formats.queries import Queries, pattern_letters, read_queries
 from relst_store.formats.streams import STDIN
+from relst_store.formats.text import excerpt
 from relst_store.genome import Genome
 from relst_store.jobs.cluster import connected
 from relst_store.native import Bytes
@@ -107,7 +108,22 @@ def _patterns(arguments: Namespace) -> Iterator[Queries]:
         except InputError as error:
             raise InputError(_mistaken(pattern, arguments.store) or str(error)) from None
     typed = [Queries.of(arguments.patterns)] if arguments.patterns else []
-    return itertools.chain(typed, *map(read_queries, arguments.files))
+    batches = itertools.chain(typed, *map(read_queries, arguments.files))
+    return batches if getattr(arguments, "iupac", False) else _noting_codes(batches)
+
+
+def _noting_codes(batches: Iterator[Queries]) -> Iterator[Queries]:
+    """Warn once, lest a degenerate primer with no hits be taken for absent."""
+    for batch in batches:
+        if (found := batch.first_degenerate()) is not None:
+            console.warn(
+                f"{excerpt(batch.name(found))} has an ambiguity code, which matches only itself. "
+                "To match the bases that it stands for, use `locate --iupac`."
+            )
+            yield batch
+            break
+        yield batch
+    yield from batches
 
 
 def _mistaken(word: str, store: str) -> str | None:

@@ -36,6 +36,14 @@ class Queries:
         start, end = self.name_offsets[index : index + 2]
         return self.names[start:end].tobytes().decode()
 
+    def first_degenerate(self) -> int | None:
+        """Find a query that has both bases and ambiguity codes. No query may be empty."""
+        if _are_bases(self.letters):
+            return None
+        is_base, starts = np.isin(self.letters, list(BASES)), self.offsets[:-1]
+        mixed = np.logical_or.reduceat(is_base, starts) & ~np.logical_and.reduceat(is_base, starts)
+        return int(mixed.argmax()) if mixed.any() else None
+
     def part(self, start: int, end: int) -> Self:
         """Return queries `start` to `end`, half-open, sharing their letters and names."""
         offsets, name_offsets = self.offsets[start : end + 1], self.name_offsets[start : end + 1]

@@ -153,3 +153,13 @@ def test_a_cluster_gives_the_same_output(relst, trio, reads):
             ["repeats", trio, "-l", 50],
         ):
             assert relst(*words, "--scheduler", cluster.scheduler_address)[:2] == relst(*words)[:2]
+
+
+@pytest.mark.parametrize("command", ["count", "locate"])
+def test_a_degenerate_pattern_gets_one_warning(relst, trio, tmp_path, command):
+    (tmp_path / "more.txt").write_text(f"ACNGT\n{REPEAT}\n")
+    result = relst(command, trio, "NNNN", "GTGYCAGC", "-f", tmp_path / "more.txt")
+    assert result.err.count("\n") == 1 and "'GTGYCAGC'" in result.err and "--iupac" in result.err
+    assert result.status == 0 and REPEAT in result.out
+    assert relst(command, trio, "NNNN", "ACGTAC").err == ""
+    assert relst("locate", trio, "GTGYCAGC", "--iupac").err == ""
