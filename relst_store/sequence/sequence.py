@@ -110,9 +110,12 @@ class Sequence(NamedTuple):
         if not len(changes.values):
             return
         first = count_at_most(changes, position)
-        inside = changes.values.unpack(first, count_at_most(changes, position + len(letters)))
-        cases = ((first + np.arange(len(inside) + 1)) % 2 * _LOWER_CASE).astype(np.uint8)
-        letters |= cases.repeat(np.diff(inside - position, prepend=0, append=len(letters)))
+        last = count_at_most(changes, position + len(letters))
+        if first == last and first % 2 == 0:
+            return
+        edges = np.concatenate([[0], changes.values.unpack(first, last) - position, [len(letters)]])
+        cases = (np.arange(first, last + 1) % 2 * _LOWER_CASE).astype(np.uint8)
+        letters |= cases.repeat(edges[1:] - edges[:-1])
 
     def pieces(self, contig: int, start: int, end: int) -> Iterator[Bytes]:
         """Like `read`, a few megabytes at a time."""
