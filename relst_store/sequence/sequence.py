@@ -17,6 +17,7 @@ from relst_store.threads import slices
 
 _LOWER_CASE = 0x20
 _STEP = 1 << 21
+_SHORT_CONTIG = 1 << 12
 _AFTER_CONTIG = np.array([SEPARATOR], np.uint8)
 _AFTER_TEXT = np.array([END], np.uint8)
 
@@ -122,11 +123,16 @@ class Sequence(NamedTuple):
         for part in slices(end - start, _STEP):
             yield self.read(contig, start + part.start, start + part.stop)
 
+    def for_every_contig(self) -> "Sequence":
+        """Unpack a draft of short contigs, since each read of a target has a high fixed cost."""
+        is_draft = len(self.contigs) * _SHORT_CONTIG > self.text.length
+        return Sequence(self.contigs, Text.whole(self.text.letters())) if is_draft else self
+
     def digest(self) -> str:
         """Return the SHA-256 of the genome as FASTA, with each contig on one line."""
-        digest = hashlib.sha256()
+        digest, pieces = hashlib.sha256(), self.for_every_contig().pieces
         for contig, length in enumerate(self.contigs.lengths.tolist()):
-            _add_to_digest(digest, self.contigs.header(contig), self.pieces(contig, 0, length))
+            _add_to_digest(digest, self.contigs.header(contig), pieces(contig, 0, length))
         return digest.hexdigest()
 
 

@@ -68,6 +68,8 @@ def test_extract_gives_back_many_short_contigs(relst, copy, tmp_path, options):
     assert relst("extract", copy, "bits").out == fasta(contigs)
     turned = {h.replace(" ", "/rc "): reverse_complement(p) for h, p in contigs.items()}
     assert relst("extract", copy, "bits", "-i").out == fasta(turned)
+    assert relst("archive", copy, tmp_path / "bits.zip").status == 0  # which checks the digest
+    assert relst("extract", tmp_path / "bits.zip", "bits").out == fasta(contigs)
 
 
 def test_add_names_genomes(relst, fastas, tmp_path):
