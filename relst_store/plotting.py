@@ -14,11 +14,11 @@ from relst_store.native import Words
 _COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#999999")
 _PARTS: dict[str, tuple[str, ...]] = {
     "BWT": ("bwt", "c", "select"),
-    "edits (LCS)": ("lcs", "w_l", "w_r"),
+    "rows that differ": ("lcs", "w_l", "w_r"),
     "SA and ISA samples": ("sa", "isa"),
     "LCP": ("lcp", "w_c"),
     "LCP minima": ("m_lcp",),
-    "sequence": ("text", "blocks", "contigs"),
+    "sequence": ("text", "blocks", "contigs", "letters", "numbers", "headers"),
     "metadata": (),
 }
 """The components that each colour stands for. A name also stands for `name_anything`."""
@@ -118,11 +118,15 @@ def _borders(contigs: Mapping[str, int]) -> Words:
 
 def _sample(genome: Genome) -> tuple[Words, list[bytes]]:
     """Return evenly spaced k-mers that hold no N, and their places along the contigs end to end."""
-    sequence, borders = genome._handle.sequence(), _borders(genome.contigs).tolist()
+    sequence = genome._handle.sequence().for_every_contig()
+    borders = _borders(genome.contigs).tolist()
     step = -(-len(genome) // _SAMPLES)
     places, kmers = [], []
     for contig, place in enumerate(borders[:-1]):
-        for piece in sequence.pieces(contig, 0, borders[contig + 1] - place):
+        length = borders[contig + 1] - place
+        if -place % step + _K > length:
+            continue
+        for piece in sequence.pieces(contig, 0, length):
             for start in range(-place % step, len(piece) - _K + 1, step):
                 if b"N" not in (kmer := piece[start : start + _K].tobytes().upper()):
                     places.append(place + start)

@@ -177,3 +177,12 @@ def test_demo_runs_again_and_overwrites_nothing(relst, tmp_path):
     (tmp_path / "cousin.fa").write_text(">mine\nACGT\n")
     assert relst("demo", tmp_path).status == 1
     assert (tmp_path / "cousin.fa").read_text() == ">mine\nACGT\n"
+
+
+def test_the_plot_of_an_archive_shows_sequence(relst, trio, tmp_path):
+    plotting = pytest.importorskip("relst_store.plotting")
+    relst("archive", trio, tmp_path / "trio.zip")
+    genome = relst_store.open(tmp_path / "trio.zip")["ref"]
+    bars = plotting.sizes([genome], "").axes[0].containers
+    widths = {bar.get_label(): bar[0].get_width() for bar in bars}
+    assert widths["sequence"] > 1.9 > widths["metadata"]
