@@ -96,7 +96,9 @@ def _search(folder: str, notify: Callable[[str], None]) -> list[str]:
         )
     if others:
         examples = ", ".join(sorted({Path(path).name for path in others})[:3])
-        notify(f"{folder}: passed over {len(others):,} files that are not genomes, as {examples}.")
+        many = f"{len(others):,} files that are not genomes, such as {examples}"
+        what = many if len(others) > 1 else f"{examples}, which is not a genome"
+        notify(f"{folder}: passed over {what}.")
     return genomes
 
 

@@ -66,3 +66,10 @@ def test_refusals(make, arguments, listing, message):
     Path("list").write_text(listing)
     with pytest.raises(InputError, match=message):
         find_sources(arguments, "list")
+
+
+def test_one_file_passed_over(make):
+    make("d/a.fa", "d/calls.vcf")
+    notes = []
+    find_sources(["d"], notify=notes.append)
+    assert notes == ["d: passed over calls.vcf, which is not a genome."]
