@@ -139,6 +139,8 @@ class SuffixTree(IndexView):
 
     def _rows(self, v: Any) -> _Rows:
         try:
+            if type(v) is bytes:  # b"AC" would pass for rows (65, 67)
+                raise TypeError
             lo, hi = v
             lo, hi = operator.index(lo), operator.index(hi)
         except (TypeError, ValueError):

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
-from relst_store.index.fm import LANES, extend_lanes, place, prefetch_row, step
+from relst_store.index.fm import LANES, extend_lanes, prefetch_row, step
 from relst_store.index.index import Index
-from relst_store.index.reference import WALKS, reference_sa
+from relst_store.index.reference import WALKS
+from relst_store.index.suffix_array import locate_common
 from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, prefetch, scratch
 from relst_store.search.prefixes import Prefixes, prefix_rows
 from relst_store.search.strands import symbol_of
-from relst_store.sequence.letters import code_at, only_bases
-from relst_store.sequence.text import place_in_text
+from relst_store.sequence.letters import bases_before, code_at
 from relst_store.succinct.small_large import INFINITY
 
 LETTERS_PER_CALL = 1 << 18
@@ -154,26 +154,22 @@ def _compare(index: Index, patterns: _Patterns, first: int, lefts: Words) -> Non
     """Finish the paused patterns that go on with bases of one block, by the reference's text."""
     rows, letters = patterns.rows[2 * first :], index.text.reference
     paused, sources = scratch(WALKS), scratch(WALKS)
+    positions, rooms = scratch(WALKS), scratch(WALKS)
     count = 0
     for i in range(len(lefts)):
-        at = place(index, rows[2 * i])
-        paused[count], sources[count] = i, at.reference_row
-        count += (lefts[i] > 0) & (rows[2 * i] < rows[2 * i + 1]) & (at.is_inserted == 0)
-    reference_sa(index.reference, sources[:count])
-    for hit in range(count):
-        prefetch(letters.codes, (sources[hit] - 8) >> 2)
+        paused[count], sources[count] = i, rows[2 * i]
+        count += (lefts[i] > 0) & (rows[2 * i] < rows[2 * i + 1])
+    count = locate_common(index, paused[:count], sources, positions, rooms)
     for hit in range(count):
         i, source = paused[hit], sources[hit]
-        left, position, room = lefts[i], source, source
-        if index.is_target:
-            position, room = place_in_text(index.text.alignment, source)
-        if left > room or not only_bases(letters, source - left, source):
+        left = lefts[i]
+        if left > min(rooms[hit], bases_before(letters, source)):
             continue
         differs = 0
         for done in range(left):
             symbol = _symbol(patterns, first + i, left - done)
             differs |= symbol ^ code_at(letters, source - 1 - done)
-        rows[2 * i] = index.length + position - left
+        rows[2 * i] = index.length + positions[hit] - left
         rows[2 * i + 1], lefts[i] = rows[2 * i] + (differs == 0), 0
 
 
