@@ -68,6 +68,8 @@ def test_extract_gives_back_many_short_contigs(relst, copy, tmp_path, options):
     assert relst("extract", copy, "bits").out == fasta(contigs)
     turned = {h.replace(" ", "/rc "): reverse_complement(p) for h, p in contigs.items()}
     assert relst("extract", copy, "bits", "-i").out == fasta(turned)
+    assert relst("archive", copy, tmp_path / "bits.zip").status == 0  # which checks the digest
+    assert relst("extract", tmp_path / "bits.zip", "bits").out == fasta(contigs)
 
 
 def test_add_names_genomes(relst, fastas, tmp_path):
@@ -175,3 +177,12 @@ def test_demo_runs_again_and_overwrites_nothing(relst, tmp_path):
     (tmp_path / "cousin.fa").write_text(">mine\nACGT\n")
     assert relst("demo", tmp_path).status == 1
     assert (tmp_path / "cousin.fa").read_text() == ">mine\nACGT\n"
+
+
+def test_the_plot_of_an_archive_shows_sequence(relst, trio, tmp_path):
+    plotting = pytest.importorskip("relst_store.plotting")
+    relst("archive", trio, tmp_path / "trio.zip")
+    genome = relst_store.open(tmp_path / "trio.zip")["ref"]
+    bars = plotting.sizes([genome], "").axes[0].containers
+    widths = {bar.get_label(): bar[0].get_width() for bar in bars}
+    assert widths["sequence"] > 1.9 > widths["metadata"]
