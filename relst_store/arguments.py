@@ -5,13 +5,7 @@ import os
 from collections.abc import Iterable
 from typing import Any, TypeGuard
 
-import numpy as np
-
 from relst_store.errors import InputError
-from relst_store.formats.batch import Queries
-from relst_store.formats.letters import as_bytes
-from relst_store.formats.ragged import offsets_of
-from relst_store.native import Bytes, Words
 from relst_store.threads import usable_cores
 
 STRANDS = ("both", "forward")
@@ -34,9 +28,15 @@ def both_strands(strand: object) -> bool:
 
 
 def flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, bool) and not _is_numpy_bool(value):
         raise InputError(f"{name} is True or False, not {value!r}.")
     return bool(value)
+
+
+def _is_numpy_bool(value: object) -> bool:
+    import numpy as np  # `relst --help` does without it
+
+    return isinstance(value, np.bool_)
 
 
 def integer(name: str, value: Any) -> int:
@@ -91,18 +91,3 @@ def require_function(name: str, value: object) -> None:
 def thread_count(threads: object) -> int:
     """Return how many threads to use. None stands for every core."""
     return usable_cores() if threads is None else min(at_least("threads", threads, 1), MOST_THREADS)
-
-
-def reads(queries: Any) -> tuple[Bytes, Words]:
-    """Return the letters and offsets of queries which, unlike patterns, may be empty."""
-    if isinstance(queries, Iterable) and not isinstance(queries, str | bytes | np.ndarray):
-        queries = list(queries)
-    try:
-        batch = Queries.of(queries)
-    except InputError:
-        if not isinstance(queries, list | np.ndarray) or getattr(queries, "ndim", 1) != 1:
-            raise
-        filled = [as_bytes(each) != b"" for each in queries]
-        batch = Queries.of([each for each, kept in zip(queries, filled, strict=True) if kept])
-        return batch.letters, batch.offsets[offsets_of(np.array(filled, np.int64))]
-    return batch.letters, batch.offsets

@@ -11,7 +11,7 @@ import numpy as np
 
 from relst_store import alphabet, arguments
 from relst_store.errors import InputError, NotFoundError, OutOfRangeError
-from relst_store.formats.batch import Queries, pattern_letters
+from relst_store.formats.batch import Queries, pattern_letters, read_letters
 from relst_store.formats.regions import no_such_contig, parse_region
 from relst_store.records import (
     PLACE,
@@ -250,7 +250,7 @@ class Genome:
         """
         from relst_store.search.matching import matching_statistics
 
-        letters, _ = arguments.reads([query])
+        letters, _ = read_letters([query])
         algorithm = arguments.choice("algorithm", algorithm, arguments.ALGORITHMS)
         settings = _settings(strand, threads)
         return matching_statistics(self._handle.index(), letters, *settings, algorithm)
@@ -325,7 +325,7 @@ class Genome:
     ) -> tuple[Any, ...]:
         return (
             self._handle.index(),
-            *arguments.reads(queries),
+            *read_letters(queries),
             arguments.at_least("min_length", min_length, 1),
             arguments.choice("kind", kind, arguments.MEM_KINDS),
             *_settings(strand, threads),

@@ -118,15 +118,10 @@ def _borders(contigs: Mapping[str, int]) -> Words:
 
 def _sample(genome: Genome) -> tuple[Words, list[bytes]]:
     """Return evenly spaced k-mers that hold no N, and their places along the contigs end to end."""
-    sequence = genome._handle.sequence().for_every_contig()
-    borders = _borders(genome.contigs).tolist()
     step = -(-len(genome) // _SAMPLES)
-    places, kmers = [], []
-    for contig, place in enumerate(borders[:-1]):
-        length = borders[contig + 1] - place
-        if -place % step + _K > length:
-            continue
-        for piece in sequence.pieces(contig, 0, length):
+    places, kmers, place = [], [], 0
+    for pieces in genome._handle.sequence().each_contig():
+        for piece in pieces:
             for start in range(-place % step, len(piece) - _K + 1, step):
                 if b"N" not in (kmer := piece[start : start + _K].tobytes().upper()):
                     places.append(place + start)

@@ -1,6 +1,7 @@
 """Runs kernels on several threads, with results in order and a bounded number in hand."""
 
 import collections
+import contextlib
 import itertools
 import os
 import threading
@@ -50,12 +51,56 @@ def ordered_map(
         pool.shutdown(cancel_futures=True)
 
 
+def run_each(work: Callable[[Item], object], items: Iterable[Item], threads: int) -> None:
+    """Call `work` on each item, on this thread and others, and raise the earliest item's error.
+
+    Each thread takes its own next item, as handing them out costs more than a short step does.
+    """
+    waiting = collections.deque(enumerate(items))
+    errors: dict[int, Exception] = {}
+
+    def drain() -> None:
+        with contextlib.suppress(IndexError):
+            while not errors:
+                number, item = waiting.popleft()
+                try:
+                    work(item)
+                except Exception as error:
+                    errors[number] = error
+
+    others = [threading.Thread(target=drain) for _ in range(min(threads, len(waiting)) - 1)]
+    try:
+        for thread in others:
+            thread.start()
+        drain()
+    finally:
+        waiting.clear()
+        for thread in filter(threading.Thread.is_alive, others):
+            thread.join()
+    if errors:
+        raise errors[min(errors)]
+
+
 def run_sliced(work: Callable[[slice], object], length: int, step: int, threads: int = 1) -> None:
     """Call `work` on each step of range(length)."""
     if length <= step:
         work(slice(0, length))
     else:
-        collections.deque(ordered_map(work, slices(length, step), threads), maxlen=0)
+        run_each(work, slices(length, step), threads)
+
+
+def ordered_chain(
+    work: Callable[[Item], Iterator[Result]], items: Iterable[Item], threads: int, ahead: int = 1
+) -> Iterator[Result]:
+    """Chain the results of each item. Other threads make only the first few of them `ahead`."""
+
+    def start(item: Item) -> Iterator[Result]:
+        results = work(item)
+        return itertools.chain(
+            list(itertools.islice(results, ahead if threads > 1 else 0)), results
+        )
+
+    return itertools.chain.from_iterable(ordered_map(start, items, threads))
 
 
 def interruptibly(work: Callable[[], Result], length: int) -> Result:

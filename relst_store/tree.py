@@ -1,6 +1,5 @@
 """A genome's suffix tree."""
 
-import functools
 import operator
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -11,7 +10,6 @@ from relst_store.errors import InputError, OutOfRangeError
 from relst_store.index import navigation, traversal
 from relst_store.index.nodes import Node
 from relst_store.native import Words
-from relst_store.threads import ordered_map
 from relst_store.view import IndexView, symbol_of
 
 __all__ = ["Node", "SuffixTree"]
@@ -123,19 +121,15 @@ class SuffixTree(IndexView):
     ) -> Iterator[tuple[Words, Words, Words]]:
         """Yield the subtree of `v` (the root) in preorder, as `(lo, hi, string_depth)` arrays.
 
-        Each batch is new, and has 1 to 65,536 nodes. Most of the time goes to the leaves' depths,
-        which `threads` threads look up: `leaf_depths=False` gives -1 for them instead, and
+        Each batch is new, and has 1 to 65,536 nodes. Most of the time goes to the leaves' depths:
+        `leaf_depths=False` gives -1 for them instead, and
         `leaves=False` leaves the leaves out.
         """
         lo, hi = self._rows(self.root() if v is None else v)
         if v is not None:
             self.parent(v)  # refuses rows that are not a node
-        threads = thread_count(threads)
-        batches = traversal.preorder(self._index, lo, hi, flag("leaves", leaves))
-        if not (flag("leaf_depths", leaf_depths) and leaves):
-            return batches
-        complete = functools.partial(traversal.with_leaf_depths, self._index)
-        return ordered_map(complete, batches, threads)
+        options = flag("leaves", leaves), flag("leaf_depths", leaf_depths), thread_count(threads)
+        return traversal.preorder(self._index, lo, hi, *options)
 
     def _rows(self, v: Any) -> _Rows:
         try:

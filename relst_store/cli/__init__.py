@@ -17,6 +17,9 @@ _INTERRUPTED = 128 + signal.SIGINT
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. With no `argv`, be the whole process."""
+    if argv is None:
+        # Nothing here multiplies matrices, and idle threads slow numpy's import and take memory.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = _status_of(sys.argv[1:] if argv is None else argv)
     if argv is None:
         _prepare_to_exit(status)

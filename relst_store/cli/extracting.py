@@ -59,20 +59,34 @@ def extract(arguments: Namespace) -> None:
     # Every typed region is checked before the first is written.
     regions = [parse_region(text, genome.contigs) for text in arguments.regions]
     known = regions and arguments.bed is None
-    contigs, text = genome._handle.sequence(
+    turned = arguments.reverse_complement
+    sequence = genome._handle.sequence(
         sum(end - start for _, start, end in regions) if known else None
     )
-    sequence = Sequence(contigs, cast(Text, _WindowedText(text)))
-    chosen = arguments.regions or arguments.bed is not None
-    stretches = _chosen(genome, sequence, regions, arguments) if chosen else _whole(sequence)
+    windowed = Sequence(sequence.contigs, cast(Text, _WindowedText(sequence.text)))
+    if regions or arguments.bed is not None:
+        records = _records(windowed, _chosen(genome, windowed, regions, arguments), turned)
+    elif turned:
+        records = _records(windowed, _whole(sequence), turned)
+    else:
+        headers = map(sequence.contigs.header, range(len(sequence.contigs)))
+        records = zip(headers, sequence.each_contig(), strict=True)
     with console.Output() as raw:  # closed first, so that Ctrl-C does not wait on a flush
         out = io.BufferedWriter(raw, _BUFFER_BYTES)
-        for stretch in stretches:
-            turned = stretch.is_reverse != arguments.reverse_complement
-            header = stretch.name + "/rc" * turned + stretch.description
-            pieces = _pieces(sequence, stretch, turned)
+        for header, pieces in records:
             write_fasta(cast(BinaryIO, out), header, pieces, arguments.width)
         out.flush()
+
+
+def _records(
+    sequence: Sequence, stretches: Iterable[_Stretch], turn_all: bool
+) -> Iterator[tuple[str, Iterable[Bytes]]]:
+    for stretch in stretches:
+        turned = stretch.is_reverse != turn_all
+        yield (
+            stretch.name + "/rc" * turned + stretch.description,
+            _pieces(sequence, stretch, turned),
+        )
 
 
 def _whole(sequence: Sequence) -> Iterator[_Stretch]:

@@ -108,6 +108,21 @@ class Queries:
         )
 
 
+def read_letters(queries: Any) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
+    """Return the letters and offsets of queries which, unlike patterns, may be empty."""
+    if isinstance(queries, Iterable) and not isinstance(queries, str | bytes | np.ndarray):
+        queries = list(queries)
+    try:
+        batch = Queries.of(queries)
+    except InputError:
+        if not isinstance(queries, list | np.ndarray) or getattr(queries, "ndim", 1) != 1:
+            raise
+        filled = [as_bytes(each) != b"" for each in queries]
+        batch = Queries.of([each for each, kept in zip(queries, filled, strict=True) if kept])
+        return batch.letters, batch.offsets[offsets_of(np.array(filled, np.int64))]
+    return batch.letters, batch.offsets
+
+
 def pattern_letters(pattern: str | bytes) -> bytes:
     """Return one pattern in upper case, or raise `InputError` if it is empty or is not DNA."""
     typed = _pattern_bytes(pattern)

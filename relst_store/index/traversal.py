@@ -5,20 +5,25 @@ meets its nodes in reverse preorder. The nodes above those are visited one by on
 all the state there is, so memory follows neither the genome nor the tree's depth.
 """
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
-from relst_store.index.batches import sa_rows
+from relst_store.index.batches import first_minimum, sa_rows
 from relst_store.index.index import Index
 from relst_store.index.lcp import decode_lcp, enclosing, lcp_at, widen
 from relst_store.index.nodes import child_end, interval
 from relst_store.native import Words, helper, inline, kernel
 from relst_store.succinct.small_large import NOWHERE
+from relst_store.threads import ordered_chain
 
 STRETCH = 1 << 12
 BATCH = 1 << 16
 """The most nodes in a batch."""
+_PART = 1 << 17
+"""Rows that one thread walks at a time."""
+_BATCHES_PER_PART = 6
 
 
 @inline
@@ -109,23 +114,34 @@ def _set_leaf_depths(length: int, positions: Words, first: int, los: Words, dept
         depths[i] = _choose(depths[i] >> 63, length - positions[los[i] - first], depths[i])
 
 
+@kernel
+def _cut(index: Index, row: int) -> tuple[int, int]:
+    """Return a node that starts soon after `row`, and is the child of a large one."""
+    lo = first_minimum(index, row, row + STRETCH)
+    return lo, child_end(index, lo, lcp_at(index, lo))
+
+
 Batch = tuple[Words, Words, Words]
 
 
-def preorder(index: Index, lo: int, hi: int, leaves: bool) -> Iterator[Batch]:
-    """Yield the subtree of node [lo, hi) in fresh arrays. A leaf's depth is NOWHERE."""
-    work, end = np.empty(7 * STRETCH, np.int64), hi
-    while lo < end:
-        out = np.empty((3, BATCH), np.int64)
-        count, lo, hi = _fill(index, lo, hi, end, leaves, work, out)
-        if count:
-            yield out[0, :count], out[1, :count], out[2, :count]
+def preorder(
+    index: Index, lo: int, hi: int, leaves: bool, leaf_depths: bool, threads: int
+) -> Iterator[Batch]:
+    """Yield the subtree of node [lo, hi) in fresh arrays. An unwanted depth is NOWHERE."""
 
+    def walk(part: tuple[tuple[int, int], tuple[int, int]]) -> Iterator[Batch]:
+        (first, last), (end, _) = part
+        work = np.empty(7 * STRETCH, np.int64)
+        while first < end:
+            out = np.empty((3, BATCH), np.int64)
+            count, first, last = _fill(index, first, last, end, leaves, work, out)
+            if count and leaves and leaf_depths:
+                positions = np.arange(out[0, 0], out[0, count - 1] + 1)
+                sa_rows(index, positions)
+                _set_leaf_depths(index.length, positions, out[0, 0], out[0], out[2, :count])
+            if count:
+                yield out[0, :count], out[1, :count], out[2, :count]
 
-def with_leaf_depths(index: Index, batch: Batch) -> Batch:
-    """Fill in the string depths of a batch's leaves."""
-    los, _, depths = batch
-    positions = np.arange(los[0], los[-1] + 1)
-    sa_rows(index, positions)
-    _set_leaf_depths(index.length, positions, los[0], los, depths)
-    return batch
+    cuts = (_cut(index, row) for row in range(lo + _PART, hi - STRETCH, _PART))
+    parts = itertools.pairwise(itertools.chain([(lo, hi)], cuts, [(hi, hi)]))
+    return ordered_chain(walk, parts, threads, ahead=_BATCHES_PER_PART)

@@ -136,9 +136,9 @@ def _flat(haplotype: Haplotype, contigs: Contigs) -> dict[str, Any]:
 def _edited(sequence: Sequence, edits: Edits) -> Iterator[tuple[str, Bytes]]:
     origins = sequence.contigs.starts
     firsts = edits.starts.searchsorted(origins).tolist()
-    for contig, length in enumerate(sequence.contigs.lengths.tolist()):
-        letters, done = np.empty(length, np.uint8), 0
-        for piece in sequence.pieces(contig, 0, length):
+    for contig, pieces in enumerate(sequence.each_contig()):
+        letters, done = np.empty(origins[contig + 1] - origins[contig] - 1, np.uint8), 0
+        for piece in pieces:
             letters[done : done + len(piece)] = piece
             done += len(piece)
         first, last = firsts[contig : contig + 2]

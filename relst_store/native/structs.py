@@ -55,33 +55,41 @@ class Struct:
     layout: ClassVar[dict[str, Any]]
     """Each field's annotation, in order."""
     table_words: ClassVar[int]
+    _elements: ClassVar[dict[str, np.dtype[Any] | None]]
     _numba_type_: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
         made: Any = dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
         cls.layout = {field.name: field.type for field in dataclasses.fields(made)}
         cls.table_words = sum(map(table_words, cls.layout.values()))
+        cls._elements = {name: ELEMENTS.get(kind) for name, kind in cls.layout.items()}
         cls._numba_type_ = _NumbaType()
 
-    def _leaves(self) -> Iterator[Any]:
+    def _parts(self) -> Iterator[Any]:
         for name, kind in self.layout.items():
-            value = getattr(self, name)
-            if kind is int:
-                yield int(value)
-            elif kind not in ELEMENTS:
-                yield from value._leaves()
-            elif value.dtype == ELEMENTS[kind] and value.flags.c_contiguous:
-                yield value
+            value, element = getattr(self, name), self._elements[name]
+            if element is not None and not (value.dtype == element and value.flags.c_contiguous):
+                raise TypeError(f"{type(self).__name__}.{name} is not a flat {element}")
+            yield int(value) if kind is int else value
+
+    def _leaves(self) -> Iterator[Any]:
+        for part in self._parts():
+            yield from part._leaves() if isinstance(part, Struct) else (part,)
+
+    @functools.cached_property
+    def _words(self) -> list[int]:
+        """What a kernel sees: the stored table, with addresses in place of offsets."""
+        words: list[int] = []
+        for part in self._parts():
+            if isinstance(part, Struct):
+                words += part._words
             else:
-                raise TypeError(f"{type(self).__name__}.{name} is not a flat {ELEMENTS[kind]}")
+                words += (part,) if isinstance(part, int) else (part.ctypes.data, len(part))
+        return words
 
     @functools.cached_property
     def _table(self) -> Words:
-        """What a kernel sees: the stored table, with addresses in place of offsets."""
-        words: list[int] = []
-        for leaf in self._leaves():
-            words += (leaf,) if isinstance(leaf, int) else (leaf.ctypes.data, len(leaf))
-        return np.array(words, np.int64)
+        return np.array(self._words, np.int64)
 
     @functools.cached_property
     def _address(self) -> int:
@@ -127,10 +135,10 @@ class Struct:
     @classmethod
     def _view(cls, stored: Bytes, table: Iterator[int]) -> Self:
         values: list[Any] = []
-        for kind in cls.layout.values():
+        for name, kind in cls.layout.items():
             if kind is int:
                 values.append(next(table))
-            elif (element := ELEMENTS.get(kind)) is not None:
+            elif (element := cls._elements[name]) is not None:
                 start, length = next(table), next(table)
                 values.append(np.frombuffer(stored, element, length, start))
             else:

@@ -8,7 +8,7 @@ for. An N or X in the genome is never a mismatch: a hit includes one only where 
 asked for.
 """
 
-import itertools
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,7 +27,7 @@ from relst_store.index.fm import (
 from relst_store.index.index import Index
 from relst_store.native import Bytes, Struct, Words, inline, kernel, scratch
 from relst_store.search.ranges import Ranges, next_symbol
-from relst_store.threads import ordered_map, slices
+from relst_store.threads import ordered_chain, slices
 
 MOST_MISMATCHES = 12
 MOST_STEPS = 2 * 10**9
@@ -82,13 +82,8 @@ def approximate_ranges(
     search = _Search(letters, offsets, matched, mismatches, turns[0], turns[-1])
     _check_cost(search, index.length)
 
-    def start(patterns: slice) -> Iterator[Ranges]:
-        # Only the first batch is found ahead, so that patterns with very many hits still stream.
-        batches = _backtrack(index, search, patterns)
-        return itertools.chain([next(batches)], batches)
-
     tasks = slices(len(offsets) - 1, _PATTERNS_PER_TASK)
-    return itertools.chain.from_iterable(ordered_map(start, tasks, threads))
+    return ordered_chain(functools.partial(_backtrack, index, search), tasks, threads)
 
 
 def _check_cost(search: _Search, length: int) -> None:

@@ -17,7 +17,7 @@ from relst_store.index.index import Index
 from relst_store.index.lcp import enclosing, lcp_minimum, prefetch_lcp, widen
 from relst_store.index.reference import WALKS
 from relst_store.native import Bytes, Words, helper, kernel, scratch
-from relst_store.runs import ramps
+from relst_store.runs import Runs, ramps
 from relst_store.search.leaps import leap
 from relst_store.search.ranges import LETTERS_PER_CALL, groups
 from relst_store.search.strands import symbol_of
@@ -61,12 +61,19 @@ def _spell(letters: Bytes, offsets: Words, turned: int, symbols: Bytes) -> None:
 
 
 def windows(
-    index: Index, symbols: Bytes, starts: Words, ends: Words, all_rows: bool, threads: int
+    index: Index,
+    symbols: Bytes,
+    stretches: Runs,
+    all_rows: bool,
+    threads: int,
+    out: Words | None = None,
 ) -> Iterator[Window]:
     """Match the stretches of a strand from one break up to the next, from right to left.
 
     Unless `all_rows` are wanted, a match that goes on to the left may be left without its rows.
+    The windows' lengths are parts of `out`, if that is given.
     """
+    starts, ends = stretches
     leap_from = INFINITY if all_rows else unlikely_length(index, _MARGIN)
     total = int((ends - starts).sum())
     piece = max(min(total, LETTERS_PER_CALL) // _PIECES_PER_WINDOW, _SHORTEST_PIECE)
@@ -78,16 +85,18 @@ def windows(
     def match(part: slice) -> Window:
         origin, last = starts[part.start], ends[part.stop - 1]
         own = symbols[origin : last + 1]
-        lengths, rows = np.zeros(len(own), np.int64), np.empty(2 * len(own), np.int64)
+        lengths = np.empty(len(own), np.int64) if out is None else out[origin : last + 1]
+        rows = np.empty(2 * len(own), np.int64)
         window = Window(origin, own, starts[part] - origin, ends[part] - origin, lengths, rows)
         _match_pieces(index, window, leap_from)
+        _join_pieces(index, window, window.starts[:-1], window.ends[:-1])
         return window
 
-    parts = list(groups(np.append(starts, ends[-1:]), 2 * LETTERS_PER_CALL))
+    parts = list(groups(np.append(starts, ends[-1:]), LETTERS_PER_CALL))
     length, lo, hi = 0, 0, index.length
     for window in ordered_map(match, reversed(parts), threads):
-        record(window, len(window.symbols) - 1, length, lo, hi)
-        _join_pieces(index, window)
+        record(window, window.ends[-1], length, lo, hi)
+        _join_pieces(index, window, window.starts[:1], window.ends[-1:])
         length, lo, hi = match_at(window, 0)
         yield window
 
@@ -174,9 +183,10 @@ def _extend(index: Index, symbol: int, length: int, lo: int, hi: int) -> tuple[i
 
 
 @kernel
-def _join_pieces(index: Index, window: Window) -> None:
-    for piece in range(len(window.starts) - 1, -1, -1):
-        start, end = window.starts[piece], window.ends[piece]
+def _join_pieces(index: Index, window: Window, starts: Words, ends: Words) -> None:
+    """Correct each piece, matched as if nothing followed it, from the match at its end."""
+    for piece in range(len(starts) - 1, -1, -1):
+        start, end = starts[piece], ends[piece]
         if window.symbols[end] == NO_SYMBOL:
             record(window, end, 0, 0, index.length)
             continue

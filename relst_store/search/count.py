@@ -5,11 +5,11 @@ import numpy as np
 from relst_store.index.index import Index
 from relst_store.native import Bytes, Words, kernel
 from relst_store.search.hits import locate_ranges
-from relst_store.search.prefixes import Prefixes
+from relst_store.search.prefixes import prefixes_of
 from relst_store.search.ranges import exact_ranges, find_group, find_letters, groups
 from relst_store.search.strands import flipped_rows, needs_filter, turns
 from relst_store.succinct.wavelet import Wavelet, code_rank
-from relst_store.threads import ordered_map
+from relst_store.threads import run_each
 
 
 def count_one(index: Index, pattern: bytes, both: bool) -> int:
@@ -32,7 +32,7 @@ def _count_one(index: Index, letters: Bytes, first_turn: int, last_turn: int) ->
 def count_patterns(index: Index, letters: Bytes, offsets: Words, both: bool, threads: int) -> Words:
     ways, filtered = turns(index, both), needs_filter(index, both)
     counts = np.empty(len(offsets) - 1, np.int64)
-    prefixes = Prefixes.for_batch(index, len(counts) * len(ways))
+    prefixes = prefixes_of(index, len(counts) * len(ways))
 
     def count(group: slice) -> None:
         starts = offsets[group.start : group.stop + 1]
@@ -51,8 +51,7 @@ def count_patterns(index: Index, letters: Bytes, offsets: Words, both: bool, thr
             sizes = forward_counts(index, ranges.turned, ranges.lo, ranges.hi, 1)
             counts[group] = np.bincount(ranges.query, sizes, len(starts) - 1)
 
-    for _ in ordered_map(count, groups(offsets), 1 if filtered else threads):
-        pass
+    run_each(count, groups(offsets), 1 if filtered else threads)
     return counts
 
 

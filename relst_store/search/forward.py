@@ -17,7 +17,7 @@ from relst_store.index.nodes import branch, interval
 from relst_store.index.psi import psi
 from relst_store.native import Bytes, Words, helper, inline, kernel, leading_zeros
 from relst_store.sequence.text import symbol_of_text
-from relst_store.threads import ordered_map, slices
+from relst_store.threads import run_each, slices
 
 _TURNS = 1 << 14
 """Turns to a kernel call. Python sees Ctrl-C between calls."""
@@ -127,5 +127,5 @@ def forward_lengths(index: Index, symbols: Bytes, lengths: Words, threads: int) 
     parts = slices(len(symbols), max(-(-len(symbols) // threads), _LEAST_PART))
     walks = [(part.stop, np.array([part.start, part.start, 0, 0, index.length])) for part in parts]
     while walks:
-        list(ordered_map(lambda walk: _advance(index, symbols, lengths, *walk), walks, threads))
+        run_each(lambda walk: _advance(index, symbols, lengths, *walk), walks, threads)
         walks = [(stop, state) for stop, state in walks if state[0] < stop]

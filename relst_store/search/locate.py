@@ -10,7 +10,7 @@ from relst_store.index.suffix_array import sa_many
 from relst_store.native import Bytes, Words, kernel
 from relst_store.search.approximate import approximate_ranges
 from relst_store.search.hits import Hits, locate_batch, row_batches, select
-from relst_store.search.prefixes import Prefixes
+from relst_store.search.prefixes import prefixes_of
 from relst_store.search.ranges import Ranges, exact_ranges, find_group, find_letters, groups
 from relst_store.search.strands import needs_filter, turns
 from relst_store.sequence.contigs import place
@@ -82,7 +82,7 @@ def _locate_few(index: Index, letters: Bytes, out: Words) -> int:
 def _exact_ranges(
     index: Index, letters: Bytes, offsets: Words, ways: tuple[bool, ...], threads: int
 ) -> Iterator[Ranges]:
-    prefixes = Prefixes.for_batch(index, (len(offsets) - 1) * len(ways))
+    prefixes = prefixes_of(index, (len(offsets) - 1) * len(ways))
 
     def find(group: slice) -> Ranges:
         starts = offsets[group.start : group.stop + 1]

@@ -55,7 +55,7 @@ def _long_ones_first(index: Index, letters: Bytes, threads: int) -> Words:
     prefixes, ways = prefixes_for(index, len(letters)), (False, True)
 
     def long_ones(strand: Strand, _: bool) -> Words:
-        stretches = Runs(*screened(index, prefixes, strand, _LONG, threads))
+        stretches = screened(index, prefixes, strand, _LONG, threads)
         return backward_lengths(index, strand, threads, stretches)
 
     lengths = _longest(letters, ways, long_ones)
@@ -92,11 +92,10 @@ def backward_lengths(
     Matches are to every contig, or to those that are or are not `flipped`.
     """
     lengths = np.zeros(len(strand.symbols), np.int64)
-    starts, ends = stretches or (strand.breaks[:-1], strand.breaks[1:])
-    for window in windows(index, strand.symbols, starts, ends, flipped is not None, threads):
+    stretches = stretches or Runs(strand.breaks[:-1], strand.breaks[1:])
+    for window in windows(index, strand.symbols, stretches, flipped is not None, threads, lengths):
         if flipped is not None:
             restrict(index, window, flipped_rows(index, threads), flipped)
-        lengths[window.origin :][: len(window.symbols)] = window.lengths
     return lengths[1:-1]
 
 

@@ -6,7 +6,7 @@ A MUM is one that occurs once in the genome and once in its query, counting both
 
 import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -21,7 +21,7 @@ from relst_store.search.ranges import LETTERS_PER_CALL, groups
 from relst_store.search.screen import prefixes_for
 from relst_store.search.sites import Sites, find_sites, maximal_rows
 from relst_store.search.strands import ROWS_PER_CALL, needs_filter, place_rows, turns
-from relst_store.threads import ordered_map
+from relst_store.threads import ordered_chain
 
 Batch = TypeVar("Batch")
 
@@ -82,18 +82,15 @@ class _Search:
     def run(self, report: Callable[[Sites], Iterator[Batch]], threads: int) -> Iterator[Batch]:
         """Give groups of short queries a thread each, and a long query all the threads."""
 
-        def start(group: slice, threads: int) -> Iterable[Batch]:
-            batches = report(self._sites(group, threads))
-            return itertools.chain(list(itertools.islice(batches, 1)), batches)
+        def start(group: slice, threads: int) -> Iterator[Batch]:
+            return report(self._sites(group, threads))
 
         def is_long(group: slice) -> bool:
             return bool(self.offsets[group.stop] - self.offsets[group.start] > 4 * LETTERS_PER_CALL)
 
         for long, alike in itertools.groupby(groups(self.offsets), is_long):
             work = functools.partial(start, threads=threads if long else 1)
-            yield from itertools.chain.from_iterable(
-                ordered_map(work, alike, 1 if long else threads)
-            )
+            yield from ordered_chain(work, alike, 1 if long else threads)
 
     def _sites(self, group: slice, threads: int) -> Sites:
         offsets, every = self.offsets[group.start : group.stop + 1], self.kind == "mem"

@@ -1,6 +1,6 @@
 """The rows of every short k-mer, worked out for a batch that is large enough to repay it."""
 
-from typing import Self
+import weakref
 
 import numpy as np
 
@@ -19,16 +19,25 @@ class Prefixes(Struct):
     rows: Words
     """`lo` and `hi` of each k-mer, read as a number whose first base is the highest digit."""
 
-    @classmethod
-    def for_batch(cls, index: Index, searches: int) -> Self:
-        worthwhile = min(searches * _ENTRIES_PER_SEARCH, index.length)
-        length = min((worthwhile.bit_length() - 1) // 2, _LONGEST)
-        length *= length >= _SHORTEST
-        rows = np.empty(2 << 2 * length, np.int64)
-        rows[:2] = 0, index.length
+
+_latest: "weakref.WeakKeyDictionary[Index, tuple[int, Prefixes]]" = weakref.WeakKeyDictionary()
+"""The genome that was searched last, how many searches it has had in a row, and its table."""
+
+
+def prefixes_of(index: Index, searches: int) -> Prefixes:
+    """Return a table for so many more searches. It grows while batches keep to one genome."""
+    earlier, prefixes = _latest.get(index, (0, None))
+    worthwhile = min((earlier + searches) * _ENTRIES_PER_SEARCH, index.length)
+    length = min((worthwhile.bit_length() - 1) // 2, _LONGEST)
+    length *= length >= _SHORTEST
+    if prefixes is None or prefixes.length < length:
+        _latest.clear()
+        prefixes = Prefixes(length, np.empty(2 << 2 * length, np.int64))
+        prefixes.rows[:2] = 0, index.length
         if length:
-            _fill(index, rows)
-        return cls(length, rows)
+            _fill(index, prefixes.rows)
+    _latest[index] = earlier + searches, prefixes
+    return prefixes
 
 
 @kernel

@@ -13,7 +13,7 @@ from relst_store.index.index import Index
 from relst_store.native import Bytes, Words, inline, kernel, prefetch, scratch
 from relst_store.runs import Runs, ramps
 from relst_store.search.backward import Strand, unlikely_length
-from relst_store.search.prefixes import Prefixes, prefix_rows
+from relst_store.search.prefixes import Prefixes, prefix_rows, prefixes_of
 from relst_store.threads import run_sliced
 
 _PART = 250
@@ -26,12 +26,10 @@ _LETTERS_PER_SEARCH = 32
 
 def prefixes_for(index: Index, letters: int) -> Prefixes:
     """Return the table that repays itself in screening so many letters."""
-    return Prefixes.for_batch(index, letters // _LETTERS_PER_SEARCH)
+    return prefixes_of(index, letters // _LETTERS_PER_SEARCH)
 
 
-def screened(
-    index: Index, prefixes: Prefixes, strand: Strand, length: int, threads: int
-) -> tuple[Words, Words]:
+def screened(index: Index, prefixes: Prefixes, strand: Strand, length: int, threads: int) -> Runs:
     """Return the stretches, from break to break, that hold every match of `length` bases.
 
     Where a stretch is only part of a query, this puts breaks at its ends.
@@ -40,7 +38,7 @@ def screened(
     size = max(_PART, 2 * length)
     counts = -(np.minimum(length - np.diff(breaks), 0) // size)
     if length < enough or counts.sum() < LANES:
-        return breaks[:-1][counts > 0], breaks[1:][counts > 0]
+        return Runs(breaks[:-1][counts > 0], breaks[1:][counts > 0])
     # Part i holds the windows that start in (starts[i], starts[i] + size].
     starts = breaks[:-1].repeat(counts) + ramps(counts) * size
     ends = np.minimum(starts + size + length, breaks[1:].repeat(counts))
@@ -53,7 +51,7 @@ def screened(
     run_sliced(screen, len(starts), _PARTS_PER_CALL, threads)
     starts, ends = Runs(starts[passed > 0], ends[passed > 0]).merged()
     strand.symbols[starts] = strand.symbols[ends] = NO_SYMBOL
-    return starts, ends
+    return Runs(starts, ends)
 
 
 @inline

@@ -68,8 +68,8 @@ def find_sites(
             previous,
         )
 
-    starts, ends = screened(index, prefixes, strand, shortest, threads)
-    matched = windows(index, strand.symbols, starts, ends, every or filtered, threads)
+    stretches = screened(index, prefixes, strand, shortest, threads)
+    matched = windows(index, strand.symbols, stretches, every or filtered, threads)
     none = Sites(*np.empty((len(Sites._fields), 0), np.int64))
     return joined([none, *ordered_map(scan, matched, threads)][::-1])
 

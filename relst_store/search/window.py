@@ -11,7 +11,7 @@ class Window(Struct):
     starts: Words
     ends: Words
     lengths: Words
-    """One for each position up to the end of the last piece, inclusive. Between pieces, 0."""
+    """One for each position up to the end of the last piece, inclusive."""
     rows: Words
     """The `lo` and `hi` of each of those matches, except where a leap has passed over it."""
 

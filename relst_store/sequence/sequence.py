@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple, Self
 
@@ -17,7 +18,6 @@ from relst_store.threads import slices
 
 _LOWER_CASE = 0x20
 _STEP = 1 << 21
-_SHORT_CONTIG = 1 << 12
 _AFTER_CONTIG = np.array([SEPARATOR], np.uint8)
 _AFTER_TEXT = np.array([END], np.uint8)
 
@@ -123,16 +123,33 @@ class Sequence(NamedTuple):
         for part in slices(end - start, _STEP):
             yield self.read(contig, start + part.start, start + part.stop)
 
-    def for_every_contig(self) -> "Sequence":
-        """Unpack a draft of short contigs, since each read of a target has a high fixed cost."""
-        is_draft = len(self.contigs) * _SHORT_CONTIG > self.text.length
-        return Sequence(self.contigs, Text.whole(self.text.letters())) if is_draft else self
+    def each_contig(self) -> Iterator[Iterable[Bytes]]:
+        """Yield the `pieces` of each whole contig. Short ones share the fixed cost of a read."""
+        starts, first = self.contigs.starts, 0
+        while first < len(self.contigs):
+            last = int(starts.searchsorted(starts[first] + _STEP, "right")) - 1
+            if last > first + 1:
+                yield from ([letters] for letters in self._read_contigs(first, last))
+            else:
+                last = first + 1
+                yield self.pieces(first, 0, int(starts[last] - starts[first]) - 1)
+            first = last
+
+    def _read_contigs(self, first: int, last: int) -> list[Bytes]:
+        starts = self.contigs.starts[first : last + 1]
+        letters = self.text.read(int(starts[0]), int(starts[-1]))
+        bounds = itertools.pairwise((starts - starts[0]).tolist())
+        contigs = [letters[start : end - 1] for start, end in bounds]
+        for contig in np.flatnonzero(self.contigs.flipped[first:last]).tolist():
+            contigs[contig][:] = reverse_complement(contigs[contig])
+        self._restore_case(letters, int(starts[0]))
+        return contigs
 
     def digest(self) -> str:
         """Return the SHA-256 of the genome as FASTA, with each contig on one line."""
-        digest, pieces = hashlib.sha256(), self.for_every_contig().pieces
-        for contig, length in enumerate(self.contigs.lengths.tolist()):
-            _add_to_digest(digest, self.contigs.header(contig), pieces(contig, 0, length))
+        digest = hashlib.sha256()
+        for contig, pieces in enumerate(self.each_contig()):
+            _add_to_digest(digest, self.contigs.header(contig), pieces)
         return digest.hexdigest()
 
 

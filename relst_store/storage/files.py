@@ -7,6 +7,7 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Self
 
 import google_crc32c
 
@@ -34,34 +35,47 @@ def reporting(action: str, only: tuple[int, ...] | None = None) -> Iterator[None
         raise StoreError(message) from error
 
 
-@contextmanager
-def opened(name: str | Path, parent: int | None = None, *, folder: bool = False) -> Iterator[int]:
-    """Open a file or folder for reading, inside the open folder `parent` if one is given.
+class Opened:
+    """A file or folder that is open for reading, inside the open folder `parent` if one is given.
 
     Anything else of that name is a flaw: a link could lead out of the store, and a pipe hang.
     """
-    shown = os.fspath(name).rpartition("/")[2]
-    wrong_kind = f"{shown} is not a plain {'folder' if folder else 'file'}"
-    try:
-        fd = os.open(name, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=parent)
-    except FileNotFoundError:
-        raise Flaw(f"{shown} is missing") from None
-    except OSError as error:
-        if error.errno == errno.ELOOP:
-            raise Flaw(f"{wrong_kind} but a symbolic link") from None
-        raise
-    try:
-        if not (stat.S_ISDIR if folder else stat.S_ISREG)(os.fstat(fd).st_mode):
-            raise Flaw(wrong_kind)
-        yield fd
-    finally:
-        os.close(fd)
+
+    def __init__(
+        self, name: str | Path, parent: int | None = None, *, folder: bool = False
+    ) -> None:
+        try:
+            self.fd = os.open(name, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=parent)
+        except FileNotFoundError:
+            raise Flaw(f"{Path(name).name} is missing") from None
+        except OSError as error:
+            if error.errno == errno.ELOOP:
+                raise Flaw(f"{_wrong_kind(name, folder)} but a symbolic link") from None
+            raise
+        try:
+            status = os.fstat(self.fd)
+            if not (stat.S_ISDIR if folder else stat.S_ISREG)(status.st_mode):
+                raise Flaw(_wrong_kind(name, folder))
+        except BaseException:
+            os.close(self.fd)
+            raise
+        self.size = status.st_size
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        os.close(self.fd)
+
+
+def _wrong_kind(name: str | Path, folder: bool) -> str:
+    return f"{Path(name).name} is not a plain {'folder' if folder else 'file'}"
 
 
 def read(name: str | Path, parent: int | None = None) -> bytes:
     """Return all of a plain file."""
-    with opened(name, parent) as fd:
-        return os.read(fd, os.fstat(fd).st_size)
+    with Opened(name, parent) as file:
+        return os.read(file.fd, file.size)
 
 
 def checksum(fd: int, size: int) -> int:

@@ -14,7 +14,7 @@ from relst_store.storage import documents, files, shards
 from relst_store.storage.damage import Flaw
 from relst_store.storage.documents import METADATA, Document
 from relst_store.storage.entry import Entry
-from relst_store.threads import ordered_map
+from relst_store.threads import run_each
 
 GENOMES = "genomes"
 _SYNC_THREADS = 4
@@ -39,7 +39,7 @@ def write(
     metadata = documents.group_metadata(attributes)
     (folder / METADATA).write_bytes(metadata)
     # Syncing after all the writes, and several at once, lets the disk flush them together.
-    list(ordered_map(files.sync, [*folder.rglob("*"), folder], _SYNC_THREADS))
+    run_each(files.sync, [*folder.rglob("*"), folder], _SYNC_THREADS)
     size = len(metadata) + sum(array_sizes(attributes).values())
     return entry._replace(bytes=size, crc32c=google_crc32c.value(metadata))
 
@@ -48,17 +48,17 @@ def write(
 def opened(store: Path, entry: Entry) -> Iterator[tuple[int, Document]]:
     """Give a genome's open folder and its attributes, if they are those that `entry` expects."""
     with (
-        files.opened(store / GENOMES, folder=True) as genomes,
-        files.opened(entry.id, genomes, folder=True) as folder,
+        files.Opened(store / GENOMES, folder=True) as genomes,
+        files.Opened(entry.id, genomes.fd, folder=True) as folder,
     ):
-        metadata = files.read(METADATA, folder)
+        metadata = files.read(METADATA, folder.fd)
         if google_crc32c.value(metadata) != entry.crc32c:
             raise Flaw(f"its {METADATA} does not match its checksum")
         attributes: Any = documents.decode(metadata, f"its {METADATA}").get("attributes")
         documents.check(attributes, "genome", f"its {METADATA}")
         if any(attributes[field] != getattr(entry, field) for field in _SHARED_FIELDS):
             raise Flaw("its folder holds another genome than the manifest says")
-        yield folder, attributes
+        yield folder.fd, attributes
 
 
 def array_sizes(attributes: Document) -> dict[str, int]:

@@ -63,8 +63,8 @@ def check_entry(entry: Entry) -> None:
 
 def is_current(store: Path, known: Manifest) -> bool:
     """Return whether the store's manifest still has the size and last line of `known`."""
-    with files.opened(store / MANIFEST) as fd:
-        return os.pread(fd, _TAIL_BYTES + 1, len(known.lines)) == known.tail
+    with files.Opened(store / MANIFEST) as file:
+        return os.pread(file.fd, _TAIL_BYTES + 1, len(known.lines)) == known.tail
 
 
 def read(store: Path, known: Manifest) -> Manifest:

@@ -99,21 +99,21 @@ def load(group: int, name: str, record: Document, advice: Advice, verify: bool) 
     Only `verify` reads its elements.
     """
     layout = Layout.of(record["dtype"], record["length"])
-    with files.opened(name, group, folder=True) as folder:
-        if files.read(METADATA, folder) != layout.metadata():
+    with files.Opened(name, group, folder=True) as folder:
+        if files.read(METADATA, folder.fd) != layout.metadata():
             raise Flaw(f"its {METADATA} was changed, or the array was re-chunked")
         if not layout.chunks:
             return np.frombuffer(b"", layout.dtype)
-        with files.opened(SHARD, folder) as shard:
+        with files.Opened(SHARD, folder.fd) as shard:
             _check_shape(shard, layout)
-            if verify and files.checksum(shard, layout.shard_bytes) != record["crc32c"]:
+            if verify and files.checksum(shard.fd, layout.shard_bytes) != record["crc32c"]:
                 raise Flaw("its bytes do not match their checksum")
-            return map_file(shard, layout.dtype, layout.length, advice)
+            return map_file(shard.fd, layout.dtype, layout.length, advice)
 
 
-def _check_shape(shard: int, layout: Layout) -> None:
-    size = os.fstat(shard).st_size
+def _check_shape(shard: files.Opened, layout: Layout) -> None:
+    size = shard.size
     if size != layout.shard_bytes:
         raise Flaw(f"its shard has {size:,} bytes, not {layout.shard_bytes:,}")
-    if os.pread(shard, size - layout.index_offset, layout.index_offset) != layout.shard_index():
+    if os.pread(shard.fd, size - layout.index_offset, layout.index_offset) != layout.shard_index():
         raise Flaw("its shard index was changed")

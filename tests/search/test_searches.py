@@ -114,6 +114,7 @@ def test_long_matches_leap_and_are_found_first(name, both, monkeypatch):
     monkeypatch.setattr(matching, "_FEWEST_SCREENED", 0)
     monkeypatch.setattr(matching, "_STEP", 700)
     monkeypatch.setattr(screen, "_PART", 5)
+    monkeypatch.setattr(backward, "LETTERS_PER_CALL", 900)
     whole = [[contig.upper() for contig in contigs] for contigs in PAIRS[name]]
     query = "".join(pieces(whole[0] + whole[1], 40, [31, 32, 33, 90, 500], 0.005))
     for index, contigs in zip(indexes(name), whole, strict=True):

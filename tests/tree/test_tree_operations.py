@@ -7,13 +7,13 @@ from pairs import PAIRS, bases, build_pair, indexes, mutated, text_of
 from pydivsufsort import divsufsort, kasai
 
 from relst_store.errors import InputError, OutOfRangeError
-from relst_store.index.traversal import BATCH
+from relst_store.index import traversal
 from relst_store.tree import Node, SuffixTree
 
 
 def walked(batches):
     batches = list(batches)
-    assert all(0 < len(lo) <= BATCH for lo, _, _ in batches)
+    assert all(0 < len(lo) <= traversal.BATCH for lo, _, _ in batches)
     return np.concatenate([np.empty((0, 3), np.int64), *map(np.column_stack, batches)])
 
 
@@ -54,12 +54,14 @@ def nodes_from_arrays(text):
 
 
 @pytest.mark.parametrize(("unit", "after"), [("N", "A"), ("N", "T"), ("ACGGT", "C")])
-def test_deep_trees_that_span_batches(unit, after):
+def test_deep_trees_that_span_batches(unit, after, monkeypatch):
     rng = random.Random(2)
     flank, copies = bases(rng, 30_000), 100_000 // len(unit)
     target = mutated(rng, flank, 0.01) + "CC" + unit * copies + after
     index = build_pair([flank + unit * 1000], [target])[1]
     tree, nodes = SuffixTree(index), nodes_from_arrays(text_of(index))
+    check_preorder(tree, nodes)
+    monkeypatch.setattr(traversal, "_PART", traversal.STRETCH + 1)
     check_preorder(tree, nodes)
     lo, hi, _ = max(nodes, key=lambda node: (node[1] - node[0] > 1, node[2]))
     path = [node for node in nodes if node[0] <= lo and hi <= node[1]]
