@@ -81,9 +81,9 @@ def operations(work: Workload) -> Iterator[Row]:
     )
     query, span = work.query(2_000_000), min(length, 4_000_000)
 
-    def matching(algorithm: str) -> Callable[[Any], Any]:
+    def matching(algorithm: str, strand: str = "forward") -> Callable[[Any], Any]:
         return lambda genome: genome.matching_statistics(
-            query, "forward", algorithm=algorithm, threads=1
+            query, strand, algorithm=algorithm, threads=1
         )
 
     jobs: dict[str, Callable[[Any], Any]] = {
@@ -97,6 +97,7 @@ def operations(work: Workload) -> Iterator[Row]:
         "psv": lambda genome: genome.lcp.psv(rows),
         "rmq": lambda genome: genome.lcp.rmq(rows, ends),
         "Matching statistics, backward": matching("backward"),
+        "Matching statistics, backward, both strands": matching("backward", "both"),
         "Matching statistics, forward": matching("forward"),
     }
     peer = sdsl.start(work)

@@ -99,6 +99,12 @@ def jobs(work: Workload) -> Iterator[Job]:
 
         return Job(name, "node", nodes, ours, _SADA, "preorder", b"")
 
+    def first_depths(threads: int) -> Any:
+        found, batches = [], genome.tree.preorder(threads=threads)
+        while sum(map(len, found)) < some:
+            found.append(next(batches)[2])
+        return np.concatenate(found)[:some]
+
     count = functools.partial(genome.count_many, patterns, "forward")
     yield Job(
         "Count 32-mers", "letter", kmers.size, lambda t: count(threads=t), _CSA, "count", kmers.data
@@ -121,8 +127,11 @@ def jobs(work: Workload) -> Iterator[Job]:
     yield matching("backward", 2_000_000)
     yield matching("forward", 200_000)
     nodes = sum(len(lo) for lo, _, _ in genome.tree.preorder(leaf_depths=False))
-    yield traversal("Preorder", False)
-    yield traversal("Preorder, and we give leaf depths too", True)
+    yield traversal("Preorder, `leaf_depths=False`", False)
+    yield traversal("Preorder, every depth from us and none from the peer", True)
+    some = min(nodes, 2_000_000)
+    name, data = "Preorder, every depth from both", np.int64(some).tobytes()
+    yield Job(name, "node", some, first_depths, _SADA, "depths", data)
 
 
 def _text_positions(work: Workload, hits: Any) -> Any:

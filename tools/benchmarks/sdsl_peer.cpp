@@ -86,8 +86,18 @@ template <class Tree> void preorder(const Tree& cst, Numbers& out) {
     timed([&] { for (auto it = cst.begin(); it != cst.end(); ++it) out[0] += it.visit() == 1; });
 }
 
+// The string depths of the first nodes in preorder. The input is how many.
+template <class Tree> void depths(const Tree& cst, const std::string& input, Numbers& out) {
+    size_t count = *reinterpret_cast<const int64_t*>(input.data());
+    timed([&] {
+        for (auto it = cst.begin(); out.size() < count; ++it)
+            if (it.visit() == 1) out.push_back(cst.depth(*it));
+    });
+}
+
 void run(const std::string& operation, const std::string& input, Numbers& out) {
     if (operation == "preorder") return preorder(loaded<Sada>("sada"), out);
+    if (operation == "depths") return depths(loaded<Sada>("sada"), input, out);
     const Sct3& cst = loaded<Sct3>("sct3");
     const Csa& csa = cst.csa;
     auto letters = input.begin();
