@@ -25,7 +25,8 @@ _PLACE_WORDS = 4
 PLACES = LANES * _PLACE_WORDS
 """Scratch words for a place in every lane."""
 _UNKNOWN = -1
-_AHEAD = 16
+AHEAD = 16
+"""Lanes between asking for a line and reading it, where one loop does both."""
 
 
 @inline
@@ -113,26 +114,27 @@ def _rare_lf(index: Index, row: int) -> int:
 
 
 @inline
-def _start_fetching(index: Index, rows: Words) -> None:
+def start_fetching(index: Index, rows: Words) -> None:
+    """Fetch the edits of the first rows, before a loop of `place_lane`."""
     if index.is_target:
-        for lane in range(min(_AHEAD, len(rows))):
+        for lane in range(min(AHEAD, len(rows))):
             prefetch_edits(index.relative.edits, rows[lane])
 
 
 @inline
-def _place_lane(index: Index, rows: Words, lane: int) -> Place:
+def place_lane(index: Index, rows: Words, lane: int) -> Place:
     """Place a row, and fetch a later one's edits. A processor may drop a burst of prefetches."""
     if index.is_target:
-        prefetch_edits(index.relative.edits, rows[min(lane + _AHEAD, len(rows) - 1)])
+        prefetch_edits(index.relative.edits, rows[min(lane + AHEAD, len(rows) - 1)])
     return place(index, rows[lane])
 
 
 @inline
 def place_lanes(index: Index, rows: Words, places: Words) -> None:
     """Place each row, for `placed` to read back, and fetch the lines that its step reads."""
-    _start_fetching(index, rows)
+    start_fetching(index, rows)
     for lane in range(len(rows)):
-        at = _place_lane(index, rows, lane)
+        at = place_lane(index, rows, lane)
         prefetch_line(index.reference.bwt, at.reference_row)
         first = lane * _PLACE_WORDS
         places[first], places[first + 1] = at.reference_row, at.edit
@@ -167,9 +169,9 @@ def _step_lanes(index: Index, symbols: Words, rows: Words, ends: Words) -> None:
     """
     partners, shares, copied = scratch(LANES), scratch(LANES), scratch(LANES)
     bwt = index.reference.bwt
-    _start_fetching(index, rows[: len(symbols)])
+    start_fetching(index, rows[: len(symbols)])
     for lane in range(len(symbols)):
-        at = _place_lane(index, rows[: len(symbols)], lane)
+        at = place_lane(index, rows[: len(symbols)], lane)
         prefetch_line(bwt, at.reference_row)
         partners[lane], copied[lane] = at.reference_row, at.copied
         shares[lane] = _own_share(index, symbols[lane] & 3, at)

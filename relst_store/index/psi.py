@@ -8,11 +8,14 @@ ranks find it.
 
 from relst_store.index.column import first_symbol
 from relst_store.index.edits import correct_target_row, guess_target_row, prefetch_edits
-from relst_store.index.fm import LANES, place, prefetch_row, step
+from relst_store.index.fm import AHEAD, LANES, place_lane, prefetch_row, start_fetching, step
 from relst_store.index.index import Index
 from relst_store.index.reference import guess_psi, reference_psi
 from relst_store.native import Words, helper, rare, scratch
 from relst_store.succinct.wavelet import prefetch_line
+
+_SPREAD = 64
+"""About how far a guess at Psi is off, so the lines on both sides of it are fetched."""
 
 
 @rare
@@ -39,19 +42,21 @@ def psi_lanes(index: Index, rows: Words) -> None:
     partners, inserted, hints = scratch(LANES), scratch(LANES), scratch(LANES)
     for lane in range(len(rows)):
         prefetch_row(index, rows[lane])
-    if index.is_target:
-        for lane in range(len(rows)):
-            prefetch_edits(edits, rows[lane])
+    start_fetching(index, rows)
     for lane in range(len(rows)):
-        at = place(index, rows[lane])
+        at = place_lane(index, rows, lane)
         partners[lane] = min(at.reference_row, reference.bwt.length - 1)
         inserted[lane] = at.is_inserted
     for lane in range(len(rows)):
         hints[lane] = guess_psi(reference, partners[lane])
-        prefetch_line(reference.bwt, hints[lane])
     successors = partners if index.is_target else rows
-    for lane in range(len(rows)):
-        successors[lane] = reference_psi(reference, partners[lane], hints[lane])
+    for ahead in range(len(rows) + AHEAD):
+        if ahead < len(rows):
+            prefetch_line(reference.bwt, hints[ahead] - _SPREAD)
+            prefetch_line(reference.bwt, hints[ahead] + _SPREAD)
+        lane = ahead - AHEAD
+        if lane >= 0:
+            successors[lane] = reference_psi(reference, partners[lane], hints[lane])
     if not index.is_target:
         return
     for lane in range(len(rows)):
