@@ -377,7 +377,7 @@ class Genome:
         return {"contig": contig, "start": start, "end": end}
 
     def _table(self, batches: Iterable[NamedTuple], fields: tuple[str, ...]) -> Records:
-        return as_records(gathered(batches, fields), fields, self._handle.contigs().names)
+        return gathered(batches, fields, self._handle.contigs().names)
 
     def _tables(self, batches: Iterable[NamedTuple], fields: tuple[str, ...]) -> Iterator[Records]:
         names = self._handle.contigs().names

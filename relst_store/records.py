@@ -42,13 +42,17 @@ def columns_of(batch: NamedTuple) -> Columns:
 def as_records(columns: Columns, fields: Sequence[str], contig_names: Sequence[str]) -> Records:
     """Return `fields` of one batch."""
     records = np.zeros(len(columns[fields[0]]), _dtype(fields))
-    for field in fields:
+    _fill(records, columns, contig_names)
+    return records.view(np.recarray)
+
+
+def _fill(records: Any, columns: Columns, contig_names: Sequence[str]) -> None:
+    for field in records.dtype.names:
         values = columns[field]
         if field == "contig":
             records[field] = _names_of(values, contig_names)
         else:
             records[field] = _STRANDS[values] if field == "strand" else values
-    return records.view(np.recarray)
 
 
 def few_records(hits: Iterable[tuple[int, ...]], length: int, names: Sequence[str]) -> Records:
@@ -72,12 +76,28 @@ def by_genome(tables: Mapping[str, Records], fields: Sequence[str]) -> Records:
     return records.view(np.recarray)
 
 
-def gathered(batches: Iterable[NamedTuple], keys: Sequence[str]) -> Columns:
-    """Join the columns `keys` of all batches, and sort the rows by them, the first foremost."""
-    parts = [columns_of(batch) for batch in batches]
-    columns = [np.concatenate([np.empty(0, np.int64), *(p[key] for p in parts)]) for key in keys]
-    order = slice(None) if _is_sorted(columns) else np.lexsort(columns[::-1])
-    return {key: column[order] for key, column in zip(keys, columns, strict=True)}
+def gathered(batches: Iterable[NamedTuple], fields: Sequence[str], names: Sequence[str]) -> Records:
+    """Join `fields` of all batches, and sort the rows by them, the first foremost.
+
+    Rows mostly come in order, and are then converted while other threads find the next ones.
+    """
+    records, in_order = np.zeros(0, _dtype(fields)), True
+    parts = [[np.empty(0, np.int64)] * len(fields)]
+    for columns in map(columns_of, batches):
+        part = [columns[field] for field in fields]
+        if not len(part[0]):
+            continue
+        seam = [np.append(old[-1:], new[:1]) for old, new in zip(parts[-1], part, strict=True)]
+        in_order = in_order and _is_sorted(seam) and _is_sorted(part)
+        parts.append(part)
+        if in_order:
+            records.resize(len(records) + len(part[0]), refcheck=False)
+            _fill(records[-len(part[0]) :], columns, names)
+    if in_order:
+        return records.view(np.recarray)
+    keys = list(map(np.concatenate, zip(*parts, strict=True)))
+    order = np.lexsort(keys[::-1])
+    return as_records({f: key[order] for f, key in zip(fields, keys, strict=True)}, fields, names)
 
 
 def _is_sorted(columns: Sequence[Words]) -> bool:

@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import functools
 import itertools
 import os
 import threading
@@ -12,6 +13,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _LONG_CALL = 1 << 22
+_WORK_BYTES = 16 << 20
 
 
 def usable_cores() -> int:
@@ -19,6 +21,16 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Spare the steps of a job from faulting their work arrays in afresh, a quarter of the time.
+
+    glibc returns freed blocks to the system until it has seen a larger one freed, up to 32 MiB.
+    """
+    with contextlib.suppress(MemoryError):
+        bytes(_WORK_BYTES)
 
 
 def slices(length: int, step: int) -> Iterator[slice]:
@@ -30,6 +42,7 @@ def ordered_map(
     work: Callable[[Item], Result], items: Iterable[Item], threads: int
 ) -> Iterator[Result]:
     """Like `map`. A pool lives only as long as the call, so that forking afterwards is safe."""
+    _keep_freed_memory()
     items = iter(items)
     first = list(itertools.islice(items, 2 if threads > 1 else 0))
     items = itertools.chain(first, items)
@@ -56,6 +69,7 @@ def run_each(work: Callable[[Item], object], items: Iterable[Item], threads: int
 
     Each thread takes its own next item, as handing them out costs more than a short step does.
     """
+    _keep_freed_memory()
     waiting = collections.deque(enumerate(items))
     errors: dict[int, Exception] = {}
 

@@ -20,7 +20,7 @@ from relst_store.native import Words, kernel
 from relst_store.sequence.letters import Letters
 from relst_store.succinct.minima import LEAF, Minima
 from relst_store.succinct.packed import PackedInts
-from relst_store.succinct.small_large import SmallLarge
+from relst_store.succinct.small_large import LARGE, SmallLarge
 from relst_store.succinct.wavelet import Wavelet
 from relst_store.threads import slices
 
@@ -45,7 +45,7 @@ def build_reference(letters: Letters, budget: Budget) -> tuple[Reference, str]:
 def sorted_reference(letters: Letters) -> Reference:
     """Build the index of a text that can be sorted at once."""
     sa, bwt, lcp = sort_suffixes(letters)
-    shift = sa_shift(len(sa))
+    shift = sa_shift(len(sa), int(np.count_nonzero(lcp >= LARGE)) * int(lcp.max()).bit_length())
     samples = RowSamples(shift, PackedInts.of(sa[sampled_rows(len(sa), shift)]))
     isa = PackedInts.of(rows_of_multiples(sa, ISA_INTERVAL))
     column, wavelet = Column.of(count_symbols(bwt)), Wavelet.of(bwt)

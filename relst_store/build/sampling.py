@@ -80,7 +80,7 @@ class _Samples(Struct):
 
 def with_samples(reference: Reference, marks: Landmarks, budget: Budget) -> Reference:
     length = reference.bwt.length
-    shift = sa_shift(length)
+    shift = sa_shift(length, len(reference.lcp.large) * reference.lcp.large.width)
     samples = _Samples(
         RowSamples(shift, PackedInts.empty()),
         sampled_rows(length, shift, slice(-1, None))[0],

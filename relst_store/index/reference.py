@@ -16,6 +16,8 @@ ISA_INTERVAL = 32
 SELECT_INTERVAL = 256
 WALKS = 512
 """Rows that walk by LF in lockstep. They end at random, so it takes many to keep enough going."""
+_SPARE_BITS = 4.8
+"""What the other arrays leave of 20 bits a base, for SA samples and large LCP values."""
 
 
 class Reference(Struct):
@@ -33,9 +35,13 @@ class Reference(Struct):
     m_lcp: Minima
 
 
-def sa_shift(length: int) -> int:
-    """Sample one row in 8, or in 16 where wide positions would take that past 3.5 bits a base."""
-    return 3 if length < 1 << 28 else 4
+def sa_shift(length: int, large_bits: int) -> int:
+    """Sample one row in 8, or in 16 if positions are wide or the index would pass 20 bits a base.
+
+    `large_bits` is what the large LCP values take, which is much in a repetitive genome.
+    """
+    fits = length.bit_length() / 8 + large_bits / length <= _SPARE_BITS
+    return 3 if fits and length < 1 << 28 else 4
 
 
 @inline
