@@ -1,6 +1,7 @@
 """Finds where patterns occur."""
 
 import array
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -14,7 +15,7 @@ from relst_store.search.prefixes import prefixes_of
 from relst_store.search.ranges import Ranges, exact_ranges, find_group, find_letters, groups
 from relst_store.search.strands import needs_filter, turns
 from relst_store.sequence.contigs import place
-from relst_store.threads import ordered_map
+from relst_store.threads import ordered_chain, ordered_map
 
 _FEW = 128
 
@@ -34,8 +35,10 @@ def locate_patterns(
     ways = turns(index, both)
     if mismatches or iupac:
         found = approximate_ranges(index, letters, offsets, ways, mismatches, iupac, threads)
+    elif max_hits is None:
+        return _all_hits(index, _finder(index, letters, offsets, ways), offsets, both, threads)
     else:
-        found = _exact_ranges(index, letters, offsets, ways, threads)
+        found = ordered_map(_finder(index, letters, offsets, ways), groups(offsets), threads)
     if max_hits is not None and not needs_filter(index, both):
         found = _first_rows(found, max_hits, on_cut)
     batches = (
@@ -79,9 +82,10 @@ def _locate_few(index: Index, letters: Bytes, out: Words) -> int:
     return count
 
 
-def _exact_ranges(
-    index: Index, letters: Bytes, offsets: Words, ways: tuple[bool, ...], threads: int
-) -> Iterator[Ranges]:
+def _finder(
+    index: Index, letters: Bytes, offsets: Words, ways: tuple[bool, ...]
+) -> Callable[[slice], Ranges]:
+    """Return a function that finds the rows of a group of the patterns."""
     prefixes = prefixes_of(index, (len(offsets) - 1) * len(ways))
 
     def find(group: slice) -> Ranges:
@@ -89,7 +93,25 @@ def _exact_ranges(
         rows = find_group(index, prefixes, letters, starts, ways)
         return exact_ranges(rows, group.start, np.diff(starts), ways)
 
-    return ordered_map(find, groups(offsets), threads)
+    return find
+
+
+def _all_hits(
+    index: Index, find: Callable[[slice], Ranges], offsets: Words, both: bool, threads: int
+) -> Iterator[Hits]:
+    """The thread that finds a group also locates its first batch, which is mostly its only one."""
+
+    def start(group: slice) -> Iterator[Hits]:
+        ranges = find(group)
+
+        def locate(batch: tuple[Words, Words]) -> Hits:
+            return locate_batch(index, ranges, *batch, both)
+
+        batches = row_batches(ranges.query, ranges.lo, ranges.hi)
+        yield from map(locate, itertools.islice(batches, 1))
+        yield from ordered_map(locate, batches, threads)
+
+    return ordered_chain(start, groups(offsets), threads)
 
 
 def _first_rows(
