@@ -4,8 +4,10 @@ Suffixes of equal rank are ordered by prefix doubling on their keys (Sirén's th
 Comparing them letter by letter would be quadratic in duplications and runs of N.
 """
 
+import functools
+import itertools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +18,19 @@ from relst_store.build.sorting import gather
 from relst_store.index.reference import Reference, reference_minimum
 from relst_store.native import Counts, Words, kernel
 from relst_store.sequence.letters import Letters, common_prefix
-from relst_store.threads import interruptibly, slices
+from relst_store.threads import interruptibly, ordered_map, run_each, run_sliced, slices
 
 _STEP = 1 << 18
+_BATCHES_PER_THREAD = 4
+
+
+class _Refined(NamedTuple):
+    """A batch of ties, after one round of doubling."""
+
+    slots: Words
+    names: Counts
+    tied: Counts
+    """The places that are still tied."""
 
 
 def _argsort(keys: Words) -> Words:
@@ -53,39 +65,59 @@ def _rough_order(keys: Words) -> tuple[Counts, list[Counts]]:
     return order, batches
 
 
-def suffix_order(keys: Words) -> Counts:
+def suffix_order(keys: Words, threads: int) -> Counts:
     """Sort the suffixes of a sequence of keys, the last of which is unique."""
     order, batches = _rough_order(keys)
     names = np.empty(len(keys), np.uint32)  # the first place of those that a suffix is tied with
-    for part in slices(len(keys), _STEP):
+
+    def name(part: slice) -> None:
         names[order[part]] = np.arange(part.start, part.stop, dtype=np.uint32)
 
-    def refine(places: Counts, depth: int) -> Counts:
+    def refine(depth: int, places: Counts) -> _Refined:
         slots = order[places].astype(np.int64)
         pairs = names[slots].astype(np.int64) << 32 | names[slots + depth] if depth else keys[slots]
         within = _argsort(pairs)
         first, tied = _runs(pairs[within])
         order[places] = slots = slots[within]
-        names[slots] = np.maximum.accumulate(places * first)
-        return places[tied]
+        return _Refined(slots, np.maximum.accumulate(places * first), places[tied])
 
+    def rename(refined: _Refined) -> None:
+        names[refined.slots] = refined.names
+
+    run_sliced(name, len(keys), _STEP, threads)
     depth = 0
     while batches:
-        batches = [tied for places in batches if len(tied := refine(places, depth))]
-        depth = max(2 * depth, 1)
+        left = []
+        # A half-renamed tie is out of order, so reading and renaming take turns.
+        for wave in slices(len(batches), _BATCHES_PER_THREAD * threads):
+            refined = list(ordered_map(functools.partial(refine, depth), batches[wave], threads))
+            run_each(rename, refined, threads)
+            left += [each.tied for each in refined if len(each.tied)]
+        batches, depth = _regrouped(left), max(2 * depth, 1)
     return order
 
 
-def order_moved(reference: Reference, target: Letters, ranked: Ranked, deleted: Words) -> Inserted:
+def _regrouped(batches: list[Counts]) -> list[Counts]:
+    """Join batches that have shrunk, as each has a fixed cost."""
+    full = np.cumsum([len(batch) for batch in batches]) // _STEP
+    groups = itertools.groupby(zip(full, batches, strict=True), key=lambda pair: pair[0])
+    return [np.concatenate([batch for _, batch in group]) for _, group in groups]
+
+
+def order_moved(
+    reference: Reference, target: Letters, ranked: Ranked, deleted: Words, threads: int
+) -> Inserted:
     """Turn ranked suffixes into inserted rows. This uses up `ranked`, whose arrays it reorders."""
-    slots = suffix_order(ranked.keys)
-    slots = slots[np.concatenate(list(_are_moved(ranked.keys)))[slots]]
+    slots = suffix_order(ranked.keys, threads)
+    moved = np.concatenate(list(_are_moved(ranked.keys)))
+    slots = slots[gather(moved, slots, np.empty(len(slots), bool), threads)]
+    del moved
     ranks, before, after, symbols = (
-        _reorder(column, slots)
+        _reorder(column, slots, threads)
         for column in (ranked.keys, ranked.before, ranked.after, ranked.symbols)
     )
     ranks >>= RANK_SHIFT
-    positions = _reorder(ranked.positions(), slots)
+    positions = _reorder(ranked.positions(), slots, threads)
     del slots
 
     # Neighbours that the reference cannot tell apart are compared in text order (Kasai et al.).
@@ -109,9 +141,9 @@ def _are_moved(keys: Words) -> Iterator[NDArray[np.bool_]]:
     return (keys[part] & COMMON_FLAG == 0 for part in slices(len(keys), _STEP))
 
 
-def _reorder(column: NDArray[Any], slots: Counts) -> NDArray[Any]:
+def _reorder(column: NDArray[Any], slots: Counts, threads: int) -> NDArray[Any]:
     """Move the entries at `slots` to the front, and return them."""
-    column[: len(slots)] = gather(column, slots, np.empty(len(slots), column.dtype))
+    column[: len(slots)] = gather(column, slots, np.empty(len(slots), column.dtype), threads)
     return column[: len(slots)]
 
 

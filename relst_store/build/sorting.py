@@ -55,10 +55,15 @@ def sort_suffixes(letters: Letters) -> Sorted:
     return Sorted(sa, bwt, gather(permuted, sa, np.zeros(length + 1, np.uint32)))
 
 
-def gather(values: NDArray[Any], places: Counts, out: NDArray[Any]) -> NDArray[Any]:
+def gather(
+    values: NDArray[Any], places: Counts, out: NDArray[Any], threads: int = 1
+) -> NDArray[Any]:
     """Fill the front of `out` with the values at `places`."""
     run_sliced(
-        lambda part: values.take(places[part], out=out[part], mode="clip"), len(places), 1 << 16
+        lambda part: values.take(places[part], out=out[part], mode="clip"),
+        len(places),
+        1 << 16,
+        threads,
     )
     return out
 

@@ -28,7 +28,7 @@ def from_differences(
         common = common.cut_to(lengths)
         ranked = rank_moved(base, letters, common, threads, allocate, ranked)
     deleted = deleted_rows(base.reference, common, threads, allocate)
-    inserted = order_moved(base.reference, letters, ranked, deleted)
+    inserted = order_moved(base.reference, letters, ranked, deleted, threads)
     return encode_relative(sequence, base.reference, inserted, deleted, threads)
 
 

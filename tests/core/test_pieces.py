@@ -126,7 +126,7 @@ def test_ties_that_span_batches_are_ordered_like_any_others():
     symbols[1_000:9_000] = 7
     # The keys are too wide to sort whole beside their slots.
     keys = (symbols.astype(np.int64) >> 2 << 55) + (symbols & 3)
-    np.testing.assert_array_equal(suffix_order(keys), divsufsort(symbols))
+    np.testing.assert_array_equal(suffix_order(keys, 2), divsufsort(symbols))
 
 
 def test_a_target_built_through_scratch_files_is_the_same(tmp_path):
