@@ -1,12 +1,13 @@
 """Cheap references to stored genomes, and the bounded set of those that are open.
 
-The set takes no lock: each change to it is one atomic call, so threads and forks may come at any
+The set needs no lock: each change to it is one atomic call, so threads and forks may come at any
 time. A genome that leaves the set is unmapped once nobody uses its arrays.
 """
 
 import contextlib
 import functools
 import os
+import threading
 import weakref
 from collections import Counter, OrderedDict
 from collections.abc import Mapping
@@ -30,8 +31,11 @@ _BASES_PER_READ = 1 << 18
 _BASES_PER_PAGE = 1 << 14
 _READS_PER_HIT = 8
 _READS_TO_OPEN = 64
+_LONGEST_WAIT = 0.02
 
 _open: "OrderedDict[str, Index]" = OrderedDict()
+_turn = threading.RLock()
+os.register_at_fork(after_in_child=_turn._at_fork_reinit)  # type: ignore[attr-defined]
 
 
 class Shelf:
@@ -145,6 +149,18 @@ class Handle:
         return self.shelf.container.component_sizes(self.entry)
 
     def _map(self, advice: Advice) -> "Index":
+        """Threads take turns, as passing the GIL at every system call halves their speed.
+
+        None waits long, so openings that wait on a disk still overlap.
+        """
+        has_turn = _turn.acquire(timeout=_LONGEST_WAIT)
+        try:
+            return self._map_now(advice)
+        finally:
+            if has_turn:
+                _turn.release()
+
+    def _map_now(self, advice: Advice) -> "Index":
         from relst_store.index.index import Index
 
         container = self.shelf.container
@@ -155,7 +171,7 @@ class Handle:
             )
         arrays = container.map(self.entry, advice=advice, verify=self.shelf.verify)
         base, suffix = self.base(), "" if advice == "normal" else advice
-        base_index = (_open.get(base._key + suffix) or base._map(advice)) if base else None
+        base_index = (_open.get(base._key + suffix) or base._map_now(advice)) if base else None
         try:
             index = Index.from_arrays(arrays, base_index)
         except (DamagedError, KeyError) as error:
