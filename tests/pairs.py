@@ -145,3 +145,13 @@ def naive_arrays(text):
         length = len(text) - max(one, other)
         lcp.append(int(np.argmax(letters[one : one + length] != letters[other : other + length])))
     return np.array(sa), np.array(lcp)
+
+
+def naive_matching_statistics(text, query):
+    lengths, end = [], 0
+    for start in range(len(query)):
+        end = max(end, start)
+        while end < len(query) and query[end] in "ACGT" and query[start : end + 1] in text:
+            end += 1
+        lengths.append(end - start)
+    return lengths

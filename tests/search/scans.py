@@ -3,7 +3,7 @@
 import collections
 
 import numpy as np
-from pairs import reverse_complement
+from pairs import naive_matching_statistics, reverse_complement
 
 MEANINGS = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC", "N": "ACGT"}
 MEANINGS |= {"B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "X": "ACGT"}
@@ -124,10 +124,4 @@ def repeats(contigs, shortest, both):
 
 def longest_matches(contigs, query, both):
     text = "|".join([*contigs, *map(reverse_complement, contigs if both else [])])
-    lengths, end = [], 0
-    for start in range(len(query)):
-        end = max(end, start)
-        while end < len(query) and query[end] in "ACGT" and query[start : end + 1] in text:
-            end += 1
-        lengths.append(end - start)
-    return lengths
+    return naive_matching_statistics(text, query)

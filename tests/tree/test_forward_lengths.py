@@ -2,7 +2,16 @@ import random
 
 import numpy as np
 import pytest
-from pairs import PAIRS, bases, build_pair, indexes, mutated, random_pair, text_of
+from pairs import (
+    PAIRS,
+    bases,
+    build_pair,
+    indexes,
+    mutated,
+    naive_matching_statistics,
+    random_pair,
+    text_of,
+)
 
 from relst_store.alphabet import encode
 from relst_store.search.forward import forward_lengths
@@ -15,13 +24,7 @@ def found(index, query, threads=1):
 
 
 def by_scanning(index, query):
-    text, lengths, end = text_of(index).decode(), [], 0
-    for start in range(len(query)):
-        end = max(end, start)
-        while end < len(query) and query[end] in "ACGT" and query[start : end + 1] in text:
-            end += 1
-        lengths.append(end - start)
-    return lengths
+    return naive_matching_statistics(text_of(index).decode(), query)
 
 
 @pytest.mark.parametrize("name", PAIRS)
