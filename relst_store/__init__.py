@@ -21,14 +21,14 @@ from relst_store.errors import (
 )
 
 if TYPE_CHECKING:
-    from relst_store.fm import FMIndex
-    from relst_store.genome import Genome
-    from relst_store.jobs.describing import Row
-    from relst_store.jobs.results import Added, VcfResult
-    from relst_store.lcp import LCPArray
+    from relst_store.api.fm import FMIndex
+    from relst_store.api.genome import Genome
+    from relst_store.api.lcp import LCPArray
+    from relst_store.api.store import Store, open
+    from relst_store.api.tree import Node, SuffixTree
+    from relst_store.catalog.summary import Row
+    from relst_store.ingest.results import Added, VcfResult
     from relst_store.storage import Damage
-    from relst_store.store import Store, open
-    from relst_store.tree import Node, SuffixTree
 
 __version__ = "0.1.0"
 __all__ = [
@@ -55,17 +55,17 @@ __all__ = [
 
 # These load at first use, so that `relst --help` need not import numpy.
 _HOMES = {
-    "Added": "jobs.results",
+    "Added": "ingest.results",
     "Damage": "storage",
-    "FMIndex": "fm",
-    "Genome": "genome",
-    "LCPArray": "lcp",
-    "Node": "tree",
-    "Row": "jobs.describing",
-    "Store": "store",
-    "SuffixTree": "tree",
-    "VcfResult": "jobs.results",
-    "open": "store",
+    "FMIndex": "api.fm",
+    "Genome": "api.genome",
+    "LCPArray": "api.lcp",
+    "Node": "api.tree",
+    "Row": "catalog.summary",
+    "Store": "api.store",
+    "SuffixTree": "api.tree",
+    "VcfResult": "ingest.results",
+    "open": "api.store",
 }
 
 if not TYPE_CHECKING:

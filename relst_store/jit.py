@@ -11,8 +11,20 @@ from typing import Any
 from numba import types
 from numba.extending import overload, register_jitable
 
+from relst_store.api.fm import FMIndex
+from relst_store.api.lcp import LCPArray
+from relst_store.api.numba_types import (
+    FMType,
+    LCPType,
+    TreeType,
+    as_integer,
+    as_pair,
+    as_symbol,
+    index_of,
+    method,
+)
+from relst_store.api.tree import SuffixTree
 from relst_store.errors import OutOfRangeError
-from relst_store.fm import FMIndex
 from relst_store.index.batches import (
     BYTE_OF_SYMBOL,
     bwt_byte,
@@ -20,10 +32,12 @@ from relst_store.index.batches import (
     first_minimum,
     nearest_smaller,
 )
-from relst_store.index.fm import lf
-from relst_store.index.inverse import isa
-from relst_store.index.lcp import lcp_at
-from relst_store.index.nodes import (
+from relst_store.index.relative.fm import lf
+from relst_store.index.relative.inverse import isa
+from relst_store.index.relative.lcp import lcp_at
+from relst_store.index.relative.psi import psi
+from relst_store.index.relative.suffix_array import sa
+from relst_store.index.tree.nodes import (
     Interval,
     Node,
     ancestor_at_string_depth,
@@ -42,21 +56,7 @@ from relst_store.index.nodes import (
     tree_depth,
     weiner_link,
 )
-from relst_store.index.psi import psi
-from relst_store.index.suffix_array import sa
-from relst_store.jit_types import (
-    FMType,
-    LCPType,
-    TreeType,
-    as_integer,
-    as_pair,
-    as_symbol,
-    index_of,
-    method,
-)
-from relst_store.lcp import LCPArray
 from relst_store.succinct.small_large import NOWHERE
-from relst_store.tree import SuffixTree
 
 __all__ = ["Node", "fm_type", "lcp_type", "node_type", "tree_type"]
 

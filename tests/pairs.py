@@ -9,7 +9,7 @@ import numpy as np
 
 from relst_store.build.budget import Budget
 from relst_store.build.genome import build_genome
-from relst_store.index.index import Index
+from relst_store.index.relative.index import Index
 from relst_store.sequence.sequence import Sequence
 
 BUDGET = Budget(1 << 32, Path("no-scratch"), 1)

@@ -10,7 +10,7 @@ import pytest
 
 import relst_store
 from relst_store.cli.parser import parse
-from relst_store.simulate import mutate, random_bases
+from relst_store.sequence.simulation import mutate, random_bases
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]

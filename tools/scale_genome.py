@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from relst_store.native import Bytes
-from relst_store.simulate import mutate, random_bases
+from relst_store.sequence.simulation import mutate, random_bases
 
 CHROMOSOMES = 24
 RATE = 0.001

@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from relst_store.build import sorting
+from relst_store.build import suffix_array
 from relst_store.build.budget import Budget
 from relst_store.build.nearest import fit
-from relst_store.build.parsing import parse_blocks
-from relst_store.build.reference import build_reference
-from relst_store.build.stable import Common, common_stretches
-from relst_store.build.target import by_sorting, from_differences
+from relst_store.build.reference.builder import build_reference
+from relst_store.build.target.blocks import parse_blocks
+from relst_store.build.target.builder import by_sorting, from_differences
+from relst_store.build.target.common import Common, common_stretches
 from relst_store.errors import InputError
-from relst_store.index.complements import MOST_EDITS
-from relst_store.index.index import Index
+from relst_store.index.relative.complements import MOST_EDITS
+from relst_store.index.relative.index import Index
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Blocks, Text
@@ -100,10 +100,10 @@ def _build_target(
         )
     job = f"building a target of {name!r}"
     needs = length * _PER_LETTER + deleted * _PER_DELETED + moved * _PER_MOVED
-    sorting_needs = needs + length * sorting.BYTES_PER_LETTER + deleted * _SORTING_PER_DELETED
+    sorting_needs = needs + length * suffix_array.BYTES_PER_LETTER + deleted * _SORTING_PER_DELETED
     if (
         moved > _SORT_BEYOND * length
-        and length <= sorting.LONGEST
+        and length <= suffix_array.LONGEST
         and sorting_needs <= budget.memory
     ):
         return Built(by_sorting(sequence, letters, base, common, budget.threads), name, "sorting")

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relst_store.build.parsing import chance_length, find_window
-from relst_store.index.index import Index
-from relst_store.index.reference import Reference
+from relst_store.build.target.blocks import chance_length, find_window
+from relst_store.index.plain.index import Reference
+from relst_store.index.relative.index import Index
 from relst_store.native import Bytes, Words, kernel, low_bits, shift_right
+from relst_store.parallel.threads import slices
 from relst_store.sequence.letters import Letters, code_at
 from relst_store.sequence.sequence import Sequence
-from relst_store.threads import slices
 
 SHORTLIST = 6
 _SKETCH_K = 19

@@ -7,10 +7,10 @@ import sys
 import threading
 from collections.abc import Sequence
 
-from relst_store import progress
 from relst_store.cli import console
 from relst_store.cli.parser import run
 from relst_store.errors import RelstError
+from relst_store.parallel import progress
 
 _INTERRUPTED = 128 + signal.SIGINT
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import relst_store
+from relst_store.api.store import Store
 from relst_store.cli import console
 from relst_store.cli.parser import UsageError
 from relst_store.errors import InputError
 from relst_store.formats.sources import Source, find_sources
-from relst_store.jobs.results import Added
+from relst_store.ingest.results import Added
 from relst_store.storage.entry import some_names
-from relst_store.store import Store
 
 _FOR_FASTA = ("files", "list", "as_reference", "keep_orientation", "each_record")
 _FOR_VCF = ("samples", "contig_map")
@@ -91,7 +91,7 @@ def _report(store: Store, result: Added) -> None:
         console.report(f"skipped {result.name}: it is already in the store")
     elif (genome := store.get(result.name)) is not None:  # unless another writer has removed it
         role = "as a reference" if genome.reference is None else f"relative to {genome.reference}"
-        bits = 8 * genome._handle.entry.bytes / len(genome)
+        bits = 8 * genome._stored.entry.bytes / len(genome)
         console.report(f"added {genome.name} {role}: {len(genome):,} bp, {bits:.2f} bits per base")
 
 

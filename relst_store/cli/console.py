@@ -7,8 +7,8 @@ import sys
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from relst_store import progress
 from relst_store.errors import ResourceError
+from relst_store.parallel import progress
 
 WORKER = "relst-ahead"
 """The name of the threads that work ahead of the output."""

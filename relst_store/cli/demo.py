@@ -16,7 +16,7 @@ from relst_store.cli.parser import run
 from relst_store.errors import InputError
 from relst_store.formats.fasta import write_fasta
 from relst_store.native import Bytes
-from relst_store.simulate import mutate, random_bases
+from relst_store.sequence.simulation import mutate, random_bases
 
 _SEED = 1
 _LENGTHS = {"chr1": 1_500_000, "chr2": 500_000}

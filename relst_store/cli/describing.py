@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import relst_store
+from relst_store.catalog.summary import Row
 from relst_store.cli import console
 from relst_store.cli.parser import UsageError
 from relst_store.errors import DamagedError, InputError
-from relst_store.jobs.describing import Row
 
 _MOST_CONTIGS = 50
 _PICTURES = (".png", ".svg", ".pdf")
@@ -91,7 +91,7 @@ def plot(arguments: Namespace) -> None:
     if arguments.genome is not None and arguments.genomes:
         raise UsageError("-g picks genomes for the plot of sizes, and cannot go with GENOME")
     try:
-        from relst_store import plotting
+        from relst_store.cli import plots
     except ImportError as error:
         raise InputError(
             f"plot needs matplotlib ({error}). Run `pip install 'relst-store[plot]'`."
@@ -99,11 +99,9 @@ def plot(arguments: Namespace) -> None:
     store = relst_store.open(arguments.store, verify=arguments.verify)
     if arguments.genome is not None:
         genome = store[arguments.genome]
-        figure = plotting.dot_plot(
-            genome, store[genome.reference or genome.name], arguments.threads
-        )
+        figure = plots.dot_plot(genome, store[genome.reference or genome.name], arguments.threads)
     elif names := store.select(arguments.genomes):
-        figure = plotting.sizes([store[name] for name in names], store.path.name)
+        figure = plots.sizes([store[name] for name in names], store.path.name)
     else:
         raise InputError(f"{arguments.store} has no genomes to draw. Add some first.")
     figure.savefig(arguments.output, dpi=_DOTS_PER_INCH)

@@ -8,16 +8,16 @@ from typing import BinaryIO, NamedTuple, cast
 
 import relst_store
 from relst_store.alphabet import reverse_complement
+from relst_store.api.genome import Genome
 from relst_store.cli import console
 from relst_store.cli.parser import UsageError
 from relst_store.formats.bed import read_bed
 from relst_store.formats.fasta import write_fasta
 from relst_store.formats.regions import parse_region
-from relst_store.genome import Genome
 from relst_store.native import Bytes
+from relst_store.parallel.threads import slices
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Text
-from relst_store.threads import slices
 
 _BUFFER_BYTES = 1 << 16
 _STEP = 1 << 21
@@ -60,7 +60,7 @@ def extract(arguments: Namespace) -> None:
     regions = [parse_region(text, genome.contigs) for text in arguments.regions]
     known = regions and arguments.bed is None
     turned = arguments.reverse_complement
-    sequence = genome._handle.sequence(
+    sequence = genome._stored.sequence(
         sum(end - start for _, start, end in regions) if known else None
     )
     windowed = Sequence(sequence.contigs, cast(Text, _WindowedText(sequence.text)))

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from relst_store.arguments import ALGORITHMS, LARGEST, MEM_KINDS, STRANDS, thread_count
+from relst_store.api.arguments import ALGORITHMS, LARGEST, MEM_KINDS, STRANDS, thread_count
 from relst_store.errors import InputError
 
 

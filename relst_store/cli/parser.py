@@ -7,11 +7,12 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from relst_store import __version__, progress
+from relst_store import __version__
 from relst_store.cli import console
 from relst_store.cli.commands import COMMANDS
 from relst_store.cli.options import QUIET
 from relst_store.errors import suggestion
+from relst_store.parallel import progress
 
 _ABOUT = "A full suffix tree for every genome of a collection, in about a bit per base."
 _FIRST_STEPS = """examples:

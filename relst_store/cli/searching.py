@@ -13,19 +13,19 @@ from typing import Any, TypeVar
 import numpy as np
 
 import relst_store
-from relst_store import progress
+from relst_store.api.genome import Genome
 from relst_store.cli import console, tasks
 from relst_store.cli.parser import UsageError
 from relst_store.cli.pipeline import chained
 from relst_store.cli.table import Labels
 from relst_store.errors import InputError
+from relst_store.formats.io.streams import STDIN
+from relst_store.formats.io.text import excerpt
 from relst_store.formats.queries import Queries, pattern_letters, read_queries
-from relst_store.formats.streams import STDIN
-from relst_store.formats.text import excerpt
-from relst_store.genome import Genome
-from relst_store.jobs.cluster import connected
 from relst_store.native import Bytes
-from relst_store.threads import slices
+from relst_store.parallel import progress
+from relst_store.parallel.cluster import connected
+from relst_store.parallel.threads import slices
 
 Result = TypeVar("Result")
 Stream = Iterable[Bytes | tasks.Cut | int]

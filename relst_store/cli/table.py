@@ -8,8 +8,8 @@ import numpy as np
 from relst_store.formats.batch import Queries
 from relst_store.formats.ragged import lengths_of, offsets_of
 from relst_store.native import Bytes, Words, kernel
+from relst_store.parallel.threads import slices
 from relst_store.sequence.contigs import Contigs
-from relst_store.threads import slices
 
 _ROWS_AT_ONCE = 1 << 15
 _BYTES_AT_ONCE = 1 << 20

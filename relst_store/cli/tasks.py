@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relst_store.api.genome import Genome
 from relst_store.cli.table import DIGITS, Labels, rows
 from relst_store.formats.batch import Queries
-from relst_store.genome import Genome
 from relst_store.native import Bytes, Words
-from relst_store.records import Columns, columns_of
-from relst_store.threads import slices
+from relst_store.parallel.threads import slices
+from relst_store.query.records import Columns, columns_of
 
 COUNT = ("query", "genome", "count")
 LOCATE = ("contig", "start", "end", "query", "mismatches", "strand", "genome")
@@ -38,7 +38,7 @@ class Cut(NamedTuple):
 def count(arguments: Namespace, queries: Queries, genome: Genome) -> Words:
     from relst_store.search.count import count_patterns
 
-    index = genome._handle.index_for(len(queries.letters))
+    index = genome._stored.index_for(len(queries.letters))
     return count_patterns(index, queries.letters, queries.offsets, *_settings(arguments))
 
 
@@ -56,7 +56,7 @@ def locate(arguments: Namespace, queries: Queries, genome: Genome) -> Iterator[B
     cut: list[int] = []
     shortest = 0 if arguments.mismatches or arguments.iupac else np.diff(queries.offsets).min()
     hits = locate_patterns(
-        genome._handle.index_for(len(queries.letters), int(shortest)),
+        genome._stored.index_for(len(queries.letters), int(shortest)),
         queries.letters,
         queries.offsets,
         *_settings(arguments),
@@ -74,7 +74,7 @@ def mems(arguments: Namespace, queries: Queries, genome: Genome) -> Iterator[Byt
     from relst_store.search.mems import count_mems, find_mems
 
     batches: Iterable[NamedTuple] = (count_mems if arguments.count else find_mems)(
-        genome._handle.index(),
+        genome._stored.index(),
         queries.letters,
         queries.offsets,
         arguments.min_length,
@@ -86,10 +86,10 @@ def mems(arguments: Namespace, queries: Queries, genome: Genome) -> Iterator[Byt
 
 
 def matchstats(arguments: Namespace, queries: Queries, genome: Genome) -> Iterator[Bytes]:
-    from relst_store.search.matching import matching_statistics
+    from relst_store.search.matching_statistics import matching_statistics
 
     joined = np.insert(queries.letters, queries.offsets[1:-1], _BETWEEN_QUERIES)
-    index = genome._handle.index()
+    index = genome._stored.index()
     lengths = matching_statistics(index, joined, *_settings(arguments), arguments.algorithm)
 
     def columns(part: slice) -> Columns:
@@ -105,7 +105,7 @@ def matchstats(arguments: Namespace, queries: Queries, genome: Genome) -> Iterat
 def repeats(arguments: Namespace, genome: Genome) -> Iterator[Bytes]:
     from relst_store.search.repeats import find_repeats
 
-    batches = find_repeats(genome._handle.index(), arguments.min_length, *_settings(arguments))
+    batches = find_repeats(genome._stored.index(), arguments.min_length, *_settings(arguments))
     yield from _text(map(columns_of, batches), REPEATS, genome)
 
 
@@ -127,7 +127,7 @@ def _text(
     labels = {
         "query": DIGITS if queries is None else Labels.of_queries(queries),
         "genome": Labels.of([genome.name]),
-        "contig": Labels.of_contigs(genome._handle.contigs()),
+        "contig": Labels.of_contigs(genome._stored.contigs()),
         "strand": _STRANDS,
     }
     for batch in batches:

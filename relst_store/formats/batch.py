@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from relst_store.alphabet import BASES
 from relst_store.errors import InputError
+from relst_store.formats.io.text import decode, excerpt
 from relst_store.formats.letters import REFUSED, UPPER_CASE, as_bytes, why_refused
 from relst_store.formats.ragged import lengths_of, offsets_of
-from relst_store.formats.text import decode, excerpt
 
 _STEP = 1 << 17
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from relst_store.errors import InputError, NotFoundError, OutOfRangeError
+from relst_store.formats.io.streams import FilePath, label
+from relst_store.formats.io.text import excerpt, numbered_lines, unquoted
 from relst_store.formats.regions import no_such_contig
-from relst_store.formats.streams import FilePath, label
-from relst_store.formats.text import excerpt, numbered_lines, unquoted
 
 _POSITION = re.compile(r"([0-9]{1,19})(\.0)?")
 _SCIENTIFIC = re.compile(r"[1-9](\.[0-9]{1,9})?e\+(0[0-9]|1[0-4])")

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.errors import InputError
+from relst_store.formats.io.streams import HEAD_BYTES, FilePath, label, refusal
+from relst_store.formats.io.text import NEWLINE, Block, read_blocks
 from relst_store.formats.kinds import text_kind
 from relst_store.formats.letters import BLANKS, KEEP_CASE, REFUSED, line_letters
-from relst_store.formats.streams import HEAD_BYTES, FilePath, label, refusal
-from relst_store.formats.text import NEWLINE, Block, read_blocks
 
 MAX_HEADER_BYTES = 100_000
 

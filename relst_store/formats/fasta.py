@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from relst_store.errors import InputError
 from relst_store.formats.entries import MAX_HEADER_BYTES, open_sequences, read_entries
+from relst_store.formats.io.streams import FilePath, label, refusal
+from relst_store.formats.io.text import NEWLINE, decode, excerpt
 from relst_store.formats.letters import KEEP_CASE, REFUSED, as_bytes, why_refused
-from relst_store.formats.streams import FilePath, label, refusal
-from relst_store.formats.text import NEWLINE, decode, excerpt
 
 MAX_NAME_LENGTH = 1000
 MAX_CONTIGS = 10_000_000

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from relst_store.formats.batch import Queries
+from relst_store.formats.io.streams import FilePath, refusal
+from relst_store.formats.io.text import NEWLINE, Block, decode, excerpt, joined, whole_lines
 from relst_store.formats.letters import BLANKS, REFUSED, UPPER_CASE, line_letters
 from relst_store.formats.ragged import gather, offsets_of
-from relst_store.formats.streams import FilePath, refusal
-from relst_store.formats.text import NEWLINE, Block, decode, excerpt, joined, whole_lines
 
 EMPTY_QUERY = "the query has no letters. Remove it (`seqkit seq -m 1`)."
 

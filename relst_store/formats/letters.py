@@ -3,8 +3,8 @@
 import re
 
 from relst_store.alphabet import BASES, LETTERS
-from relst_store.formats.streams import FilePath, refusal
-from relst_store.formats.text import decode
+from relst_store.formats.io.streams import FilePath, refusal
+from relst_store.formats.io.text import decode
 
 BLANKS = b" \t\n\v\f"
 REFUSED = b"\0"

@@ -9,9 +9,9 @@ from relst_store.errors import InputError
 from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.formats.entries import open_sequences, read_entries
 from relst_store.formats.fastq import EMPTY_QUERY, read_fastq
+from relst_store.formats.io.streams import FilePath, refusal
+from relst_store.formats.io.text import Block, whole_lines
 from relst_store.formats.letters import line_letters
-from relst_store.formats.streams import FilePath, refusal
-from relst_store.formats.text import Block, whole_lines
 
 __all__ = ["Queries", "pattern_letters", "read_queries"]
 

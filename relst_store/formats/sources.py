@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from relst_store.errors import InputError
-from relst_store.formats.streams import STDIN, FilePath, label, refusal
-from relst_store.formats.text import read_pairs
+from relst_store.formats.io.streams import STDIN, FilePath, label, refusal
+from relst_store.formats.io.text import read_pairs
 
 _COMPRESSION = r"(\.(gz|bgz|bgzf|xz|bz2|zst|zstd))?$"
 _FASTA = r"\.(fa|fasta|fna|fas|fsa|fsa_nt|mfa)"

@@ -3,10 +3,18 @@
 import numpy as np
 
 from relst_store.alphabet import END_SYMBOL, TO_BYTE
-from relst_store.index.fm import LANES, find, lf_lanes, place, prefetch_row, step, symbol_at
-from relst_store.index.index import Index
-from relst_store.index.inverse import isa_many
-from relst_store.index.lcp import (
+from relst_store.index.relative.fm import (
+    LANES,
+    find,
+    lf_lanes,
+    place,
+    prefetch_row,
+    step,
+    symbol_at,
+)
+from relst_store.index.relative.index import Index
+from relst_store.index.relative.inverse import isa_many
+from relst_store.index.relative.lcp import (
     decode_lcp,
     lcp_at,
     lcp_minimum,
@@ -14,8 +22,8 @@ from relst_store.index.lcp import (
     prefetch_lcp,
     previous_below,
 )
-from relst_store.index.psi import psi_lanes
-from relst_store.index.suffix_array import sa_many
+from relst_store.index.relative.psi import psi_lanes
+from relst_store.index.relative.suffix_array import sa_many
 from relst_store.native import Bytes, Words, helper, inline, kernel
 from relst_store.succinct.small_large import NOWHERE
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER, NO_SYMBOL, TO_BYTE
 from relst_store.native import Bytes, Struct, Words, inline
-from relst_store.threads import slices
+from relst_store.parallel.threads import slices
 
 _BY_BYTE = np.argsort(list(TO_BYTE[: NO_SYMBOL + 1]))
 

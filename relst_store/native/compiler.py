@@ -11,10 +11,10 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload
 
-from relst_store import progress
 from relst_store.native import cache, functions, lowering  # noqa: F401 (lowering registers itself)
 from relst_store.native.pipeline import HelperCompiler, RareCompiler
 from relst_store.native.spans import numba_type
+from relst_store.parallel import progress
 
 __all__ = ["compile_kernel", "numba_type", "register_helpers"]
 

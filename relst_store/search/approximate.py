@@ -15,7 +15,7 @@ import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER, NO_SYMBOL, SYMBOLS, TO_SYMBOL
 from relst_store.errors import InputError
-from relst_store.index.fm import (
+from relst_store.index.relative.fm import (
     LANES,
     PLACES,
     place_lanes,
@@ -24,10 +24,10 @@ from relst_store.index.fm import (
     step_at,
     symbol_at,
 )
-from relst_store.index.index import Index
+from relst_store.index.relative.index import Index
 from relst_store.native import Bytes, Struct, Words, inline, kernel, scratch
+from relst_store.parallel.threads import ordered_chain, slices
 from relst_store.search.ranges import Ranges, next_symbol
-from relst_store.threads import ordered_chain, slices
 
 MOST_MISMATCHES = 12
 MOST_STEPS = 2 * 10**9

@@ -12,19 +12,19 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER, NO_SYMBOL
-from relst_store.index.fm import LANES, extend_lanes, step
-from relst_store.index.index import Index
-from relst_store.index.lcp import enclosing, lcp_minimum, prefetch_lcp, widen
-from relst_store.index.reference import WALKS
+from relst_store.index.plain.index import WALKS
+from relst_store.index.relative.fm import LANES, extend_lanes, step
+from relst_store.index.relative.index import Index
+from relst_store.index.relative.lcp import enclosing, lcp_minimum, prefetch_lcp, widen
 from relst_store.native import Bytes, Words, helper, kernel, scratch
-from relst_store.runs import Runs, ramps
+from relst_store.parallel.threads import ordered_map
 from relst_store.search.leaps import leap
 from relst_store.search.ranges import LETTERS_PER_CALL, groups
 from relst_store.search.strands import symbol_of
 from relst_store.search.window import Window, match_at, record
+from relst_store.sequence.intervals import Intervals, ramps
 from relst_store.succinct.small_large import INFINITY
 from relst_store.succinct.wavelet import Wavelet, code_rank, occurrences_around
-from relst_store.threads import ordered_map
 
 _SHORTEST_PIECE = 200
 _PIECES_PER_WINDOW = 4 * LANES
@@ -63,7 +63,7 @@ def _spell(letters: Bytes, offsets: Words, turned: int, symbols: Bytes) -> None:
 def windows(
     index: Index,
     symbols: Bytes,
-    stretches: Runs,
+    stretches: Intervals,
     all_rows: bool,
     threads: int,
     out: Words | None = None,

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from relst_store.index.index import Index
+from relst_store.index.relative.index import Index
 from relst_store.native import Bytes, Words, kernel
+from relst_store.parallel.threads import run_each
 from relst_store.search.hits import locate_ranges
 from relst_store.search.prefixes import prefixes_of
 from relst_store.search.ranges import exact_ranges, find_group, find_letters, groups
 from relst_store.search.strands import flipped_rows, needs_filter, turns
 from relst_store.succinct.wavelet import Wavelet, code_rank
-from relst_store.threads import run_each
 
 
 def count_one(index: Index, pattern: bytes, both: bool) -> int:

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
-from relst_store.index.index import Index
-from relst_store.index.inverse import isa
-from relst_store.index.lcp import widen
-from relst_store.index.nodes import branch, interval
-from relst_store.index.psi import psi
+from relst_store.index.relative.index import Index
+from relst_store.index.relative.inverse import isa
+from relst_store.index.relative.lcp import widen
+from relst_store.index.relative.psi import psi
+from relst_store.index.tree.nodes import branch, interval
 from relst_store.native import Bytes, Words, helper, inline, kernel, leading_zeros
+from relst_store.parallel.threads import run_each, slices
 from relst_store.sequence.text import symbol_of_text
-from relst_store.threads import run_each, slices
 
 _TURNS = 1 << 14
 """Turns to a kernel call. Python sees Ctrl-C between calls."""

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from relst_store.index.index import Index
+from relst_store.index.relative.index import Index
 from relst_store.native import Words
 from relst_store.search.ranges import Ranges
 from relst_store.search.strands import ROWS_PER_CALL, place_rows

@@ -5,21 +5,21 @@ from collections.abc import Iterable
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
-from relst_store.index.index import Index
-from relst_store.index.lcp import decode_lcp
-from relst_store.index.suffix_array import sa_many
+from relst_store.index.relative.index import Index
+from relst_store.index.relative.lcp import decode_lcp
+from relst_store.index.relative.suffix_array import sa_many
 from relst_store.native import Bytes, Words, kernel
-from relst_store.runs import Runs
+from relst_store.parallel.threads import ordered_map, slices
 from relst_store.search.backward import Strand
 from relst_store.search.hits import joined
-from relst_store.search.matching import backward_lengths
+from relst_store.search.matching_statistics import backward_lengths
 from relst_store.search.strands import ROWS_PER_CALL, turns
-from relst_store.threads import ordered_map, slices
+from relst_store.sequence.intervals import Intervals
 
 _STEP = 1 << 19
 
 
-def as_given(index: Index, runs: Runs) -> tuple[Words, Words, Words]:
+def as_given(index: Index, runs: Intervals) -> tuple[Words, Words, Words]:
     """Return the contig, start and end of stretches of the text, in the user's order."""
     contigs = index.contigs
     contig = contigs.starts.searchsorted(runs.starts, "right") - 1
@@ -29,7 +29,7 @@ def as_given(index: Index, runs: Runs) -> tuple[Words, Words, Words]:
     return contig[order], start[order], (start + runs.ends - runs.starts)[order]
 
 
-def kmer_starts(index: Index, k: int, both: bool, repeated: bool, threads: int) -> Runs:
+def kmer_starts(index: Index, k: int, both: bool, repeated: bool, threads: int) -> Intervals:
     """Return where in the text the k-mers start that are repeated, or else those that are not.
 
     If contigs are flipped both ways, copies on both strands count, whatever `both` says.
@@ -39,7 +39,7 @@ def kmer_starts(index: Index, k: int, both: bool, repeated: bool, threads: int) 
         _mark(marks, positions)
     two_strands = len(turns(index, both)) == 2
 
-    def classify(part: slice) -> Runs:
+    def classify(part: slice) -> Intervals:
         count = part.stop - part.start
         letters = index.text.read(part.start, part.stop + k - 1)
         strand = Strand.of(letters, np.array([0, len(letters)]), True)
@@ -47,10 +47,12 @@ def kmer_starts(index: Index, k: int, both: bool, repeated: bool, threads: int) 
         copied = np.unpackbits(marks[part.start // 8 :], count=count, bitorder="little").view(bool)
         if two_strands:
             copied |= backward_lengths(index, strand, 1)[:count][::-1] >= k
-        return Runs.of((copied == repeated) & (others[k:] == others[:count]), part.start)
+        return Intervals.of((copied == repeated) & (others[k:] == others[:count]), part.start)
 
     parts = slices(index.length - k, _STEP * (1 + k // _STEP))
-    return joined([Runs.of(np.zeros(0, bool)), *ordered_map(classify, parts, threads)]).merged()
+    return joined(
+        [Intervals.of(np.zeros(0, bool)), *ordered_map(classify, parts, threads)]
+    ).merged()
 
 
 def _repeated_positions(index: Index, k: int, threads: int) -> Iterable[Words]:

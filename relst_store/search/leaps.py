@@ -5,10 +5,10 @@ and lands on a row again by the inverse suffix array. It costs about a dozen ste
 """
 
 from relst_store.alphabet import NO_SYMBOL
-from relst_store.index.edits import correct_target_row, guess_target_row, prefetch_bucket
-from relst_store.index.index import Index
-from relst_store.index.reference import WALKS, reference_isa
-from relst_store.index.suffix_array import locate_common
+from relst_store.index.plain.index import WALKS, reference_isa
+from relst_store.index.relative.edits import correct_target_row, guess_target_row, prefetch_bucket
+from relst_store.index.relative.index import Index
+from relst_store.index.relative.suffix_array import locate_common
 from relst_store.native import Words, helper, inline, scratch
 from relst_store.search.window import Window
 from relst_store.sequence.letters import common_suffix

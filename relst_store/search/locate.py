@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from relst_store.index.index import Index
-from relst_store.index.suffix_array import sa_many
+from relst_store.index.relative.index import Index
+from relst_store.index.relative.suffix_array import sa_many
 from relst_store.native import Bytes, Words, kernel
+from relst_store.parallel.threads import ordered_chain, ordered_map
 from relst_store.search.approximate import approximate_ranges
 from relst_store.search.hits import Hits, locate_batch, row_batches, select
 from relst_store.search.prefixes import prefixes_of
 from relst_store.search.ranges import Ranges, exact_ranges, find_group, find_letters, groups
 from relst_store.search.strands import needs_filter, turns
 from relst_store.sequence.contigs import place
-from relst_store.threads import ordered_chain, ordered_map
 
 _FEW = 128
 

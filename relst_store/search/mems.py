@@ -12,8 +12,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from relst_store.index.index import Index
+from relst_store.index.relative.index import Index
 from relst_store.native import Bytes, Words
+from relst_store.parallel.threads import ordered_chain
 from relst_store.search.backward import Strand
 from relst_store.search.count import forward_counts
 from relst_store.search.hits import in_order, joined, row_batches, select
@@ -21,7 +22,6 @@ from relst_store.search.ranges import LETTERS_PER_CALL, groups
 from relst_store.search.screen import prefixes_for
 from relst_store.search.sites import Sites, find_sites, maximal_rows
 from relst_store.search.strands import ROWS_PER_CALL, needs_filter, place_rows, turns
-from relst_store.threads import ordered_chain
 
 Batch = TypeVar("Batch")
 

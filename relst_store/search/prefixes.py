@@ -5,8 +5,8 @@ import weakref
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
-from relst_store.index.fm import place, step_at
-from relst_store.index.index import Index
+from relst_store.index.relative.fm import place, step_at
+from relst_store.index.relative.index import Index
 from relst_store.native import Struct, Words, inline, kernel
 
 _LONGEST = 10

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
-from relst_store.index.fm import LANES, extend_lanes, prefetch_row, step
-from relst_store.index.index import Index
-from relst_store.index.reference import WALKS
-from relst_store.index.suffix_array import locate_common
+from relst_store.index.plain.index import WALKS
+from relst_store.index.relative.fm import LANES, extend_lanes, prefetch_row, step
+from relst_store.index.relative.index import Index
+from relst_store.index.relative.suffix_array import locate_common
 from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, prefetch, scratch
 from relst_store.search.prefixes import Prefixes, prefix_rows
 from relst_store.search.strands import symbol_of

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.alphabet import SEPARATOR, reverse_complement
-from relst_store.index.index import Index
+from relst_store.index.relative.index import Index
 from relst_store.native import Bytes, Words, kernel
-from relst_store.runs import Runs
+from relst_store.parallel.threads import interruptibly
 from relst_store.search.hits import in_order, row_batches, select
 from relst_store.search.kmers import as_given, kmer_starts
-from relst_store.threads import interruptibly
+from relst_store.sequence.intervals import Intervals
 
 _INTERVAL = 4  # words: first position, length, lo, hi
 _OPEN = 4  # words: length, lo, least and greatest position
@@ -41,7 +41,7 @@ class Excerpt:
         from pydivsufsort import divsufsort, kasai
 
         starts, ends = kmer_starts(index, k, both, True, threads)
-        self.contigs, self.starts, ends = as_given(index, Runs(starts, ends + k - 1).merged())
+        self.contigs, self.starts, ends = as_given(index, Intervals(starts, ends + k - 1).merged())
         self.offsets = np.append(0, np.cumsum(ends - self.starts + 1)) + 1
         self.half = int(self.offsets[-1])
         text = np.full(self.half, SEPARATOR, np.uint8)

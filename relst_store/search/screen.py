@@ -8,13 +8,13 @@ little time on its wrong strand.
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER, NO_SYMBOL
-from relst_store.index.fm import LANES, extend_lanes
-from relst_store.index.index import Index
+from relst_store.index.relative.fm import LANES, extend_lanes
+from relst_store.index.relative.index import Index
 from relst_store.native import Bytes, Words, inline, kernel, prefetch, scratch
-from relst_store.runs import Runs, ramps
+from relst_store.parallel.threads import run_sliced
 from relst_store.search.backward import Strand, unlikely_length
 from relst_store.search.prefixes import Prefixes, prefix_rows, prefixes_of
-from relst_store.threads import run_sliced
+from relst_store.sequence.intervals import Intervals, ramps
 
 _PART = 250
 _PARTS_PER_CALL = 1 << 13
@@ -29,7 +29,9 @@ def prefixes_for(index: Index, letters: int) -> Prefixes:
     return prefixes_of(index, letters // _LETTERS_PER_SEARCH)
 
 
-def screened(index: Index, prefixes: Prefixes, strand: Strand, length: int, threads: int) -> Runs:
+def screened(
+    index: Index, prefixes: Prefixes, strand: Strand, length: int, threads: int
+) -> Intervals:
     """Return the stretches, from break to break, that hold every match of `length` bases.
 
     Where a stretch is only part of a query, this puts breaks at its ends.
@@ -38,7 +40,7 @@ def screened(index: Index, prefixes: Prefixes, strand: Strand, length: int, thre
     size = max(_PART, 2 * length)
     counts = -(np.minimum(length - np.diff(breaks), 0) // size)
     if length < enough or counts.sum() < LANES:
-        return Runs(breaks[:-1][counts > 0], breaks[1:][counts > 0])
+        return Intervals(breaks[:-1][counts > 0], breaks[1:][counts > 0])
     # Part i holds the windows that start in (starts[i], starts[i] + size].
     starts = breaks[:-1].repeat(counts) + ramps(counts) * size
     ends = np.minimum(starts + size + length, breaks[1:].repeat(counts))
@@ -49,9 +51,9 @@ def screened(index: Index, prefixes: Prefixes, strand: Strand, length: int, thre
         _screen(index, prefixes, strand.symbols, length, enough, *parts)
 
     run_sliced(screen, len(starts), _PARTS_PER_CALL, threads)
-    starts, ends = Runs(starts[passed > 0], ends[passed > 0]).merged()
+    starts, ends = Intervals(starts[passed > 0], ends[passed > 0]).merged()
     strand.symbols[starts] = strand.symbols[ends] = NO_SYMBOL
-    return Runs(starts, ends)
+    return Intervals(starts, ends)
 
 
 @inline

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relst_store.index.fm import lf, prefetch_row, step
-from relst_store.index.index import Index
-from relst_store.index.lcp import lcp_minimum, prefetch_lcp, widen
+from relst_store.index.relative.fm import lf, prefetch_row, step
+from relst_store.index.relative.index import Index
+from relst_store.index.relative.lcp import lcp_minimum, prefetch_lcp, widen
 from relst_store.native import Words, helper, kernel
+from relst_store.parallel.threads import ordered_map
 from relst_store.search.backward import Strand, restrict, windows
 from relst_store.search.hits import joined
 from relst_store.search.prefixes import Prefixes
@@ -15,7 +16,6 @@ from relst_store.search.ranges import groups
 from relst_store.search.screen import screened
 from relst_store.search.strands import ROWS_PER_CALL, flipped_rows
 from relst_store.search.window import Window, match_at
-from relst_store.threads import ordered_map
 
 _AHEAD = 12
 

@@ -8,13 +8,13 @@ import weakref
 import numpy as np
 
 from relst_store.alphabet import COMPLEMENT, TO_SYMBOL
-from relst_store.index.index import Index
-from relst_store.index.reference import WALKS
-from relst_store.index.suffix_array import sa_many
+from relst_store.index.plain.index import WALKS
+from relst_store.index.relative.index import Index
+from relst_store.index.relative.suffix_array import sa_many
 from relst_store.native import Words, inline, kernel, scratch
+from relst_store.parallel.threads import run_sliced
 from relst_store.sequence.contigs import place
 from relst_store.succinct.wavelet import Wavelet
-from relst_store.threads import run_sliced
 
 ROWS_PER_CALL = 1 << 16
 _SYMBOLS = np.frombuffer(TO_SYMBOL + COMPLEMENT.translate(TO_SYMBOL), np.uint8).astype(np.int64)

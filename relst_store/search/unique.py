@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from relst_store.index.index import Index
+from relst_store.index.relative.index import Index
 from relst_store.native import Words
-from relst_store.runs import Runs
 from relst_store.search.kmers import as_given, kmer_starts
 from relst_store.search.repeats import Excerpt
 from relst_store.search.strands import needs_filter
+from relst_store.sequence.intervals import Intervals
 
 
 def unique_starts(index: Index, k: int, both: bool, threads: int) -> tuple[Words, Words, Words]:
     """Return the contig, start and end of each run of positions that start a unique k-mer."""
     starts, ends = kmer_starts(index, k, both, False, threads)
-    contig, start, end = as_given(index, Runs(starts, ends + k - 1))
+    contig, start, end = as_given(index, Intervals(starts, ends + k - 1))
     if not needs_filter(index, both):
         return contig, start, end - k + 1
     # Add the k-mers whose only other copies are on the reverse strand.
@@ -25,6 +25,6 @@ def unique_starts(index: Index, k: int, both: bool, threads: int) -> tuple[Words
     starts = np.concatenate([origins[contig] + start, origins[more_contigs] + more])
     ends = np.concatenate([origins[contig] + end - k + 1, origins[more_contigs] + more + 1])
     order = np.argsort(starts)
-    starts, ends = Runs(starts[order], np.maximum.accumulate(ends[order])).merged()
+    starts, ends = Intervals(starts[order], np.maximum.accumulate(ends[order])).merged()
     contig = origins.searchsorted(starts, "right") - 1
     return contig, starts - origins[contig], ends - origins[contig]

@@ -22,8 +22,8 @@ from relst_store.native import (
     shift_right,
     trailing_zeros,
 )
+from relst_store.parallel.threads import slices
 from relst_store.succinct.sparse import bisect_words
-from relst_store.threads import slices
 
 PADDING = 8
 """Zero bytes after the codes, so that a word can be loaded from any of them."""

@@ -10,11 +10,11 @@ import numpy as np
 
 from relst_store.alphabet import END, SEPARATOR, reverse_complement
 from relst_store.native import Allocate, Bytes, Words, aligned_zeros
+from relst_store.parallel.threads import slices
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.text import Alignment, Text
 from relst_store.succinct.sparse import count_at_most
-from relst_store.threads import slices
 
 _LOWER_CASE = 0x20
 _STEP = 1 << 21

@@ -10,10 +10,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from relst_store.native import Bytes, Struct, Words, helper, inline
+from relst_store.parallel.threads import slices
 from relst_store.sequence.letters import Letters, symbol_at
 from relst_store.succinct.packed import PackedInts, get
 from relst_store.succinct.sparse import SortedInts, count_at_most
-from relst_store.threads import slices
 
 _STEP = 1 << 22
 _NEARBY = 1 << 12

@@ -1,11 +1,11 @@
 """Genomes on disk, as named arrays: the store's folder and the archive. See docs/format.md."""
 
-from relst_store.storage.archive import Archive
-from relst_store.storage.archiving import write_archive
+from relst_store.storage.archive.reader import Archive
+from relst_store.storage.archive.writer import write_archive
 from relst_store.storage.damage import Damage
-from relst_store.storage.directory import Directory
 from relst_store.storage.entry import FORMAT_VERSION, Entry, check_name
 from relst_store.storage.maps import Advice
+from relst_store.storage.store.directory import Directory
 
 __all__ = [
     "FORMAT_VERSION",

@@ -21,7 +21,7 @@ from relst_store.native import (
     prefetch,
     shift_right,
 )
-from relst_store.threads import slices
+from relst_store.parallel.threads import slices
 
 _STEP = 1 << 16
 

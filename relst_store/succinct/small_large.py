@@ -27,8 +27,8 @@ from relst_store.native import (
     rare,
     trailing_zeros,
 )
+from relst_store.parallel.threads import slices
 from relst_store.succinct.packed import PackedInts, get
-from relst_store.threads import slices
 
 LARGE = 255
 NOWHERE = -1

@@ -35,7 +35,7 @@ from relst_store.native import (
     shift_right,
     trailing_zeros,
 )
-from relst_store.threads import slices
+from relst_store.parallel.threads import slices
 
 ESCAPE = 7
 _LINE_SHIFT = 7

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from input_forms import FORMS, damaged, through_fifo
 
 from relst_store.errors import InputError, NotFoundError, RelstError
-from relst_store.formats import edits, vcf_calls
-from relst_store.formats.vcf import open_vcf, read_contig_map
+from relst_store.formats.vcf import calls, edits
+from relst_store.formats.vcf.reader import open_vcf, read_contig_map
 
 REFERENCE = {"chr1": "ACGTACGTacgtacgtACGT", "chr2": "GGRGG"}
 HEADER = (
@@ -82,7 +82,7 @@ def random_rows(rng, contig, text, steps, samples):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_haplotypes_are_those_of_bcftools(tmp_path, monkeypatch, seed):
-    monkeypatch.setattr(vcf_calls, "_CHUNK_RECORDS", 37)
+    monkeypatch.setattr(calls, "_CHUNK_RECORDS", 37)
     monkeypatch.setattr(edits, "_WINDOW", 50)
     rng = random.Random(seed)
     # In lower case bcftools rewrites a shared anchor, so masked references get no overlaps.

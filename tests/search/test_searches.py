@@ -7,10 +7,11 @@ from pairs import PAIRS, bases, build_pair, indexes, mutated, reverse_complement
 from scans import batch, rows
 
 from relst_store.errors import InputError
-from relst_store.search import backward, hits, matching, mems, ranges, screen
+from relst_store.search import backward, hits, mems, ranges, screen
+from relst_store.search import matching_statistics as matching
 from relst_store.search.count import count_one, count_patterns
 from relst_store.search.locate import locate_patterns
-from relst_store.search.matching import matching_statistics
+from relst_store.search.matching_statistics import matching_statistics
 from relst_store.search.mems import count_mems, find_mems
 from relst_store.search.repeats import find_repeats
 from relst_store.search.unique import unique_starts

@@ -18,9 +18,9 @@ from relst_store.errors import DamagedError, InputError, ResourceError, StoreErr
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Blocks, Text
 from relst_store.storage import Archive, Entry, write_archive
-from relst_store.storage.columns import Columns
+from relst_store.storage.archive.columns import Columns
+from relst_store.storage.archive.decoder import unpack
 from relst_store.storage.damage import Flaw
-from relst_store.storage.unpacking import unpack
 
 RECORDS = {
     "ref": [("one é", "ACGTTGCAacgtNNNNNNNNNNNNNNNNGGATC"), ("empty", ""), ("two", "TTRYGACCAg")],

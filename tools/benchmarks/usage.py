@@ -15,7 +15,7 @@ from benchmarks import sdsl
 from benchmarks.measuring import RELST, Row, Timed, best, process, timing
 from benchmarks.programs import READS, SMEM_LENGTH
 from benchmarks.workload import RATE, READ_LENGTH, Workload, as_strings, write_contigs
-from relst_store.simulate import mutate, random_bases
+from relst_store.sequence.simulation import mutate, random_bases
 
 _CALLS = 20_000
 _COHORT = 1000

@@ -10,7 +10,7 @@ import relst_store
 from relst_store.alphabet import BASES, reverse_complement
 from relst_store.formats.fasta import read_fasta, write_fasta
 from relst_store.native import Bytes, Words
-from relst_store.simulate import mutate, random_bases
+from relst_store.sequence.simulation import mutate, random_bases
 
 RATE = 0.001
 READ_LENGTH = 150

@@ -1,0 +1,1 @@
+"""The public objects, which check their arguments. `relst_store` exports them."""

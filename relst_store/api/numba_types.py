@@ -1,0 +1,119 @@
+"""How numba sees `tree`, `fm`, `lcp` and the arguments of their methods."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core.errors import TypingError
+from numba.extending import intrinsic, models, overload, overload_method, register_model, unbox
+
+from relst_store.api.view import SYMBOL_OF_BYTE
+from relst_store.errors import InputError, OutOfRangeError
+from relst_store.index.relative.index import Index
+from relst_store.native.cache import source_stamp
+from relst_store.native.compiler import numba_type
+from relst_store.native.spans import CHECK_BOUNDS, WORD
+
+_SYMBOL_OF_BYTE = np.frombuffer(SYMBOL_OF_BYTE, np.uint8).astype(np.int64)
+
+# numba keys a user's cached function by its argument types, and would not see that the code and the
+# layouts compiled into it have changed. So each type's name has a hash of all that it can reach.
+_SOURCES = b"".join(source_stamp(str(Path(__file__).parents[1] / "jit.py")))
+_VERSION = hashlib.sha256(_SOURCES + bytes([CHECK_BOUNDS])).hexdigest()[:12]
+
+
+class _ViewType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(f"{type(self).__name__}_{_VERSION}")
+
+
+class TreeType(_ViewType):
+    pass
+
+
+class FMType(_ViewType):
+    pass
+
+
+class LCPType(_ViewType):
+    pass
+
+
+class _ViewModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, view: _ViewType) -> None:
+        super().__init__(manager, view, WORD.as_pointer())
+
+
+for _kind in (TreeType, FMType, LCPType):
+    register_model(_kind)(_ViewModel)
+    unbox(_kind)(lambda view, instance, c: c.unbox(numba_type(Index), instance))
+
+
+def method(kind: type[_ViewType]) -> Callable[[Callable[..., Any]], None]:
+    """Compile a function as the method of its name, less the leading underscore."""
+
+    def register(function: Callable[..., Any]) -> None:
+        choose = functools.wraps(function)(lambda *arguments, **named: function)
+        overload_method(kind, function.__name__.removeprefix("_"))(choose)
+
+    return register
+
+
+@intrinsic
+def index_of(typing: Any, view: Any) -> Any:
+    return numba_type(Index)(view), lambda context, builder, signature, arguments: arguments[0]
+
+
+def _present(kind: Any) -> Any:
+    """Another call's answer may be passed on as it is: numba raises TypeError if it is None."""
+    return kind.type if isinstance(kind, types.Optional) else kind
+
+
+def _cast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return context.cast(builder, arguments[0], signature.args[0], signature.return_type)
+
+
+@intrinsic
+def as_integer(typing: Any, value: Any) -> Any:
+    if not isinstance(_present(value), types.Integer):
+        raise TypingError(f"expected an integer, not {value}")
+    return types.int64(value), _cast
+
+
+@intrinsic
+def as_pair(typing: Any, value: Any) -> Any:
+    pair = _present(value)
+    if not isinstance(pair, types.BaseTuple) or len(pair) != 2:
+        raise TypingError(f"a node is a pair of integers (lo, hi), not {value}")
+    return pair(value), _cast
+
+
+def as_symbol(letter: Any) -> int:
+    """Encode a str or bytes of length 1, or a byte's value. Only compiled code calls this."""
+    raise TypeError("as_symbol is for compiled code")
+
+
+@overload(as_symbol)
+def _as_symbol(letter: Any) -> Any:
+    def of_byte(letter: Any) -> int:
+        if not 0 <= as_integer(letter) < len(_SYMBOL_OF_BYTE):
+            raise OutOfRangeError("a letter's byte is out of range: use 0 to 255")
+        return _SYMBOL_OF_BYTE[as_integer(letter)]
+
+    def of_bytes(letter: Any) -> int:
+        if len(letter) != 1:
+            raise InputError("expected one letter")
+        return _SYMBOL_OF_BYTE[letter[0]]
+
+    def of_str(letter: Any) -> int:
+        if len(letter) != 1:
+            raise InputError("expected one letter")
+        return _SYMBOL_OF_BYTE[min(ord(letter), 255)]
+
+    if isinstance(letter, types.UnicodeType):
+        return of_str
+    return of_bytes if isinstance(letter, types.Bytes) else of_byte

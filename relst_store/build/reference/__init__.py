@@ -1,0 +1,1 @@
+"""Builds a reference's index by sorting its suffixes, at once or in pieces."""

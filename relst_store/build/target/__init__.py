@@ -1,0 +1,1 @@
+"""Builds a target's index from its differences."""

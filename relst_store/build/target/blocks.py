@@ -1,0 +1,178 @@
+"""Covers a target with blocks: exact matches that use each reference position at most once.
+
+The parse is greedy. After a mismatch it looks for the text to resume near the same diagonal, which
+finds substitutions and short indels without the index. Failing that, it searches the reference
+for seeds, at strides that grow through sequence that the reference lacks.
+"""
+
+import numpy as np
+
+from relst_store.alphabet import FIRST_OTHER
+from relst_store.index.plain.index import Reference, reference_sa, reference_step
+from relst_store.index.relative.index import Index
+from relst_store.native import (
+    Struct,
+    Words,
+    helper,
+    inline,
+    kernel,
+    low_bits,
+    scratch,
+    trailing_zeros,
+)
+from relst_store.sequence.letters import Letters, codes_from, common_prefix, symbol_at
+from relst_store.sequence.text import Blocks
+
+_RESUME_WITHIN = 48
+_LONGEST_INDEL = 24
+_CANDIDATES = 8
+_LONGEST_SEED = 512
+_LONGEST_STRIDE = 256
+_BLOCKS_PER_CALL = 1 << 15
+_LETTERS_PER_CALL = 1 << 23
+
+
+class _Parse(Struct):
+    target: Letters
+    letters: Letters
+    reference: Reference
+    used: Words
+    """A bit for each reference position that a block has taken."""
+    shortest: int
+    seed_length: int
+
+
+def chance_length(length: int) -> int:
+    """Return how long a match to a text of this length tends to be by chance."""
+    return length.bit_length() // 2
+
+
+def parse_blocks(target: Letters, base: Index) -> Blocks:
+    shortest = chance_length(base.length) + 5
+    used = np.zeros(base.length // 64 + 1, np.int64)
+    parse = _Parse(target, base.text.literals, base.reference, used, shortest, shortest + 4)
+    found = [np.empty((0, 3), np.int64)]
+    position = covered = source = 0
+    while position + shortest < target.length:
+        blocks = np.empty((min(_BLOCKS_PER_CALL, target.length), 3), np.int64)
+        count, position, covered, source = _parse(parse, position, covered, source, blocks.ravel())
+        found.append(blocks[:count].copy())
+    return Blocks(*np.concatenate(found).T.copy())
+
+
+@kernel
+def _parse(
+    parse: _Parse, position: int, covered: int, source: int, out: Words
+) -> tuple[int, int, int, int]:
+    """Go on from `position`. The last block ended at `covered`; in the reference, at `source`."""
+    count = 0
+    stop = min(position + _LETTERS_PER_CALL, parse.target.length - parse.shortest)
+    while position < stop and 3 * count < len(out):
+        start = place = length = 0
+        if position == covered:
+            start, place, length = _resume(parse, covered, source)
+        if length == 0:
+            start = position
+            place, length = _seed(parse, position)
+        if length == 0:
+            position += min(4 + (position - covered) // 16, _LONGEST_STRIDE)
+            continue
+        while start > covered and place > 0 and _can_precede(parse, start - 1, place - 1):
+            start, place, length = start - 1, place - 1, length + 1
+        _take(parse.used, place, place + length)
+        out[3 * count], out[3 * count + 1], out[3 * count + 2] = start, place, length
+        count += 1
+        position = covered = start + length
+        source = place + length
+    return count, position, covered, source
+
+
+@inline
+def _can_precede(parse: _Parse, position: int, place: int) -> bool:
+    unused = not parse.used[place >> 6] >> (place & 63) & 1
+    return unused and symbol_at(parse.target, position) == symbol_at(parse.letters, place)
+
+
+@helper
+def _take(used: Words, start: int, end: int) -> None:
+    for word in range(start >> 6, ((end - 1) >> 6) + 1):
+        bits = ~low_bits(start & 63) if word == start >> 6 else -1
+        used[word] |= bits & low_bits(end & 63) if word == end >> 6 else bits
+
+
+@helper
+def _usable(parse: _Parse, position: int, place: int) -> int:
+    """Return the length of the block that could start here, or 0 if it would be too short."""
+    if parse.used[place >> 6] >> (place & 63) & 1:
+        return 0
+    length = common_prefix(parse.target, position, parse.letters, place)
+    length = min(length, parse.target.length - 1 - position)  # the end symbol is never copied
+    for word in range(place >> 6, ((place + length) >> 6) + 1):
+        taken = parse.used[word] & (~low_bits(place & 63) if word == place >> 6 else -1)
+        if taken:
+            length = min(length, 64 * word + trailing_zeros(taken) - place)
+            break
+    return length if length >= parse.shortest else 0
+
+
+@helper
+def _resume(parse: _Parse, position: int, place: int) -> tuple[int, int, int]:
+    """Find the nearest block that starts a little after both places."""
+    room = min(parse.target.length - position, _RESUME_WITHIN)
+    reference_room = parse.letters.length - place
+    # A substitution comes first: in a tandem repeat, an indel would match too, for a while.
+    if min(room, reference_room) > 1 and position > 0:
+        length = _usable(parse, position + 1, place + 1)
+        if length:
+            return position + 1, place + 1, length
+    for skip in range(room):
+        wanted = codes_from(parse.target, position + skip)
+        for drop in range(
+            max(skip - _LONGEST_INDEL, 0), min(skip + _LONGEST_INDEL, reference_room)
+        ):
+            if not (wanted ^ codes_from(parse.letters, place + drop)) & low_bits(
+                2 * parse.shortest
+            ):
+                length = _usable(parse, position + skip, place + drop)
+                if length:
+                    return position + skip, place + drop, length
+    return 0, 0, 0
+
+
+@helper
+def find_window(
+    reference: Reference, letters: Letters, start: int, length: int, turned: bool
+) -> tuple[int, int]:
+    """Return the rows of a stretch of bases, or of its reverse complement."""
+    lo, hi = 0, reference.bwt.length
+    for i in range(length):
+        symbol = symbol_at(letters, start + i if turned else start + length - 1 - i)
+        if symbol >= FIRST_OTHER or lo == hi:
+            return 0, 0
+        symbol = 3 - symbol if turned else symbol
+        lo, hi = reference_step(reference, symbol, lo), reference_step(reference, symbol, hi)
+    return lo, hi
+
+
+@helper
+def _seed(parse: _Parse, position: int) -> tuple[int, int]:
+    """Find the longest block that starts at `position`, among a few candidates."""
+    lo = hi = 0
+    length = parse.seed_length
+    while length <= _LONGEST_SEED and position + length < parse.target.length:
+        first, last = find_window(parse.reference, parse.target, position, length, False)
+        if first < last:
+            lo, hi = first, last
+        if last - first <= _CANDIDATES:
+            break
+        length *= 4
+    places = scratch(_CANDIDATES)[: hi - lo]
+    for i in range(len(places)):
+        places[i] = lo + i * (hi - lo) // len(places)
+    reference_sa(parse.reference, places)
+    best = longest = 0
+    for i in range(len(places)):
+        length = _usable(parse, position, places[i])
+        if length > longest:
+            best, longest = places[i], length
+    return best, longest

@@ -1,0 +1,50 @@
+"""Checks a store or an archive: its bytes, and on request what they mean."""
+
+from collections.abc import Callable
+
+from relst_store.catalog.catalog import Catalog, StoredGenome, has_digest
+from relst_store.errors import StoreError
+from relst_store.parallel import progress
+from relst_store.storage import Archive, Damage, Directory, Entry
+from relst_store.storage.damage import Flaw, damage_to
+
+
+def verify(container: Directory | Archive, deep: bool, threads: int) -> list[Damage]:
+    """Return all that is wrong."""
+    try:
+        entries = container.entries()
+    except StoreError:
+        return container.verify()  # which says what is wrong with the manifest
+    with progress.bar("verifying", len(entries), " genomes") as advance:
+        if isinstance(container, Archive):
+            return container.verify(lambda _: advance(1), deep=deep)
+        found = container.verify(lambda _: advance(1))
+    if not deep:
+        return found
+    catalog = Catalog(container)
+    with progress.bar("checking indexes", sum(e.length for e in entries.values()), "bp") as advance:
+        for entry in entries.values():
+            # No kernel may run on bytes that have failed a check.
+            if not {entry.name, entry.reference or entry.name} & {each.genome for each in found}:
+                flaw = _flaw(catalog, entry, threads, advance)
+                found += [damage_to(entry, flaw, entries)] if flaw else []
+    return found
+
+
+def _flaw(
+    catalog: Catalog, entry: Entry, threads: int, advance: Callable[[int], object]
+) -> Flaw | None:
+    from relst_store.catalog.index_check import check_index
+
+    try:
+        index = StoredGenome(catalog, entry).index()
+        if not has_digest(index.sequence, entry):
+            return Flaw("its sequence does not match its digest")
+        check_index(index, threads, advance)
+    except Flaw as flaw:
+        return flaw
+    except StoreError as error:
+        return Flaw(str(error).rstrip(".")) if catalog.entries().get(entry.name) == entry else None
+    finally:
+        catalog.close(entry)
+    return None

@@ -1,0 +1,135 @@
+"""Pictures of a store and of a genome. Only `relst plot` imports this, and so matplotlib."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from relst_store.api.genome import Genome
+from relst_store.native import Words
+
+_COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#999999")
+_PARTS: dict[str, tuple[str, ...]] = {
+    "BWT": ("bwt", "c", "select"),
+    "rows that differ": ("lcs", "w_l", "w_r"),
+    "SA and ISA samples": ("sa", "isa"),
+    "LCP": ("lcp", "w_c"),
+    "LCP minima": ("m_lcp",),
+    "sequence": ("text", "blocks", "contigs", "letters", "numbers", "headers"),
+    "metadata": (),
+}
+"""The components that each colour stands for. A name also stands for `name_anything`."""
+_MOST_NAMED = 60
+_MOST_BORDERS = 60
+_LONGEST_LABEL = 32
+_K = 32
+_SAMPLES = 50_000
+_MOST_COPIES = 10
+
+
+def sizes(genomes: Sequence[Genome], title: str) -> Figure:
+    """Draw bits per base by genome and component. References, being far larger, stand apart."""
+    groups = {
+        "References": [genome for genome in genomes if genome.reference is None],
+        "Targets": [genome for genome in genomes if genome.reference is not None],
+    }
+    groups = {name: group for name, group in groups.items() if group}
+    heights = [0.28 * min(len(group), _MOST_NAMED // 2) + 0.1 for group in groups.values()]
+    figure = Figure(figsize=(8.5, sum(heights) + 0.7 * len(groups) + 1), layout="constrained")
+    panels = figure.subplots(len(groups), squeeze=False, height_ratios=heights)[:, 0]
+    for panel, (name, group) in zip(panels, groups.items(), strict=True):
+        _stacked_bars(panel, group)
+        panel.set_title(name, loc="left", fontsize="medium")
+    panels[-1].set_xlabel("bits per base")
+    handles = panels[0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside lower center", ncols=4, frameon=False)
+    figure.suptitle(_label(title), fontweight="bold")
+    return figure
+
+
+def _stacked_bars(panel: Axes, genomes: Sequence[Genome]) -> None:
+    bits = np.array([_bits_by_part(genome) for genome in genomes])
+    ends, places = bits.cumsum(axis=1), np.arange(len(genomes))
+    is_named = len(genomes) <= _MOST_NAMED // 2
+    for part, colour, width, end in zip(_PARTS, _COLOURS, bits.T, ends.T, strict=True):
+        style: dict[str, Any] = {"color": colour, "label": part}
+        if is_named:
+            bars = panel.barh(places, width, left=end - width, **style)
+        else:  # one shape for each part, since thousands of bars are slow to draw
+            edges = np.arange(len(genomes) + 1) - 0.5
+            panel.stairs(
+                end, edges, baseline=end - width, orientation="horizontal", fill=True, **style
+            )
+    if is_named:
+        panel.set_yticks(places, [_label(genome.name) for genome in genomes])
+        panel.bar_label(bars, [f"{total:.2f}" for total in ends[:, -1]], padding=3)
+    else:
+        panel.set_ylabel(f"{len(genomes):,} genomes, in the store's order")
+    panel.set(xlim=(0, 1.1 * ends.max()), ylim=(len(genomes) - 0.5, -0.5))
+    panel.spines[["top", "right"]].set_visible(False)
+
+
+def _bits_by_part(genome: Genome) -> list[float]:
+    components = genome._stored.component_sizes()
+    parts = [
+        sum(size for name, size in components.items() if {name, name.split("_")[0]} & set(members))
+        for members in _PARTS.values()
+    ]
+    parts[-1] = genome._stored.entry.bytes - sum(parts)
+    return [8 * size / len(genome) for size in parts]
+
+
+def dot_plot(genome: Genome, reference: Genome, threads: int) -> Figure:
+    """Draw where evenly spaced k-mers of `genome` occur in `reference`.
+
+    The stored blocks would need no search, but they show neither inversions nor repeats.
+    """
+    places, kmers = _sample(genome)
+    hits = reference.locate_many(kmers, max_hits=_MOST_COPIES, threads=threads)
+    origins = dict(zip(reference.contigs, _borders(reference.contigs).tolist(), strict=False))
+    across = hits.start + np.array([origins[contig] for contig in hits.contig], np.int64)
+    unit, scale = ("Mbp", 1e6) if len(reference) >= 1e6 else ("kbp", 1e3)
+
+    figure = Figure(figsize=(7, 7.3), layout="constrained")
+    panel = figure.subplots()
+    keys = []
+    for strand, colour, label in ("+", "#0072b2", "same strand"), ("-", "#d55e00", "other strand"):
+        shown = hits.strand == strand
+        x, y = across[shown] / scale, places[hits.query[shown]] / scale
+        panel.scatter(x, y, s=1.5, color=colour, linewidths=0, rasterized=True)
+        keys.append(Line2D([], [], color=colour, label=label))
+    for contigs, draw in (reference.contigs, panel.axvline), (genome.contigs, panel.axhline):
+        for border in _borders(contigs)[1:-1] if len(contigs) <= _MOST_BORDERS else ():
+            draw(border / scale, color="0.85", linewidth=0.6, zorder=0)
+    panel.set(xlim=(0, len(reference) / scale), xlabel=f"{_label(reference.name)} ({unit})")
+    panel.set(ylim=(0, len(genome) / scale), ylabel=f"{_label(genome.name)} ({unit})")
+    other = "itself" if genome == reference else _label(reference.name)
+    panel.set_title(f"{_K}-mers of {_label(genome.name)} in {other}", fontweight="bold")
+    figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def _borders(contigs: Mapping[str, int]) -> Words:
+    return np.cumsum([0, *contigs.values()])
+
+
+def _sample(genome: Genome) -> tuple[Words, list[bytes]]:
+    """Return evenly spaced k-mers that hold no N, and their places along the contigs end to end."""
+    step = -(-len(genome) // _SAMPLES)
+    places, kmers, place = [], [], 0
+    for pieces in genome._stored.sequence().each_contig():
+        for piece in pieces:
+            for start in range(-place % step, len(piece) - _K + 1, step):
+                if b"N" not in (kmer := piece[start : start + _K].tobytes().upper()):
+                    places.append(place + start)
+                    kmers.append(kmer)
+            place += len(piece)
+    return np.array(places, np.int64), kmers
+
+
+def _label(name: str) -> str:
+    short = name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
+    return short.replace("$", r"\$")  # or matplotlib would read mathematics

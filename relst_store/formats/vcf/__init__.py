@@ -1,0 +1,1 @@
+"""From a VCF's calls to each haplotype's edits."""

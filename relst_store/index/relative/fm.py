@@ -1,0 +1,211 @@
+"""Rank, LF and backward search on the relative FM-index (the paper's section 3.1).
+
+    rank(target, row) = rank(reference, reference_row) - rank(deleted) + rank(inserted)
+
+A step reads a bucket, then its edits, then the reference's BWT, and each waits for the one before.
+So batches go through in lanes: every lane asks for its next line before any lane reads its own.
+"""
+
+from relst_store.alphabet import FIRST_OTHER
+from relst_store.index.relative.complements import base_gain, edit_symbol, other_gain
+from relst_store.index.relative.edits import (
+    BUCKET,
+    Place,
+    place_of,
+    prefetch_bucket,
+    prefetch_edits,
+)
+from relst_store.index.relative.index import Index
+from relst_store.native import Bytes, Words, choose, helper, inline, rare, scratch
+from relst_store.succinct.wavelet import (
+    access,
+    code_at,
+    code_rank,
+    count_following,
+    prefetch_line,
+    rank,
+)
+
+LANES = 64
+_PLACE_WORDS = 4
+PLACES = LANES * _PLACE_WORDS
+"""Scratch words for a place in every lane."""
+_UNKNOWN = -1
+AHEAD = 16
+"""Lanes between asking for a line and reading it, where one loop does both."""
+
+
+@inline
+def place(index: Index, row: int) -> Place:
+    return place_of(index.relative.edits, row) if index.is_target else Place(row, 0, 0, 0, BUCKET)
+
+
+@inline
+def symbol_at(index: Index, at: Place) -> int:
+    """Return a row's BWT symbol."""
+    if not at.is_inserted:
+        return access(index.reference.bwt, at.reference_row)
+    return edit_symbol(index.relative.edits.bwt_edits, at.edit)
+
+
+@rare
+def _other_step(index: Index, symbol: int, at: Place) -> int:
+    row = index.c.starts[symbol]
+    if index.c.counts[symbol]:
+        row += rank(index.reference.bwt, symbol, at.reference_row)
+        if index.is_target:
+            row += other_gain(index.relative.edits.bwt_edits, symbol, at.edit)
+    return row
+
+
+@inline
+def _own_share(index: Index, base: int, at: Place) -> int:
+    """Return what a step by a base adds to the reference's rank."""
+    row = index.c.starts[base]
+    if index.is_target:
+        row += base_gain(index.relative.edits.bwt_edits, base, at.edit)
+    return row
+
+
+@inline
+def step_at(index: Index, symbol: int, at: Place) -> int:
+    """The same as `step`, from a row that has been placed."""
+    if symbol >= FIRST_OTHER:
+        return _other_step(index, symbol, at)
+    return code_rank(index.reference.bwt, symbol, at.reference_row) + _own_share(index, symbol, at)
+
+
+@helper
+def step(index: Index, symbol: int, row: int) -> int:
+    """Count the suffixes that are less than `symbol` followed by the suffix at `row`."""
+    return step_at(index, symbol, place(index, row))
+
+
+@helper
+def lf(index: Index, row: int) -> tuple[int, int]:
+    """Return the row of the suffix one position earlier, and the symbol there."""
+    at = place(index, row)
+    symbol = symbol_at(index, at)
+    return step_at(index, symbol, at), symbol
+
+
+@helper
+def find(index: Index, pattern: Bytes) -> tuple[int, int]:
+    """Return the half-open rows that start with the symbols of `pattern`."""
+    lo, hi = 0, index.length
+    for i in range(len(pattern) - 1, -1, -1):
+        lo, hi = step(index, pattern[i], lo), step(index, pattern[i], hi)
+        if lo == hi:
+            break
+    return lo, hi
+
+
+@inline
+def prefetch_row(index: Index, row: int) -> None:
+    """Fetch the first line that a step from `row` reads."""
+    if index.is_target:
+        prefetch_bucket(index.relative.edits, row)
+    else:
+        prefetch_line(index.reference.bwt, row)
+
+
+@rare
+def _rare_step(index: Index, symbol: int, row: int) -> int:
+    return step(index, symbol, row)
+
+
+@rare
+def _rare_lf(index: Index, row: int) -> int:
+    return lf(index, row)[0]
+
+
+@inline
+def start_fetching(index: Index, rows: Words) -> None:
+    """Fetch the edits of the first rows, before a loop of `place_lane`."""
+    if index.is_target:
+        for lane in range(min(AHEAD, len(rows))):
+            prefetch_edits(index.relative.edits, rows[lane])
+
+
+@inline
+def place_lane(index: Index, rows: Words, lane: int) -> Place:
+    """Place a row, and fetch a later one's edits. A processor may drop a burst of prefetches."""
+    if index.is_target:
+        prefetch_edits(index.relative.edits, rows[min(lane + AHEAD, len(rows) - 1)])
+    return place(index, rows[lane])
+
+
+@inline
+def place_lanes(index: Index, rows: Words, places: Words) -> None:
+    """Place each row, for `placed` to read back, and fetch the lines that its step reads."""
+    start_fetching(index, rows)
+    for lane in range(len(rows)):
+        at = place_lane(index, rows, lane)
+        prefetch_line(index.reference.bwt, at.reference_row)
+        first = lane * _PLACE_WORDS
+        places[first], places[first + 1] = at.reference_row, at.edit
+        places[first + 2], places[first + 3] = at.inserted, at.is_inserted
+
+
+@inline
+def placed(places: Words, lane: int) -> Place:
+    first = lane * _PLACE_WORDS
+    return Place(places[first], places[first + 1], places[first + 2], places[first + 3], 0)
+
+
+@helper
+def lf_lanes(index: Index, rows: Words) -> None:
+    """Apply LF to at most LANES rows."""
+    places = scratch(PLACES)
+    place_lanes(index, rows, places)
+    for lane in range(len(rows)):
+        at = placed(places, lane)
+        code = code_at(index.reference.bwt, at.reference_row)
+        if not at.is_inserted and code < FIRST_OTHER:
+            rows[lane] = step_at(index, code, at)
+        else:
+            rows[lane] = _rare_lf(index, rows[lane])
+
+
+@helper
+def _step_lanes(index: Index, symbols: Words, rows: Words, ends: Words) -> None:
+    """Step each row. Step its end too if that is within the same word of the BWT, and no edit.
+
+    Otherwise the end becomes _UNKNOWN. Once a range is narrow, that is rare.
+    """
+    partners, shares, copied = scratch(LANES), scratch(LANES), scratch(LANES)
+    bwt = index.reference.bwt
+    start_fetching(index, rows[: len(symbols)])
+    for lane in range(len(symbols)):
+        at = place_lane(index, rows[: len(symbols)], lane)
+        prefetch_line(bwt, at.reference_row)
+        partners[lane], copied[lane] = at.reference_row, at.copied
+        shares[lane] = _own_share(index, symbols[lane] & 3, at)
+    for lane in range(len(symbols)):
+        symbol, partner, size = symbols[lane], partners[lane], ends[lane] - rows[lane]
+        if symbol >= FIRST_OTHER:
+            rows[lane], ends[lane] = _rare_step(index, symbol, rows[lane]), _UNKNOWN
+            continue
+        row = code_rank(bwt, symbol & 3, partner) + shares[lane]
+        count, within = count_following(bwt, symbol & 3, partner, size)
+        rows[lane], ends[lane] = row, choose(within & (size <= copied[lane]), row + count, _UNKNOWN)
+        prefetch_row(index, row)
+
+
+@helper
+def extend_lanes(index: Index, symbols: Words, los: Words, his: Words) -> None:
+    """Take a step of backward search from each of len(symbols) <= LANES ranges."""
+    ends, wide, wide_symbols = scratch(LANES), scratch(LANES), scratch(LANES)
+    for lane in range(len(symbols)):
+        ends[lane] = his[lane]
+    _step_lanes(index, symbols, los, his)
+    count = 0
+    for lane in range(len(symbols)):
+        wide[count], wide_symbols[count], ends[count] = lane, symbols[lane], ends[lane]
+        count += his[lane] == _UNKNOWN
+    unwanted = scratch(LANES)
+    for i in range(count):
+        unwanted[i] = ends[i]
+    _step_lanes(index, wide_symbols[:count], ends, unwanted)
+    for i in range(count):
+        his[wide[i]] = ends[i]

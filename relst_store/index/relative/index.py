@@ -1,0 +1,102 @@
+"""A genome's whole index, and the arrays of the store that it is made of."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from relst_store.index.column import Column
+from relst_store.index.plain.index import Reference
+from relst_store.index.plain.samples import RowSamples
+from relst_store.index.relative.edits import Edits
+from relst_store.native import Allocate, Bytes, Struct, aligned_zeros
+from relst_store.sequence.contigs import Contigs
+from relst_store.sequence.sequence import Sequence
+from relst_store.sequence.text import Text
+from relst_store.succinct.minima import Minima
+from relst_store.succinct.packed import PackedInts
+from relst_store.succinct.small_large import SmallLarge
+from relst_store.succinct.sparse import SortedInts
+
+OWN_SA_SHIFT = 5
+OWN_ISA_INTERVAL = 64
+
+
+class PositionSamples(Struct):
+    """The row of each multiple of OWN_ISA_INTERVAL whose row is an inserted one."""
+
+    multiples: SortedInts
+    rows: PackedInts
+
+
+class Relative(Struct):
+    """A target's differences. Each field, and each of `edits`, is an array of the same name."""
+
+    c: Column
+    edits: Edits
+    sa: RowSamples
+    """Samples among the inserted rows."""
+    isa: PositionSamples
+    w_c: SmallLarge
+    """One LCP value for each inserted row: see `lcp`."""
+    m_lcp: Minima
+
+
+_NO_DIFFERENCES = Relative.empty()
+
+
+class Index(Struct):
+    """What every kernel takes. A reference is a target with no differences."""
+
+    length: int
+    is_target: int
+    c: Column
+    m_lcp: Minima
+    reference: Reference
+    relative: Relative
+    text: Text
+    contigs: Contigs
+
+    @classmethod
+    def of(cls, sequence: Sequence, reference: Reference, relative: Relative | None = None) -> Self:
+        own = relative or reference
+        return cls(
+            sequence.text.length,
+            relative is not None,
+            own.c,
+            own.m_lcp,
+            reference,
+            relative or _NO_DIFFERENCES,
+            sequence.text,
+            sequence.contigs,
+        )
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Bytes], base: "Index | None") -> Self:
+        """View a stored genome. A target needs the index of its reference as `base`."""
+        if base is None:
+            return cls.of(Sequence.from_arrays(arrays, None), _gather(Reference, arrays))
+        sequence = Sequence.from_arrays(arrays, base.text.literals)
+        return cls.of(sequence, base.reference, _gather(Relative, arrays))
+
+    @property
+    def sequence(self) -> Sequence:
+        return Sequence(self.contigs, self.text)
+
+    def to_arrays(self, allocate: Allocate = aligned_zeros) -> dict[str, Bytes]:
+        """Return the genome's own components by name."""
+        parts = _components(self.relative if self.is_target else self.reference)
+        stored = {name: part.to_array(allocate) for name, part in parts.items()}
+        return self.sequence.to_arrays(allocate) | stored
+
+
+def _components(struct: Struct) -> dict[str, Struct]:
+    parts = {name: getattr(struct, name) for name in struct.layout}
+    return parts | _components(parts.pop("edits")) if "edits" in parts else parts
+
+
+def _gather(kind: Any, arrays: Mapping[str, Bytes]) -> Any:
+    return kind(
+        *(
+            _gather(part, arrays) if part is Edits else part.from_array(arrays[name])
+            for name, part in kind.layout.items()
+        )
+    )

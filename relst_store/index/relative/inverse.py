@@ -1,0 +1,71 @@
+"""The inverse suffix array of many positions, walked in lockstep so that cache misses overlap."""
+
+from relst_store.index.plain.index import reference_isa
+from relst_store.index.relative.edits import target_row
+from relst_store.index.relative.fm import LANES, lf_lanes, prefetch_row
+from relst_store.index.relative.index import OWN_ISA_INTERVAL, Index
+from relst_store.native import Words, helper, scratch
+from relst_store.sequence.text import to_reference_position
+from relst_store.succinct.packed import get
+from relst_store.succinct.sparse import count_at_most
+
+
+@helper
+def _start(index: Index, positions: Words, steps: Words) -> None:
+    """Replace each position by the row of the next sampled one, and note the distance."""
+    own, edits = index.relative.isa, index.relative.edits
+    lanes, partners, count = scratch(LANES), scratch(LANES), 0
+    for lane in range(len(positions)):
+        multiple = (positions[lane] + OWN_ISA_INTERVAL - 1) // OWN_ISA_INTERVAL
+        start = min(multiple * OWN_ISA_INTERVAL, index.length - 1)
+        steps[lane], positions[lane] = start - positions[lane], 0
+        if start == index.length - 1:
+            continue
+        sample = count_at_most(own.multiples, multiple) - 1
+        if sample >= 0 and get(own.multiples.values, sample) == multiple:
+            positions[lane] = get(own.rows, sample)
+        else:
+            lanes[count], partners[count] = lane, to_reference_position(index.text.alignment, start)
+            count += 1
+    reference_isa(index.reference, partners[:count])
+    for i in range(count):
+        positions[lanes[i]] = target_row(edits, index.length, partners[i])
+
+
+@helper
+def _target_isa(index: Index, positions: Words) -> None:
+    steps, lanes, rows = scratch(LANES), scratch(LANES), scratch(LANES)
+    _start(index, positions, steps)
+    count = len(positions)
+    for lane in range(count):
+        lanes[lane], rows[lane] = lane, positions[lane]
+    for step in range(OWN_ISA_INTERVAL):
+        kept = 0
+        for i in range(count):
+            lane, row = lanes[i], rows[i]
+            prefetch_row(index, row)
+            positions[lane], lanes[kept], rows[kept] = row, lane, row
+            kept += steps[lane] > step
+        count = kept
+        if count == 0:
+            break
+        lf_lanes(index, rows[:count])
+
+
+@helper
+def isa_many(index: Index, positions: Words) -> None:
+    """Replace any number of text positions by their rows."""
+    for first in range(0, len(positions), LANES):
+        if index.is_target:
+            _target_isa(index, positions[first : first + LANES])
+        else:
+            reference_isa(index.reference, positions[first : first + LANES])
+
+
+@helper
+def isa(index: Index, position: int) -> int:
+    """Return the row of the suffix that starts at a text position."""
+    positions = scratch(1)
+    positions[0] = position
+    isa_many(index, positions)
+    return positions[0]

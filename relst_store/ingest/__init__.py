@@ -1,0 +1,1 @@
+"""From FASTA, VCF and archives to built genomes, and their commits. Private."""

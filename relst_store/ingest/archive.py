@@ -1,0 +1,83 @@
+"""Rebuilds the indexes of archived genomes."""
+
+import dataclasses
+from collections.abc import Mapping
+
+from relst_store.build.genome import build_from_blocks
+from relst_store.catalog.catalog import StoredGenome, check_digest
+from relst_store.errors import InputError
+from relst_store.ingest.batch import Batch, Outcome
+from relst_store.ingest.genome import (
+    BuildContext,
+    BuiltGenome,
+    GenomeInput,
+    Placement,
+    draft_sequence,
+    whole,
+)
+from relst_store.ingest.results import Added
+from relst_store.sequence.sequence import Sequence
+from relst_store.storage import Archive, Entry
+
+
+@dataclasses.dataclass(frozen=True)
+class _Archived(GenomeInput):
+    archive: Archive
+    entry: Entry
+
+    def build(self, context: BuildContext) -> BuiltGenome:
+        entry, base = self.entry, self._base(context)
+        sequence, origin = self.archive.sequence(entry), self.archive.provenance(entry)
+        if base is None:  # a reference, or a target whose own could not come under its name
+            check_digest(sequence, entry, self.archive.path)
+            placement = Placement(as_reference=entry.reference is None)
+            return draft_sequence(whole(sequence), entry.digest, origin, placement, context)
+        index = StoredGenome(context.catalog, base).index()
+        text = dataclasses.replace(sequence.text, reference=index.text.literals)
+        sequence = Sequence(sequence.contigs, text)
+        check_digest(sequence, entry, self.archive.path)
+        built = build_from_blocks(sequence, base.name, index, context.budget)
+        return BuiltGenome.of(built, entry.digest, base, origin, context)
+
+    def follows(self) -> str | None:
+        return self.entry.reference
+
+    def _base(self, context: BuildContext) -> Entry | None:
+        """Find a reference with the right sequence: by choice, the one of the same name."""
+        if self.entry.reference is None:
+            return None
+        wanted = self.archive.entries()[self.entry.reference]
+        alike = [each for each in context.references if each.digest == wanted.digest]
+        return min(alike, key=lambda each: each.name != wanted.name, default=None)
+
+
+def restore(batch: Batch, archive: Archive, chosen: list[Entry]) -> list[Added]:
+    """Restore `chosen`, and those of their references that the store lacks."""
+    stored, source = batch.store.entries(), str(archive.path)
+    names, needed = {entry.name for entry in chosen}, {entry.reference for entry in chosen}
+    at_hand = {entry.digest for entry in stored.values() if entry.reference is None}
+    items: list[GenomeInput | Outcome] = []
+    for entry in archive.entries().values():
+        is_needed = entry.name in needed
+        if entry.name in names and entry.name in stored:
+            items.append(_already_there(batch, entry, stored, source, is_needed))
+        elif entry.name in names or (
+            is_needed and entry.digest not in at_hand and entry.name not in stored
+        ):
+            items.append(_Archived(entry.name, source, archive, entry))
+    letters = max((entry.length for entry in chosen), default=0)
+    return batch.run(items, len(items), letters)
+
+
+def _already_there(
+    batch: Batch, entry: Entry, stored: Mapping[str, Entry], source: str, is_needed: bool
+) -> Outcome:
+    if stored[entry.name].digest != entry.digest:
+        error = InputError(
+            f"{batch.store.path} has a different genome called {entry.name!r}. "
+            "Remove it, or restore into another store."
+        )
+        return Outcome(entry.name, source, "failed", error)
+    if is_needed or batch.options.skip_existing:
+        return Outcome(entry.name, source, "skipped")
+    return batch.name_taken(entry.name, source)

@@ -1,0 +1,128 @@
+"""Tasks on the workers of a dask.distributed cluster that shares the store's file system."""
+
+import functools
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Generic
+
+from relst_store.errors import InputError, RelstError, ResourceError
+from relst_store.parallel.pool import Item, Pool, Promise, Result
+from relst_store.parallel.progress import notice
+
+_CONNECT_SECONDS = 10
+_RECOUNT_SECONDS = 2
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """Give a Client for an address, for as many calls as need it. A Client or None passes as is."""
+    if scheduler is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "A scheduler needs Dask. Install it with `pip install 'relst-store[dask]'`."
+        ) from None
+    if isinstance(scheduler, Client):
+        if scheduler.status != "running":
+            raise InputError(f"The Dask client is {scheduler.status}. Connect it again.")
+        yield scheduler
+        return
+    if not isinstance(scheduler, str) or not scheduler:
+        raise InputError(f"The scheduler is {scheduler!r}. Give an address or a Dask Client.")
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {scheduler}: {error}. "
+            "Give the address that `dask scheduler` prints."
+        ) from None
+    with client:
+        yield client
+
+
+class Cluster(Pool):
+    """Dask runs a task again if its worker dies, so no task may change the store."""
+
+    is_remote = True
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._slots = 0
+        self._recount_at = 0.0
+
+    def window(self) -> int:
+        if time.monotonic() >= self._recount_at:  # a batch system's workers come and go
+            with _reporting():
+                self._slots = sum(self._client.nthreads().values())
+            self._recount_at = time.monotonic() + _RECOUNT_SECONDS
+            if not self._slots:
+                notice("waiting for a Dask worker")
+        return 2 * max(self._slots, 1)
+
+    def submit(self, task: Callable[[], Result]) -> Promise[Result]:
+        return _Remote(self._send(task))
+
+    def submitter(self, work: Callable[[Item], Result]) -> Callable[[Item], Promise[Result]]:
+        # `work` may hold many patterns, so it travels once. Scattered data would die with a worker.
+        sent = self._send(lambda: work)
+        return lambda item: _Remote(self._send(functools.partial(_apply, item), sent))
+
+    def _send(self, task: Callable[..., Any], *futures: Any) -> Any:
+        with _reporting():
+            return self._client.submit(task, *futures, key=f"relst-{uuid.uuid4().hex}")
+
+
+class _Remote(Generic[Result]):
+    def __init__(self, future: Any) -> None:
+        self._future = future
+
+    def result(self) -> Result:
+        with _reporting():
+            return self._future.result()
+
+    def cancel(self) -> None:
+        self._future.release()
+
+
+class ClusterLost(RelstError):
+    """The scheduler has gone, so no further task can run."""
+
+
+@contextmanager
+def _reporting() -> Iterator[None]:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+    from distributed.comm.core import CommClosedError
+
+    try:
+        yield
+    except KilledWorker:
+        raise ResourceError(
+            "Each Dask worker that took the task died, most likely out of memory. "
+            "Give the workers more, or lower --memory."
+        ) from None
+    except (CancelledError, ClosedClientError, CommClosedError):
+        raise ClusterLost(
+            "The Dask scheduler went away, or cancelled the work. What was committed is kept."
+        ) from None
+
+
+def _apply(item: Item, work: Callable[[Item], Result]) -> Result:
+    return work(item)
+
+
+def task_memory(machine: int) -> int:
+    """On a worker whose machine can spare `machine` bytes, return one task's share."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    limit = worker.memory_manager.memory_limit
+    # Dask pauses a worker at 80% of its limit.
+    return min(machine, int(0.6 * limit) if limit else machine) // worker.state.nthreads

@@ -1,0 +1,1 @@
+"""An archive: genomes' sequences in one compressed file."""

@@ -1,0 +1,85 @@
+"""A real cluster of two worker processes on loopback."""
+
+import operator
+import os
+import signal
+import socket
+import sys
+
+import pytest
+from cohort import layout
+from test_vcf_cohorts import write_vcf
+
+import relst_store
+from relst_store import InputError
+from relst_store.parallel import cluster
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            local_directory=str(tmp_path_factory.mktemp("dask")),
+        ) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_a_killed_worker_costs_only_a_retry(client, filled, fastas, empty, monkeypatch):
+    def kill_a_worker(result):
+        if result.name == "01a":
+            os.kill(next(iter(pids.values())), signal.SIGKILL)
+
+    pids = client.run(os.getpid)
+    monkeypatch.chdir(fastas[0].parent)  # the workers are in another folder
+    names = [fasta.name for fasta in fastas]
+    results = empty.add_many(names, scheduler=client, on_result=kill_a_worker)
+    assert [each.error for each in results] == [None] * len(fastas)
+    assert layout(empty) == layout(filled)
+    assert not list((empty.path / ".work").iterdir())
+
+
+def test_restoring_and_queries_by_address(client, filled, archived, empty):
+    address = client.scheduler.address
+    empty.restore(archived, scheduler=address)
+    assert layout(empty) == layout(filled)
+    assert empty.count("GATTA", scheduler=address) == filled.count("GATTA")
+    names = empty.map(operator.attrgetter("name"), scheduler=client)
+    assert list(names) == [(name, name) for name in filled]
+
+
+def test_cohorts_records_and_bad_files(client, genomes, fastas, tmp_path):
+    letters = genomes["00a"]["plasmid"]
+    row = f"plasmid 100 . {letters[99]} {letters[99]}TT . . . GT 0|1"
+    vcf = write_vcf(tmp_path / "calls.vcf", [row], "S")
+    (tmp_path / "bad.fa").write_text("not FASTA")
+    stored = []
+    for scheduler in (None, client):
+        store = relst_store.open(tmp_path / str(len(stored)), "a")
+        results = store.add_many([fastas[0], tmp_path / "bad.fa"], scheduler=scheduler)
+        results += store.add_vcf(vcf, "00a", scheduler=scheduler).added
+        results += store.add_many(fastas[1], each_record=True, scheduler=scheduler)
+        stored.append((results, layout(store)))
+    assert stored[0] == stored[1] and len(stored[0][1]) == 5
+
+
+def test_an_unreachable_scheduler(filled, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="Cannot reach"):
+            filled.count("A", scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+
+
+def test_a_missing_extra(client, filled, monkeypatch):
+    address = client.scheduler.address
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=r"relst-store\[dask\]"):
+        patch.setitem(sys.modules, "distributed", None)
+        filled.count("A", scheduler=address)
