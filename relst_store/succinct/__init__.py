@@ -1,1 +1,5 @@
-"""Succinct structures: packed integers, wavelet levels, small/large arrays and minima. Private."""
+"""Succinct structures: packed and sorted integers, wavelet trees, small/large arrays and minima.
+
+Private. Each module opens with its source, its layout and its overhead. "The paper" is *Relative
+Suffix Trees*, by Farruggia, Gagie, Navarro, Puglisi and Sirén.
+"""

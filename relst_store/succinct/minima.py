@@ -1,7 +1,11 @@
-"""A minima tree (the paper's section 4.2) over the least value of each leaf of an array.
+"""A minima tree: range minima, and the nearest smaller value, over the leaves of an array.
 
-Each node is the least of 64 below it. The levels lie end to end in one small/large array, leaves
-first, up to a level of at most 64 nodes. With 256 values to a leaf it takes 0.03 bits a value.
+Source: the paper's section 4.2, with leaves of a fixed length in place of phrases.
+
+Layout: the first level has the least value of each leaf, and each node above is the least of 64
+below it. The levels lie end to end in one small/large array, up to a level of at most 64 nodes.
+
+Overhead: a little over a byte a leaf. With 256 values to a leaf, that is 0.03 bits a value.
 """
 
 from typing import Self

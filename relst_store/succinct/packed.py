@@ -1,7 +1,12 @@
-"""Integers of one bit width, end to end from the lowest bit of the first byte.
+"""Integers of one bit width, which are packed and read with numpy alone, as well as by kernels.
 
-The width is that of the largest, at most 57 so that one unaligned word holds any of them. Eight
-bytes of padding follow. They are packed and read with numpy alone, as well as by kernels.
+Source: the plain integer vector of succinct libraries such as SDSL (Gog, Beller, Moffat and Petri,
+*From Theory to Practice: Plug and Play with Succinct Data Structures*, 2014).
+
+Layout: the integers lie end to end from the lowest bit of the first byte. The width is that of the
+largest, and at most 57, so that one unaligned word holds any of them.
+
+Overhead: eight bytes of padding, so that a word can be read at the last integer.
 """
 
 from typing import Any, Self

@@ -1,8 +1,13 @@
-"""A small/large array (the paper's slarray): one byte a value, and the few large ones apart.
+"""A small/large array: one byte a value, and the few large values apart.
 
-Byte LARGE stands for the next of the packed large values. A directory counts those before every
-128 bytes. Searches compare a vector of bytes at a time, and read large values only when the bound
-is large too.
+Source: the *slarray* of the paper's section 4.1, a variant of the byte array of Abouelhoda, Kurtz
+and Ohlebusch (*Replacing Suffix Trees with Enhanced Suffix Arrays*, 2004).
+
+Layout: byte LARGE stands for the next of the packed large values. A directory counts those before
+every 128 bytes. Searches compare a vector of bytes at a time, and read large values only when the
+bound is large too.
+
+Overhead: a packed integer for each large value and for every 128 values, and a vector of padding.
 """
 
 from typing import Any, Self

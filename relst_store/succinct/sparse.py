@@ -1,7 +1,12 @@
-"""Sparse positions: sorted packed integers, and a directory that narrows a search to a few.
+"""Sorted integers with predecessor search: the places of the ones in a sparse bitvector.
 
-Entry i of the directory counts the values below i << shift. There is about one entry to every
-four values.
+Source: the sparse bitvector of Okanohara and Sadakane (*Practical Entropy-Compressed Rank/Select
+Dictionary*, 2007) also groups values by their high bits. Here the values stay whole and the groups'
+sizes are summed, which costs space and saves a select.
+
+Layout: the packed values, and a directory whose entry i counts the values below i << shift.
+
+Overhead: one packed count for every two to four values.
 """
 
 from typing import Self

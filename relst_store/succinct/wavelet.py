@@ -1,12 +1,15 @@
 """A wide wavelet tree: access, rank and select over symbols, in one cache line a level.
 
-It stands for the wavelet trees of the paper's section 2. A level holds 3-bit codes: symbols 0 to
-6, or ESCAPE for a rarer one, which the next level holds less 7. Levels lie end to end, so the
-escape at position i continues at `length + rank(ESCAPE, i)`.
+Source: the wavelet tree of Grossi, Gupta and Vitter (*High-Order Entropy-Compressed Text Indexes*,
+2003), as the paper's section 2 uses it, with eight branches to a node in place of two.
 
-A 64-byte line holds 128 codes: eight 16-bit counts, then three bit planes for each half. A count
-runs from the start of the line's superblock to the *middle* of the line, so a rank reads one half.
-A common symbol takes 4 bits.
+Layout: a level holds 3-bit codes: symbols 0 to 6, or ESCAPE for a rarer one, which the next level
+holds less 7. Levels lie end to end, so the escape at position i continues at
+`length + rank(ESCAPE, i)`. A 64-byte line holds 128 codes: eight 16-bit counts, then three bit
+planes for each half. A count runs from the start of the line's superblock to the *middle* of the
+line, so a rank reads one half.
+
+Overhead: a bit of counts for each code, so a common symbol takes 4 bits and a rare one 8 or 12.
 """
 
 from typing import Self
