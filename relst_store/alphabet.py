@@ -28,6 +28,8 @@ NO_SYMBOL = len(SYMBOLS)
 """What any other byte becomes. It is safe to search for, and occurs nowhere."""
 
 TO_SYMBOL = bytes(SYMBOLS.index(byte) if byte in SYMBOLS else NO_SYMBOL for byte in range(256))
+SYMBOL_OF_BYTE = bytes(range(256)).upper().translate(TO_SYMBOL)
+"""Like `TO_SYMBOL`, in either case."""
 TO_BYTE = SYMBOLS.ljust(256, b"?")
 
 

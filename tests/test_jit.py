@@ -92,7 +92,9 @@ print(leaves(SuffixTree(pairs.indexes("length-64")[1])), len(leaves.stats.cache_
 """
 
 
-@pytest.mark.parametrize("order", [("numba", "relst_store.tree"), ("relst_store.tree", "numba")])
+@pytest.mark.parametrize(
+    "order", [("numba", "relst_store.api.tree"), ("relst_store.api.tree", "numba")]
+)
 def test_a_users_function_is_cached_in_either_order_of_imports(tmp_path, order):
     script = tmp_path / "user.py"
     script.write_text(USER.format(*order))

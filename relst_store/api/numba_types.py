@@ -9,26 +9,39 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.core.errors import TypingError
-from numba.extending import intrinsic, models, overload, overload_method, register_model, unbox
+from numba.extending import (
+    NativeValue,
+    intrinsic,
+    models,
+    overload,
+    overload_method,
+    register_model,
+    unbox,
+)
 
-from relst_store.api.view import SYMBOL_OF_BYTE
+from relst_store.alphabet import SYMBOL_OF_BYTE
 from relst_store.errors import InputError, OutOfRangeError
-from relst_store.index.relative.index import Index
-from relst_store.native.cache import source_stamp
-from relst_store.native.compiler import numba_type
-from relst_store.native.spans import CHECK_BOUNDS, WORD
+from relst_store.native import compiler  # noqa: F401 (it lets users' functions call helpers)
+from relst_store.native.fingerprint import fingerprint
+from relst_store.native.spans import numba_type
 
 _SYMBOL_OF_BYTE = np.frombuffer(SYMBOL_OF_BYTE, np.uint8).astype(np.int64)
+_methods: list[Callable[..., Any]] = []
 
-# numba keys a user's cached function by its argument types, and would not see that the code and the
-# layouts compiled into it have changed. So each type's name has a hash of all that it can reach.
-_SOURCES = b"".join(source_stamp(str(Path(__file__).parents[1] / "jit.py")))
-_VERSION = hashlib.sha256(_SOURCES + bytes([CHECK_BOUNDS])).hexdigest()[:12]
+
+def version(struct: type, *operators: Callable[..., Any]) -> str:
+    """Hash all the code that a view of one kind of index can bring into a user's function.
+
+    numba keys a cached function by the names of its arguments' types, so those must hold this.
+    """
+    own = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
+    return own[:8] + fingerprint([*_methods, *operators, _as_symbol], [struct])
 
 
 class _ViewType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(f"{type(self).__name__}_{_VERSION}")
+    def __init__(self, struct: type, version: str) -> None:
+        self.index = numba_type(struct)
+        super().__init__(f"{type(self).__name__}_{version}")
 
 
 class TreeType(_ViewType):
@@ -43,20 +56,33 @@ class LCPType(_ViewType):
     pass
 
 
-class _ViewModel(models.PrimitiveModel):
+class _ViewModel(models.StructModel):
+    """A view owns its index, as a typed list or a generator may outlive the call that made it."""
+
     def __init__(self, manager: Any, view: _ViewType) -> None:
-        super().__init__(manager, view, WORD.as_pointer())
+        owner = types.MemInfoPointer(types.voidptr)
+        super().__init__(manager, view, [("index", view.index), ("owner", owner)])
+
+
+@unbox(_ViewType)
+def _unbox_view(view: _ViewType, instance: Any, c: Any) -> Any:
+    index = c.pyapi.object_getattr_string(instance, "_index")
+    made, table = c.context.make_helper(c.builder, view), c.unbox(view.index, index)
+    made.index = table.value
+    made.owner = c.pyapi.nrt_meminfo_new_from_pyobject(index, index)
+    c.pyapi.decref(index)
+    return NativeValue(made._getvalue(), is_error=table.is_error)
 
 
 for _kind in (TreeType, FMType, LCPType):
     register_model(_kind)(_ViewModel)
-    unbox(_kind)(lambda view, instance, c: c.unbox(numba_type(Index), instance))
 
 
 def method(kind: type[_ViewType]) -> Callable[[Callable[..., Any]], None]:
     """Compile a function as the method of its name, less the leading underscore."""
 
     def register(function: Callable[..., Any]) -> None:
+        _methods.append(function)
         choose = functools.wraps(function)(lambda *arguments, **named: function)
         overload_method(kind, function.__name__.removeprefix("_"))(choose)
 
@@ -65,7 +91,7 @@ def method(kind: type[_ViewType]) -> Callable[[Callable[..., Any]], None]:
 
 @intrinsic
 def index_of(typing: Any, view: Any) -> Any:
-    return numba_type(Index)(view), lambda context, builder, signature, arguments: arguments[0]
+    return view.index(view), lambda _, builder, __, values: builder.extract_value(values[0], 0)
 
 
 def _present(kind: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from relst_store.alphabet import TO_SYMBOL
+from relst_store.alphabet import SYMBOL_OF_BYTE
 from relst_store.api.arguments import integer, thread_count
 from relst_store.errors import InputError, OutOfRangeError
 from relst_store.index.locality import in_groups
@@ -21,8 +21,6 @@ if TYPE_CHECKING:
 Integer: TypeAlias = int | np.integer[Any]
 Integers: TypeAlias = NDArray[np.integer[Any]] | Sequence[int]
 
-SYMBOL_OF_BYTE = bytes(range(256)).upper().translate(TO_SYMBOL)
-"""Like `TO_SYMBOL`, in either case."""
 STEP = 1 << 15
 """Rows to a kernel call: they stay in the cache between copying, checking and answering."""
 
@@ -46,14 +44,10 @@ class IndexView:
         return f"<{type(self).__name__} of {self._length:,} rows>"
 
     @property
-    def _address(self) -> int:
-        return self._index._address
-
-    @property
     def _numba_type_(self) -> Any:
-        from relst_store.jit import _TYPES
+        from relst_store.api.compiled import view_type
 
-        return _TYPES[type(self)]
+        return view_type(type(self).__name__, type(self._index))
 
     def _answer(
         self,

@@ -2,7 +2,9 @@
 
 A `@kernel` is called from Python and runs without the GIL. Its annotations are its one signature:
 `int`, `bool`, a `Struct`, or a flat array (`Bytes`, `Counts`, `Words`). Kernels call `@helper`,
-`@inline` and `@rare` functions, never each other.
+`@inline` and `@rare` functions, never each other. A `@capability` is a helper with a body for each
+type of struct that `@implements` it, and a kernel compiles once for each subclass of its first
+argument's struct. So one search serves every index, and nothing is chosen as it runs.
 
 Inside compiled code an array is a span: a pointer and a length, with `len`, `span[i]` and
 `span[a:b]`, and no negative indices. Every element reads as int64, so that no unsigned type turns
@@ -15,7 +17,8 @@ compiles once for mapped and writable arrays alike. numba is imported by the fir
 same modules serve code that only needs numpy.
 """
 
-from relst_store.native.functions import helper, inline, kernel, rare
+from relst_store.native.functions import capability, helper, implements, inline, rare
+from relst_store.native.kernels import kernel
 from relst_store.native.operations import (
     VECTOR,
     choose,
@@ -42,8 +45,10 @@ __all__ = [
     "Struct",
     "Words",
     "aligned_zeros",
+    "capability",
     "choose",
     "helper",
+    "implements",
     "inline",
     "kernel",
     "leading_zeros",

@@ -1,26 +1,14 @@
-"""Where compiled kernels are kept.
-
-numba's own cache misses an edit to a callee in another file, and fails where nothing is writable.
-This one is stamped with all the source that a kernel can reach, and is optional.
-"""
+"""The folder in which compiled kernels are kept. Without one, they compile in each process."""
 
 import contextlib
 import fcntl
 import functools
-import hashlib
 import os
-import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-from numba.core import caching
-
-from relst_store.native.spans import CHECK_BOUNDS
 
 _PACKAGE = Path(__file__).parent.parent
-_IMPORT = re.compile(r"^from (relst_store\.[\w.]+) import ", re.MULTILINE)
 
 
 def _candidates() -> Iterator[Path]:
@@ -46,70 +34,15 @@ def folder() -> Path | None:
     return None
 
 
-@functools.cache
-def _read(module: str) -> tuple[bytes, list[str]]:
-    """Return the hash of a module of the package, and the modules that it imports from."""
-    path = _PACKAGE.joinpath(*module.split(".")[1:])
-    source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
-    return hashlib.sha256(source).digest(), _IMPORT.findall(source.decode())
-
-
-def source_stamp(file: str) -> list[bytes]:
-    """Hash a kernel's file, the compiler, and every module that they lead to."""
-    source = Path(file).read_bytes()
-    reached = ["relst_store.native.compiler", "relst_store.native.lowering"]
-    reached += _IMPORT.findall(source.decode())
-    for module in reached:
-        reached += [other for other in _read(module)[1] if other not in reached]
-    return [hashlib.sha256(source).digest(), *(_read(module)[0] for module in reached)]
-
-
-class _Locator(caching._CacheLocator):
-    def __init__(self, function: Callable[..., Any], file: str) -> None:
-        self._py_file = file
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
-        return cls(function, file)
-
-    def get_cache_path(self) -> str:
-        return str(folder())
-
-    def get_source_stamp(self) -> list[bytes]:
-        return source_stamp(self._py_file)
-
-    def get_disambiguator(self) -> str:
-        return Path(self._py_file).parent.name + ("-checked" if CHECK_BOUNDS else "")
-
-
-class _Results(caching.CompileResultCacheImpl):
-    _locator_classes = (_Locator,)
-
-
-class KernelCache(caching.FunctionCache):
-    """A cache whose failures cost a compilation and nothing more."""
-
-    _impl_class = _Results
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # a file cut by a crash can fail in any way as it is unpickled
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, result)
-
-
 @contextlib.contextmanager
-def exclusively(name: str) -> Iterator[None]:
-    """Let one process at a time at a kernel, so that the rest load what the first compiled."""
+def folder_of(kernel: str, key: str) -> Iterator[Path | None]:
+    """Give a kernel's own folder to one process at a time, so the rest load what it compiles."""
     with contextlib.ExitStack() as stack:
-        if (place := folder()) is not None:
-            with contextlib.suppress(OSError):
+        own = None if (place := folder()) is None else place / kernel
+        with contextlib.suppress(OSError):
+            if own is not None:
+                own.mkdir(exist_ok=True)
                 # Unlike flock, this lock is not inherited by a child that is forked meanwhile.
-                fcntl.lockf(stack.enter_context((place / f"{name}.lock").open("w")), fcntl.LOCK_EX)
-        yield
+                lock = stack.enter_context((own / "lock").open("w"))
+                fcntl.lockf(lock, fcntl.LOCK_EX, 1, int(key[:7], 16))
+        yield own

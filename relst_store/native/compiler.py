@@ -1,46 +1,53 @@
-"""Hands kernels and their helpers to numba."""
+"""Hands kernels and their helpers to numba.
+
+A tested version of numba takes the short cuts in `internals`. Any other gets the public API alone,
+which takes twice as long to compile, and gives the same answers.
+"""
 
 import functools
 import os
+import threading
+import types
 import typing
-from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload
 
+from relst_store.errors import ResourceError
 from relst_store.native import cache, functions, lowering  # noqa: F401 (lowering registers itself)
-from relst_store.native.pipeline import HelperCompiler, RareCompiler
+from relst_store.native.fingerprint import fingerprint
+from relst_store.native.functions import Function, Helper
 from relst_store.native.spans import numba_type
 from relst_store.parallel import progress
 
-__all__ = ["compile_kernel", "numba_type", "register_helpers"]
+IS_TESTED = numba.__version__.startswith("0.68.")
+if IS_TESTED:
+    from relst_store.native import internals
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
-# A child forked while another thread compiles would otherwise wait for ever on numba's lock.
+# A child that was forked while another thread compiled would wait for ever on numba's lock.
+_lock = threading.RLock()
 os.register_at_fork(
-    before=global_compiler_lock._lock.acquire,
-    after_in_parent=global_compiler_lock._lock.release,
-    after_in_child=global_compiler_lock._lock._at_fork_reinit,
+    before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
 )
 
 
-def _register(function: Callable[..., Any], placement: functions.Placement) -> None:
-    def choose(*arguments: Any) -> Callable[..., Any]:
-        return function
+def _register(helper: Helper) -> None:
+    called, body, placement = helper
 
-    pipeline = RareCompiler if placement == "apart" else HelperCompiler
-    options = {**_OPTIONS, "forceinline": placement == "inline", "pipeline_class": pipeline}
-    overload(function, jit_options=options, strict=False)(choose)
+    def choose(*arguments: Any) -> Function | None:
+        if called is body:
+            return body
+        struct = getattr(arguments[0], "struct", object)
+        return body if functions.implementation(called, struct) is body else None
 
-
-def register_helpers() -> None:
-    """Make every helper declared so far callable from compiled code."""
-    while functions.unregistered:
-        _register(*functions.unregistered.pop())
+    options = _OPTIONS | {"forceinline": placement == "inline"}
+    options |= internals.helper_options(placement) if IS_TESTED else {}
+    overload(called, jit_options=options, strict=False)(choose)
 
 
 class _Notice(event.Listener):
@@ -51,23 +58,47 @@ class _Notice(event.Listener):
         pass
 
 
-@global_compiler_lock
+def compile_kernel(function: Function, first: type) -> Function:
+    """Return the machine code of `function`, for a call whose first argument is a `first`."""
+    if numba.config.DISABLE_JIT:
+        raise ResourceError("relst-store's kernels have to be compiled. Unset NUMBA_DISABLE_JIT.")
+    *kinds, _ = typing.get_type_hints(function).values()
+    if hasattr(kinds[0], "layout") and issubclass(first, kinds[0]):
+        kinds[0] = first
+    with _lock:
+        return _dispatcher(function, tuple(kinds))[0]
+
+
 @functools.cache
-def compile_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Return the machine code of `function` for the types in its annotations."""
-    hints = typing.get_type_hints(function)
-    del hints["return"]
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    if cache.folder() is not None:
-        dispatcher._cache = cache.KernelCache(function)
+def _dispatcher(function: Function, kinds: tuple[Any, ...]) -> tuple[Function, Any]:
+    """Return a kernel's entry point, and the dispatcher that owns its code."""
+    key, signature = fingerprint([function], kinds), tuple(map(numba_type, kinds))
     with (
-        cache.exclusively(f"{function.__module__}.{function.__name__}"),
+        cache.folder_of(f"{function.__module__}.{function.__name__}", key) as folder,
         event.install_listener("numba:compile", _Notice()),
     ):
-        entry_point = dispatcher.compile(tuple(map(numba_type, hints.values())))
-    _dispatchers.append(dispatcher)
-    return entry_point
+        make = internals.dispatcher if IS_TESTED else _public_dispatcher
+        try:
+            made = make(function, key, folder, nogil=True, **_OPTIONS)
+            return made.compile(signature), made
+        except Exception:  # numba's own cache fails on a full disk, and on a file cut by a crash
+            if IS_TESTED:
+                raise
+            made = make(function, key, None, nogil=True, **_OPTIONS)
+            return made.compile(signature), made
 
 
-_dispatchers: list[Any] = []  # they own the machine code
-register_helpers()
+def _public_dispatcher(function: Function, key: str, folder: Path | None, **options: Any) -> Any:
+    """numba names its files after the function, so a copy named after `key` is never stale."""
+    named = types.FunctionType(function.__code__, function.__globals__)
+    named.__qualname__ = f"{function.__qualname__}_{key}"
+    users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(cache=folder is not None, **options)(named)
+    finally:
+        numba.config.CACHE_DIR = users
+
+
+functions.listeners.append(_register)
+for _helper in functions.helpers:
+    _register(_helper)

@@ -1,5 +1,6 @@
 """Teaches numba about spans and structs."""
 
+import functools
 import operator
 import os
 from typing import Any
@@ -7,9 +8,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
+    infer_getattr,
     lower_builtin,
     lower_getattr_generic,
     models,
@@ -22,7 +24,9 @@ from relst_store.native.structs import ELEMENTS, Struct, table_words
 
 CHECK_BOUNDS = os.environ.get("RELST_CHECK_BOUNDS", "") not in ("", "0")
 WORD = ir.IntType(64)
-_FLAT_BUFFER = 0x38  # PyBUF_C_CONTIGUOUS
+_FLAT_BUFFER = 0x3C  # PyBUF_C_CONTIGUOUS | PyBUF_FORMAT
+_FORMATS = {8: b"B?", 32: b"I", 64: b"lq"}
+"""The codes of the `struct` module for each kind of element."""
 
 
 class SpanType(types.Type):
@@ -84,25 +88,38 @@ def _unbox_span(span: SpanType, array: Any, c: Any) -> Any:
     get_buffer = cgutils.get_or_insert_function(builder.module, signature, "PyObject_GetBuffer")
     status = builder.call(get_buffer, [array, raw, cgutils.int32_t(_FLAT_BUFFER)])
     address, size, width = (builder.load(cgutils.gep(builder, view, 0, i)) for i in (0, 2, 3))
-    wrong = builder.icmp_signed("!=", width, WORD(span.bits // 8))
-    with builder.if_then(cgutils.is_null(builder, status)):
-        python.release_buffer(builder.bitcast(view, python.py_buffer_t.as_pointer()))
-        with builder.if_then(wrong):
-            python.err_set_string("PyExc_TypeError", f"expected {span.bits}-bit elements")
     pointer = builder.inttoptr(address, ir.IntType(span.bits).as_pointer())
+    with builder.if_then(cgutils.is_null(builder, status)):
+        text = builder.inttoptr(builder.load(cgutils.gep(builder, view, 0, 5)), python.cstring)
+        first, second = (builder.load(builder.gep(text, [WORD(i)])) for i in (0, 1))
+        code = builder.select(_is_any(builder, first, b"<=@"), second, first)
+        fits = builder.icmp_signed("==", width, WORD(span.bits // 8))
+        fits = builder.and_(fits, _is_any(builder, code, _FORMATS[span.bits]))
+        python.release_buffer(builder.bitcast(view, python.py_buffer_t.as_pointer()))
+        with builder.if_then(builder.not_(fits)):
+            python.err_set_string("PyExc_TypeError", f"expected a {span} of integers")
     length = builder.udiv(size, WORD(span.bits // 8))
-    return NativeValue(make_span(builder, pointer, length), is_error=wrong)
+    return NativeValue(make_span(builder, pointer, length), is_error=python.c_api_error())
+
+
+def _is_any(builder: Any, byte: Any, choices: bytes) -> Any:
+    tests = (builder.icmp_unsigned("==", byte, byte.type(choice)) for choice in choices)
+    return functools.reduce(builder.or_, tests)
 
 
 @unbox(StructType)
 def _unbox_struct(struct: StructType, instance: Any, c: Any) -> Any:
     builder = c.builder
-    address = c.pyapi.object_getattr_string(instance, "_address")
+    address = c.pyapi.object_getattr_string(instance, struct.struct.address_attribute)
     failed = cgutils.is_null(builder, address)
     table = cgutils.alloca_once(builder, WORD.as_pointer(), zfill=True)
-    with builder.if_then(builder.not_(failed), likely=True):
-        builder.store(builder.bitcast(c.pyapi.long_as_voidptr(address), WORD.as_pointer()), table)
-        c.pyapi.decref(address)
+    with builder.if_else(failed, likely=False) as (is_other, is_right):
+        with is_other:
+            c.pyapi.err_set_string("PyExc_TypeError", f"expected a well-formed {struct}")
+        with is_right:
+            pointer = builder.bitcast(c.pyapi.long_as_voidptr(address), WORD.as_pointer())
+            builder.store(pointer, table)
+            c.pyapi.decref(address)
     return NativeValue(builder.load(table), is_error=failed)
 
 

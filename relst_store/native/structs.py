@@ -38,16 +38,6 @@ def aligned_zeros(length: int, dtype: DTypeLike) -> NDArray[Any]:
     return raw[start : start + size].view(dtype)
 
 
-class _NumbaType:
-    """Tells numba a struct's type, and imports numba only when it asks."""
-
-    def __get__(self, instance: object, owner: type["Struct"]) -> Any:
-        from relst_store.native.compiler import numba_type
-
-        owner._numba_type_ = numba_type(owner)
-        return owner._numba_type_
-
-
 @dataclass_transform(frozen_default=True, eq_default=False)
 class Struct:
     """A frozen dataclass whose fields are `int`, `Bytes`, `Counts`, `Words` or other structs."""
@@ -56,14 +46,18 @@ class Struct:
     """Each field's annotation, in order."""
     table_words: ClassVar[int]
     _elements: ClassVar[dict[str, np.dtype[Any] | None]]
-    _numba_type_: ClassVar[Any]
+    address_attribute: ClassVar[str]
+    """What a kernel reads a table's address from. A struct of another type does not have it."""
 
     def __init_subclass__(cls) -> None:
         made: Any = dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
         cls.layout = {field.name: field.type for field in dataclasses.fields(made)}
         cls.table_words = sum(map(table_words, cls.layout.values()))
         cls._elements = {name: ELEMENTS.get(kind) for name, kind in cls.layout.items()}
-        cls._numba_type_ = _NumbaType()
+        cls.address_attribute = f"_address_of_{cls.__module__}.{cls.__name__}"
+        address = functools.cached_property(lambda self: self._table.ctypes.data)
+        address.__set_name__(cls, cls.address_attribute)
+        setattr(cls, cls.address_attribute, address)
 
     def _parts(self) -> Iterator[Any]:
         for name, kind in self.layout.items():
@@ -90,10 +84,6 @@ class Struct:
     @functools.cached_property
     def _table(self) -> Words:
         return np.array(self._words, np.int64)
-
-    @functools.cached_property
-    def _address(self) -> int:
-        return self._table.ctypes.data
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.layout}  # addresses do not travel
