@@ -9,7 +9,6 @@ import numpy as np
 
 from relst_store.build.budget import Budget
 from relst_store.build.genome import build_genome
-from relst_store.index.relative.index import Index
 from relst_store.sequence.sequence import Sequence
 
 BUDGET = Budget(1 << 32, Path("no-scratch"), 1)
@@ -118,12 +117,10 @@ def sequence_of(contigs):
 
 
 def build_pair(reference, target):
-    """Return both indexes, viewed from their stored form."""
-    base = Index.from_arrays(
-        build_genome(sequence_of(reference), {}, BUDGET).genome.to_arrays(), None
-    )
+    """Return both indexes."""
+    base = build_genome(sequence_of(reference), {}, BUDGET).genome
     built = build_genome(sequence_of(target), {"base": base}, BUDGET, must_be_target=True)
-    return base, Index.from_arrays(built.genome.to_arrays(), base)
+    return base, built.genome
 
 
 @functools.cache

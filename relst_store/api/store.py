@@ -7,7 +7,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
-from relst_store.api.arguments import at_least, file_path, flag, require_function, thread_count
+from relst_store.api.arguments import (
+    at_least,
+    file_path,
+    flag,
+    is_collection,
+    require_function,
+    strings,
+    thread_count,
+)
 from relst_store.api.genome import Genome
 from relst_store.catalog import summary
 from relst_store.catalog.catalog import Catalog, StoredGenome
@@ -20,7 +28,9 @@ from relst_store.storage import Archive, Damage, Directory, Entry
 from relst_store.storage.store.writer import Writer
 
 if TYPE_CHECKING:
+    from relst_store.formats.sources import Source
     from relst_store.ingest.batch import Batch
+    from relst_store.ingest.genome import Placement
 
 Result = TypeVar("Result")
 FilePath = str | os.PathLike[str]
@@ -133,11 +143,12 @@ class Store(Mapping[str, Genome]):
         returned and nothing is read. `memory` (bytes, or a size such as "8G") bounds the build.
         If the call fails, the store is as it was.
         """
-        from relst_store.ingest.fasta import add_one, placed
+        from relst_store.ingest.fasta import add_one
 
         with self._batch(skip_existing, memory, threads) as batch:
-            how = placed(self._catalog, reference, as_reference, keep_orientation)
-            return self[add_one(batch, source, name, how)]
+            how = self._placement(reference, as_reference, keep_orientation)
+            given = source if isinstance(source, Mapping) else file_path("A FASTA file", source)
+            return self[add_one(batch, given, name, how)]
 
     def add_many(
         self,
@@ -160,11 +171,11 @@ class Store(Mapping[str, Genome]):
         an address or a Client, and are committed in order. A bad file does not stop the rest: look
         at each result's `status`. `on_result` is given each result as it comes.
         """
-        from relst_store.ingest.fasta import add_files, placed
+        from relst_store.ingest.fasta import add_files
 
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
-            how = placed(self._catalog, reference, as_reference, keep_orientation)
-            return add_files(batch, sources, how, each_record)
+            how = self._placement(reference, as_reference, keep_orientation)
+            return add_files(batch, _sources(sources), how, flag("each_record", each_record))
 
     def add_vcf(
         self,
@@ -190,7 +201,9 @@ class Store(Mapping[str, Genome]):
         from relst_store.ingest.vcf import add_cohort
 
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
-            return add_cohort(batch, path, reference, samples, name, contig_map)
+            path = file_path("A VCF file", path)
+            chosen = None if samples is None else strings("samples", samples)
+            return add_cohort(batch, path, reference, chosen, name, _contig_map(contig_map))
 
     def remove(self, *names: str) -> None:
         """Remove all these genomes, or none. A reference can go only with all its targets."""
@@ -218,7 +231,7 @@ class Store(Mapping[str, Genome]):
         from relst_store.catalog.export import archive
 
         file, entries = file_path("An archive", file), self._entries()
-        chosen = select(entries, genomes, self.path)
+        chosen = select(entries, _patterns(genomes), self.path)
         names = {entry.name for entry in chosen} | {entry.reference for entry in chosen}
         archive(self._catalog, [entry for entry in entries.values() if entry.name in names], file)
 
@@ -243,7 +256,9 @@ class Store(Mapping[str, Genome]):
 
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
             archive = Archive(file_path("An archive", file))
-            return restore(batch, archive, select(archive.entries(), genomes, archive.path))
+            return restore(
+                batch, archive, select(archive.entries(), _patterns(genomes), archive.path)
+            )
 
     def info(self) -> dict[str, Any]:
         """Return the format version, the totals, and the bytes of each kind of component."""
@@ -322,7 +337,7 @@ class Store(Mapping[str, Genome]):
         }
 
     def _selected(self, patterns: Names) -> list[Entry]:
-        return select(self._entries(), patterns, self.path)
+        return select(self._entries(), _patterns(patterns), self.path)
 
     def _writable(self) -> Writer:
         if self.is_archive:
@@ -331,16 +346,66 @@ class Store(Mapping[str, Genome]):
             raise StoreError(f"{self.path} is open for reading only. Open it with mode='a'.")
         return self._writer
 
+    def _placement(self, reference: str | None, as_reference: bool, keep: bool) -> "Placement":
+        from relst_store.ingest.fasta import placement
+
+        flags = flag("as_reference", as_reference), flag("keep_orientation", keep)
+        return placement(self._catalog, reference, *flags)
+
     @contextmanager
-    def _batch(self, *options: Any) -> Iterator["Batch"]:
+    def _batch(
+        self,
+        skip_existing: bool,
+        memory: int | str | None,
+        threads: int | None,
+        scheduler: Any = None,
+        on_result: OnResult = None,
+    ) -> Iterator["Batch"]:
         from relst_store.ingest.batch import Batch, Options
 
         writer = self._writable()
         try:
+            if on_result is not None:
+                require_function("on_result", on_result)
+            limits = _bytes(memory), None if threads is None else thread_count(threads)
+            options = Options(flag("skip_existing", skip_existing), *limits, scheduler, on_result)
             with writer.scratch() as scratch:
-                yield Batch(self._catalog, writer.store, scratch, Options(*options))
+                yield Batch(self._catalog, writer.store, scratch, options)
         finally:
             writer.take_back()
+
+
+def _bytes(memory: int | str | None) -> int | None:
+    from relst_store.build.budget import parse_size
+
+    if isinstance(memory, str):
+        return parse_size(memory)
+    return None if memory is None else at_least("memory", memory, 1)
+
+
+def _patterns(genomes: Names) -> list[str] | None:
+    return None if genomes is None else strings("genomes", genomes)
+
+
+def _sources(given: object) -> "list[str | Source]":
+    from relst_store.formats.sources import Source
+
+    def checked(item: object) -> str | Source:
+        if not isinstance(item, tuple):
+            return file_path("A FASTA file", item)
+        if len(item) != 2 or not isinstance(item[0], str):
+            raise InputError(f"A named FASTA file is a pair (name, path), not {item!r:.60}.")
+        return Source(item[0], file_path("A FASTA file", item[1]))
+
+    items = given.items() if isinstance(given, Mapping) else given
+    return list(map(checked, items if is_collection(items) else [items]))
+
+
+def _contig_map(given: FilePath | Mapping[str, str] | None) -> str | Mapping[str, str] | None:
+    if isinstance(given, Mapping):
+        strings("Each name in contig_map", [*given, *given.values()])
+        return given
+    return None if given is None else file_path("A contig_map that is not a mapping", given)
 
 
 def _readable(path: FilePath) -> Directory | Archive:

@@ -1,7 +1,8 @@
-"""Cheap references to stored genomes, and the bounded set of those that are open.
+"""Opens a store's genomes, and keeps the indexes of those opened last.
 
-The set needs no lock: each change to it is one atomic call, so threads and forks may come at any
-time. A genome that leaves the set is unmapped once nobody uses its arrays.
+The cache of indexes needs no lock, because each change to it is one atomic call. So threads may
+share it, and a process may fork at any time. An index that leaves the cache is unmapped once nobody
+uses its arrays.
 """
 
 import contextlib
@@ -14,6 +15,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from relst_store.catalog import format1
 from relst_store.catalog.selection import named
 from relst_store.errors import DamagedError, StoreError
 from relst_store.sequence.contigs import Contigs
@@ -25,13 +27,14 @@ if TYPE_CHECKING:
     from relst_store.index.relative.index import Index
 
 MOST_OPEN = 1024
-"""A genome takes up to 13 maps, and Linux allows a process 65,530."""
+"""A genome takes up to 12 maps, and Linux allows a process 65,530."""
 _BASES_PER_READ = 1 << 18
 """Reading one page from the disk takes as long as reading ahead the index of so many bases."""
 _BASES_PER_PAGE = 1 << 14
 _READS_PER_HIT = 8
 _READS_TO_OPEN = 64
 _LONGEST_WAIT = 0.02
+"""How many seconds a thread waits for its turn to map a genome."""
 
 _open: "OrderedDict[str, Index]" = OrderedDict()
 _turn = threading.RLock()
@@ -60,7 +63,7 @@ class Catalog:
     def entries(self) -> Mapping[str, Entry]:
         return self.container.entries()
 
-    def handle(self, name: str) -> "StoredGenome":
+    def genome(self, name: str) -> "StoredGenome":
         """Return the genome called `name`, or raise NotFoundError."""
         return StoredGenome(self, named(self.entries(), name, self.path))
 
@@ -131,7 +134,7 @@ class StoredGenome:
     def contigs(self) -> Contigs:
         return self.sequence(0).contigs
 
-    def base(self) -> "StoredGenome | None":
+    def reference(self) -> "StoredGenome | None":
         """Return a target's reference, or None for a reference."""
         if self.entry.reference is None:
             return None
@@ -149,9 +152,9 @@ class StoredGenome:
         return self.catalog.container.component_sizes(self.entry)
 
     def _map(self, advice: Advice) -> "Index":
-        """Threads take turns, as passing the GIL at every system call halves their speed.
+        """Map the index. Threads take turns, as they are twice as slow when they trade the GIL.
 
-        None waits long, so openings that wait on a disk still overlap.
+        The wait is short, so that threads which are waiting for a disk still overlap.
         """
         has_turn = _turn.acquire(timeout=_LONGEST_WAIT)
         try:
@@ -161,8 +164,6 @@ class StoredGenome:
                 _turn.release()
 
     def _map_now(self, advice: Advice) -> "Index":
-        from relst_store.index.relative.index import Index
-
         container = self.catalog.container
         if isinstance(container, Archive):
             raise StoreError(
@@ -170,10 +171,12 @@ class StoredGenome:
                 "Restore it to a store with `relst restore`, and search that."
             )
         arrays = container.map(self.entry, advice=advice, verify=self.catalog.verify)
-        base, suffix = self.base(), "" if advice == "normal" else advice
+        base, suffix = self.reference(), "" if advice == "normal" else advice
         base_index = (_open.get(base._key + suffix) or base._map_now(advice)) if base else None
         try:
-            index = Index.from_arrays(arrays, base_index)
+            fields = format1.fields_of(arrays, base is not None)
+            sequence = format1.sequence_of(fields, base_index.text.literals if base_index else None)
+            index = format1.index_of(fields, sequence, base_index)
         except (DamagedError, KeyError) as error:
             raise DamagedError(
                 f"{self.path} is damaged: genome {self.entry.name!r}: {error}. Run `relst verify`."
@@ -181,7 +184,7 @@ class StoredGenome:
         index = _open.setdefault(self._key + suffix, index)
         with contextlib.suppress(KeyError):  # another thread got there first
             if base:
-                # It outlasts its targets, so that they share one map.
+                # A reference stays longer than its targets, so that they all share one map of it.
                 _open.move_to_end(base._key + suffix)
             while len(_open) > MOST_OPEN:
                 _open.popitem(last=False)
@@ -192,7 +195,7 @@ def has_digest(sequence: Sequence, entry: Entry) -> bool:
     """Say whether `sequence` is the one that `entry` was made from."""
     try:
         return sequence.digest() == entry.digest
-    except (IndexError, ValueError, OverflowError):  # damage can be read as anything
+    except (IndexError, ValueError, OverflowError):  # damaged offsets can lead anywhere
         return False
 
 

@@ -16,10 +16,10 @@ def archive(catalog: Catalog, entries: list[Entry], file: str | os.PathLike[str]
     def genomes() -> Iterator[tuple[Entry, Mapping[str, Any], Sequence]]:
         with progress.bar("archiving", len(entries), " genomes") as advance:
             for entry in entries:
-                handle = StoredGenome(catalog, entry)
-                sequence = handle.sequence()
+                genome = StoredGenome(catalog, entry)
+                sequence = genome.sequence()
                 check_digest(sequence, entry, catalog.path)
-                yield entry, handle.provenance(), sequence
+                yield entry, genome.provenance(), sequence
                 advance(1)
 
     write_archive(file, genomes())

@@ -21,6 +21,7 @@ from relst_store.native import Words, kernel
 from relst_store.parallel.threads import ordered_map, slices
 from relst_store.sequence.text import symbol_of_text
 from relst_store.storage.damage import Flaw
+from relst_store.storage.fields import flatten
 from relst_store.succinct.minima import LEAF, Minima
 
 _ROWS = 256 * LEAF
@@ -40,7 +41,8 @@ def _check_minima(index: Index, threads: int) -> None:
         return np.minimum.reduceat(_lcp(index, part), np.arange(0, part.stop - part.start, LEAF))
 
     least = np.concatenate(list(ordered_map(leaves, slices(index.length + 1, _ROWS), threads)))
-    agree = np.array_equal(Minima.of(least).to_array(), index.m_lcp.to_array())
+    expected, found = (flatten({"": each}) for each in (Minima.of(least), index.m_lcp))
+    agree = [np.array_equal(value, found[name]) for name, value in expected.items()]
     _require(agree, "the minima are not those of the LCP array", "m_lcp")
 
 
@@ -77,7 +79,7 @@ def _lcp(index: Index, part: slice) -> Words:
 
 
 def _answers(ask: Callable[[Index, Words], None], index: Index, values: Words, name: str) -> Words:
-    """Return a kernel's answers, which are safe to give to the next."""
+    """Return a kernel's answers, after checking that another kernel may take them as indices."""
     answers = values.copy()
     ask(index, answers)
     _require((answers >= 0) & (answers < index.length), f"{name} leads outside the genome")

@@ -3,7 +3,6 @@
 import fnmatch
 from collections.abc import Iterable, Mapping
 
-from relst_store.api.arguments import strings
 from relst_store.errors import NotFoundError
 from relst_store.storage import Entry
 from relst_store.storage.entry import find
@@ -19,12 +18,14 @@ def named(entries: Mapping[str, Entry], name: object, where: object) -> Entry:
     return find(entries, name, where)
 
 
-def select(entries: Mapping[str, Entry], patterns: Names, where: object) -> list[Entry]:
+def select(
+    entries: Mapping[str, Entry], patterns: Iterable[str] | None, where: object
+) -> list[Entry]:
     """Return what the patterns pick, once each. An exact name is not taken as a glob."""
     if patterns is None:
         return list(entries.values())
     names: list[str] = []
-    for pattern in strings("genomes", patterns):
+    for pattern in patterns:
         found = [] if pattern in entries else fnmatch.filter(entries, pattern)
         names += found or [named(entries, pattern, where).name]
     return [entries[name] for name in dict.fromkeys(names)]

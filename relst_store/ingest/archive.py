@@ -12,7 +12,7 @@ from relst_store.ingest.genome import (
     BuiltGenome,
     GenomeInput,
     Placement,
-    draft_sequence,
+    build_sequence,
     whole,
 )
 from relst_store.ingest.results import Added
@@ -28,22 +28,22 @@ class _Archived(GenomeInput):
     def build(self, context: BuildContext) -> BuiltGenome:
         entry, base = self.entry, self._base(context)
         sequence, origin = self.archive.sequence(entry), self.archive.provenance(entry)
-        if base is None:  # a reference, or a target whose own could not come under its name
+        if base is None:  # a reference, or a target whose reference's name is taken
             check_digest(sequence, entry, self.archive.path)
             placement = Placement(as_reference=entry.reference is None)
-            return draft_sequence(whole(sequence), entry.digest, origin, placement, context)
+            return build_sequence(whole(sequence), entry.digest, origin, placement, context)
         index = StoredGenome(context.catalog, base).index()
         text = dataclasses.replace(sequence.text, reference=index.text.literals)
         sequence = Sequence(sequence.contigs, text)
         check_digest(sequence, entry, self.archive.path)
         built = build_from_blocks(sequence, base.name, index, context.budget)
-        return BuiltGenome.of(built, entry.digest, base, origin, context)
+        return BuiltGenome.of(built, entry.digest, base, origin)
 
     def follows(self) -> str | None:
         return self.entry.reference
 
     def _base(self, context: BuildContext) -> Entry | None:
-        """Find a reference with the right sequence: by choice, the one of the same name."""
+        """Find a reference with the right sequence, preferring the one of the same name."""
         if self.entry.reference is None:
             return None
         wanted = self.archive.entries()[self.entry.reference]

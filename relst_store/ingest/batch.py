@@ -14,8 +14,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from relst_store.api.arguments import at_least, flag, require_function, thread_count
-from relst_store.build.budget import Budget, default_memory, parse_size
+from relst_store.build.budget import Budget, default_memory
+from relst_store.catalog import format1
 from relst_store.catalog.catalog import Catalog
 from relst_store.errors import InputError, RelstError, ResourceError
 from relst_store.ingest.genome import BuildContext, BuiltGenome, GenomeInput
@@ -24,20 +24,21 @@ from relst_store.ingest.spool import SpooledArrays
 from relst_store.parallel import progress
 from relst_store.parallel.cluster import ClusterLost, task_memory
 from relst_store.parallel.pool import Deferred, Pool, Promise, open_pool
+from relst_store.parallel.threads import usable_cores
 from relst_store.storage import Directory, Entry, check_name, files
 
 _BYTES_PER_LETTER = 16
-"""A generous share of memory for one of several builds, with the result that awaits its commit."""
+"""The memory allowed for each of several builds, including its result until that is committed."""
 
 
 class Options(NamedTuple):
     """What the user asked of a batch."""
 
-    skip_existing: bool = False
-    memory: int | str | None = None
-    threads: int | None = None
-    scheduler: Any = None
-    on_result: Callable[[Added], object] | None = None
+    skip_existing: bool
+    memory: int | None
+    threads: int | None
+    scheduler: Any
+    on_result: Callable[[Added], object] | None
 
 
 class Outcome(NamedTuple):
@@ -61,12 +62,9 @@ class Batch:
 
     def __init__(self, catalog: Catalog, store: Directory, scratch: Path, options: Options) -> None:
         self.catalog, self.store, self.scratch, self.options = catalog, store, scratch, options
-        flag("skip_existing", options.skip_existing)
-        if options.on_result is not None:
-            require_function("on_result", options.on_result)
-        self._given_memory = _bytes(options.memory)
-        self.memory = self._given_memory or default_memory()
-        self._threads = thread_count(options.threads)
+        self._given_memory = options.memory
+        self.memory = options.memory or default_memory()
+        self._threads = options.threads or usable_cores()
         self._workers = 1
         self._pool = Pool()
         self._pending: collections.deque[_Job | Outcome] = collections.deque()
@@ -174,7 +172,7 @@ class Batch:
             self._commit(job)
         except ClusterLost:
             raise
-        except RelstError as error:  # unless another writer has taken the name meanwhile
+        except RelstError as error:  # if another writer took the name, that is the outcome
             return self.refusal(name, source) or Outcome(name, source, "failed", error)
         finally:
             job.genome.discard()
@@ -182,27 +180,28 @@ class Batch:
 
     def _commit(self, job: _Job) -> None:
         try:
-            draft = self._settled(job)
-            while isinstance(draft, _Job):
+            built = self._settled(job)
+            while isinstance(built, _Job):
                 files.delete(job.folder)
-                job, draft = draft, self._settled(draft)
+                job, built = built, self._settled(built)
+            allocate = Budget(self.memory, job.folder, 1).allocate
             self.store.commit(
                 job.genome.name,
-                digest=draft.digest,
-                contigs=draft.contigs,
-                length=draft.length,
-                reference=draft.reference,
-                sketch=draft.sketch,
-                provenance=draft.provenance,
-                arrays=draft.arrays(),
+                digest=built.digest,
+                contigs=built.contigs,
+                length=built.length,
+                reference=built.reference,
+                sketch=built.sketch,
+                provenance=built.provenance,
+                arrays=format1.arrays_of(built.fields(), built.reference is not None, allocate),
             )
         finally:
             files.delete(job.folder)
 
     def _settled(self, job: _Job) -> BuiltGenome | _Job:
-        """Return the job's result if it stands, or else the job that replaces it."""
+        """Return the job's result if it is still valid, or else the job that replaces it."""
         try:
-            draft = job.promise.result()
+            built = job.promise.result()
         except ResourceError:
             if not job.is_shared:
                 raise
@@ -211,23 +210,17 @@ class Batch:
         if (
             references == job.references
             or not job.genome.is_repeatable()
-            or draft.stands_among(references, self.catalog)
+            or built.is_valid_among(references, self.catalog)
         ):
-            return draft
+            return built
         again = self._start(job.genome)
-        # Its neighbours are likely of its kind, and would each be made again in turn.
+        # The genomes after it are probably near the new reference too, so restart them all now.
         for place, other in enumerate(list(self._pending)):
             if isinstance(other, _Job) and other.references != references:
                 other.promise.cancel()
                 files.delete(other.folder)
                 self._pending[place] = self._start(other.genome)
         return again
-
-
-def _bytes(memory: int | str | None) -> int | None:
-    if isinstance(memory, str):
-        return parse_size(memory)
-    return None if memory is None else at_least("memory", memory, 1)
 
 
 def _build(
@@ -252,6 +245,6 @@ def _build(
 def _build_on_worker(
     build: Callable[[int, int], BuiltGenome], folder: Path, memory: int | None, threads: int
 ) -> BuiltGenome:
-    draft = build(memory or task_memory(default_memory()), threads)
-    path = Path(tempfile.mkdtemp(dir=folder), "draft")
-    return draft._replace(content=SpooledArrays.append(path, draft.arrays()))
+    built = build(memory or task_memory(default_memory()), threads)
+    path = Path(tempfile.mkdtemp(dir=folder), "built")
+    return built._replace(content=SpooledArrays.append(path, built.fields()))

@@ -1,15 +1,15 @@
 """Adds genomes from FASTA files, from each record of a file, and from memory."""
 
 import dataclasses
+import functools
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from relst_store.api.arguments import file_path, flag, is_collection
 from relst_store.catalog.catalog import Catalog
 from relst_store.errors import InputError, RelstError
 from relst_store.formats.fasta import read_fasta, records_from_mapping
-from relst_store.formats.io.streams import STDIN, FilePath, label
+from relst_store.formats.io.streams import STDIN, label
 from relst_store.formats.sources import Source, find_sources, genome_name
 from relst_store.ingest.batch import Batch, Outcome
 from relst_store.ingest.genome import (
@@ -17,15 +17,14 @@ from relst_store.ingest.genome import (
     BuiltGenome,
     GenomeInput,
     Placement,
-    draft_sequence,
+    build_sequence,
 )
 from relst_store.ingest.results import Added
 from relst_store.ingest.spool import SpooledArrays
 from relst_store.parallel import progress
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Entry
-
-Sources = FilePath | Iterable[FilePath | tuple[str, FilePath]] | Mapping[str, FilePath]
+from relst_store.storage.fields import assemble, flatten
 
 _COMPRESSED = (".gz", ".bgz", ".bgzf", ".xz", ".bz2", ".zst", ".zstd")
 _LETTERS_PER_COMPRESSED_BYTE = 4
@@ -39,7 +38,7 @@ class _File(GenomeInput):
 
     def build(self, context: BuildContext) -> BuiltGenome:
         sequence, digest = Sequence.of(read_fasta(self._path()))
-        return draft_sequence(sequence, digest, {"source": self.source}, self.placement, context)
+        return build_sequence(sequence, digest, {"source": self.source}, self.placement, context)
 
     def _path(self) -> str:
         is_same = self.source == STDIN or os.path.realpath(self.source) == self.shared_path
@@ -56,7 +55,7 @@ class _Contigs(GenomeInput):
 
     def build(self, context: BuildContext) -> BuiltGenome:
         sequence, digest = Sequence.of(records_from_mapping(self.contigs))
-        return draft_sequence(sequence, digest, {"source": self.source}, self.placement, context)
+        return build_sequence(sequence, digest, {"source": self.source}, self.placement, context)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,15 +66,15 @@ class _Record(GenomeInput):
     placement: Placement
 
     def build(self, context: BuildContext) -> BuiltGenome:
-        sequence = Sequence.from_arrays(self.packed.arrays(), None)
-        return draft_sequence(
+        sequence = Sequence.from_components(functools.partial(assemble, self.packed.arrays()), None)
+        return build_sequence(
             sequence, self.digest, {"source": self.source}, self.placement, context
         )
 
 
 def find_reference(catalog: Catalog, name: str) -> Entry:
     """Return the reference called `name`, or say why there is none."""
-    entry = catalog.handle(name).entry
+    entry = catalog.genome(name).entry
     if entry.reference is not None:
         raise InputError(
             f"{name!r} is stored relative to {entry.reference!r}, so it cannot be a reference. "
@@ -84,9 +83,8 @@ def find_reference(catalog: Catalog, name: str) -> Entry:
     return entry
 
 
-def placed(catalog: Catalog, reference: str | None, as_reference: bool, keep: bool) -> Placement:
-    """Check the user's wishes."""
-    as_reference, keep = flag("as_reference", as_reference), flag("keep_orientation", keep)
+def placement(catalog: Catalog, reference: str | None, as_reference: bool, keep: bool) -> Placement:
+    """Turn the user's options into a Placement, or say why they cannot be met."""
     if reference is None:
         return Placement(None, as_reference, keep)
     if as_reference:
@@ -95,7 +93,7 @@ def placed(catalog: Catalog, reference: str | None, as_reference: bool, keep: bo
 
 
 def add_one(
-    batch: Batch, source: FilePath | Mapping[str, str | bytes], name: str | None, how: Placement
+    batch: Batch, source: str | Mapping[str, str | bytes], name: str | None, how: Placement
 ) -> str:
     """Add one genome or raise, and return its name."""
     if isinstance(source, Mapping):
@@ -103,18 +101,19 @@ def add_one(
             raise InputError("A genome given as contigs needs a name. Pass name=...")
         batch.run_one(_Contigs(name, "memory", source, how))
         return name
-    path = _path(source)
-    if path != STDIN and os.path.isdir(path):  # noqa: PTH112
-        raise InputError(f"{path} is a folder. Add its genomes with add_many.")
-    name = genome_name(path) if name is None else name
-    batch.run_one(_file(Source(name, path), how))
+    if source != STDIN and os.path.isdir(source):  # noqa: PTH112
+        raise InputError(f"{source} is a folder. Add its genomes with add_many.")
+    name = genome_name(source) if name is None else name
+    batch.run_one(_file(Source(name, source), how))
     return name
 
 
-def add_files(batch: Batch, given: Sources, how: Placement, each_record: bool) -> list[Added]:
+def add_files(
+    batch: Batch, given: list[str | Source], how: Placement, each_record: bool
+) -> list[Added]:
     """Add a genome for each file, or for each record of each file."""
     sources = _sources(given)
-    if not flag("each_record", each_record):
+    if not each_record:
         letters = max((_letters_in(source.path) for source in sources), default=0)
         return batch.run((_file(source, how) for source in sources), len(sources), letters)
     results: list[Added] = []
@@ -140,41 +139,27 @@ def _packed_records(path: str, spool: Path, how: Placement) -> Iterator[_Record 
     for record in read_fasta(path):
         if len(record.letters):
             sequence, digest = Sequence.of([record])
-            packed = SpooledArrays.append(spool, sequence.to_arrays())
+            packed = SpooledArrays.append(spool, flatten(sequence.components()))
             yield _Record(record.name, path, packed, digest, len(record.letters), how)
         else:
             error = InputError(f"{label(path)}: the record {record.name!r} has no sequence.")
             yield Outcome(record.name, path, "failed", error)
 
 
-def _sources(given: Sources) -> list[Source]:
-    """Name the files and folders, leaving those already named in their places."""
-    pairs = given.items() if isinstance(given, Mapping) else given
-    items = list(pairs) if is_collection(pairs) else [pairs]
-    unnamed = [_path(item) for item in items if not isinstance(item, tuple)]
+def _sources(given: list[str | Source]) -> list[Source]:
+    """Find the files of each folder and name every file, keeping the order given."""
+    unnamed = [item for item in given if isinstance(item, str)]
     found = find_sources(unnamed, notify=progress.notice)[::-1]
     sources = []
-    for item in items:
-        if isinstance(item, tuple):
-            sources.append(_named(item))
-            continue
-        path = _path(item)
-        if found and found[-1].path == path:
+    for item in given:
+        if isinstance(item, Source):
+            sources.append(item)
+        elif found and found[-1].path == item:
             sources.append(found.pop())
-            continue
-        count = len(find_sources([path])) if len(items) > 1 else len(found)
-        sources += [found.pop() for _ in range(count)]
+        else:
+            count = len(find_sources([item])) if len(given) > 1 else len(found)
+            sources += [found.pop() for _ in range(count)]
     return sources
-
-
-def _named(pair: tuple[object, ...]) -> Source:
-    if len(pair) != 2 or not isinstance(pair[0], str):
-        raise InputError(f"A named FASTA file is a pair (name, path), not {pair!r:.60}.")
-    return Source(pair[0], _path(pair[1]))
-
-
-def _path(source: object) -> str:
-    return file_path("A FASTA file", source)
 
 
 def _file(source: Source, how: Placement) -> _File:

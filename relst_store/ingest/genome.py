@@ -1,6 +1,7 @@
 """A genome on its way into a store: what to build, and the result that awaits its commit."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
@@ -12,10 +13,10 @@ from relst_store.build.genome import Built, build_as_reference, build_genome
 from relst_store.build.nearest import fit, shortlist, sketch
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.ingest.spool import SpooledArrays
-from relst_store.native import Bytes
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Text
 from relst_store.storage import Entry
+from relst_store.storage.fields import Fields, assemble, flatten
 
 _UNRELATED = 0.05
 """A reference that holds a smaller share of a genome's k-mers is not offered to the builder."""
@@ -67,9 +68,9 @@ class BuiltGenome(NamedTuple):
     reference: Entry | None
     sketch: str | None
     provenance: dict[str, Any]
-    content: dict[str, Bytes] | SpooledArrays
+    content: Fields | SpooledArrays
     offered: tuple[Entry, ...] | None = None
-    """The nearest reference, or none, if it was the build that chose."""
+    """The reference that the build found nearest, or () if none was. None if the user chose."""
 
     @classmethod
     def of(
@@ -78,7 +79,6 @@ class BuiltGenome(NamedTuple):
         digest: str,
         base: Entry | None,
         origin: Mapping[str, Any],
-        context: BuildContext,
     ) -> Self:
         """Describe an index. `base` is the reference that it was offered, and may have declined."""
         index, reference, builder = built
@@ -89,18 +89,18 @@ class BuiltGenome(NamedTuple):
             None if reference is None else base,
             sketch(index.text.literals) if reference is None else None,
             {**origin, "builder": builder, "version": relst_store.__version__},
-            index.to_arrays(context.budget.allocate),
+            flatten(index.components()),
         )
 
-    def arrays(self) -> dict[str, Bytes]:
+    def fields(self) -> Fields:
         return self.content.arrays() if isinstance(self.content, SpooledArrays) else self.content
 
-    def stands_among(self, references: tuple[Entry, ...], catalog: Catalog) -> bool:
+    def is_valid_among(self, references: tuple[Entry, ...], catalog: Catalog) -> bool:
         """Say whether a build that began with these references would have given the same."""
         if self.offered is None:
             return True
         base = self.reference and StoredGenome(catalog, self.reference).index().text.literals
-        sequence = whole(Sequence.from_arrays(self.arrays(), base))
+        sequence = whole(Sequence.from_components(functools.partial(assemble, self.fields()), base))
         return _nearest(sequence, references, catalog) == self.offered
 
 
@@ -110,7 +110,7 @@ def whole(sequence: Sequence) -> Sequence:
     return unblocked.turned(np.zeros(len(sequence.contigs), np.uint8))
 
 
-def draft_sequence(
+def build_sequence(
     sequence: Sequence,
     digest: str,
     origin: Mapping[str, Any],
@@ -119,9 +119,7 @@ def draft_sequence(
 ) -> BuiltGenome:
     """Build a genome that is given whole."""
     if placement.as_reference:
-        return BuiltGenome.of(
-            build_as_reference(sequence, context.budget), digest, None, origin, context
-        )
+        return BuiltGenome.of(build_as_reference(sequence, context.budget), digest, None, origin)
     named = placement.reference
     offered = (named,) if named else _nearest(sequence, context.references, context.catalog)
     built = build_genome(
@@ -131,8 +129,8 @@ def draft_sequence(
         must_be_target=named is not None,
         keep_orientation=placement.keep_orientation,
     )
-    draft = BuiltGenome.of(built, digest, offered[0] if offered else None, origin, context)
-    return draft if named else draft._replace(offered=offered)
+    result = BuiltGenome.of(built, digest, offered[0] if offered else None, origin)
+    return result if named else result._replace(offered=offered)
 
 
 def _nearest(

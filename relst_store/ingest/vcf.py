@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from relst_store.api.arguments import file_path, strings
 from relst_store.build.genome import build_from_blocks
 from relst_store.build.target.blocks import chance_length
 from relst_store.catalog.catalog import StoredGenome
 from relst_store.errors import InputError
-from relst_store.formats.io.streams import FilePath
 from relst_store.formats.ragged import offsets_of
 from relst_store.formats.sources import genome_name
 from relst_store.formats.vcf.edits import Edits, Haplotype
@@ -22,7 +20,7 @@ from relst_store.ingest.genome import (
     BuiltGenome,
     GenomeInput,
     Placement,
-    draft_sequence,
+    build_sequence,
 )
 from relst_store.ingest.results import VcfResult
 from relst_store.ingest.spool import SpooledArrays
@@ -48,20 +46,18 @@ class _Haplotype(GenomeInput):
     """The fields of one `Edits` for all contigs, with positions as in a text with none flipped."""
 
     def build(self, context: BuildContext) -> BuiltGenome:
-        handle, edits = (
-            StoredGenome(context.catalog, self.called_against),
-            Edits(**self.edits.arrays()),
-        )
-        sequence, digest = Sequence.of(_edited(handle.sequence(), edits))
-        origin = {"source": self.source, "called_against": handle.entry.name}
-        if base := handle.base():  # the edits say nothing of how it lies on a target's reference
-            return draft_sequence(sequence, digest, origin, Placement(base.entry), context)
-        index = handle.index()
+        genome = StoredGenome(context.catalog, self.called_against)
+        edits = Edits(**self.edits.arrays())
+        sequence, digest = Sequence.of(_edited(genome.sequence(), edits))
+        origin = {"source": self.source, "called_against": genome.entry.name}
+        if base := genome.reference():  # the edits are no alignment to a target's reference
+            return build_sequence(sequence, digest, origin, Placement(base.entry), context)
+        index = genome.index()
         letters = index.text.literals
         text = Text.covering(sequence.text.literals, _blocks(edits, letters), letters)
         sequence = Sequence(sequence.contigs, text)
-        built = build_from_blocks(sequence, handle.entry.name, index, context.budget)
-        return BuiltGenome.of(built, digest, handle.entry, origin, context)
+        built = build_from_blocks(sequence, genome.entry.name, index, context.budget)
+        return BuiltGenome.of(built, digest, genome.entry, origin)
 
     def discard(self) -> None:
         files.delete(self.edits.path)
@@ -69,18 +65,17 @@ class _Haplotype(GenomeInput):
 
 def add_cohort(
     batch: Batch,
-    path: FilePath,
+    source: str,
     reference: str,
-    samples: str | Iterable[str] | None,
+    chosen: list[str] | None,
     name: str | None,
-    contig_map: FilePath | Mapping[str, str] | None,
+    contig_map: str | Mapping[str, str] | None,
 ) -> VcfResult:
-    """Add each haplotype of `samples`, reading the file once for as many as memory allows."""
-    handle, source = batch.catalog.handle(reference), file_path("A VCF file", path)
-    sequence = handle.sequence()
+    """Add each haplotype of the `chosen` samples, as many at a reading of the file as fit."""
+    genome = batch.catalog.genome(reference)
+    sequence = genome.sequence()
     contigs = sequence.contigs
-    chosen = None if samples is None else strings("samples", samples)
-    renamed = None if contig_map is None else _contig_names(contig_map)
+    renamed = read_contig_map(contig_map) if isinstance(contig_map, str) else contig_map
     existing = batch.store.entries() if batch.options.skip_existing else {}
     with open_vcf(source, batch.scratch) as variants:
         if name is not None and variants.samples:
@@ -106,20 +101,13 @@ def add_cohort(
                 edits = SpooledArrays.append(
                     batch.scratch / f"{number}.edits", _flat(haplotype, contigs)
                 )
-                yield _Haplotype(haplotype.name, source, handle.entry, edits)
+                yield _Haplotype(haplotype.name, source, genome.entry, edits)
 
         likely = 2 * len(wanted) if variants.samples else 1
-        added = batch.run(items(), likely, handle.entry.length, is_exact=False)
+        added = batch.run(items(), likely, genome.entry.length, is_exact=False)
     report = variants.report
     counts = report.records, report.skipped, report.unphased, report.missing
     return VcfResult(added, *counts, report.lines())
-
-
-def _contig_names(given: FilePath | Mapping[str, str]) -> Mapping[str, str]:
-    if not isinstance(given, Mapping):
-        return read_contig_map(file_path("A contig_map that is not a mapping", given))
-    strings("Each name in contig_map", [*given, *given.values()])
-    return given
 
 
 def _present(samples: list[str], existing: Iterable[str]) -> list[str]:

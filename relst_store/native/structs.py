@@ -1,9 +1,4 @@
-"""Named bundles of integers and arrays: one object in Python, one pointer in a kernel.
-
-A struct is stored as one array of bytes. It opens with a table of little-endian words, in field
-order with nested structs spliced in: an integer's value, or an array's byte offset and length in
-elements. The arrays follow, each at a multiple of 64 bytes.
-"""
+"""Named bundles of integers and arrays: one object in Python, one pointer in a kernel."""
 
 import dataclasses
 import functools
@@ -12,8 +7,6 @@ from typing import Any, ClassVar, Self, TypeAlias, dataclass_transform
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
-
-from relst_store.errors import DamagedError
 
 Bytes: TypeAlias = NDArray[np.uint8]
 Counts: TypeAlias = NDArray[np.uint32]
@@ -66,13 +59,9 @@ class Struct:
                 raise TypeError(f"{type(self).__name__}.{name} is not a flat {element}")
             yield int(value) if kind is int else value
 
-    def _leaves(self) -> Iterator[Any]:
-        for part in self._parts():
-            yield from part._leaves() if isinstance(part, Struct) else (part,)
-
     @functools.cached_property
     def _words(self) -> list[int]:
-        """What a kernel sees: the stored table, with addresses in place of offsets."""
+        """What a kernel sees: each integer's value, and each array's address and length."""
         words: list[int] = []
         for part in self._parts():
             if isinstance(part, Struct):
@@ -88,52 +77,14 @@ class Struct:
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.layout}  # addresses do not travel
 
-    def to_array(self, allocate: Allocate = aligned_zeros) -> Bytes:
-        """Return the stored form."""
-        table: list[int] = []
-        placed = []
-        end = 8 * self.table_words
-        for leaf in self._leaves():
-            if isinstance(leaf, int):
-                table.append(leaf)
-            else:
-                start = end + -end % CACHE_LINE
-                table += (start, len(leaf))
-                placed.append((start, leaf))
-                end = start + leaf.nbytes
-        stored = allocate(end, np.uint8)
-        for start, leaf in [(0, np.array(table, "<i8")), *placed]:
-            stored[start : start + leaf.nbytes] = leaf.view(np.uint8)
-        return stored
-
-    @classmethod
-    def from_array(cls, stored: Bytes) -> Self:
-        """View the stored form, copying nothing."""
-        try:
-            table = np.frombuffer(stored, "<i8", cls.table_words).tolist()
-            if min(table) < 0:
-                raise ValueError("a size is negative")
-            return cls._view(stored, iter(table))
-        except (ValueError, OverflowError) as error:
-            raise DamagedError(f"a stored {cls.__name__} is damaged: {error}") from None
-
     @classmethod
     def empty(cls) -> Self:
         """Return a placeholder that no kernel may look into."""
-        return cls.from_array(np.zeros(8 * cls.table_words, np.uint8))
+        return cls(*map(_empty, cls.layout.values()))
 
-    @classmethod
-    def _view(cls, stored: Bytes, table: Iterator[int]) -> Self:
-        values: list[Any] = []
-        for name, kind in cls.layout.items():
-            if kind is int:
-                values.append(next(table))
-            elif (element := cls._elements[name]) is not None:
-                start, length = next(table), next(table)
-                values.append(np.frombuffer(stored, element, length, start))
-            else:
-                values.append(kind._view(stored, table))
-        return cls(*values)
+
+def _empty(kind: Any) -> Any:
+    return 0 if kind is int else np.empty(0, ELEMENTS[kind]) if kind in ELEMENTS else kind.empty()
 
 
 def table_words(kind: Any) -> int:

@@ -3,18 +3,21 @@
 import dataclasses
 import hashlib
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple, Self
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from relst_store.alphabet import END, SEPARATOR, reverse_complement
-from relst_store.native import Allocate, Bytes, Words, aligned_zeros
+from relst_store.native import Bytes, Struct, Words
 from relst_store.parallel.threads import slices
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.text import Alignment, Text
 from relst_store.succinct.sparse import count_at_most
+
+Load = Callable[[str, Any], Any]
+"""Returns a stored component, given its name and its struct's class."""
 
 _LOWER_CASE = 0x20
 _STEP = 1 << 21
@@ -57,19 +60,17 @@ class Sequence(NamedTuple):
         return cls(contigs, text), digest.hexdigest()
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Bytes], reference: Letters | None) -> Self:
+    def from_components(cls, load: Load, reference: Letters | None) -> Self:
         """View a stored genome. A target needs its reference's letters."""
-        literals = Letters.from_array(arrays["text"])
-        alignment = Alignment.from_array(arrays["blocks"])
-        text = Text(alignment, literals, literals if reference is None else reference)
-        return cls(Contigs.from_array(arrays["contigs"]), text)
+        literals = load("text", Letters)
+        text = Text(
+            load("blocks", Alignment), literals, literals if reference is None else reference
+        )
+        return cls(load("contigs", Contigs), text)
 
-    def to_arrays(self, allocate: Allocate = aligned_zeros) -> dict[str, Bytes]:
-        return {
-            "contigs": self.contigs.to_array(allocate),
-            "text": self.text.literals.to_array(allocate),
-            "blocks": self.text.alignment.to_array(allocate),
-        }
+    def components(self) -> dict[str, Struct]:
+        """Return what a store keeps, by name."""
+        return {"contigs": self.contigs, "text": self.text.literals, "blocks": self.text.alignment}
 
     def turned(self, flipped: Bytes) -> "Sequence":
         """Return the same genome, whole, with just those contigs flipped in its text."""

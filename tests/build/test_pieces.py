@@ -17,6 +17,7 @@ from relst_store.build.suffix_array import BYTES_PER_LETTER
 from relst_store.build.target.order import suffix_order
 from relst_store.errors import InputError, ResourceError
 from relst_store.sequence.simulation import mutate, random_bases
+from relst_store.storage.fields import flatten
 
 
 def letters_of(contigs):
@@ -25,9 +26,7 @@ def letters_of(contigs):
 
 def check_same(reference, letters):
     expected = sorted_reference(letters)
-    for name in expected.layout:
-        found, wanted = (getattr(index, name).to_array() for index in (reference, expected))
-        np.testing.assert_array_equal(found, wanted, name)
+    np.testing.assert_equal(flatten({"": reference}), flatten({"": expected}))
 
 
 def repetitive(length):
@@ -137,4 +136,4 @@ def test_a_target_built_through_scratch_files_is_the_same(tmp_path):
     ]
     base, expected = build_pair(*contigs)
     built = build_genome(sequence_of(contigs[1]), {"base": base}, Budget(200_000, tmp_path, 1))
-    np.testing.assert_equal(built.genome.to_arrays(), expected.to_arrays())
+    np.testing.assert_equal(flatten(built.genome.components()), flatten(expected.components()))

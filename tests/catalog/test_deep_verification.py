@@ -7,9 +7,10 @@ import pairs
 import pytest
 from cohort import species
 
-from relst_store.catalog import index_check
+from relst_store.catalog import format1, index_check
 from relst_store.index.relative.index import Index
 from relst_store.storage import Directory
+from relst_store.storage.fields import flatten
 from relst_store.succinct.minima import LEAF, Minima
 
 
@@ -28,6 +29,7 @@ def recommit(store, name, arrays, **changes):
     base = entry.reference and store[entry.reference]._stored.entry
     facts = {"digest": entry.digest, "contigs": entry.contigs, "length": entry.length} | changes
     directory = Directory.open(store.path)
+    arrays = format1.arrays_of(flatten(arrays), bool(base), np.zeros)
     directory.commit("wrong", **facts, reference=base, provenance={}, arrays=arrays)
     return store.verify(deep=True)
 
@@ -46,21 +48,21 @@ def twins(empty):
 
 @pytest.mark.parametrize("array", ["text", "sa", "isa", "lcp"])
 def test_another_genomes_array_is_found(twins, array):
-    arrays, other = (twins[name]._stored.index().to_arrays() for name in ("first", "twin"))
+    arrays, other = (twins[name]._stored.index().components() for name in ("first", "twin"))
     (damage,) = recommit(twins, "first", arrays | {array: other[array]})
     assert damage.genome == "wrong" and twins.verify() == []
 
 
 def test_the_index_of_another_sequence_is_found(twins):
     first, twin = (twins[name]._stored.index() for name in ("first", "twin"))
-    (damage,) = recommit(twins, "first", Index.of(first.sequence, twin.reference).to_arrays())
+    (damage,) = recommit(twins, "first", Index.of(first.sequence, twin.reference).components())
     assert "BWT" in damage.problem
 
 
 def test_wrong_minima_are_found(twins):
     index = twins["target"]._stored.index()
     minima = Minima.of(np.zeros(index.length // LEAF + 1, np.int64))
-    (damage,) = recommit(twins, "target", index.to_arrays() | {"m_lcp": minima.to_array()})
+    (damage,) = recommit(twins, "target", index.components() | {"m_lcp": minima})
     assert damage.array == "m_lcp"
 
 
@@ -69,5 +71,5 @@ def test_one_wrong_lcp_value_of_a_target_is_found(twins):
     small = index.relative.w_c.small.copy()
     small[small[:100].argmax()] += 2
     w_c = dataclasses.replace(index.relative.w_c, small=small)
-    (damage,) = recommit(twins, "target", index.to_arrays() | {"w_c": w_c.to_array()})
+    (damage,) = recommit(twins, "target", index.components() | {"w_c": w_c})
     assert "LCP" in damage.problem

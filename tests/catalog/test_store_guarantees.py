@@ -159,7 +159,7 @@ def large(tmp_path_factory):
 
 def copy_genome(store, genome, count):
     handle, directory = genome._stored, Directory.open(store.path)
-    entry, base, arrays = handle.entry, handle.base(), handle.index().to_arrays()
+    entry, base, arrays = handle.entry, handle.reference(), directory.map(handle.entry)
     facts = {"digest": entry.digest, "contigs": entry.contigs, "length": entry.length}
     facts |= {"reference": base and base.entry, "provenance": {}}
     for number in range(1, count):

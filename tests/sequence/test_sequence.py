@@ -76,7 +76,7 @@ def test_flipped_contigs_read_back_with_their_case(longest):
     fasta = "".join(f">{header}\n{text}\n" for header, text in contigs.items())
     assert digest == hashlib.sha256(fasta.encode()).hexdigest()
     turned = sequence.turned(np.array([1, 0, 1, 1, 0, 1], np.uint8))
-    turned = Sequence.from_arrays(turned.to_arrays(), None)
+    turned = Sequence.from_components(lambda name, _: turned.components()[name], None)
     assert turned.digest() == digest
     assert turned.contigs.names == [f"c{i}" for i in range(6)]
     for number, text in enumerate(contigs.values()):

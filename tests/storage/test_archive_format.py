@@ -21,6 +21,7 @@ from relst_store.storage import Archive, Entry, write_archive
 from relst_store.storage.archive.columns import Columns
 from relst_store.storage.archive.decoder import unpack
 from relst_store.storage.damage import Flaw
+from relst_store.storage.fields import flatten
 
 RECORDS = {
     "ref": [("one é", "ACGTTGCAacgtNNNNNNNNNNNNNNNNGGATC"), ("empty", ""), ("two", "TTRYGACCAg")],
@@ -88,7 +89,9 @@ def test_sequences_come_back_with_their_blocks(path, genomes):
         assert (entry.contigs, entry.length) == (len(records), sum(len(r[1]) for r in records))
         assert archive.provenance(entry) == provenance
         assert records_of(archive.sequence(entry)) == records
-        np.testing.assert_equal(archive.sequence(entry).to_arrays(), sequence.to_arrays())
+        np.testing.assert_equal(
+            flatten(archive.sequence(entry).components()), flatten(sequence.components())
+        )
     assert archive.verify(deep=True) == []
 
 

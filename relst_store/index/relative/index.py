@@ -1,15 +1,14 @@
 """A genome's whole index, and the arrays of the store that it is made of."""
 
-from collections.abc import Mapping
 from typing import Any, Self
 
 from relst_store.index.column import Column
 from relst_store.index.plain.index import Reference
 from relst_store.index.plain.samples import RowSamples
 from relst_store.index.relative.edits import Edits
-from relst_store.native import Allocate, Bytes, Struct, aligned_zeros
+from relst_store.native import Struct
 from relst_store.sequence.contigs import Contigs
-from relst_store.sequence.sequence import Sequence
+from relst_store.sequence.sequence import Load, Sequence
 from relst_store.sequence.text import Text
 from relst_store.succinct.minima import Minima
 from relst_store.succinct.packed import PackedInts
@@ -70,22 +69,20 @@ class Index(Struct):
         )
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Bytes], base: "Index | None") -> Self:
-        """View a stored genome. A target needs the index of its reference as `base`."""
+    def from_components(cls, load: Load, sequence: Sequence, base: "Index | None") -> Self:
+        """View the stored tree of `sequence`. A target needs its reference's index as `base`."""
         if base is None:
-            return cls.of(Sequence.from_arrays(arrays, None), _gather(Reference, arrays))
-        sequence = Sequence.from_arrays(arrays, base.text.literals)
-        return cls.of(sequence, base.reference, _gather(Relative, arrays))
+            return cls.of(sequence, _gather(Reference, load))
+        return cls.of(sequence, base.reference, _gather(Relative, load))
 
     @property
     def sequence(self) -> Sequence:
         return Sequence(self.contigs, self.text)
 
-    def to_arrays(self, allocate: Allocate = aligned_zeros) -> dict[str, Bytes]:
-        """Return the genome's own components by name."""
-        parts = _components(self.relative if self.is_target else self.reference)
-        stored = {name: part.to_array(allocate) for name, part in parts.items()}
-        return self.sequence.to_arrays(allocate) | stored
+    def components(self) -> dict[str, Struct]:
+        """Return what a store keeps of the genome itself, by name."""
+        tree = _components(self.relative if self.is_target else self.reference)
+        return self.sequence.components() | tree
 
 
 def _components(struct: Struct) -> dict[str, Struct]:
@@ -93,10 +90,10 @@ def _components(struct: Struct) -> dict[str, Struct]:
     return parts | _components(parts.pop("edits")) if "edits" in parts else parts
 
 
-def _gather(kind: Any, arrays: Mapping[str, Bytes]) -> Any:
+def _gather(kind: Any, load: Load) -> Any:
     return kind(
         *(
-            _gather(part, arrays) if part is Edits else part.from_array(arrays[name])
+            _gather(part, load) if part is Edits else load(name, part)
             for name, part in kind.layout.items()
         )
     )
