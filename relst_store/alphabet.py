@@ -33,6 +33,11 @@ SYMBOL_OF_BYTE = bytes(range(256)).upper().translate(TO_SYMBOL)
 TO_BYTE = SYMBOLS.ljust(256, b"?")
 
 
+def chance_length(length: int) -> int:
+    """Return how long a match to a text of this length tends to be by chance."""
+    return length.bit_length() // 2
+
+
 def encode(letters: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """Turn upper-case ASCII into symbols."""
     return _translate(letters, TO_SYMBOL)

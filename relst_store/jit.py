@@ -8,12 +8,12 @@ has `Node`, and the types for explicit signatures and typed containers. See docs
 from numba import types
 
 from relst_store.api.compiled import view_type
-from relst_store.index.relative.index import Index
+from relst_store.index.relative.index import GenomeIndex
 from relst_store.index.tree.nodes import Node
 
 __all__ = ["Node", "fm_type", "lcp_type", "node_type", "tree_type"]
 
-tree_type = view_type("SuffixTree", Index)
-fm_type = view_type("FMIndex", Index)
-lcp_type = view_type("LCPArray", Index)
+tree_type = view_type("SuffixTree", GenomeIndex)
+fm_type = view_type("FMIndex", GenomeIndex)
+lcp_type = view_type("LCPArray", GenomeIndex)
 node_type = types.NamedUniTuple(types.int64, 2, Node)

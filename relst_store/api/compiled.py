@@ -25,11 +25,7 @@ from relst_store.index.batches import (
     first_minimum,
     nearest_smaller,
 )
-from relst_store.index.relative.fm import lf
-from relst_store.index.relative.inverse import isa
-from relst_store.index.relative.lcp import lcp_at
-from relst_store.index.relative.psi import psi
-from relst_store.index.relative.suffix_array import sa
+from relst_store.index.capabilities import isa, lcp_at, lf, psi, sa
 from relst_store.index.tree.nodes import (
     Interval,
     Node,

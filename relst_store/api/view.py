@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from relst_store.alphabet import SYMBOL_OF_BYTE
 from relst_store.api.arguments import integer, thread_count
 from relst_store.errors import InputError, OutOfRangeError
+from relst_store.index.capabilities import Index
 from relst_store.index.locality import in_groups
-from relst_store.index.relative.index import Index
 from relst_store.native import Words
 from relst_store.parallel.threads import run_sliced
 

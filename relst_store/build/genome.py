@@ -12,7 +12,7 @@ from relst_store.build.target.builder import by_sorting, from_differences
 from relst_store.build.target.common import Common, common_stretches
 from relst_store.errors import InputError
 from relst_store.index.relative.complements import MOST_EDITS
-from relst_store.index.relative.index import Index
+from relst_store.index.relative.index import GenomeIndex
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Blocks, Text
@@ -40,14 +40,14 @@ _SCRATCH_PER_DELETED = 8
 
 
 class Built(NamedTuple):
-    genome: Index
+    genome: GenomeIndex
     reference: str | None
     builder: str
 
 
 def build_genome(
     sequence: Sequence,
-    references: Mapping[str, Index],
+    references: Mapping[str, GenomeIndex],
     budget: Budget,
     *,
     must_be_target: bool = False,
@@ -71,10 +71,10 @@ def build_genome(
 
 def build_as_reference(sequence: Sequence, budget: Budget) -> Built:
     reference, builder = build_reference(sequence.text.literals, budget)
-    return Built(Index.of(sequence, reference), None, builder)
+    return Built(GenomeIndex.of(sequence, reference), None, builder)
 
 
-def build_from_blocks(sequence: Sequence, name: str, base: Index, budget: Budget) -> Built:
+def build_from_blocks(sequence: Sequence, name: str, base: GenomeIndex, budget: Budget) -> Built:
     """Build a target whose text is already blocks of the reference `name`, and literals."""
     common = common_stretches(base.reference, sequence.text.alignment.blocks(), budget.threads)
     return _build_target(sequence, sequence.text.letters(), name, base, common, budget)
@@ -90,7 +90,12 @@ def _is_smaller_as_target(
 
 
 def _build_target(
-    sequence: Sequence, letters: Letters, name: str, base: Index, common: Common, budget: Budget
+    sequence: Sequence,
+    letters: Letters,
+    name: str,
+    base: GenomeIndex,
+    common: Common,
+    budget: Budget,
 ) -> Built:
     length, kept = letters.length, int(common.lengths.sum())
     moved, deleted = length - kept, base.length - kept

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relst_store.build.target.blocks import chance_length, find_window
+from relst_store.alphabet import chance_length
+from relst_store.build.target.blocks import find_window
 from relst_store.index.plain.index import Reference
-from relst_store.index.relative.index import Index
+from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Bytes, Words, kernel, low_bits, shift_right
 from relst_store.parallel.threads import slices
 from relst_store.sequence.letters import Letters, code_at
@@ -32,7 +33,7 @@ class Fit(NamedTuple):
     flipped: Bytes
 
 
-def fit(sequence: Sequence, base: Index) -> Fit:
+def fit(sequence: Sequence, base: GenomeIndex) -> Fit:
     """Compare a genome, whole and with nothing flipped, to a reference."""
     starts, lengths = sequence.contigs.starts[:-1], sequence.contigs.lengths
     window = chance_length(base.length) + 10

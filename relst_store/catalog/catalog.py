@@ -24,7 +24,7 @@ from relst_store.storage import Archive, Directory, Entry
 from relst_store.storage.maps import Advice
 
 if TYPE_CHECKING:
-    from relst_store.index.relative.index import Index
+    from relst_store.index.relative.index import GenomeIndex
 
 MOST_OPEN = 1024
 """A genome takes up to 12 maps, and Linux allows a process 65,530."""
@@ -36,7 +36,7 @@ _READS_TO_OPEN = 64
 _LONGEST_WAIT = 0.02
 """How many seconds a thread waits for its turn to map a genome."""
 
-_open: "OrderedDict[str, Index]" = OrderedDict()
+_open: "OrderedDict[str, GenomeIndex]" = OrderedDict()
 _turn = threading.RLock()
 os.register_at_fork(after_in_child=_turn._at_fork_reinit)  # type: ignore[attr-defined]
 
@@ -101,11 +101,11 @@ class StoredGenome:
         """The store or archive."""
         return self.catalog.path
 
-    def index(self) -> "Index":
+    def index(self) -> "GenomeIndex":
         """Return the genome's index, mapping it if it is not open."""
         return _open.get(self._key) or self._map("normal")
 
-    def index_for(self, letters: int, shortest_located: int | None = None) -> "Index":
+    def index_for(self, letters: int, shortest_located: int | None = None) -> "GenomeIndex":
         """Like `index`, to search for patterns of so many letters in all, and perhaps locate them.
 
         A system reads megabytes around each page that is missed. So a large genome's first few
@@ -151,7 +151,7 @@ class StoredGenome:
         """Return the bytes of each array and of the "metadata": `entry.bytes` in all."""
         return self.catalog.container.component_sizes(self.entry)
 
-    def _map(self, advice: Advice) -> "Index":
+    def _map(self, advice: Advice) -> "GenomeIndex":
         """Map the index. Threads take turns, as they are twice as slow when they trade the GIL.
 
         The wait is short, so that threads which are waiting for a disk still overlap.
@@ -163,7 +163,7 @@ class StoredGenome:
             if has_turn:
                 _turn.release()
 
-    def _map_now(self, advice: Advice) -> "Index":
+    def _map_now(self, advice: Advice) -> "GenomeIndex":
         container = self.catalog.container
         if isinstance(container, Archive):
             raise StoreError(

@@ -20,7 +20,7 @@ from relst_store.sequence.sequence import Sequence
 from relst_store.storage.fields import Fields, assemble
 
 if TYPE_CHECKING:
-    from relst_store.index.relative.index import Index
+    from relst_store.index.relative.index import GenomeIndex
 
 _Layout = dict[str, str]
 _INT, _BYTES, _WORDS = "int", "u1", "<i8"
@@ -83,11 +83,11 @@ def sequence_of(fields: Fields, reference: Letters | None) -> Sequence:
     return Sequence.from_components(functools.partial(assemble, fields), reference)
 
 
-def index_of(fields: Fields, sequence: Sequence, base: "Index | None") -> "Index":
+def index_of(fields: Fields, sequence: Sequence, base: "GenomeIndex | None") -> "GenomeIndex":
     """Convert a genome's tree. A target needs its reference's index as `base`."""
-    from relst_store.index.relative.index import Index
+    from relst_store.index.relative.index import GenomeIndex
 
-    return Index.from_components(functools.partial(assemble, fields), sequence, base)
+    return GenomeIndex.from_components(functools.partial(assemble, fields), sequence, base)
 
 
 def fields_of(arrays: Mapping[str, Bytes], is_target: bool) -> Fields:

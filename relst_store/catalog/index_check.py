@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from relst_store.index import batches
+from relst_store.index.capabilities import lcp_minimum
 from relst_store.index.column import first_symbol
 from relst_store.index.plain.index import ISA_INTERVAL
-from relst_store.index.relative.index import Index
-from relst_store.index.relative.lcp import lcp_minimum
+from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Words, kernel
 from relst_store.parallel.threads import ordered_map, slices
 from relst_store.sequence.text import symbol_of_text
@@ -27,7 +27,7 @@ from relst_store.succinct.minima import LEAF, Minima
 _ROWS = 256 * LEAF
 
 
-def check_index(index: Index, threads: int, advance: Callable[[int], object]) -> None:
+def check_index(index: GenomeIndex, threads: int, advance: Callable[[int], object]) -> None:
     """Raise Flaw unless every row of `index` is right. `advance` counts the rows done."""
     _require(index.c.counts.sum() == index.length, "its symbol counts are wrong", "c")
     _check_minima(index, threads)
@@ -36,7 +36,7 @@ def check_index(index: Index, threads: int, advance: Callable[[int], object]) ->
         advance(rows)
 
 
-def _check_minima(index: Index, threads: int) -> None:
+def _check_minima(index: GenomeIndex, threads: int) -> None:
     def leaves(part: slice) -> Words:
         return np.minimum.reduceat(_lcp(index, part), np.arange(0, part.stop - part.start, LEAF))
 
@@ -46,7 +46,7 @@ def _check_minima(index: Index, threads: int) -> None:
     _require(agree, "the minima are not those of the LCP array", "m_lcp")
 
 
-def _check_rows(index: Index, part: slice) -> int:
+def _check_rows(index: GenomeIndex, part: slice) -> int:
     """Check some rows, and how each stands to the row before it."""
     rows = np.arange(max(part.start - 1, 0), part.stop)
     successors = _answers(batches.psi_rows, index, rows, "Psi")
@@ -72,13 +72,13 @@ def _check_rows(index: Index, part: slice) -> int:
     return part.stop - part.start
 
 
-def _lcp(index: Index, part: slice) -> Words:
+def _lcp(index: GenomeIndex, part: slice) -> Words:
     values = np.empty(part.stop - part.start, np.int64)
     batches.lcp_range(index, part.start, values)
     return values
 
 
-def _answers(ask: Callable[[Index, Words], None], index: Index, values: Words, name: str) -> Words:
+def _answers(ask: Callable[[GenomeIndex, Words], None], index: GenomeIndex, values: Words, name: str) -> Words:
     """Return a kernel's answers, after checking that another kernel may take them as indices."""
     answers = values.copy()
     ask(index, answers)
@@ -92,7 +92,7 @@ def _require(holds: Any, problem: str, array: str | None = None) -> None:
 
 
 @kernel
-def _first_symbols(index: Index, rows: Words, positions: Words) -> None:
+def _first_symbols(index: GenomeIndex, rows: Words, positions: Words) -> None:
     """Replace rows by their symbols in the first column, and positions by those in the text."""
     for i in range(len(rows)):
         rows[i] = first_symbol(index.c, rows[i])
@@ -100,6 +100,6 @@ def _first_symbols(index: Index, rows: Words, positions: Words) -> None:
 
 
 @kernel
-def _least_lcp(index: Index, los: Words, his: Words) -> None:
+def _least_lcp(index: GenomeIndex, los: Words, his: Words) -> None:
     for i in range(len(los)):
         los[i] = lcp_minimum(index, los[i], his[i])

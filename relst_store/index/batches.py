@@ -3,46 +3,33 @@
 import numpy as np
 
 from relst_store.alphabet import END_SYMBOL, TO_BYTE
-from relst_store.index.relative.fm import (
+from relst_store.index.capabilities import (
     LANES,
-    find,
-    lf_lanes,
-    place,
-    prefetch_row,
-    step,
-    symbol_at,
-)
-from relst_store.index.relative.index import Index
-from relst_store.index.relative.inverse import isa_many
-from relst_store.index.relative.lcp import (
+    Index,
     decode_lcp,
+    isa_many,
     lcp_at,
     lcp_minimum,
+    lf,
+    lf_lanes,
     next_below,
     prefetch_lcp,
+    prefetch_row,
     previous_below,
+    psi_lanes,
+    sa_many,
+    step,
 )
-from relst_store.index.relative.psi import psi_lanes
-from relst_store.index.relative.suffix_array import sa_many
-from relst_store.native import Bytes, Words, helper, inline, kernel
+from relst_store.native import Bytes, Words, inline, kernel
 from relst_store.succinct.small_large import NOWHERE
 
 _AHEAD = 12
 BYTE_OF_SYMBOL = np.frombuffer(TO_BYTE, np.uint8).astype(np.int64)
 
 
-@helper
-def find_in_text(index: Index, pattern: Bytes) -> tuple[int, int]:
-    """Like `find`, which would go round from the text's end to its start."""
-    for i in range(len(pattern) - 1):
-        if pattern[i] == END_SYMBOL:
-            return 0, 0
-    return find(index, pattern)
-
-
 @inline
 def bwt_byte(index: Index, row: int) -> int:
-    return BYTE_OF_SYMBOL[symbol_at(index, place(index, row))]
+    return BYTE_OF_SYMBOL[lf(index, row)[1]]
 
 
 @inline
@@ -69,7 +56,15 @@ def first_minimum(index: Index, lo: int, hi: int) -> int:
 
 @kernel
 def find_one(index: Index, pattern: Bytes) -> tuple[int, int]:
-    return find_in_text(index, pattern)
+    """Return the half-open rows that start with the symbols of `pattern`."""
+    lo, hi = 0, index.length
+    for i in range(len(pattern) - 1, -1, -1):
+        if pattern[i] == END_SYMBOL and i < len(pattern) - 1:
+            return 0, 0  # backward search would go round from the text's start to its end
+        lo, hi = step(index, pattern[i], lo), step(index, pattern[i], hi)
+        if lo == hi:
+            break
+    return lo, hi
 
 
 @kernel

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from relst_store.build.genome import build_from_blocks
-from relst_store.build.target.blocks import chance_length
 from relst_store.catalog.catalog import StoredGenome
 from relst_store.errors import InputError
 from relst_store.formats.ragged import offsets_of

@@ -1,16 +1,19 @@
-"""Where tasks run: in the caller, on local threads, or on a Dask cluster."""
+"""Where tasks run: in the caller, on threads or in other processes, behind one ordered map."""
 
 import collections
 import functools
+import itertools
 import queue
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Result_co = TypeVar("Result_co", covariant=True)
+
+WORKER = "relst-worker"
+"""The name of a pool's threads."""
 
 
 class Promise(Protocol[Result_co]):
@@ -18,42 +21,45 @@ class Promise(Protocol[Result_co]):
     def cancel(self) -> object: ...
 
 
-class Deferred(Generic[Result]):
+class Deferred(functools.partial[Result]):
     """A task that runs in the caller, when its result is asked for."""
 
-    def __init__(self, task: Callable[[], Result]) -> None:
-        self.result = task
+    def result(self) -> Result:
+        return self()
 
     def cancel(self) -> None:
         pass
 
 
 class Pool:
-    """Intervals each task in the caller."""
+    """Runs each task in the caller. Another kind of pool overrides `window` and `submit`."""
 
     is_remote = False
+    """Whether tasks and their results are pickled. Each such task should keep to one thread."""
 
     def window(self) -> int:
         """Return how many tasks to have in hand."""
         return 1
 
-    def submit(self, task: Callable[[], Result]) -> Promise[Result]:
-        return Deferred(task)
+    def submit(self, work: Callable[..., Result], *arguments: Any) -> Promise[Result]:
+        return Deferred(work, *arguments)
 
-    def submitter(self, work: Callable[[Item], Result]) -> Callable[[Item], Promise[Result]]:
-        """Return a function that submits `work(item)`."""
-        return lambda item: self.submit(functools.partial(work, item))
+    def __enter__(self) -> Self:
+        return self
 
-    def close(self) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         pass
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Like `map`, with a bounded number of results in hand."""
-        submit = self.submitter(work)
+        return self.run(zip(itertools.repeat(work), items))
+
+    def run(self, tasks: Iterable[tuple[Callable[[Item], Result], Item]]) -> Iterator[Result]:
+        """Yield `work(item)` for each task. An error in making a task is raised in its turn."""
         pending: collections.deque[Promise[Result]] = collections.deque()
         try:
-            for item in items:
-                pending.append(submit(item))
+            for promise in self._promises(tasks):
+                pending.append(promise)
                 while len(pending) >= self.window():
                     yield pending.popleft().result()
             while pending:
@@ -62,29 +68,49 @@ class Pool:
             for promise in pending:
                 promise.cancel()
 
+    def _promises(self, tasks: Iterable[Any]) -> Iterator[Promise[Any]]:
+        try:
+            yield from itertools.starmap(self.submit, tasks)
+        except Exception as error:
+            yield Deferred(_raise, error)
 
-class _Threads(Pool):
-    """Unlike a ThreadPoolExecutor's, these are never waited for, so Ctrl-C returns at once."""
+
+def started(results: Iterable[Result], ahead: int) -> Iterator[Result]:
+    """Make the first few of a stream's results now, and leave the rest to whoever draws them."""
+    results = iter(results)
+    return itertools.chain(list(itertools.islice(results, ahead)), results)
+
+
+def _raise(error: Exception) -> None:
+    raise error
+
+
+class Threads(Pool):
+    """Threads of this process. After an error or Ctrl-C they are not waited for."""
 
     def __init__(self, count: int) -> None:
         self._count = count
         self._tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        for _ in range(count):
-            threading.Thread(target=self._serve, daemon=True).start()
+        self._threads: list[threading.Thread] = []
 
     def window(self) -> int:
-        return 2 * self._count
+        return 2 * self._count + 1
 
-    def submit(self, task: Callable[[], Result]) -> Promise[Result]:
+    def submit(self, work: Callable[..., Result], *arguments: Any) -> Promise[Result]:
         from concurrent.futures import Future
 
         future: Future[Result] = Future()
-        self._tasks.put((task, future))
+        self._tasks.put((functools.partial(work, *arguments), future))
+        if len(self._threads) < self._count:
+            self._threads.append(threading.Thread(target=self._serve, name=WORKER, daemon=True))
+            self._threads[-1].start()
         return future
 
-    def close(self) -> None:
-        for _ in range(self._count):
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        for _thread in self._threads:
             self._tasks.put(None)
+        for thread in self._threads if kind is None else ():
+            thread.join()  # so that forking afterwards is safe
 
     def _serve(self) -> None:
         for task, future in iter(self._tasks.get, None):
@@ -96,17 +122,16 @@ class _Threads(Pool):
             del task, future  # an idle thread must not keep a result alive
 
 
-@contextmanager
-def open_pool(workers: int, scheduler: Any) -> Iterator[Pool]:
-    """Give the cluster of `scheduler` if there is one, or else so many local workers."""
-    if scheduler is not None:
-        from relst_store.parallel.cluster import Cluster, connected
+class Processes(Pool):
+    """The workers of a `concurrent.futures` executor, which stays its owner's to shut down."""
 
-        with connected(scheduler) as client:
-            yield Cluster(client)
-        return
-    pool = _Threads(workers) if workers > 1 else Pool()
-    try:
-        yield pool
-    finally:
-        pool.close()
+    is_remote = True
+
+    def __init__(self, executor: Any, count: int) -> None:
+        self._executor, self._count = executor, count
+
+    def window(self) -> int:
+        return 2 * self._count
+
+    def submit(self, work: Callable[..., Result], *arguments: Any) -> Promise[Result]:
+        return self._executor.submit(work, *arguments)

@@ -1,1 +1,1 @@
-"""Searches of one genome, answered in the coordinates and strands of the user's file. Private."""
+"""Each search once, for any index that has the capabilities that it needs. Private."""

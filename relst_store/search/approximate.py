@@ -10,24 +10,17 @@ asked for.
 
 import functools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER, NO_SYMBOL, SYMBOLS, TO_SYMBOL
 from relst_store.errors import InputError
-from relst_store.index.relative.fm import (
-    LANES,
-    PLACES,
-    place_lanes,
-    placed,
-    prefetch_row,
-    step_at,
-    symbol_at,
-)
-from relst_store.index.relative.index import Index
+from relst_store.index.capabilities import BRANCHES, LANES, Branches, branch_lanes
 from relst_store.native import Bytes, Struct, Words, inline, kernel, scratch
 from relst_store.parallel.threads import ordered_chain, slices
 from relst_store.search.ranges import Ranges, next_symbol
+from relst_store.succinct.small_large import NOWHERE
 
 MOST_MISMATCHES = 12
 MOST_STEPS = 2 * 10**9
@@ -40,10 +33,7 @@ _MEANINGS = {
 _RANGES_PER_BATCH = 1 << 15
 _PATTERNS_PER_TASK = 128
 _STEPS_PER_CALL = 1 << 21
-_BRANCH = 5  # words: turned, lo, hi, symbols done, mismatches
 _RANGE = len(Ranges._fields)
-_ROOM = LANES * NO_SYMBOL
-"""The most branches or ranges that one round can add."""
 
 
 def _covered(letter: str) -> int:
@@ -57,6 +47,20 @@ def _covered(letter: str) -> int:
 _IUPAC = np.array([_covered(chr(byte)) for byte in SYMBOLS] + [0])
 _LITERAL = 1 << np.arange(NO_SYMBOL + 1)
 _MAY_MISMATCH = _covered("N")
+
+
+class _Branch(NamedTuple):
+    """A string that occurs in the text, and stands for the last `done` symbols of a pattern."""
+
+    turned: int
+    lo: int
+    hi: int
+    done: int
+    mismatches: int
+
+
+_BRANCH = len(_Branch._fields)
+_LANE_WORDS = LANES * _BRANCH
 
 
 class _Search(Struct):
@@ -122,11 +126,11 @@ def _check_cost(search: _Search, length: int) -> None:
 
 def _backtrack(index: Index, search: _Search, patterns: slice) -> Iterator[Ranges]:
     """Yield at least one batch. One pattern's ranges stay in one batch if they fit."""
-    stack = np.empty(4 * _ROOM * _BRANCH, np.int64)
-    out = np.empty((_RANGES_PER_BATCH + _ROOM, _RANGE), np.int64)
+    stack = np.empty(4 * BRANCHES * _BRANCH, np.int64)
+    out = np.empty((_RANGES_PER_BATCH + BRANCHES, _RANGE), np.int64)
     pattern, waiting, found = patterns.start - 1, 0, 0
     while pattern < patterns.stop:
-        if (waiting + _ROOM) * _BRANCH > len(stack):
+        if (waiting + BRANCHES) * _BRANCH > len(stack):
             stack = np.concatenate([stack, stack])
         pattern, waiting, found = _explore(
             index, search, pattern, patterns.stop, stack, waiting, out, found
@@ -140,10 +144,16 @@ def _backtrack(index: Index, search: _Search, patterns: slice) -> Iterator[Range
 
 
 @inline
-def _push(stack: Words, waiting: int, turned: int, lo: int, hi: int, done: int, wrong: int) -> int:
-    branch = stack[waiting * _BRANCH :]
-    branch[0], branch[1], branch[2], branch[3], branch[4] = turned, lo, hi, done, wrong
+def _push(stack: Words, waiting: int, branch: _Branch) -> int:
+    words = stack[waiting * _BRANCH :]
+    words[0], words[1], words[2], words[3], words[4] = branch
     return waiting + 1
+
+
+@inline
+def _branch_at(stack: Words, place: int) -> _Branch:
+    words = stack[place * _BRANCH :]
+    return _Branch(words[0], words[1], words[2], words[3], words[4])
 
 
 @kernel
@@ -158,54 +168,36 @@ def _explore(
     found: int,
 ) -> tuple[int, int, int]:
     """Go on until the patterns, the time or the room run out. Return where to go on from."""
-    turns, done, wrongs = scratch(LANES), scratch(LANES), scratch(LANES)
-    los, his, lo_places, hi_places = (
-        scratch(LANES),
-        scratch(LANES),
-        scratch(PLACES),
-        scratch(PLACES),
-    )
+    parents, matched, allowed = scratch(_LANE_WORDS), scratch(LANES), scratch(LANES)
+    los, his = scratch(LANES), scratch(LANES)
+    children = Branches(scratch(BRANCHES), scratch(BRANCHES), scratch(BRANCHES), scratch(BRANCHES))
     for _ in range(_STEPS_PER_CALL // LANES):
-        if found >= _RANGES_PER_BATCH or (waiting + _ROOM) * _BRANCH > len(stack):
+        if found >= _RANGES_PER_BATCH or (waiting + BRANCHES) * _BRANCH > len(stack):
             break
         if waiting == 0:
             pattern += 1
             if pattern == stop:
                 break
             for turned in range(search.first_turn, search.last_turn + 1):
-                waiting = _push(stack, waiting, turned, 0, index.length, 0, 0)
+                waiting = _push(stack, waiting, _Branch(turned, 0, index.length, 0, 0))
         start, end = search.offsets[pattern], search.offsets[pattern + 1]
         lanes = min(waiting, LANES)
         waiting -= lanes
         for lane in range(lanes):
-            branch = stack[(waiting + lane) * _BRANCH :]
-            turns[lane], los[lane], his[lane] = branch[0], branch[1], branch[2]
-            done[lane], wrongs[lane] = branch[3], branch[4]
-        place_lanes(index, los[:lanes], lo_places)
-        place_lanes(index, his[:lanes], hi_places)
-        for lane in range(lanes):
-            matched = search.matched[
-                next_symbol(search.letters, start, end, turns[lane], done[lane])
-            ]
-            allowed = matched | (_MAY_MISMATCH if wrongs[lane] < search.mismatches else 0)
-            first, last = placed(lo_places, lane), placed(hi_places, lane)
-            unseen = his[lane] - los[lane]
-            if unseen == 1:
-                allowed &= 1 << symbol_at(index, first)
-            symbol = -1
-            while unseen and allowed >> (symbol + 1):
-                symbol += 1
-                if not allowed >> symbol & 1 or index.c.counts[symbol] == 0:
-                    continue
-                lo, hi = step_at(index, symbol, first), step_at(index, symbol, last)
-                unseen -= hi - lo
-                wrong = wrongs[lane] + 1 - (matched >> symbol & 1)
-                if lo < hi and done[lane] + 1 < end - start:
-                    prefetch_row(index, lo)
-                    waiting = _push(stack, waiting, turns[lane], lo, hi, done[lane] + 1, wrong)
-                elif lo < hi:
-                    row = out[found * _RANGE :]
-                    row[0], row[1], row[2], row[3] = pattern, turns[lane], lo, hi
-                    row[4], row[5] = end - start, wrong
-                    found += 1
+            parent = _branch_at(stack, waiting + lane)
+            _push(parents, lane, parent)
+            symbol = next_symbol(search.letters, start, end, parent.turned, parent.done)
+            los[lane], his[lane], matched[lane] = parent.lo, parent.hi, search.matched[symbol]
+            allowed[lane] = matched[lane] | _MAY_MISMATCH * (parent.mismatches < search.mismatches)
+        for child in range(branch_lanes(index, allowed[:lanes], los, his, children)):
+            lane, lo, hi = children.lane[child], children.lo[child], children.hi[child]
+            turned, _, _, done, wrong = _branch_at(parents, lane)
+            wrong += 1 - (matched[lane] >> children.symbol[child] & 1)
+            if done + 1 < end - start:
+                waiting = _push(stack, waiting, _Branch(turned, lo, hi, done + 1, wrong))
+            else:
+                row = out[found * _RANGE :]
+                row[0], row[1], row[2], row[3] = pattern, turned, lo, hi
+                row[4], row[5], row[6] = NOWHERE, end - start, wrong
+                found += 1
     return pattern, waiting, found

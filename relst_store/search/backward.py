@@ -1,63 +1,44 @@
 """Matching statistics by backward search (Ohlebusch, Gog and Kügel; the paper's section 5.4).
 
-The match is extended to the left by LF, and where it cannot be, is shortened to its parent in the
-tree. Queries are cut into pieces that run in lockstep, each from an empty match. A piece's answers
-are then corrected from its right neighbour's, which takes only until their rows agree. That is
-so by the time that a piece's match has one row, and from there it can leap along the text.
+A match is extended to the left by a step. Where it cannot be, it is shortened to its parent in the
+tree, and the step is tried again.
+
+To fill the lanes, queries are cut into pieces. Each piece is matched as if nothing followed it, so
+the matches near its right end may be too short. They are then made again from the true match at
+that end, until both give the same rows, which is mostly within a few dozen symbols.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple, Self
 
 import numpy as np
 
-from relst_store.alphabet import FIRST_OTHER, NO_SYMBOL
-from relst_store.index.plain.index import WALKS
-from relst_store.index.relative.fm import LANES, extend_lanes, step
-from relst_store.index.relative.index import Index
-from relst_store.index.relative.lcp import enclosing, lcp_minimum, prefetch_lcp, widen
+from relst_store.alphabet import NO_SYMBOL, chance_length
+from relst_store.index.capabilities import (
+    LANES,
+    WALKS,
+    Index,
+    enclosing,
+    extend_lanes,
+    lcp_minimum,
+    prefetch_lcp,
+    step,
+    widen,
+)
 from relst_store.native import Bytes, Words, helper, kernel, scratch
 from relst_store.parallel.threads import ordered_map
 from relst_store.search.leaps import leap
 from relst_store.search.ranges import LETTERS_PER_CALL, groups
-from relst_store.search.strands import symbol_of
 from relst_store.search.window import Window, match_at, record
 from relst_store.sequence.intervals import Intervals, ramps
-from relst_store.succinct.small_large import INFINITY
+from relst_store.succinct.small_large import INFINITY, NOWHERE
 from relst_store.succinct.wavelet import Wavelet, code_rank, occurrences_around
 
 _SHORTEST_PIECE = 200
 _PIECES_PER_WINDOW = 4 * LANES
 _MARGIN = 4
+"""A match that is this much longer than a chance one is likely to go on, so it is worth a leap."""
 _LEAP = 12
-"""The least that a leap must stand to gain, and the steps that follow it before the next."""
-
-
-class Strand(NamedTuple):
-    """Queries as symbols, each perhaps turned in its place, with NO_SYMBOL for all but bases."""
-
-    symbols: Bytes
-    breaks: Words
-    """The position of the NO_SYMBOL before each query, and of one after the last."""
-
-    @classmethod
-    def of(cls, letters: Bytes, offsets: Words, turned: bool) -> Self:
-        breaks = offsets - offsets[0] + np.arange(len(offsets))
-        symbols = np.empty(breaks[-1] + 1, np.uint8)
-        _spell(letters, offsets, turned, symbols)
-        return cls(symbols, breaks)
-
-
-@kernel
-def _spell(letters: Bytes, offsets: Words, turned: int, symbols: Bytes) -> None:
-    symbols[0] = NO_SYMBOL
-    for query in range(len(offsets) - 1):
-        own = letters[offsets[query] : offsets[query + 1]]
-        out = symbols[offsets[query] - offsets[0] + query + 1 :]
-        for i in range(len(own)):
-            symbol = symbol_of(own[len(own) - 1 - i if turned else i], turned)
-            out[i] = symbol if symbol < FIRST_OTHER else NO_SYMBOL
-        out[len(own)] = NO_SYMBOL
+"""A leap is tried only with this many symbols left, and this many steps after the last one."""
 
 
 def windows(
@@ -68,7 +49,7 @@ def windows(
     threads: int,
     out: Words | None = None,
 ) -> Iterator[Window]:
-    """Match the stretches of a strand from one break up to the next, from right to left.
+    """Match stretches of a strand, each from one break up to the next. Yield them right to left.
 
     Unless `all_rows` are wanted, a match that goes on to the left may be left without its rows.
     The windows' lengths are parts of `out`, if that is given.
@@ -86,8 +67,9 @@ def windows(
         origin, last = starts[part.start], ends[part.stop - 1]
         own = symbols[origin : last + 1]
         lengths = np.empty(len(own), np.int64) if out is None else out[origin : last + 1]
-        rows = np.empty(2 * len(own), np.int64)
-        window = Window(origin, own, starts[part] - origin, ends[part] - origin, lengths, rows)
+        rows, positions = np.empty(2 * len(own), np.int64), np.empty(len(own), np.int64)
+        pieces = starts[part] - origin, ends[part] - origin
+        window = Window(origin, own, *pieces, lengths, rows, positions)
         _match_pieces(index, window, leap_from)
         _join_pieces(index, window, window.starts[:-1], window.ends[:-1])
         return window
@@ -103,32 +85,34 @@ def windows(
 
 def unlikely_length(index: Index, margin: int) -> int:
     """Return a length that a match reaches by chance about once in 4^margin tries."""
-    return index.length.bit_length() // 2 + margin
+    return chance_length(index.length) + margin
 
 
 @kernel
 def _match_pieces(index: Index, window: Window, leap_from: int) -> None:
-    """A piece steps in a lane, or is parked until enough are ready to leap, or has landed.
+    """Match each piece from its end down to its start, which is its `stop`.
 
-    Its position is the last one whose match is known, and it ends at its stop.
+    A piece's `offset` is the leftmost one whose match is known. A piece that is ready to leap
+    leaves its lane and is *parked*, until enough are parked to leap together. It has then *landed*,
+    and takes the next free lane.
     """
-    positions, stops, next_leaps = scratch(LANES), scratch(LANES), scratch(LANES)
+    offsets, stops, next_leaps = scratch(LANES), scratch(LANES), scratch(LANES)
     lengths, los, his = scratch(LANES), scratch(LANES), scratch(LANES)
     symbols, new_los, new_his = scratch(LANES), scratch(LANES), scratch(LANES)
     failed = scratch(LANES)
-    # The parked fill these from the start, and the landed wait at the end.
+    # Parked pieces are at the front of these two, and landed ones at the back.
     idle, idle_stops = scratch(WALKS), scratch(WALKS)
     lanes = piece = parked = landed = 0
     while lanes or parked or landed or piece < len(window.starts):
         while lanes < LANES and landed:
-            position, stop = idle[WALKS - landed], idle_stops[WALKS - landed]
-            positions[lanes], stops[lanes], next_leaps[lanes] = position, stop, position - _LEAP
-            lengths[lanes], los[lanes], his[lanes] = match_at(window, position)
-            if los[lanes] >= index.length:  # a break comes next
+            offset, stop = idle[WALKS - landed], idle_stops[WALKS - landed]
+            offsets[lanes], stops[lanes], next_leaps[lanes] = offset, stop, offset - _LEAP
+            lengths[lanes], los[lanes], his[lanes] = match_at(window, offset)
+            if los[lanes] == NOWHERE:  # the next symbol is a break, which fails from any range
                 los[lanes] = his[lanes] = 0
-            lanes, landed = lanes + (position > stop), landed - 1
+            lanes, landed = lanes + (offset > stop), landed - 1
         while lanes < LANES and lanes + parked < WALKS and piece < len(window.starts):
-            positions[lanes] = next_leaps[lanes] = window.ends[piece]
+            offsets[lanes] = next_leaps[lanes] = window.ends[piece]
             stops[lanes] = window.starts[piece]
             lengths[lanes], los[lanes], his[lanes] = 0, 0, index.length
             lanes, piece = lanes + 1, piece + 1
@@ -140,29 +124,29 @@ def _match_pieces(index: Index, window: Window, leap_from: int) -> None:
             continue
 
         for lane in range(lanes):
-            symbols[lane] = window.symbols[positions[lane] - 1]
+            symbols[lane] = window.symbols[offsets[lane] - 1]
             new_los[lane], new_his[lane] = los[lane], his[lane]
         extend_lanes(index, symbols[:lanes], new_los, new_his)
         kept = failures = 0
         for lane in range(lanes):
-            position, stop, length = positions[lane] - 1, stops[lane], lengths[lane]
+            offset, stop, length = offsets[lane] - 1, stops[lane], lengths[lane]
             lo, hi = los[lane], his[lane]
             if new_los[lane] < new_his[lane]:
                 length, lo, hi = length + 1, new_los[lane], new_his[lane]
-                record(window, position, length, lo, hi)
-                is_due = (stop + _LEAP < position) & (position <= next_leaps[lane])
+                record(window, offset, length, lo, hi)
+                is_due = (stop + _LEAP < offset) & (offset <= next_leaps[lane])
                 if (length >= leap_from) & (hi - lo == 1) & is_due:
-                    idle[parked], idle_stops[parked], parked = position, stop, parked + 1
+                    idle[parked], idle_stops[parked], parked = offset, stop, parked + 1
                     continue
             elif length == 0 or symbols[lane] == NO_SYMBOL:
                 length, lo, hi = 0, 0, index.length
-                record(window, position, length, lo, hi)
-            else:  # the same position is tried again, from the parent
+                record(window, offset, length, lo, hi)
+            else:  # the same offset is tried again, from the parent
                 prefetch_lcp(index, lo)
-                failed[failures], failures, position = kept, failures + 1, position + 1
-            positions[kept], stops[kept], next_leaps[kept] = position, stop, next_leaps[lane]
+                failed[failures], failures, offset = kept, failures + 1, offset + 1
+            offsets[kept], stops[kept], next_leaps[kept] = offset, stop, next_leaps[lane]
             lengths[kept], los[kept], his[kept] = length, lo, hi
-            kept += position > stop
+            kept += offset > stop
         lanes = kept
         for failure in range(failures):
             lane = failed[failure]
@@ -191,18 +175,18 @@ def _join_pieces(index: Index, window: Window, starts: Words, ends: Words) -> No
             record(window, end, 0, 0, index.length)
             continue
         length, lo, hi = match_at(window, end)
-        position = end - 1
-        while position >= start:
-            length, lo, hi = _extend(index, window.symbols[position], length, lo, hi)
-            own_length, own_lo, own_hi = match_at(window, position)
+        offset = end - 1
+        while offset >= start:
+            length, lo, hi = _extend(index, window.symbols[offset], length, lo, hi)
+            own_length, own_lo, own_hi = match_at(window, offset)
             if lo == own_lo and hi == own_hi:
                 # From here the rows are right, and only matches that reach `end` are too short.
-                while position >= start and window.lengths[position] == end - position:
-                    window.lengths[position] += length - own_length
-                    position -= 1
+                while offset >= start and window.lengths[offset] == end - offset:
+                    window.lengths[offset] += length - own_length
+                    offset -= 1
                 break
-            record(window, position, length, lo, hi)
-            position -= 1
+            record(window, offset, length, lo, hi)
+            offset -= 1
 
 
 @kernel
@@ -210,8 +194,8 @@ def restrict(index: Index, window: Window, marks: Wavelet, wanted: int) -> None:
     """Shorten each match until it has a row with the mark that is wanted."""
     total = code_rank(marks, wanted, index.length)
     for piece in range(len(window.starts)):
-        for position in range(window.starts[piece], window.ends[piece] + 1):
-            length, lo, hi = match_at(window, position)
+        for offset in range(window.starts[piece], window.ends[piece] + 1):
+            length, lo, hi = match_at(window, offset)
             above, below = occurrences_around(
                 marks, wanted, lo, code_rank(marks, wanted, lo), total
             )
@@ -219,4 +203,4 @@ def restrict(index: Index, window: Window, marks: Wavelet, wanted: int) -> None:
                 length = lcp_minimum(index, above + 1, lo + 1) if above >= 0 else 0
                 length = max(length, lcp_minimum(index, hi, below + 1) if below >= 0 else 0)
                 lo, hi = widen(index, lo, hi, length)
-                record(window, position, length, lo, hi)
+                record(window, offset, length, lo, hi)

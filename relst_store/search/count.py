@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from relst_store.index.relative.index import Index
+from relst_store.index.capabilities import Index
 from relst_store.native import Bytes, Words, kernel
 from relst_store.parallel.threads import run_each
-from relst_store.search.hits import locate_ranges
+from relst_store.search.hits import flipped_rows, hits_of, split
 from relst_store.search.prefixes import prefixes_of
 from relst_store.search.ranges import exact_ranges, find_group, find_letters, groups
-from relst_store.search.strands import flipped_rows, needs_filter, turns
+from relst_store.search.strands import needs_filter, turns
 from relst_store.succinct.wavelet import Wavelet, code_rank
 
 
@@ -36,17 +36,15 @@ def count_patterns(index: Index, letters: Bytes, offsets: Words, both: bool, thr
 
     def count(group: slice) -> None:
         starts = offsets[group.start : group.stop + 1]
-        rows = find_group(index, prefixes, letters, starts, ways, may_locate=not filtered)
-        counts[group] = (rows[:, :, 1] - rows[:, :, 0]).sum(axis=0)
+        found = find_group(index, prefixes, letters, starts, ways, may_locate=not filtered)
+        counts[group] = (found[1] - found[0]).sum(axis=0)
         if not filtered:
             return
-        ranges = exact_ranges(rows, 0, np.diff(starts), ways)
+        ranges = exact_ranges(found, 0, np.diff(starts), ways)
         # To tell the strands apart, locate the hits, or every row once if that is less work.
         if counts[group].sum() * len(counts) <= index.length * len(starts):
-            found = np.concatenate(
-                [ranges.query[:0], *(hits.query for hits in locate_ranges(index, ranges, both))]
-            )
-            counts[group] = np.bincount(found, minlength=len(starts) - 1)
+            hits = (hits_of(index, some, both).query for some in split(ranges))
+            counts[group] = sum(np.bincount(each, minlength=len(starts) - 1) for each in hits)
         else:
             sizes = forward_counts(index, ranges.turned, ranges.lo, ranges.hi, 1)
             counts[group] = np.bincount(ranges.query, sizes, len(starts) - 1)

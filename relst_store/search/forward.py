@@ -1,8 +1,9 @@
 """Matching statistics by the paper's forward algorithm: down by child, across by suffix link.
 
-A match grows down the tree until the next letter does not follow. It then loses letters from its
-start until that letter does. Once it does, it would after any further loss too, so a long run of
-failures is crossed by bisection with iterated suffix links, rather than one link at a time.
+A match grows down the tree until the query's next letter does not follow it in the text. It then
+drops letters from its start, by suffix links, until that letter does follow. If the letter follows
+some suffix of the match, it follows every shorter one too. So where many letters have to be
+dropped, bisection finds how many.
 """
 
 from typing import NamedTuple
@@ -10,26 +11,25 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
-from relst_store.index.relative.index import Index
-from relst_store.index.relative.inverse import isa
-from relst_store.index.relative.lcp import widen
-from relst_store.index.relative.psi import psi
+from relst_store.index.capabilities import Index, isa, psi, text_symbol, widen
 from relst_store.index.tree.nodes import branch, interval
 from relst_store.native import Bytes, Words, helper, inline, kernel, leading_zeros
 from relst_store.parallel.threads import run_each, slices
-from relst_store.sequence.text import symbol_of_text
 
-_TURNS = 1 << 14
-"""Turns to a kernel call. Python sees Ctrl-C between calls."""
+_MOVES = 1 << 14
+"""Moves of the match in one kernel call. Python sees Ctrl-C between calls."""
 _RUN = 1 << 8
-"""The most letters that one turn compares."""
+"""The most letters that one move compares."""
 _SHORT = 16
 """A match this short may well be chance, and single links shorten it as fast as bisection would."""
 _LEAST_PART = 1 << 14
 
 
 class _Walk(NamedTuple):
-    """The query's [start, end) occurs at text `position`, and is spelled on the way to [lo, hi)."""
+    """The current match: the query's [start, end) occurs in the text at `position`.
+
+    [lo, hi) is the highest node whose label starts with the match.
+    """
 
     start: int
     end: int
@@ -40,17 +40,20 @@ class _Walk(NamedTuple):
 
 @helper
 def _follow(index: Index, row: int, length: int, symbol: int) -> tuple[int, int, int]:
-    """Like `branch`, from `length` letters of a row's suffix, which `symbol` does not follow."""
+    """Add `symbol` to the first `length` letters of a row's suffix. The result is as `branch`'s.
+
+    In the row's own suffix, another symbol comes next. So only a node there can have the child.
+    """
     lo, hi = widen(index, row, row + 1, length)
     v = interval(index, lo, hi)
     return branch(index, v, symbol) if v.depth == length else (0, 0, 0)
 
 
 @helper
-def _hopeless(index: Index, after: int, length: int, row: int, symbol: int) -> tuple[int, int]:
-    """Find nearly the shortest end of a match that `symbol` never follows: its length and row.
+def _bisect(index: Index, after: int, length: int, row: int, symbol: int) -> tuple[int, int]:
+    """Shorten a match that `symbol` never follows, until within _SHORT letters of one that it does.
 
-    The whole match is such an end. It starts at `row`, and ends before text position `after`.
+    The match starts at `row` and ends before text position `after`. Return its new length and row.
     """
     followed = 0
     while length - followed > _SHORT:
@@ -66,10 +69,10 @@ def _hopeless(index: Index, after: int, length: int, row: int, symbol: int) -> t
 
 @helper
 def _shorten(index: Index, walk: _Walk, symbol: int) -> _Walk:
-    """Keep the longest end of the match that `symbol` follows, and add that. The text has it."""
+    """Keep the longest suffix of the match that `symbol` follows, and add `symbol`."""
     length, row = walk.end - walk.start, walk.lo
     after = walk.position + length
-    # As many single links as a bisection has steps pay for it, which keeps the whole walk linear.
+    # Bisecting only after as many links as a bisection has steps keeps the total time linear.
     patience = 64 - leading_zeros(length // _SHORT)
     while True:
         length, row, patience = length - 1, psi(index, row), patience - 1
@@ -77,7 +80,7 @@ def _shorten(index: Index, walk: _Walk, symbol: int) -> _Walk:
         if lo < hi:
             return _Walk(walk.end - length, walk.end + 1, position, lo, hi)
         if patience == 0:
-            length, row = _hopeless(index, after, length, row, symbol)
+            length, row = _bisect(index, after, length, row, symbol)
 
 
 @inline
@@ -86,7 +89,7 @@ def _matchable(index: Index, symbols: Bytes, at: int) -> bool:
 
 
 @helper
-def _turn(index: Index, symbols: Bytes, walk: _Walk) -> _Walk:
+def _move(index: Index, symbols: Bytes, walk: _Walk) -> _Walk:
     """Move the match's end on by at least one letter, and its start as little as that takes."""
     start, end, position, lo, hi = walk
     if not _matchable(index, symbols, end):
@@ -99,7 +102,7 @@ def _turn(index: Index, symbols: Bytes, walk: _Walk) -> _Walk:
     else:
         limit = min(start + v.depth, end + _RUN, len(symbols))
         while end < limit and symbols[end] < FIRST_OTHER:
-            if symbols[end] != symbol_of_text(index.text, position + end - start):
+            if symbols[end] != text_symbol(index, position + end - start):
                 break
             end += 1
         if end > walk.end:
@@ -109,12 +112,12 @@ def _turn(index: Index, symbols: Bytes, walk: _Walk) -> _Walk:
 
 @kernel
 def _advance(index: Index, symbols: Bytes, lengths: Words, stop: int, state: Words) -> None:
-    """Take the `_Walk` in `state` some turns on, filling in the lengths before `stop`."""
+    """Take the `_Walk` in `state` some moves on, filling in the lengths before `stop`."""
     walk = _Walk(state[0], state[1], state[2], state[3], state[4])
-    for _ in range(_TURNS):
+    for _ in range(_MOVES):
         if walk.start >= stop:
             break
-        following = _turn(index, symbols, walk)
+        following = _move(index, symbols, walk)
         for start in range(walk.start, min(following.start, stop)):
             lengths[start] = walk.end - start
         walk = following
@@ -123,7 +126,7 @@ def _advance(index: Index, symbols: Bytes, lengths: Words, stop: int, state: Wor
 
 def forward_lengths(index: Index, symbols: Bytes, lengths: Words, threads: int) -> None:
     """Set lengths[i] to the longest match of bases from symbols[i] on, on the text's own strand."""
-    # A part follows its last match to the end, however far, so there is only one to a thread.
+    # Each part follows its last match to its end, however far. To bound that, a thread gets one.
     parts = slices(len(symbols), max(-(-len(symbols) // threads), _LEAST_PART))
     walks = [(part.stop, np.array([part.start, part.start, 0, 0, index.length])) for part in parts]
     while walks:

@@ -1,18 +1,28 @@
-"""Turns ranges of rows into hits, in batches of bounded size."""
+"""Turns ranges of rows into text positions, and those into hits, in batches of bounded size."""
 
+import os
+import threading
+import weakref
 from collections.abc import Iterator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relst_store.index.relative.index import Index
-from relst_store.native import Words
+from relst_store.index.capabilities import Index, locate_ranges
+from relst_store.native import Words, kernel
+from relst_store.parallel.threads import run_sliced
 from relst_store.search.ranges import Ranges
-from relst_store.search.strands import ROWS_PER_CALL, place_rows
+from relst_store.sequence.coordinates import Coordinates, place
+from relst_store.succinct.small_large import NOWHERE
+from relst_store.succinct.wavelet import Wavelet
 
 Table = TypeVar("Table", bound=tuple[Words, ...])
+ROWS_PER_CALL = 1 << 16
 _POSITION_BITS = 45
+_flipped_rows: "weakref.WeakKeyDictionary[Index, Wavelet]" = weakref.WeakKeyDictionary()
+_marking = threading.RLock()
+os.register_at_fork(after_in_child=_marking._at_fork_reinit)  # type: ignore[attr-defined]
 
 
 class Hits(NamedTuple):
@@ -22,6 +32,8 @@ class Hits(NamedTuple):
     end: Words
     reverse: Words
     mismatches: Words
+    genome: Words
+    """Its number among the genomes of the index."""
 
 
 def select(table: Table, rows: NDArray[np.bool_] | Words | slice) -> Table:
@@ -34,8 +46,8 @@ def joined(tables: list[Table]) -> Table:
     return type(tables[0])(*map(np.concatenate, zip(*tables, strict=True)))
 
 
-def row_batches(keys: Words, los: Words, his: Words) -> Iterator[tuple[Words, Words]]:
-    """Yield every row of every range, with its range's number.
+def range_batches(keys: Words, los: Words, his: Words) -> Iterator[tuple[slice, Words, Words]]:
+    """Yield some of the ranges at a time, and their `lo` and `hi`, cut to ROWS_PER_CALL in all.
 
     Ranges with one key, which must be sorted, stay in one batch if they fit.
     """
@@ -47,32 +59,80 @@ def row_batches(keys: Words, los: Words, his: Words) -> Iterator[tuple[Words, Wo
             boundary = offsets[keys.searchsorted(keys[offsets.searchsorted(end, "right") - 1])]
             end = boundary if boundary > done else end
         first, last = offsets.searchsorted(done, "right") - 1, offsets.searchsorted(end)
-        numbers = np.arange(first, last).repeat(np.diff(offsets[first : last + 1].clip(done, end)))
-        yield (
-            numbers,
-            np.arange(done, end) + (los[first:last] - offsets[first:last])[numbers - first],
+        bounds, shifts = (
+            offsets[first : last + 1].clip(done, end),
+            los[first:last] - offsets[first:last],
         )
+        yield slice(first, last), bounds[:-1] + shifts, bounds[1:] + shifts
         done = end
+
+
+def text_positions(index: Index, los: Words, his: Words, known: Words | None = None) -> Words:
+    """Return the position of every row. A lone match's may be `known` already, and not NOWHERE."""
+    if known is not None and (known != NOWHERE).any():
+        positions, unknown = known.repeat(his - los), known == NOWHERE
+        positions[positions == NOWHERE] = text_positions(index, los[unknown], his[unknown])
+        return positions
+    positions = np.empty((his - los).sum(), np.int64)
+    _locate(index, los, his, positions)
+    return positions
+
+
+@kernel
+def _locate(index: Index, los: Words, his: Words, out: Words) -> None:
+    locate_ranges(index, los, his, out)
+
+
+def in_contigs(index: Index, positions: Words, lengths: Words) -> tuple[Words, Words]:
+    """Return the contig and start of matches of these lengths. This uses up `positions`."""
+    contigs = np.empty_like(positions)
+    _place(index.coordinates, positions, lengths, contigs)
+    return contigs, positions
+
+
+@kernel
+def _place(coordinates: Coordinates, positions: Words, lengths: Words, contigs: Words) -> None:
+    for i in range(len(positions)):
+        contigs[i], positions[i] = place(coordinates, positions[i], lengths[i])
 
 
 def in_order(index: Index, keys: Words, contig: Words, start: Words, reverse: Words) -> Words:
     """Sort a batch of hits, whose keys are sorted already, by place and strand within each key."""
     ranks = np.cumsum(np.diff(keys, prepend=keys[:1]) != 0)
-    return np.argsort(
-        (ranks << _POSITION_BITS | index.contigs.starts[contig] + start) << 1 | reverse
-    )
+    places = index.coordinates.starts[contig] + start
+    return np.argsort((ranks << _POSITION_BITS | places) << 1 | reverse)
 
 
-def locate_batch(index: Index, ranges: Ranges, numbers: Words, rows: Words, both: bool) -> Hits:
-    """Locate one of `row_batches`."""
-    query, length = ranges.query[numbers], ranges.length[numbers]
-    contig, start = place_rows(index, rows, length)
-    reverse = ranges.turned[numbers] ^ index.contigs.flipped[contig]
+def split(ranges: Ranges) -> Iterator[Ranges]:
+    """Cut ranges into batches for `hits_of`."""
+    for part, lo, hi in range_batches(ranges.query, ranges.lo, ranges.hi):
+        yield select(ranges, part)._replace(lo=lo, hi=hi)
+
+
+def hits_of(index: Index, ranges: Ranges, both: bool) -> Hits:
+    """Locate one batch of ranges, and sort its hits."""
+    sizes = ranges.hi - ranges.lo
+    query, length = ranges.query.repeat(sizes), ranges.length.repeat(sizes)
+    positions = text_positions(index, ranges.lo, ranges.hi, ranges.position)
+    contig, start = in_contigs(index, positions, length)
+    reverse = ranges.turned.repeat(sizes) ^ index.coordinates.flipped[contig]
     order = in_order(index, query, contig, start, reverse)
-    hits = Hits(query, contig, start, start + length, reverse, ranges.mismatches[numbers])
+    mismatches, genome = ranges.mismatches.repeat(sizes), index.coordinates.genomes[contig]
+    hits = Hits(query, contig, start, start + length, reverse, mismatches, genome)
     return select(hits, order if both else order[reverse[order] == 0])
 
 
-def locate_ranges(index: Index, ranges: Ranges, both: bool) -> Iterator[Hits]:
-    for numbers, rows in row_batches(ranges.query, ranges.lo, ranges.hi):
-        yield locate_batch(index, ranges, numbers, rows, both)
+def flipped_rows(index: Index, threads: int) -> Wavelet:
+    """Mark each row with 1 if its contig is flipped. This locates them all, once per opening."""
+
+    def mark(part: slice) -> None:
+        positions = text_positions(index, np.array([part.start]), np.array([part.stop]))
+        contigs, _ = in_contigs(index, positions, np.zeros_like(positions))
+        marks[part] = index.coordinates.flipped[contigs]
+
+    with _marking:
+        if index not in _flipped_rows:
+            marks = np.empty(index.length, np.uint8)
+            run_sliced(mark, index.length, ROWS_PER_CALL, threads)
+            _flipped_rows[index] = Wavelet.of(marks)
+        return _flipped_rows[index]

@@ -5,23 +5,21 @@ from collections.abc import Iterable
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
-from relst_store.index.relative.index import Index
-from relst_store.index.relative.lcp import decode_lcp
-from relst_store.index.relative.suffix_array import sa_many
+from relst_store.index.capabilities import Index, decode_lcp, sa_many
+from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Bytes, Words, kernel
 from relst_store.parallel.threads import ordered_map, slices
-from relst_store.search.backward import Strand
-from relst_store.search.hits import joined
+from relst_store.search.hits import ROWS_PER_CALL, joined
 from relst_store.search.matching_statistics import backward_lengths
-from relst_store.search.strands import ROWS_PER_CALL, turns
+from relst_store.search.strands import Strand, turns
 from relst_store.sequence.intervals import Intervals
 
 _STEP = 1 << 19
 
 
-def as_given(index: Index, runs: Intervals) -> tuple[Words, Words, Words]:
+def as_given(index: GenomeIndex, runs: Intervals) -> tuple[Words, Words, Words]:
     """Return the contig, start and end of stretches of the text, in the user's order."""
-    contigs = index.contigs
+    contigs = index.coordinates
     contig = contigs.starts.searchsorted(runs.starts, "right") - 1
     origin, limit = contigs.starts[contig], contigs.starts[contig + 1] - 1
     start = np.where(contigs.flipped[contig], limit - runs.ends, runs.starts - origin)
@@ -29,7 +27,7 @@ def as_given(index: Index, runs: Intervals) -> tuple[Words, Words, Words]:
     return contig[order], start[order], (start + runs.ends - runs.starts)[order]
 
 
-def kmer_starts(index: Index, k: int, both: bool, repeated: bool, threads: int) -> Intervals:
+def kmer_starts(index: GenomeIndex, k: int, both: bool, repeated: bool, threads: int) -> Intervals:
     """Return where in the text the k-mers start that are repeated, or else those that are not.
 
     If contigs are flipped both ways, copies on both strands count, whatever `both` says.
@@ -55,7 +53,7 @@ def kmer_starts(index: Index, k: int, both: bool, repeated: bool, threads: int) 
     ).merged()
 
 
-def _repeated_positions(index: Index, k: int, threads: int) -> Iterable[Words]:
+def _repeated_positions(index: GenomeIndex, k: int, threads: int) -> Iterable[Words]:
     def locate(part: slice) -> Words:
         values = np.empty(part.stop - part.start + 1, np.int64)
         return values[: _locate_repeated(index, k, part.start, values)]

@@ -2,20 +2,19 @@
 
 import array
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from relst_store.index.relative.index import Index
-from relst_store.index.relative.suffix_array import sa_many
+from relst_store.index.capabilities import Index, sa_many
 from relst_store.native import Bytes, Words, kernel
 from relst_store.parallel.threads import ordered_chain, ordered_map
 from relst_store.search.approximate import approximate_ranges
-from relst_store.search.hits import Hits, locate_batch, row_batches, select
+from relst_store.search.hits import Hits, hits_of, select, split
 from relst_store.search.prefixes import prefixes_of
 from relst_store.search.ranges import Ranges, exact_ranges, find_group, find_letters, groups
 from relst_store.search.strands import needs_filter, turns
-from relst_store.sequence.contigs import place
+from relst_store.sequence.coordinates import Coordinates, place
 
 _FEW = 128
 
@@ -32,33 +31,39 @@ def locate_patterns(
     on_cut: Callable[[int], object] | None = None,
 ) -> Iterator[Hits]:
     """Yield hits in query order, each batch sorted. `on_cut` hears of each query that had more."""
-    ways = turns(index, both)
+    ways, filtered = turns(index, both), needs_filter(index, both)
+
+    def locate(ranges: Ranges) -> Hits:
+        return hits_of(index, ranges, both)
+
+    def find_and_locate(group: slice) -> Iterator[Hits]:
+        """The thread that finds a group also locates its first batch, which is mostly its only one."""
+        batches = split(find(group))
+        yield from map(locate, itertools.islice(batches, 1))
+        yield from ordered_map(locate, batches, threads)
+
+    def find(group: slice) -> Ranges:
+        starts = offsets[group.start : group.stop + 1]
+        found = find_group(index, prefixes, letters, starts, ways)
+        return exact_ranges(found, group.start, np.diff(starts), ways)
+
     if mismatches or iupac:
         found = approximate_ranges(index, letters, offsets, ways, mismatches, iupac, threads)
-    elif max_hits is None:
-        return _all_hits(index, _finder(index, letters, offsets, ways), offsets, both, threads)
     else:
-        found = ordered_map(_finder(index, letters, offsets, ways), groups(offsets), threads)
-    if max_hits is not None and not needs_filter(index, both):
-        found = _first_rows(found, max_hits, on_cut)
-    batches = (
-        (ranges, *batch)
-        for ranges in found
-        for batch in row_batches(ranges.query, ranges.lo, ranges.hi)
-    )
-    located = ordered_map(lambda batch: locate_batch(index, *batch, both), batches, threads)
-    if max_hits is not None and needs_filter(index, both):
-        quota = _Quota(max_hits, on_cut)
-        return (
-            select(hits, quota.take(hits.query, np.ones_like(hits.query)) > 0) for hits in located
-        )
-    return located
+        prefixes = prefixes_of(index, (len(offsets) - 1) * len(ways))
+        if max_hits is None:
+            return ordered_chain(find_and_locate, groups(offsets), threads)
+        found = ordered_map(find, groups(offsets), threads)
+    quota = None if max_hits is None else _Quota(max_hits, on_cut)
+    found = map(quota.first_rows, found) if quota and not filtered else found
+    located = ordered_map(locate, itertools.chain.from_iterable(map(split, found)), threads)
+    return map(quota.first_hits, located) if quota and filtered else located
 
 
 def locate_few(index: Index, pattern: bytes, both: bool) -> list[tuple[int, ...]] | None:
     """Return one pattern's sorted (contig, start, reverse) with no set-up, or None if many."""
     out = array.array("q", bytes(8 * 3 * _FEW))
-    count = _locate_few(index, pattern, out)  # type: ignore[arg-type]
+    count = _locate_few(index, index.coordinates, pattern, out)  # type: ignore[arg-type]
     if count > _FEW:
         return None
     hits = zip(out[:count], out[_FEW : _FEW + count], out[2 * _FEW : 2 * _FEW + count], strict=True)
@@ -66,7 +71,7 @@ def locate_few(index: Index, pattern: bytes, both: bool) -> list[tuple[int, ...]
 
 
 @kernel
-def _locate_few(index: Index, letters: Bytes, out: Words) -> int:
+def _locate_few(index: Index, coordinates: Coordinates, letters: Bytes, out: Words) -> int:
     contigs, starts, reverse = out[:_FEW], out[_FEW : 2 * _FEW], out[2 * _FEW :]
     count = 0
     for turned in range(2):
@@ -77,50 +82,9 @@ def _locate_few(index: Index, letters: Bytes, out: Words) -> int:
             starts[count], reverse[count], count = row, turned, count + 1
     sa_many(index, starts[:count])
     for hit in range(count):
-        contigs[hit], starts[hit] = place(index.contigs, starts[hit], len(letters))
-        reverse[hit] ^= index.contigs.flipped[contigs[hit]]
+        contigs[hit], starts[hit] = place(coordinates, starts[hit], len(letters))
+        reverse[hit] ^= coordinates.flipped[contigs[hit]]
     return count
-
-
-def _finder(
-    index: Index, letters: Bytes, offsets: Words, ways: tuple[bool, ...]
-) -> Callable[[slice], Ranges]:
-    """Return a function that finds the rows of a group of the patterns."""
-    prefixes = prefixes_of(index, (len(offsets) - 1) * len(ways))
-
-    def find(group: slice) -> Ranges:
-        starts = offsets[group.start : group.stop + 1]
-        rows = find_group(index, prefixes, letters, starts, ways)
-        return exact_ranges(rows, group.start, np.diff(starts), ways)
-
-    return find
-
-
-def _all_hits(
-    index: Index, find: Callable[[slice], Ranges], offsets: Words, both: bool, threads: int
-) -> Iterator[Hits]:
-    """The thread that finds a group also locates its first batch, which is mostly its only one."""
-
-    def start(group: slice) -> Iterator[Hits]:
-        ranges = find(group)
-
-        def locate(batch: tuple[Words, Words]) -> Hits:
-            return locate_batch(index, ranges, *batch, both)
-
-        batches = row_batches(ranges.query, ranges.lo, ranges.hi)
-        yield from map(locate, itertools.islice(batches, 1))
-        yield from ordered_map(locate, batches, threads)
-
-    return ordered_chain(start, groups(offsets), threads)
-
-
-def _first_rows(
-    found: Iterable[Ranges], most: int, on_cut: Callable[[int], object] | None
-) -> Iterator[Ranges]:
-    quota = _Quota(most, on_cut)
-    for ranges in found:
-        best = select(ranges, np.lexsort((ranges.mismatches, ranges.query)))
-        yield best._replace(hi=best.lo + quota.take(best.query, best.hi - best.lo))
 
 
 class _Quota:
@@ -130,7 +94,14 @@ class _Quota:
         self._most, self._on_cut = most, on_cut
         self._query, self._seen = -1, 0
 
-    def take(self, queries: Words, sizes: Words) -> Words:
+    def first_rows(self, ranges: Ranges) -> Ranges:
+        best = select(ranges, np.lexsort((ranges.mismatches, ranges.query)))
+        return best._replace(hi=best.lo + self._take(best.query, best.hi - best.lo))
+
+    def first_hits(self, hits: Hits) -> Hits:
+        return select(hits, self._take(hits.query, np.ones_like(hits.query)) > 0)
+
+    def _take(self, queries: Words, sizes: Words) -> Words:
         """Return how much of each size is within its query's quota."""
         if not len(queries):
             return sizes

@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relst_store.index.relative.index import Index
+from relst_store.index.capabilities import Index
 from relst_store.native import Bytes, Words, kernel
-from relst_store.search.backward import Strand, restrict, windows
+from relst_store.search.backward import restrict, windows
+from relst_store.search.hits import flipped_rows
 from relst_store.search.screen import prefixes_for, screened
-from relst_store.search.strands import flipped_rows, needs_filter, turns
+from relst_store.search.strands import Strand, needs_filter, turns
 from relst_store.sequence.intervals import Intervals, ramps
 
 _FEWEST_SCREENED = 1 << 15
@@ -21,7 +22,10 @@ _STEP = 1 << 20
 def matching_statistics(
     index: Index, letters: Bytes, both: bool, threads: int, algorithm: str = "backward"
 ) -> Words:
-    """Where the strand has to be told row by row, only the backward algorithm can do it."""
+    """Return the length of the longest match from each of `letters`.
+
+    If only some rows are on the wanted strand, the backward algorithm is used whatever is asked.
+    """
     ways, filtered = turns(index, both), needs_filter(index, both)
     if algorithm == "forward" and not filtered:
         return _longest(letters, ways, lambda strand, _: _forward_lengths(index, strand, threads))

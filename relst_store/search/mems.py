@@ -12,16 +12,23 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from relst_store.index.relative.index import Index
+from relst_store.index.capabilities import Index
 from relst_store.native import Bytes, Words
 from relst_store.parallel.threads import ordered_chain
-from relst_store.search.backward import Strand
 from relst_store.search.count import forward_counts
-from relst_store.search.hits import in_order, joined, row_batches, select
+from relst_store.search.hits import (
+    ROWS_PER_CALL,
+    in_contigs,
+    in_order,
+    joined,
+    range_batches,
+    select,
+    text_positions,
+)
 from relst_store.search.ranges import LETTERS_PER_CALL, groups
 from relst_store.search.screen import prefixes_for
 from relst_store.search.sites import Sites, find_sites, maximal_rows
-from relst_store.search.strands import ROWS_PER_CALL, needs_filter, place_rows, turns
+from relst_store.search.strands import Strand, needs_filter, turns
 
 Batch = TypeVar("Batch")
 
@@ -33,6 +40,7 @@ class Matches(NamedTuple):
     contig: Words
     start: Words
     reverse: Words
+    genome: Words
 
 
 class MatchCounts(NamedTuple):
@@ -122,7 +130,7 @@ class _Search:
 
     def _query_starts(self, sites: Sites) -> Words:
         lengths = self.offsets[sites.query + 1] - self.offsets[sites.query]
-        return np.where(sites.turned, lengths - sites.position - sites.length, sites.position)
+        return np.where(sites.turned, lengths - sites.offset - sites.length, sites.offset)
 
     def matches(self, sites: Sites) -> Iterator[Matches]:
         if self.kind == "mum":
@@ -134,22 +142,23 @@ class _Search:
                 some = select(sites, part)
                 rows, lengths = maximal_rows(self.index, some, self.shortest)
                 each = select(some, np.arange(len(some.lo)).repeat(some.matches))
-                found = self._locate(each._replace(length=lengths), rows)
+                found = self._locate(each._replace(length=lengths, lo=rows, hi=rows + 1))
                 yield select(found, np.lexsort(found[::-1]))
 
-    def _locate(self, sites: Sites, rows: Words) -> Matches:
-        """Locate one row of each site."""
-        contig, start = place_rows(self.index, rows, sites.length)
-        reverse = sites.turned ^ self.index.contigs.flipped[contig]
-        first = self._query_starts(sites)
-        found = Matches(sites.query, first, first + sites.length, contig, start, reverse)
+    def _locate(self, sites: Sites) -> Matches:
+        """Locate every row of each site."""
+        positions = text_positions(self.index, sites.lo, sites.hi, sites.position)
+        sites = select(sites, np.arange(len(sites.lo)).repeat(sites.hi - sites.lo))
+        contig, start = in_contigs(self.index, positions, sites.length)
+        reverse = sites.turned ^ self.index.coordinates.flipped[contig]
+        first, genome = self._query_starts(sites), self.index.coordinates.genomes[contig]
+        found = Matches(sites.query, first, first + sites.length, contig, start, reverse, genome)
         return select(found, reverse == 0) if self.filtered else found
 
     def _longest_matches(self, sites: Sites) -> Iterator[Matches]:
-        for numbers, rows in row_batches(
-            self.offsets[sites.query] + self._query_starts(sites), sites.lo, sites.hi
-        ):
-            found = self._locate(select(sites, numbers), rows)
+        starts = self.offsets[sites.query] + self._query_starts(sites)
+        for part, lo, hi in range_batches(starts, sites.lo, sites.hi):
+            found = self._locate(select(sites, part)._replace(lo=lo, hi=hi))
             keys = self.offsets[found.query] + found.query_start
             yield select(
                 found, in_order(self.index, keys, found.contig, found.start, found.reverse)
@@ -163,7 +172,7 @@ class _Search:
         )
         # Any other copy in the query lies in a match that covers the same place in the genome.
         starts = (found.query - found.query[:1]) * self.index.length
-        starts += self.index.contigs.starts[found.contig] + found.start
+        starts += self.index.coordinates.starts[found.contig] + found.start
         ends = starts + found.query_end - found.query_start
         order = np.lexsort((-ends, starts))
         order = order[_outermost(starts[order], ends[order])]

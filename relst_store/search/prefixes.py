@@ -5,9 +5,9 @@ import weakref
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
-from relst_store.index.relative.fm import place, step_at
-from relst_store.index.relative.index import Index
-from relst_store.native import Struct, Words, inline, kernel
+from relst_store.index.capabilities import LANES, Index, extend_lanes
+from relst_store.native import Bytes, Struct, Words, inline, kernel, prefetch, scratch
+from relst_store.succinct.small_large import NOWHERE
 
 _LONGEST = 10
 _SHORTEST = 5
@@ -42,18 +42,35 @@ def prefixes_of(index: Index, searches: int) -> Prefixes:
 
 @kernel
 def _fill(index: Index, rows: Words) -> None:
-    filled = 2
-    while filled < len(rows):
-        last_row = -1
-        for i in range(filled):
-            if rows[i] == last_row:  # most ranges start where the one before ends
-                for base in range(FIRST_OTHER):
-                    rows[base * filled + i] = rows[base * filled + i - 1]
-            else:
-                last_row, at = rows[i], place(index, rows[i])
-                for base in range(FIRST_OTHER):
-                    rows[base * filled + i] = step_at(index, base, at)
-        filled *= 4
+    """Put each base in front of the k-mers that the table has, until it is full."""
+    bases, los, his = scratch(LANES), scratch(LANES), scratch(LANES)
+    kmers = 1
+    while 2 * kmers < len(rows):
+        for base in range(FIRST_OTHER - 1, -1, -1):  # base 0 overwrites the shorter k-mers
+            for first in range(0, kmers, LANES):
+                lanes = min(LANES, kmers - first)
+                shorter, longer = rows[2 * first :], rows[2 * (base * kmers + first) :]
+                for lane in range(lanes):
+                    bases[lane], los[lane], his[lane] = (
+                        base,
+                        shorter[2 * lane],
+                        shorter[2 * lane + 1],
+                    )
+                extend_lanes(index, bases[:lanes], los, his)
+                for lane in range(lanes):
+                    longer[2 * lane], longer[2 * lane + 1] = los[lane], his[lane]
+        kmers *= FIRST_OTHER
+
+
+@inline
+def kmer_before(prefixes: Prefixes, symbols: Bytes, end: int) -> int:
+    """Return the k-mer that ends at `end`, and fetch its rows; or NOWHERE if it is not all bases."""
+    kmer = seen = 0
+    for position in range(end - prefixes.length, end):
+        kmer = kmer << 2 | symbols[position]
+        seen |= symbols[position]
+    prefetch(prefixes.rows, 2 * kmer)
+    return kmer if seen < FIRST_OTHER else NOWHERE
 
 
 @inline

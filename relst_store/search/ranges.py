@@ -1,7 +1,6 @@
 """Backward search for batches of patterns, in lockstep (Ferragina and Manzini).
 
-Once a pattern is down to one row, locating that row and reading the text there costs less than the
-steps that remain.
+Once a pattern is down to one row, reading the text there may cost less than the steps that remain.
 """
 
 from collections.abc import Iterator
@@ -9,16 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relst_store.alphabet import FIRST_OTHER
-from relst_store.index.plain.index import WALKS
-from relst_store.index.relative.fm import LANES, extend_lanes, prefetch_row, step
-from relst_store.index.relative.index import Index
-from relst_store.index.relative.suffix_array import locate_common
-from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, prefetch, scratch
-from relst_store.search.prefixes import Prefixes, prefix_rows
-from relst_store.search.strands import symbol_of
-from relst_store.sequence.letters import bases_before, code_at
-from relst_store.succinct.small_large import INFINITY
+from relst_store.index.capabilities import (
+    LANES,
+    WALKS,
+    Index,
+    LoneMatches,
+    compare_lanes,
+    extend_lanes,
+    prefetch_row,
+    step,
+)
+from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, scratch
+from relst_store.search.prefixes import Prefixes, kmer_before, prefix_rows
+from relst_store.search.strands import Strand, symbol_of
+from relst_store.succinct.small_large import INFINITY, NOWHERE
 
 LETTERS_PER_CALL = 1 << 18
 _WORTH_LOCATING = 7
@@ -32,16 +35,25 @@ class Ranges(NamedTuple):
     turned: Words
     lo: Words
     hi: Words
+    position: Words
+    """The text position of a lone match that was read from the text, or else NOWHERE.
+
+    The row of such a match was never needed. Its `lo` is NOWHERE, and `hi - lo` is still 1.
+    """
     length: Words
     mismatches: Words
 
 
-class _Patterns(Struct):
-    letters: Bytes
-    offsets: Words
-    turned: int
-    rows: Words
-    """The `lo` and `hi` that each has come to."""
+class _Searches(Struct):
+    """The patterns of one strand, and what each has come to, as in `Ranges`."""
+
+    symbols: Bytes
+    breaks: Words
+    lo: Words
+    hi: Words
+    position: Words
+    left: Words
+    """How many of its symbols are yet to be matched."""
 
 
 def groups(offsets: Words, size: int = LETTERS_PER_CALL) -> Iterator[slice]:
@@ -61,22 +73,29 @@ def find_group(
     turns: tuple[bool, ...],
     may_locate: bool = True,
 ) -> Words:
-    """Return the `lo` and `hi` of each pattern for each turn, in an array of that shape.
+    """Return `lo`, `hi` and `position`, each with a row for each turn and a column for each pattern.
 
-    If `may_locate`, a lone hit may come as its text position plus the number of rows.
+    Unless `may_locate`, every position is NOWHERE and every row is known.
     """
-    rows = np.empty((len(turns), len(offsets) - 1, 2), np.int64)
-    for turned, out in zip(turns, rows, strict=True):
-        _find(index, prefixes, _Patterns(letters, offsets, turned, out.ravel()), may_locate)
-    return rows
+    found = np.empty((3, len(turns), len(offsets) - 1), np.int64)
+    for number, turned in enumerate(turns):
+        symbols, breaks = Strand.of(letters, offsets, turned, only_bases=False)
+        lo, hi, position = found[:, number]
+        _find(
+            index,
+            prefixes,
+            _Searches(symbols, breaks, lo, hi, position, np.diff(offsets)),
+            may_locate,
+        )
+    return found
 
 
-def exact_ranges(rows: Words, first: int, lengths: Words, turns: tuple[bool, ...]) -> Ranges:
+def exact_ranges(found: Words, first: int, lengths: Words, turns: tuple[bool, ...]) -> Ranges:
     """List the non-empty ranges from `find_group`, whose first pattern has the number `first`."""
-    query, turn = np.nonzero((rows[:, :, 1] > rows[:, :, 0]).T)
-    lo, hi = rows[turn, query].T
+    query, turn = np.nonzero((found[1] > found[0]).T)
+    lo, hi, position = (column[turn, query] for column in found)
     turned = np.array(turns, np.int64)[turn]
-    return Ranges(query + first, turned, lo, hi, lengths[query], np.zeros_like(query))
+    return Ranges(query + first, turned, lo, hi, position, lengths[query], np.zeros_like(query))
 
 
 @inline
@@ -96,89 +115,72 @@ def find_letters(index: Index, letters: Bytes, turned: int) -> tuple[int, int]:
 
 
 @inline
-def _symbol(patterns: _Patterns, pattern: int, left: int) -> int:
-    """Return the next symbol of a pattern that has `left` to go."""
-    if patterns.turned:
-        return symbol_of(patterns.letters[patterns.offsets[pattern + 1] - left], 1)
-    return symbol_of(patterns.letters[patterns.offsets[pattern] + left - 1], 0)
-
-
-@inline
-def _start(index: Index, prefixes: Prefixes, patterns: _Patterns, first: int, lefts: Words) -> None:
-    """Take the first steps of the patterns from `first` on from the table, where it can serve."""
-    kmers, rows = scratch(WALKS), patterns.rows[2 * first :]
-    for i in range(len(lefts)):
-        lefts[i] = patterns.offsets[first + i + 1] - patterns.offsets[first + i]
-        kmer, seen = 0, FIRST_OTHER * (lefts[i] < prefixes.length)
-        for done in range(0 if seen else prefixes.length):
-            symbol = _symbol(patterns, first + i, lefts[i] - done)
-            kmer, seen = kmer | symbol << 2 * done, seen | symbol
-        prefetch(prefixes.rows, 2 * kmer)
-        kmers[i] = kmer if seen < FIRST_OTHER else -1
-    for i in range(len(lefts)):
-        rows[2 * i], rows[2 * i + 1] = 0, index.length
-        if kmers[i] >= 0:
-            rows[2 * i], rows[2 * i + 1] = prefix_rows(prefixes, kmers[i])
-            lefts[i] -= prefixes.length
-        prefetch_row(index, rows[2 * i])
+def _start(index: Index, prefixes: Prefixes, searches: _Searches, first: int, last: int) -> None:
+    """Take the first steps of some patterns from the table, where it can serve."""
+    kmers = scratch(WALKS)
+    for i in range(first, last):
+        kmers[i - first] = NOWHERE
+        if searches.left[i] >= prefixes.length:
+            kmers[i - first] = kmer_before(prefixes, searches.symbols, searches.breaks[i + 1])
+    for i in range(first, last):
+        searches.lo[i], searches.hi[i], searches.position[i] = 0, index.length, NOWHERE
+        if kmers[i - first] != NOWHERE:
+            searches.lo[i], searches.hi[i] = prefix_rows(prefixes, kmers[i - first])
+            searches.left[i] -= prefixes.length
+        prefetch_row(index, searches.lo[i])
 
 
 @helper
-def _search(index: Index, patterns: _Patterns, first: int, lefts: Words, pause_at: int) -> None:
+def _step(index: Index, searches: _Searches, first: int, last: int, pause_at: int) -> None:
     """Step each pattern to its end, or until it has one row and over `pause_at` symbols left."""
-    rows, active = patterns.rows[2 * first :], scratch(WALKS)
-    symbols, los, his = scratch(LANES), scratch(LANES), scratch(LANES)
-    count = len(lefts)
+    active, symbols, los, his = scratch(WALKS), scratch(LANES), scratch(LANES), scratch(LANES)
+    count, left = last - first, searches.left
     for i in range(count):
-        active[i] = i
+        active[i] = first + i
     while count:
         kept = 0
         for waiting in range(count):
             i = active[kept] = active[waiting]
-            kept += (lefts[i] > 0) & (rows[2 * i + 1] - rows[2 * i] > (lefts[i] > pause_at))
+            kept += (left[i] > 0) & (searches.hi[i] - searches.lo[i] > (left[i] > pause_at))
         count = kept
         for start in range(0, count, LANES):
             lanes = active[start : min(start + LANES, count)]
             for lane in range(len(lanes)):
                 i = lanes[lane]
-                symbols[lane] = _symbol(patterns, first + i, lefts[i])
-                los[lane], his[lane] = rows[2 * i], rows[2 * i + 1]
+                symbols[lane] = searches.symbols[searches.breaks[i] + left[i]]
+                los[lane], his[lane] = searches.lo[i], searches.hi[i]
             extend_lanes(index, symbols[: len(lanes)], los, his)
             for lane in range(len(lanes)):
                 i = lanes[lane]
-                rows[2 * i], rows[2 * i + 1], lefts[i] = los[lane], his[lane], lefts[i] - 1
+                searches.lo[i], searches.hi[i], left[i] = los[lane], his[lane], left[i] - 1
 
 
 @inline
-def _compare(index: Index, patterns: _Patterns, first: int, lefts: Words) -> None:
-    """Finish the paused patterns that go on with bases of one block, by the reference's text."""
-    rows, letters = patterns.rows[2 * first :], index.text.reference
-    paused, sources = scratch(WALKS), scratch(WALKS)
-    positions, rooms = scratch(WALKS), scratch(WALKS)
-    count = 0
-    for i in range(len(lefts)):
-        paused[count], sources[count] = i, rows[2 * i]
-        count += (lefts[i] > 0) & (rows[2 * i] < rows[2 * i + 1])
-    count = locate_common(index, paused[:count], sources, positions, rooms)
-    for hit in range(count):
-        i, source = paused[hit], sources[hit]
-        left = lefts[i]
-        if left > min(rooms[hit], bases_before(letters, source)):
-            continue
-        differs = 0
-        for done in range(left):
-            symbol = _symbol(patterns, first + i, left - done)
-            differs |= symbol ^ code_at(letters, source - 1 - done)
-        rows[2 * i] = index.length + positions[hit] - left
-        rows[2 * i + 1], lefts[i] = rows[2 * i] + (differs == 0), 0
+def _compare(index: Index, searches: _Searches, first: int, last: int) -> None:
+    """Finish those of the paused patterns that a look at the text settles."""
+    paused, rows, ends, reach = scratch(WALKS), scratch(WALKS), scratch(WALKS), scratch(WALKS)
+    count, left = 0, searches.left
+    for i in range(first, last):
+        paused[count], rows[count], reach[count] = i, searches.lo[i], left[i]
+        ends[count] = searches.breaks[i] + 1 + left[i]
+        count += (left[i] > 0) & (searches.lo[i] < searches.hi[i])
+    lone = LoneMatches(rows[:count], ends, reach, scratch(WALKS), scratch(WALKS))
+    compare_lanes(index, searches.symbols, lone)
+    for match in range(count):
+        i, position = paused[match], lone.position[match]
+        if position != NOWHERE and reach[match] == left[i]:
+            searches.lo[i], searches.hi[i] = NOWHERE, NOWHERE + 1
+            searches.position[i], left[i] = position, 0
+        elif position != NOWHERE and lone.differs[match]:
+            searches.hi[i] = searches.lo[i]
 
 
 @kernel
-def _find(index: Index, prefixes: Prefixes, patterns: _Patterns, may_locate: bool) -> None:
-    for first in range(0, len(patterns.offsets) - 1, WALKS):
-        lefts = scratch(WALKS)[: len(patterns.offsets) - 1 - first]
-        _start(index, prefixes, patterns, first, lefts)
+def _find(index: Index, prefixes: Prefixes, searches: _Searches, may_locate: bool) -> None:
+    for first in range(0, len(searches.left), WALKS):
+        last = min(first + WALKS, len(searches.left))
+        _start(index, prefixes, searches, first, last)
         if may_locate:
-            _search(index, patterns, first, lefts, _WORTH_LOCATING)
-            _compare(index, patterns, first, lefts)
-        _search(index, patterns, first, lefts, INFINITY)
+            _step(index, searches, first, last, _WORTH_LOCATING)
+            _compare(index, searches, first, last)
+        _step(index, searches, first, last, INFINITY)

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.alphabet import SEPARATOR, reverse_complement
-from relst_store.index.relative.index import Index
+from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Bytes, Words, kernel
 from relst_store.parallel.threads import interruptibly
-from relst_store.search.hits import in_order, row_batches, select
+from relst_store.search.hits import in_order, range_batches, select
 from relst_store.search.kmers import as_given, kmer_starts
-from relst_store.sequence.intervals import Intervals
+from relst_store.sequence.intervals import Intervals, ramps
 
 _INTERVAL = 4  # words: first position, length, lo, hi
 _OPEN = 4  # words: length, lo, least and greatest position
@@ -37,7 +37,7 @@ class Excerpt:
     The text has a separator around each stretch. For both strands, the same follows, turned.
     """
 
-    def __init__(self, index: Index, k: int, both: bool, threads: int) -> None:
+    def __init__(self, index: GenomeIndex, k: int, both: bool, threads: int) -> None:
         from pydivsufsort import divsufsort, kasai
 
         starts, ends = kmer_starts(index, k, both, True, threads)
@@ -64,7 +64,9 @@ class Excerpt:
         return self.contigs[stretch], start, reverse.astype(np.int64)
 
 
-def find_repeats(index: Index, min_length: int, both: bool, threads: int) -> Iterator[Repeats]:
+def find_repeats(
+    index: GenomeIndex, min_length: int, both: bool, threads: int
+) -> Iterator[Repeats]:
     """Yield every copy of every repeat. Repeats are numbered from 1, in order of first copy."""
     excerpt = Excerpt(index, min_length, both, threads)
     stack = np.empty(_OPEN * (excerpt.lcp_with_next.max() + 2), np.int64)
@@ -72,7 +74,9 @@ def find_repeats(index: Index, min_length: int, both: bool, threads: int) -> Ite
     found = np.empty((_maximal_intervals(*arguments, stack[:0]), _INTERVAL), np.int64)
     _maximal_intervals(*arguments, found)
     _, lengths, los, his = found[np.lexsort((-found[:, 1], found[:, 0]))].T
-    for numbers, rows in row_batches(np.arange(len(los)), los, his):
+    for part, lo, hi in range_batches(np.arange(len(los)), los, his):
+        numbers = np.arange(part.start, part.stop).repeat(hi - lo)
+        rows = lo.repeat(hi - lo) + ramps(hi - lo)
         contig, start, reverse = excerpt.place(excerpt.sa[rows], lengths[numbers])
         copies = his[numbers] - los[numbers]
         repeats = Repeats(contig, start, start + lengths[numbers], numbers + 1, copies, reverse)

@@ -1,19 +1,19 @@
 """Rules out, in a few steps a base, the parts of a strand where no long match starts.
 
-If backward search from the end of a window fails part-way, no window that holds the part searched
-can match, so the next one starts after the failure. This needs no LCP, and it is how a query spends
-little time on its wrong strand.
+A window of the wanted length is searched backwards from its end. If that fails part-way, no window
+that holds the part searched can match, so the next one starts after the failure. This needs no
+LCP, and it is why a query spends little time on its wrong strand.
 """
 
 import numpy as np
 
-from relst_store.alphabet import FIRST_OTHER, NO_SYMBOL
-from relst_store.index.relative.fm import LANES, extend_lanes
-from relst_store.index.relative.index import Index
-from relst_store.native import Bytes, Words, inline, kernel, prefetch, scratch
+from relst_store.alphabet import NO_SYMBOL
+from relst_store.index.capabilities import LANES, Index, extend_lanes
+from relst_store.native import Bytes, Words, kernel, scratch
 from relst_store.parallel.threads import run_sliced
-from relst_store.search.backward import Strand, unlikely_length
-from relst_store.search.prefixes import Prefixes, prefix_rows, prefixes_of
+from relst_store.search.backward import unlikely_length
+from relst_store.search.prefixes import Prefixes, kmer_before, prefix_rows, prefixes_of
+from relst_store.search.strands import Strand
 from relst_store.sequence.intervals import Intervals, ramps
 
 _PART = 250
@@ -56,16 +56,6 @@ def screened(
     return Intervals(starts, ends)
 
 
-@inline
-def _kmer_before(prefixes: Prefixes, symbols: Bytes, end: int) -> int:
-    kmer = seen = 0
-    for position in range(end - prefixes.length, end):
-        kmer = kmer << 2 | symbols[position]
-        seen |= symbols[position]
-    prefetch(prefixes.rows, 2 * kmer)
-    return kmer if seen < FIRST_OTHER else -1
-
-
 @kernel
 def _screen(
     index: Index,
@@ -88,7 +78,7 @@ def _screen(
             lanes, part = lanes + 1, part + 1
         for lane in range(lanes):
             if positions[lane] == ends[lane]:
-                wanted[lane] = _kmer_before(prefixes, symbols, ends[lane])
+                wanted[lane] = kmer_before(prefixes, symbols, ends[lane])
         for lane in range(lanes):
             if positions[lane] == ends[lane]:
                 los[lane], his[lane] = 0, index.length

@@ -1,21 +1,28 @@
-"""Finds the query positions at which maximal matches start, from the matching statistics."""
+"""Finds the query offsets at which maximal matches start, from the matching statistics."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from relst_store.index.relative.fm import lf, prefetch_row, step
-from relst_store.index.relative.index import Index
-from relst_store.index.relative.lcp import lcp_minimum, prefetch_lcp, widen
+from relst_store.index.capabilities import (
+    Index,
+    lcp_minimum,
+    lf,
+    prefetch_lcp,
+    prefetch_row,
+    step,
+    widen,
+)
 from relst_store.native import Words, helper, kernel
 from relst_store.parallel.threads import ordered_map
-from relst_store.search.backward import Strand, restrict, windows
-from relst_store.search.hits import joined
+from relst_store.search.backward import restrict, windows
+from relst_store.search.hits import ROWS_PER_CALL, flipped_rows, joined
 from relst_store.search.prefixes import Prefixes
 from relst_store.search.ranges import groups
 from relst_store.search.screen import screened
-from relst_store.search.strands import ROWS_PER_CALL, flipped_rows
+from relst_store.search.strands import Strand
 from relst_store.search.window import Window, match_at
+from relst_store.succinct.small_large import NOWHERE
 
 _AHEAD = 12
 
@@ -23,12 +30,13 @@ _AHEAD = 12
 class Sites(NamedTuple):
     query: Words
     turned: Words
-    position: Words
+    offset: Words
     """Where the matches start in the query, after turning."""
     length: Words
     lo: Words
     hi: Words
-    """The longest match from there, and its rows."""
+    position: Words
+    """The longest match from there, with its rows or its text position as in `Ranges`."""
     matches: Words
     """How many maximal matches start there."""
     previous: Words
@@ -55,18 +63,11 @@ def find_sites(
         places, matches = found[:count].T
         length, (lo, hi) = window.lengths[places], window.rows.reshape(-1, 2)[places].T
         query = strand.breaks.searchsorted(places + window.origin) - 1
-        position = places + window.origin - strand.breaks[query] - 1
+        offset = places + window.origin - strand.breaks[query] - 1
         previous = window.symbols[places - 1].astype(np.int64)
-        return Sites(
-            query,
-            np.full(count, turned, np.int64),
-            position,
-            length,
-            lo,
-            hi,
-            matches.copy(),
-            previous,
-        )
+        position = np.where(lo == NOWHERE, window.positions[places], NOWHERE)
+        ways = np.full(count, turned, np.int64)
+        return Sites(query, ways, offset, length, lo, hi, position, matches.copy(), previous)
 
     stretches = screened(index, prefixes, strand, shortest, threads)
     matched = windows(index, strand.symbols, stretches, every or filtered, threads)
@@ -78,11 +79,11 @@ def find_sites(
 def _longest_sites(index: Index, window: Window, shortest: int, out: Words) -> int:
     count = 0
     for piece in range(len(window.starts)):
-        for position in range(window.starts[piece] + 1, window.ends[piece] + 1):
-            length = window.lengths[position]
-            if window.lengths[position - 1] <= length and length >= shortest:
-                _, lo, hi = match_at(window, position)
-                out[2 * count], out[2 * count + 1] = position, hi - lo
+        for offset in range(window.starts[piece] + 1, window.ends[piece] + 1):
+            length = window.lengths[offset]
+            if window.lengths[offset - 1] <= length and length >= shortest:
+                _, lo, hi = match_at(window, offset)
+                out[2 * count], out[2 * count + 1] = offset, hi - lo
                 count += 1
     return count
 
@@ -92,19 +93,19 @@ def _every_site(index: Index, window: Window, shortest: int, out: Words) -> int:
     count = 0
     for piece in range(len(window.starts)):
         end = window.ends[piece]
-        for position in range(window.starts[piece] + 1, end + 1):
-            length, lo, hi = match_at(window, position)
+        for offset in range(window.starts[piece] + 1, end + 1):
+            length, lo, hi = match_at(window, offset)
             if length < shortest:
                 continue
-            prefetch_row(index, match_at(window, min(position + 2 * _AHEAD, end))[1])
-            prefetch_lcp(index, match_at(window, min(position + _AHEAD, end))[1])
+            prefetch_row(index, match_at(window, min(offset + 2 * _AHEAD, end))[1])
+            prefetch_lcp(index, match_at(window, min(offset + _AHEAD, end))[1])
             first, last = widen(index, lo, hi, shortest)
-            previous_length, previous_lo, previous_hi = match_at(window, position - 1)
+            previous_length, previous_lo, previous_hi = match_at(window, offset - 1)
             if previous_length > length and previous_hi - previous_lo == last - first:
                 continue  # every row extends to the left
-            symbol = window.symbols[position - 1]
+            symbol = window.symbols[offset - 1]
             maximal = last - first - (step(index, symbol, last) - step(index, symbol, first))
-            out[2 * count], out[2 * count + 1] = position, maximal
+            out[2 * count], out[2 * count + 1] = offset, maximal
             count += maximal > 0
     return count
 

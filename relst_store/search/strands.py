@@ -3,22 +3,18 @@ as it is, and *turned* to its reverse complement. A hit is on the user's forward
 was turned just when the contig is flipped.
 """
 
-import weakref
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from relst_store.alphabet import COMPLEMENT, TO_SYMBOL
-from relst_store.index.plain.index import WALKS
-from relst_store.index.relative.index import Index
-from relst_store.index.relative.suffix_array import sa_many
-from relst_store.native import Words, inline, kernel, scratch
-from relst_store.parallel.threads import run_sliced
-from relst_store.sequence.contigs import place
-from relst_store.succinct.wavelet import Wavelet
+from relst_store.alphabet import COMPLEMENT, FIRST_OTHER, NO_SYMBOL, TO_SYMBOL
+from relst_store.index.capabilities import Index
+from relst_store.native import Bytes, Words, inline, kernel
 
-ROWS_PER_CALL = 1 << 16
 _SYMBOLS = np.frombuffer(TO_SYMBOL + COMPLEMENT.translate(TO_SYMBOL), np.uint8).astype(np.int64)
-_flipped_rows: "weakref.WeakKeyDictionary[Index, Wavelet]" = weakref.WeakKeyDictionary()
+_BASES = np.where(_SYMBOLS < FIRST_OTHER, _SYMBOLS, NO_SYMBOL)
+_SPELLINGS = np.stack([_SYMBOLS, _BASES]).astype(np.uint8).reshape(2, 2, 256)
+"""Each letter's symbol, by whether only bases count and then by whether it is turned."""
 
 
 @inline
@@ -31,8 +27,8 @@ def turns(index: Index, both: bool) -> tuple[bool, ...]:
     """Return the ways in which a query has to be searched."""
     if both:
         return False, True
-    flipped = int(np.count_nonzero(index.contigs.flipped))
-    return (False,) * (flipped < len(index.contigs)) + (True,) * (flipped > 0)
+    flipped = int(np.count_nonzero(index.coordinates.flipped))
+    return (False,) * (flipped < len(index.coordinates)) + (True,) * (flipped > 0)
 
 
 def needs_filter(index: Index, both: bool) -> bool:
@@ -40,46 +36,31 @@ def needs_filter(index: Index, both: bool) -> bool:
     return not both and len(turns(index, both)) == 2
 
 
-@kernel
-def _place_rows(index: Index, rows: Words, lengths: Words, contigs: Words) -> None:
-    unknown = scratch(WALKS)
-    for first in range(0, len(rows), WALKS):
-        count, last = 0, min(first + WALKS, len(rows))
-        for i in range(first, last):
-            unknown[count] = rows[i]
-            count += rows[i] < index.length
-        sa_many(index, unknown[:count])
-        count = 0
-        for i in range(first, last):
-            position = rows[i] - index.length
-            if position < 0:
-                position, count = unknown[count], count + 1
-            contigs[i], rows[i] = place(index.contigs, position, lengths[i])
+class Strand(NamedTuple):
+    """Queries as symbols, each perhaps turned in its place, with a *break* on either side.
 
-
-def place_rows(index: Index, rows: Words, lengths: Words) -> tuple[Words, Words]:
-    """Return the contig and start of matches of these lengths. This uses up `rows`.
-
-    A match whose text position is known already is given as that plus the number of rows.
+    A break is NO_SYMBOL, which no text holds, so every match ends there.
     """
-    contigs = np.empty_like(rows)
-    run_sliced(
-        lambda part: _place_rows(index, rows[part], lengths[part], contigs[part]),
-        len(rows),
-        ROWS_PER_CALL,
-    )
-    return contigs, rows
+
+    symbols: Bytes
+    breaks: Words
+    """The position of the break before each query, and of one after the last."""
+
+    @classmethod
+    def of(cls, letters: Bytes, offsets: Words, turned: bool, only_bases: bool = True) -> Self:
+        """Spell some queries. With `only_bases`, any other letter becomes a break too."""
+        breaks = offsets - offsets[0] + np.arange(len(offsets))
+        symbols = np.empty(breaks[-1] + 1, np.uint8)
+        _spell(letters, offsets, turned, _SPELLINGS[int(only_bases), int(turned)], symbols)
+        return cls(symbols, breaks)
 
 
-def flipped_rows(index: Index, threads: int) -> Wavelet:
-    """Mark each row with 1 if its contig is flipped. This locates them all, once per opening."""
-    if index not in _flipped_rows:
-        marks = np.empty(index.length, np.uint8)
-
-        def mark(part: slice) -> None:
-            rows = np.arange(part.start, part.stop)
-            marks[part] = index.contigs.flipped[place_rows(index, rows, np.zeros_like(rows))[0]]
-
-        run_sliced(mark, index.length, ROWS_PER_CALL, threads)
-        _flipped_rows[index] = Wavelet.of(marks)
-    return _flipped_rows[index]
+@kernel
+def _spell(letters: Bytes, offsets: Words, turned: bool, spelling: Bytes, symbols: Bytes) -> None:
+    symbols[0] = NO_SYMBOL
+    for query in range(len(offsets) - 1):
+        own = letters[offsets[query] : offsets[query + 1]]
+        out = symbols[offsets[query] - offsets[0] + query + 1 :]
+        for i in range(len(own)):
+            out[i] = spelling[own[len(own) - 1 - i if turned else i]]
+        out[len(own)] = NO_SYMBOL

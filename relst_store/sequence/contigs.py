@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from relst_store.native import Bytes, Struct, Words, inline
-from relst_store.succinct.sparse import SortedInts, bisect_words
+from relst_store.native import Bytes, Struct, Words
+from relst_store.succinct.sparse import SortedInts
 
 
 class Contigs(Struct):
@@ -58,12 +58,3 @@ class Contigs(Struct):
     def numbers(self) -> dict[str, int]:
         """The number of each contig, by name."""
         return {name: number for number, name in enumerate(self.names)}
-
-
-@inline
-def place(contigs: Contigs, position: int, length: int) -> tuple[int, int]:
-    """Return the contig of a stretch of the text, and its start in the user's coordinates."""
-    contig = bisect_words(contigs.starts, position) - 1
-    if contigs.flipped[contig]:
-        return contig, contigs.starts[contig + 1] - 1 - position - length
-    return contig, position - contigs.starts[contig]

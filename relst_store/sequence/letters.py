@@ -149,8 +149,8 @@ def _eight_symbols(letters: Letters, position: int) -> int:
 
 @inline
 def common_suffix(letters: Letters, end: int, symbols: Bytes, most: int) -> int:
-    """Count the bases before `end`, up to `most`, that are the same as the last of `symbols`."""
-    most, same = min(most, bases_before(letters, end)), 0
+    """Count how many of the `most` bases before `end` are the same as the last of `symbols`."""
+    same = 0
     while same + 8 <= most:
         theirs = load_word(symbols, len(symbols) - same - 8)
         differing = theirs ^ _eight_symbols(letters, end - same - 8)

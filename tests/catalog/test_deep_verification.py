@@ -8,7 +8,7 @@ import pytest
 from cohort import species
 
 from relst_store.catalog import format1, index_check
-from relst_store.index.relative.index import Index
+from relst_store.index.relative.index import GenomeIndex
 from relst_store.storage import Directory
 from relst_store.storage.fields import flatten
 from relst_store.succinct.minima import LEAF, Minima
@@ -55,7 +55,7 @@ def test_another_genomes_array_is_found(twins, array):
 
 def test_the_index_of_another_sequence_is_found(twins):
     first, twin = (twins[name]._stored.index() for name in ("first", "twin"))
-    (damage,) = recommit(twins, "first", Index.of(first.sequence, twin.reference).components())
+    (damage,) = recommit(twins, "first", GenomeIndex.of(first.sequence, twin.reference).components())
     assert "BWT" in damage.problem
 
 

@@ -7,9 +7,9 @@ for seeds, at strides that grow through sequence that the reference lacks.
 
 import numpy as np
 
-from relst_store.alphabet import FIRST_OTHER
+from relst_store.alphabet import FIRST_OTHER, chance_length
 from relst_store.index.plain.index import Reference, reference_sa, reference_step
-from relst_store.index.relative.index import Index
+from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import (
     Struct,
     Words,
@@ -42,12 +42,7 @@ class _Parse(Struct):
     seed_length: int
 
 
-def chance_length(length: int) -> int:
-    """Return how long a match to a text of this length tends to be by chance."""
-    return length.bit_length() // 2
-
-
-def parse_blocks(target: Letters, base: Index) -> Blocks:
+def parse_blocks(target: Letters, base: GenomeIndex) -> Blocks:
     shortest = chance_length(base.length) + 5
     used = np.zeros(base.length // 64 + 1, np.int64)
     parse = _Parse(target, base.text.literals, base.reference, used, shortest, shortest + 4)

@@ -7,7 +7,7 @@ from relst_store.build.target.common import Common, deleted_rows
 from relst_store.build.target.encoder import Inserted, encode_relative
 from relst_store.build.target.order import order_moved
 from relst_store.build.target.ranks import rank_moved, safe_lengths
-from relst_store.index.relative.index import Index
+from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Allocate, aligned_zeros
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.sequence import Sequence
@@ -16,11 +16,11 @@ from relst_store.sequence.sequence import Sequence
 def from_differences(
     sequence: Sequence,
     letters: Letters,
-    base: Index,
+    base: GenomeIndex,
     common: Common,
     threads: int,
     allocate: Allocate = aligned_zeros,
-) -> Index:
+) -> GenomeIndex:
     """Take time and memory in proportion to the moved suffixes."""
     ranked = rank_moved(base, letters, common, threads, allocate)
     lengths = safe_lengths(base.reference, ranked, common, threads)
@@ -33,8 +33,8 @@ def from_differences(
 
 
 def by_sorting(
-    sequence: Sequence, letters: Letters, base: Index, common: Common, threads: int
-) -> Index:
+    sequence: Sequence, letters: Letters, base: GenomeIndex, common: Common, threads: int
+) -> GenomeIndex:
     """Take time and memory in proportion to the genome, which is less if most suffixes moved."""
     sa, bwt, lcp = sort_suffixes(letters)
     bounds = np.stack(common.gaps(letters.length), axis=1).ravel()

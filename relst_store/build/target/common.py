@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relst_store.index.plain.index import WALKS, Reference, reference_isa, reference_lf
+from relst_store.index.capabilities import WALKS
+from relst_store.index.plain.index import Reference, reference_isa, reference_lf
 from relst_store.native import (
     VECTOR,
     Allocate,

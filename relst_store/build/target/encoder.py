@@ -15,7 +15,7 @@ from relst_store.index.relative.edits import BUCKET, LCS_INTERVAL, Edits, Offset
 from relst_store.index.relative.index import (
     OWN_ISA_INTERVAL,
     OWN_SA_SHIFT,
-    Index,
+    GenomeIndex,
     PositionSamples,
     Relative,
 )
@@ -48,7 +48,7 @@ class Inserted(NamedTuple):
 
 def encode_relative(
     sequence: Sequence, reference: Reference, inserted: Inserted, deleted: Words, threads: int
-) -> Index:
+) -> GenomeIndex:
     """Assemble a target's index. This uses up `inserted.before` and `deleted`."""
     length, count = sequence.text.length, len(inserted.rows)
     samples = np.arange(reference.bwt.length // LCS_INTERVAL + 2) * LCS_INTERVAL
@@ -74,12 +74,14 @@ def encode_relative(
         SmallLarge.of(inserted.before),
         Minima.empty(),
     )
-    index = Index.of(sequence, reference, relative)
+    index = GenomeIndex.of(sequence, reference, relative)
     leaves = np.empty(length // LEAF + 1, np.int64)
     run_sliced(
         lambda part: _leaf_minima(index, part.start, leaves[part]), len(leaves), 1 << 14, threads
     )
-    return Index.of(sequence, reference, dataclasses.replace(relative, m_lcp=Minima.of(leaves)))
+    return GenomeIndex.of(
+        sequence, reference, dataclasses.replace(relative, m_lcp=Minima.of(leaves))
+    )
 
 
 def _edits(
@@ -184,7 +186,7 @@ def _close_gaps(rows: Words, before: Counts, after: Counts, deleted: Words) -> i
 
 
 @kernel
-def _leaf_minima(index: Index, first: int, out: Words) -> None:
+def _leaf_minima(index: GenomeIndex, first: int, out: Words) -> None:
     for i in range(len(out)):
         lo = (first + i) * LEAF
         out[i] = scan_minimum(index, lo, min(lo + LEAF, index.length + 1))

@@ -17,8 +17,9 @@ from relst_store.build.target.common import (
     rows_of_positions,
     unique_length,
 )
-from relst_store.index.plain.index import WALKS, Reference, reference_minimum, reference_sa
-from relst_store.index.relative.index import Index
+from relst_store.index.capabilities import WALKS
+from relst_store.index.plain.index import Reference, reference_minimum, reference_sa
+from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import (
     Allocate,
     Bytes,
@@ -81,7 +82,7 @@ def prepend(
 
 
 def rank_moved(
-    base: Index,
+    base: GenomeIndex,
     target: Letters,
     common: Common,
     threads: int,
@@ -134,7 +135,7 @@ def _copy_unchanged(old: Ranked, new: Ranked, ends: Words) -> Words:
 
 @kernel
 def _close_runs(
-    base: Index,
+    base: GenomeIndex,
     target: Letters,
     ranked: Ranked,
     starts: Words,

@@ -4,6 +4,7 @@ In bits a base: the BWT 4, the LCP 8 and its large values, SA samples about 3, I
 The packed text adds 2.
 """
 
+from relst_store.index.capabilities import WALKS
 from relst_store.index.column import Column, first_symbol
 from relst_store.index.plain.samples import RowSamples, is_sampled
 from relst_store.native import Struct, Words, helper, inline, scratch
@@ -14,8 +15,6 @@ from relst_store.succinct.wavelet import Wavelet, access, prefetch_line, rank, s
 
 ISA_INTERVAL = 32
 SELECT_INTERVAL = 256
-WALKS = 512
-"""Rows that walk by LF in lockstep. They end at random, so it takes many to keep enough going."""
 _SPARE_BITS = 4.8
 """What the other arrays leave of 20 bits a base, for SA samples and large LCP values."""
 

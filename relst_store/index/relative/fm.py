@@ -3,10 +3,12 @@
     rank(target, row) = rank(reference, reference_row) - rank(deleted) + rank(inserted)
 
 A step reads a bucket, then its edits, then the reference's BWT, and each waits for the one before.
-So batches go through in lanes: every lane asks for its next line before any lane reads its own.
+So all the lanes of a batch go through each of these stages before any goes on to the next.
 """
 
 from relst_store.alphabet import FIRST_OTHER
+from relst_store.index import capabilities
+from relst_store.index.capabilities import LANES, Branches
 from relst_store.index.relative.complements import base_gain, edit_symbol, other_gain
 from relst_store.index.relative.edits import (
     BUCKET,
@@ -15,8 +17,17 @@ from relst_store.index.relative.edits import (
     prefetch_bucket,
     prefetch_edits,
 )
-from relst_store.index.relative.index import Index
-from relst_store.native import Bytes, Words, choose, helper, inline, rare, scratch
+from relst_store.index.relative.index import GenomeIndex
+from relst_store.native import (
+    Words,
+    choose,
+    helper,
+    implements,
+    inline,
+    rare,
+    scratch,
+    trailing_zeros,
+)
 from relst_store.succinct.wavelet import (
     access,
     code_at,
@@ -26,7 +37,6 @@ from relst_store.succinct.wavelet import (
     rank,
 )
 
-LANES = 64
 _PLACE_WORDS = 4
 PLACES = LANES * _PLACE_WORDS
 """Scratch words for a place in every lane."""
@@ -36,12 +46,12 @@ AHEAD = 16
 
 
 @inline
-def place(index: Index, row: int) -> Place:
+def place(index: GenomeIndex, row: int) -> Place:
     return place_of(index.relative.edits, row) if index.is_target else Place(row, 0, 0, 0, BUCKET)
 
 
 @inline
-def symbol_at(index: Index, at: Place) -> int:
+def symbol_at(index: GenomeIndex, at: Place) -> int:
     """Return a row's BWT symbol."""
     if not at.is_inserted:
         return access(index.reference.bwt, at.reference_row)
@@ -49,7 +59,7 @@ def symbol_at(index: Index, at: Place) -> int:
 
 
 @rare
-def _other_step(index: Index, symbol: int, at: Place) -> int:
+def _other_step(index: GenomeIndex, symbol: int, at: Place) -> int:
     row = index.c.starts[symbol]
     if index.c.counts[symbol]:
         row += rank(index.reference.bwt, symbol, at.reference_row)
@@ -59,7 +69,7 @@ def _other_step(index: Index, symbol: int, at: Place) -> int:
 
 
 @inline
-def _own_share(index: Index, base: int, at: Place) -> int:
+def _own_share(index: GenomeIndex, base: int, at: Place) -> int:
     """Return what a step by a base adds to the reference's rank."""
     row = index.c.starts[base]
     if index.is_target:
@@ -68,41 +78,27 @@ def _own_share(index: Index, base: int, at: Place) -> int:
 
 
 @inline
-def step_at(index: Index, symbol: int, at: Place) -> int:
+def step_at(index: GenomeIndex, symbol: int, at: Place) -> int:
     """The same as `step`, from a row that has been placed."""
     if symbol >= FIRST_OTHER:
         return _other_step(index, symbol, at)
     return code_rank(index.reference.bwt, symbol, at.reference_row) + _own_share(index, symbol, at)
 
 
-@helper
-def step(index: Index, symbol: int, row: int) -> int:
-    """Count the suffixes that are less than `symbol` followed by the suffix at `row`."""
+@implements(capabilities.step)
+def step(index: GenomeIndex, symbol: int, row: int) -> int:
     return step_at(index, symbol, place(index, row))
 
 
-@helper
-def lf(index: Index, row: int) -> tuple[int, int]:
-    """Return the row of the suffix one position earlier, and the symbol there."""
+@implements(capabilities.lf)
+def lf(index: GenomeIndex, row: int) -> tuple[int, int]:
     at = place(index, row)
     symbol = symbol_at(index, at)
     return step_at(index, symbol, at), symbol
 
 
-@helper
-def find(index: Index, pattern: Bytes) -> tuple[int, int]:
-    """Return the half-open rows that start with the symbols of `pattern`."""
-    lo, hi = 0, index.length
-    for i in range(len(pattern) - 1, -1, -1):
-        lo, hi = step(index, pattern[i], lo), step(index, pattern[i], hi)
-        if lo == hi:
-            break
-    return lo, hi
-
-
-@inline
-def prefetch_row(index: Index, row: int) -> None:
-    """Fetch the first line that a step from `row` reads."""
+@implements(capabilities.prefetch_row, "inline")
+def prefetch_row(index: GenomeIndex, row: int) -> None:
     if index.is_target:
         prefetch_bucket(index.relative.edits, row)
     else:
@@ -110,17 +106,17 @@ def prefetch_row(index: Index, row: int) -> None:
 
 
 @rare
-def _rare_step(index: Index, symbol: int, row: int) -> int:
+def _rare_step(index: GenomeIndex, symbol: int, row: int) -> int:
     return step(index, symbol, row)
 
 
 @rare
-def _rare_lf(index: Index, row: int) -> int:
+def _rare_lf(index: GenomeIndex, row: int) -> int:
     return lf(index, row)[0]
 
 
 @inline
-def start_fetching(index: Index, rows: Words) -> None:
+def start_fetching(index: GenomeIndex, rows: Words) -> None:
     """Fetch the edits of the first rows, before a loop of `place_lane`."""
     if index.is_target:
         for lane in range(min(AHEAD, len(rows))):
@@ -128,7 +124,7 @@ def start_fetching(index: Index, rows: Words) -> None:
 
 
 @inline
-def place_lane(index: Index, rows: Words, lane: int) -> Place:
+def place_lane(index: GenomeIndex, rows: Words, lane: int) -> Place:
     """Place a row, and fetch a later one's edits. A processor may drop a burst of prefetches."""
     if index.is_target:
         prefetch_edits(index.relative.edits, rows[min(lane + AHEAD, len(rows) - 1)])
@@ -136,7 +132,7 @@ def place_lane(index: Index, rows: Words, lane: int) -> Place:
 
 
 @inline
-def place_lanes(index: Index, rows: Words, places: Words) -> None:
+def place_lanes(index: GenomeIndex, rows: Words, places: Words) -> None:
     """Place each row, for `placed` to read back, and fetch the lines that its step reads."""
     start_fetching(index, rows)
     for lane in range(len(rows)):
@@ -153,9 +149,8 @@ def placed(places: Words, lane: int) -> Place:
     return Place(places[first], places[first + 1], places[first + 2], places[first + 3], 0)
 
 
-@helper
-def lf_lanes(index: Index, rows: Words) -> None:
-    """Apply LF to at most LANES rows."""
+@implements(capabilities.lf_lanes)
+def lf_lanes(index: GenomeIndex, rows: Words) -> None:
     places = scratch(PLACES)
     place_lanes(index, rows, places)
     for lane in range(len(rows)):
@@ -168,7 +163,7 @@ def lf_lanes(index: Index, rows: Words) -> None:
 
 
 @helper
-def _step_lanes(index: Index, symbols: Words, rows: Words, ends: Words) -> None:
+def _step_lanes(index: GenomeIndex, symbols: Words, rows: Words, ends: Words) -> None:
     """Step each row. Step its end too if that is within the same word of the BWT, and no edit.
 
     Otherwise the end becomes _UNKNOWN. Once a range is narrow, that is rare.
@@ -192,9 +187,8 @@ def _step_lanes(index: Index, symbols: Words, rows: Words, ends: Words) -> None:
         prefetch_row(index, row)
 
 
-@helper
-def extend_lanes(index: Index, symbols: Words, los: Words, his: Words) -> None:
-    """Take a step of backward search from each of len(symbols) <= LANES ranges."""
+@implements(capabilities.extend_lanes)
+def extend_lanes(index: GenomeIndex, symbols: Words, los: Words, his: Words) -> None:
     ends, wide, wide_symbols = scratch(LANES), scratch(LANES), scratch(LANES)
     for lane in range(len(symbols)):
         ends[lane] = his[lane]
@@ -209,3 +203,24 @@ def extend_lanes(index: Index, symbols: Words, los: Words, his: Words) -> None:
     _step_lanes(index, wide_symbols[:count], ends, unwanted)
     for i in range(count):
         his[wide[i]] = ends[i]
+
+
+@implements(capabilities.branch_lanes)
+def branch_lanes(index: GenomeIndex, allowed: Words, los: Words, his: Words, out: Branches) -> int:
+    lo_places, hi_places, count = scratch(PLACES), scratch(PLACES), 0
+    place_lanes(index, los[: len(allowed)], lo_places)
+    place_lanes(index, his[: len(allowed)], hi_places)
+    for lane in range(len(allowed)):
+        first, last = placed(lo_places, lane), placed(hi_places, lane)
+        symbols, unseen = allowed[lane], his[lane] - los[lane]
+        if unseen == 1:
+            symbols &= 1 << symbol_at(index, first)
+        while unseen and symbols:
+            symbol, symbols = trailing_zeros(symbols), symbols & (symbols - 1)
+            if index.c.counts[symbol]:
+                lo, hi = step_at(index, symbol, first), step_at(index, symbol, last)
+                prefetch_row(index, lo)
+                out.lane[count], out.symbol[count] = lane, symbol
+                out.lo[count], out.hi[count] = lo, hi
+                count, unseen = count + (lo < hi), unseen - (hi - lo)
+    return count

@@ -1,13 +1,18 @@
 """A genome's whole index, and the arrays of the store that it is made of."""
 
+import functools
 from typing import Any, Self
 
+import numpy as np
+
+from relst_store.index.capabilities import Index
 from relst_store.index.column import Column
 from relst_store.index.plain.index import Reference
 from relst_store.index.plain.samples import RowSamples
 from relst_store.index.relative.edits import Edits
 from relst_store.native import Struct
 from relst_store.sequence.contigs import Contigs
+from relst_store.sequence.coordinates import Coordinates
 from relst_store.sequence.sequence import Load, Sequence
 from relst_store.sequence.text import Text
 from relst_store.succinct.minima import Minima
@@ -42,12 +47,10 @@ class Relative(Struct):
 _NO_DIFFERENCES = Relative.empty()
 
 
-class Index(Struct):
-    """What every kernel takes. A reference is a target with no differences."""
+class GenomeIndex(Index):
+    """One genome's index. A reference is a target with no differences, so both share kernels."""
 
-    length: int
     is_target: int
-    c: Column
     m_lcp: Minima
     reference: Reference
     relative: Relative
@@ -59,8 +62,8 @@ class Index(Struct):
         own = relative or reference
         return cls(
             sequence.text.length,
-            relative is not None,
             own.c,
+            relative is not None,
             own.m_lcp,
             reference,
             relative or _NO_DIFFERENCES,
@@ -69,11 +72,16 @@ class Index(Struct):
         )
 
     @classmethod
-    def from_components(cls, load: Load, sequence: Sequence, base: "Index | None") -> Self:
+    def from_components(cls, load: Load, sequence: Sequence, base: "GenomeIndex | None") -> Self:
         """View the stored tree of `sequence`. A target needs its reference's index as `base`."""
         if base is None:
             return cls.of(sequence, _gather(Reference, load))
         return cls.of(sequence, base.reference, _gather(Relative, load))
+
+    @functools.cached_property
+    def coordinates(self) -> Coordinates:
+        contigs = self.contigs
+        return Coordinates(contigs.starts, contigs.flipped, np.zeros(len(contigs), np.int64))
 
     @property
     def sequence(self) -> Sequence:

@@ -1,17 +1,19 @@
 """The inverse suffix array of many positions, walked in lockstep so that cache misses overlap."""
 
+from relst_store.index import capabilities
+from relst_store.index.capabilities import LANES
 from relst_store.index.plain.index import reference_isa
 from relst_store.index.relative.edits import target_row
-from relst_store.index.relative.fm import LANES, lf_lanes, prefetch_row
-from relst_store.index.relative.index import OWN_ISA_INTERVAL, Index
-from relst_store.native import Words, helper, scratch
+from relst_store.index.relative.fm import lf_lanes, prefetch_row
+from relst_store.index.relative.index import OWN_ISA_INTERVAL, GenomeIndex
+from relst_store.native import Words, helper, implements, scratch
 from relst_store.sequence.text import to_reference_position
 from relst_store.succinct.packed import get
 from relst_store.succinct.sparse import count_at_most
 
 
 @helper
-def _start(index: Index, positions: Words, steps: Words) -> None:
+def _start(index: GenomeIndex, positions: Words, steps: Words) -> None:
     """Replace each position by the row of the next sampled one, and note the distance."""
     own, edits = index.relative.isa, index.relative.edits
     lanes, partners, count = scratch(LANES), scratch(LANES), 0
@@ -33,7 +35,7 @@ def _start(index: Index, positions: Words, steps: Words) -> None:
 
 
 @helper
-def _target_isa(index: Index, positions: Words) -> None:
+def _target_isa(index: GenomeIndex, positions: Words) -> None:
     steps, lanes, rows = scratch(LANES), scratch(LANES), scratch(LANES)
     _start(index, positions, steps)
     count = len(positions)
@@ -52,20 +54,10 @@ def _target_isa(index: Index, positions: Words) -> None:
         lf_lanes(index, rows[:count])
 
 
-@helper
-def isa_many(index: Index, positions: Words) -> None:
-    """Replace any number of text positions by their rows."""
+@implements(capabilities.isa_many)
+def isa_many(index: GenomeIndex, positions: Words) -> None:
     for first in range(0, len(positions), LANES):
         if index.is_target:
             _target_isa(index, positions[first : first + LANES])
         else:
             reference_isa(index.reference, positions[first : first + LANES])
-
-
-@helper
-def isa(index: Index, position: int) -> int:
-    """Return the row of the suffix that starts at a text position."""
-    positions = scratch(1)
-    positions[0] = position
-    isa_many(index, positions)
-    return positions[0]

@@ -11,12 +11,13 @@ A value of 0 follows the last row, so that every search forwards ends.
 
 from typing import NamedTuple
 
+from relst_store.index import capabilities
 from relst_store.index.plain.index import reference_minimum
 from relst_store.index.relative.complements import insertions_before, is_insertion
 from relst_store.index.relative.edits import BUCKET, bucket_edits, offset_of, through
 from relst_store.index.relative.fm import place
-from relst_store.index.relative.index import Index
-from relst_store.native import Words, helper, inline, prefetch
+from relst_store.index.relative.index import GenomeIndex
+from relst_store.native import Words, helper, implements, inline, prefetch
 from relst_store.succinct.minima import LEAF, leaves_minimum, nearest_leaf_below
 from relst_store.succinct.small_large import (
     INFINITY,
@@ -44,7 +45,7 @@ class Phrase(NamedTuple):
 
 
 @helper
-def _target_phrase(index: Index, row: int) -> Phrase:
+def _target_phrase(index: GenomeIndex, row: int) -> Phrase:
     edits, literals = index.relative.edits, index.relative.w_c
     offset, kinds = row & (BUCKET - 1), edits.bwt_edits
     lo, hi = bucket_edits(edits, row)
@@ -75,28 +76,26 @@ def _target_phrase(index: Index, row: int) -> Phrase:
 
 
 @inline
-def _phrase(index: Index, row: int) -> Phrase:
+def _phrase(index: GenomeIndex, row: int) -> Phrase:
     if index.is_target:
         return _target_phrase(index, row)
     return Phrase(value_at(index.reference.lcp, row), row & -LEAF, 0, (row & -LEAF) + LEAF, 0)
 
 
-@inline
-def lcp_at(index: Index, row: int) -> int:
-    """Return the common prefix of rows `row - 1` and `row`, for a row from 0 to the length."""
+@implements(capabilities.lcp_at, "inline")
+def lcp_at(index: GenomeIndex, row: int) -> int:
     return _phrase(index, row).value
 
 
-@inline
-def prefetch_lcp(index: Index, row: int) -> None:
+@implements(capabilities.prefetch_lcp, "inline")
+def prefetch_lcp(index: GenomeIndex, row: int) -> None:
     at = place(index, row)
     prefetch(index.reference.lcp.small, at.reference_row)
     prefetch(index.relative.w_c.small, at.inserted)
 
 
-@helper
-def decode_lcp(index: Index, lo: int, out: Words) -> None:
-    """Fill `out` with the values from row `lo` on."""
+@implements(capabilities.decode_lcp)
+def decode_lcp(index: GenomeIndex, lo: int, out: Words) -> None:
     row, hi = lo, lo + len(out)
     while row < hi:
         phrase = _phrase(index, row)
@@ -108,7 +107,7 @@ def decode_lcp(index: Index, lo: int, out: Words) -> None:
 
 
 @helper
-def scan_minimum(index: Index, lo: int, hi: int) -> int:
+def scan_minimum(index: GenomeIndex, lo: int, hi: int) -> int:
     """The same as `lcp_minimum`, without the minima tree."""
     least = INFINITY
     while lo < hi:
@@ -119,9 +118,8 @@ def scan_minimum(index: Index, lo: int, hi: int) -> int:
     return least
 
 
-@helper
-def lcp_minimum(index: Index, lo: int, hi: int) -> int:
-    """Return the least value of rows [lo, hi), or INFINITY if there is none."""
+@implements(capabilities.lcp_minimum)
+def lcp_minimum(index: GenomeIndex, lo: int, hi: int) -> int:
     first, last = (lo + LEAF - 1) // LEAF, hi // LEAF
     if first >= last:
         return scan_minimum(index, lo, hi)
@@ -134,9 +132,8 @@ def lcp_minimum(index: Index, lo: int, hi: int) -> int:
     return least
 
 
-@helper
-def next_below(index: Index, row: int, bound: int) -> int:
-    """Return the first row from `row` on with a value below `bound` > 0: at most the length."""
+@implements(capabilities.next_below)
+def next_below(index: GenomeIndex, row: int, bound: int) -> int:
     while True:
         phrase = _phrase(index, row)
         if phrase.value < bound:
@@ -150,9 +147,8 @@ def next_below(index: Index, row: int, bound: int) -> int:
             row = nearest_leaf_below(index.m_lcp, row // LEAF - 1, bound, True) * LEAF
 
 
-@helper
-def previous_below(index: Index, row: int, bound: int) -> int:
-    """Return the last row up to `row` inclusive with a value below `bound` > 0: at least 0."""
+@implements(capabilities.previous_below)
+def previous_below(index: GenomeIndex, row: int, bound: int) -> int:
     while True:
         phrase = _phrase(index, row)
         if phrase.value < bound:
@@ -169,7 +165,7 @@ def previous_below(index: Index, row: int, bound: int) -> int:
 
 
 @inline
-def _value_after(index: Index, phrase: Phrase, row: int) -> int:
+def _value_after(index: GenomeIndex, phrase: Phrase, row: int) -> int:
     """Return the value of a later row, which for a narrow range is mostly in the same phrase."""
     if row < phrase.end:
         return value_at(index.reference.lcp, row + phrase.shift_after)
@@ -178,7 +174,7 @@ def _value_after(index: Index, phrase: Phrase, row: int) -> int:
 
 @inline
 def _spread(
-    index: Index, phrase: Phrase, lo: int, hi: int, after: int, depth: int
+    index: GenomeIndex, phrase: Phrase, lo: int, hi: int, after: int, depth: int
 ) -> tuple[int, int]:
     """Widen [lo, hi) to a depth above 0, given the phrase at `lo` and the value at `hi`."""
     lcp = index.reference.lcp
@@ -193,18 +189,16 @@ def _spread(
     return lo, hi
 
 
-@helper
-def widen(index: Index, lo: int, hi: int, depth: int) -> tuple[int, int]:
-    """Return all the rows that share their first `depth` symbols with rows [lo, hi)."""
+@implements(capabilities.widen)
+def widen(index: GenomeIndex, lo: int, hi: int, depth: int) -> tuple[int, int]:
     if depth == 0:
         return 0, index.length
     phrase = _phrase(index, lo)
     return _spread(index, phrase, lo, hi, _value_after(index, phrase, hi), depth)
 
 
-@helper
-def enclosing(index: Index, lo: int, hi: int) -> tuple[int, int, int]:
-    """Return the rows and the string depth of the parent of node [lo, hi). The root is its own."""
+@implements(capabilities.enclosing)
+def enclosing(index: GenomeIndex, lo: int, hi: int) -> tuple[int, int, int]:
     phrase = _phrase(index, lo)
     after = _value_after(index, phrase, hi)
     depth = max(phrase.value, after)

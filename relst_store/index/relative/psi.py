@@ -6,19 +6,14 @@ reference's Psi mapped back. For any other row the same route lands near the ans
 ranks find it.
 """
 
+from relst_store.index import capabilities
+from relst_store.index.capabilities import LANES
 from relst_store.index.column import first_symbol
 from relst_store.index.plain.index import guess_psi, reference_psi
 from relst_store.index.relative.edits import correct_target_row, guess_target_row, prefetch_edits
-from relst_store.index.relative.fm import (
-    AHEAD,
-    LANES,
-    place_lane,
-    prefetch_row,
-    start_fetching,
-    step,
-)
-from relst_store.index.relative.index import Index
-from relst_store.native import Words, helper, rare, scratch
+from relst_store.index.relative.fm import AHEAD, place_lane, prefetch_row, start_fetching, step
+from relst_store.index.relative.index import GenomeIndex
+from relst_store.native import Words, implements, rare, scratch
 from relst_store.succinct.wavelet import prefetch_line
 
 _SPREAD = 64
@@ -26,7 +21,7 @@ _SPREAD = 64
 
 
 @rare
-def _gallop(index: Index, row: int, guess: int) -> int:
+def _gallop(index: GenomeIndex, row: int, guess: int) -> int:
     """Find Psi(row): the last row from which a step by the first symbol stays at or below `row`."""
     symbol = first_symbol(index.c, row)
     lo, hi, probe, stride = 0, index.length, guess, 1
@@ -42,9 +37,8 @@ def _gallop(index: Index, row: int, guess: int) -> int:
     return lo
 
 
-@helper
-def psi_lanes(index: Index, rows: Words) -> None:
-    """Apply Psi to at most LANES rows."""
+@implements(capabilities.psi_lanes)
+def psi_lanes(index: GenomeIndex, rows: Words) -> None:
     reference, edits = index.reference, index.relative.edits
     partners, inserted, hints = scratch(LANES), scratch(LANES), scratch(LANES)
     for lane in range(len(rows)):
@@ -75,12 +69,3 @@ def psi_lanes(index: Index, rows: Words) -> None:
         if not inserted[lane]:
             row, common = correct_target_row(edits, index.length, successors[lane], row)
         rows[lane] = row if common else _gallop(index, rows[lane], row)
-
-
-@helper
-def psi(index: Index, row: int) -> int:
-    """Return the row of the suffix one position later."""
-    rows = scratch(1)
-    rows[0] = row
-    psi_lanes(index, rows)
-    return rows[0]

@@ -4,17 +4,19 @@ A common row is located in the reference, and its position mapped through the bl
 row first walks back by LF to a common row, or to one of the target's own samples.
 """
 
-from relst_store.index.plain.index import WALKS, reference_sa
+from relst_store.index import capabilities
+from relst_store.index.capabilities import LANES, WALKS
+from relst_store.index.plain.index import reference_sa
 from relst_store.index.plain.samples import is_sampled
-from relst_store.index.relative.fm import LANES, PLACES, place_lanes, placed, step_at, symbol_at
-from relst_store.index.relative.index import Index
-from relst_store.native import Words, helper, prefetch, scratch
-from relst_store.sequence.text import place_in_text
+from relst_store.index.relative.fm import PLACES, place_lanes, placed, step_at, symbol_at
+from relst_store.index.relative.index import GenomeIndex
+from relst_store.native import Words, helper, implements, scratch
+from relst_store.sequence.text import place_in_text, symbol_of_text
 from relst_store.succinct.packed import get
 
 
 @helper
-def _target_sa(index: Index, rows: Words) -> None:
+def _target_sa(index: GenomeIndex, rows: Words) -> None:
     """Locate at most WALKS rows. Until its walk ends, a row's slot counts its steps."""
     own, out = index.relative.sa, rows
     walking, current, places = scratch(WALKS), scratch(WALKS), scratch(PLACES)
@@ -46,9 +48,8 @@ def _target_sa(index: Index, rows: Words) -> None:
         out[walk] -= index.length if out[walk] >= index.length else 0
 
 
-@helper
-def sa_many(index: Index, rows: Words) -> None:
-    """Replace any number of rows by their text positions."""
+@implements(capabilities.sa_many)
+def sa_many(index: GenomeIndex, rows: Words) -> None:
     for first in range(0, len(rows), WALKS):
         if index.is_target:
             _target_sa(index, rows[first : first + WALKS])
@@ -56,33 +57,6 @@ def sa_many(index: Index, rows: Words) -> None:
             reference_sa(index.reference, rows[first : first + WALKS])
 
 
-@helper
-def locate_common(index: Index, tags: Words, rows: Words, positions: Words, rooms: Words) -> int:
-    """Keep the common ones of len(tags) <= WALKS rows, with their tags, and return their number.
-
-    Each row becomes its position in the reference, whose letters just before it are fetched. It
-    also gets its position in the text, and how many letters of its block come before that.
-    """
-    places, count = scratch(PLACES), 0
-    for first in range(0, len(tags), LANES):
-        lanes = min(LANES, len(tags) - first)
-        place_lanes(index, rows[first : first + lanes], places)
-        for lane in range(lanes):
-            at = placed(places, lane)
-            tags[count], rows[count] = tags[first + lane], at.reference_row
-            count += 1 - at.is_inserted
-    reference_sa(index.reference, rows[:count])
-    for i in range(count):
-        prefetch(index.text.reference.codes, (rows[i] - 8) >> 2)
-        positions[i] = rooms[i] = rows[i]
-        if index.is_target:
-            positions[i], rooms[i] = place_in_text(index.text.alignment, rows[i])
-    return count
-
-
-@helper
-def sa(index: Index, row: int) -> int:
-    rows = scratch(1)
-    rows[0] = row
-    sa_many(index, rows)
-    return rows[0]
+@implements(capabilities.text_symbol, "inline")
+def text_symbol(index: GenomeIndex, position: int) -> int:
+    return symbol_of_text(index.text, position)

@@ -8,7 +8,7 @@ returns a node's rows, or a number and 0.
 from collections.abc import Callable
 from typing import TypeAlias
 
-from relst_store.index.relative.index import Index
+from relst_store.index.capabilities import Index
 from relst_store.index.tree.nodes import (
     ancestor_at_string_depth,
     ancestor_at_tree_depth,

@@ -8,15 +8,22 @@ from typing import NamedTuple
 
 from relst_store.alphabet import END_SYMBOL
 from relst_store.errors import InputError
+from relst_store.index.capabilities import (
+    Index,
+    enclosing,
+    isa,
+    lcp_at,
+    lcp_minimum,
+    next_below,
+    psi,
+    sa,
+    sa_many,
+    step,
+    text_symbol,
+    widen,
+)
 from relst_store.index.column import first_symbol
-from relst_store.index.relative.fm import step
-from relst_store.index.relative.index import Index
-from relst_store.index.relative.inverse import isa
-from relst_store.index.relative.lcp import enclosing, lcp_at, lcp_minimum, next_below, widen
-from relst_store.index.relative.psi import psi
-from relst_store.index.relative.suffix_array import sa, sa_many
 from relst_store.native import helper, inline, scratch
-from relst_store.sequence.text import symbol_of_text
 from relst_store.succinct.small_large import NOWHERE
 
 _MOST_CHILDREN = 32
@@ -166,7 +173,7 @@ def branch(index: Index, v: Interval, symbol: int) -> tuple[int, int, int]:
         count += 1
     sa_many(index, positions[:count])
     for i in range(count):
-        if symbol_of_text(index.text, positions[i] + v.depth) == symbol:
+        if text_symbol(index, positions[i] + v.depth) == symbol:
             return starts[i], starts[i + 1], positions[i]
     return 0, 0, 0
 
@@ -187,4 +194,4 @@ def label_symbol(index: Index, v: Interval, offset: int) -> int:
     if offset == 0:
         return first_symbol(index.c, v.lo)
     position = sa(index, v.lo) + offset
-    return symbol_of_text(index.text, position) if position < index.length else NOWHERE
+    return text_symbol(index, position) if position < index.length else NOWHERE

@@ -11,8 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from relst_store.index.batches import first_minimum, sa_rows
-from relst_store.index.relative.index import Index
-from relst_store.index.relative.lcp import decode_lcp, enclosing, lcp_at, widen
+from relst_store.index.capabilities import Index, decode_lcp, enclosing, lcp_at, widen
 from relst_store.index.tree.nodes import child_end, interval
 from relst_store.native import Words, helper, inline, kernel
 from relst_store.parallel.threads import ordered_chain

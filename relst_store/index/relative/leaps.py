@@ -1,0 +1,62 @@
+"""Extends a match that has one row by reading the reference's text, eight letters at a time.
+
+Only a common row can leap, and only within its block. Its bookmark is its position in the
+reference, from which the inverse suffix array leads back to a row.
+"""
+
+from relst_store.index import capabilities
+from relst_store.index.capabilities import LANES, WALKS, LoneMatches
+from relst_store.index.plain.index import reference_isa, reference_sa
+from relst_store.index.relative.edits import correct_target_row, guess_target_row, prefetch_bucket
+from relst_store.index.relative.fm import PLACES, place_lanes, placed
+from relst_store.index.relative.index import GenomeIndex
+from relst_store.native import Bytes, Words, implements, prefetch, scratch
+from relst_store.sequence.letters import bases_before, common_suffix
+from relst_store.sequence.text import place_in_text
+from relst_store.succinct.small_large import NOWHERE
+
+
+@implements(capabilities.compare_lanes)
+def compare_lanes(index: GenomeIndex, symbols: Bytes, matches: LoneMatches) -> None:
+    places, common, sources, count = scratch(PLACES), scratch(WALKS), scratch(WALKS), 0
+    for first in range(0, len(matches.row), LANES):
+        rows = matches.row[first : first + LANES]
+        place_lanes(index, rows, places)
+        for lane in range(len(rows)):
+            at = placed(places, lane)
+            common[count], sources[count] = first + lane, at.reference_row
+            matches.position[first + lane] = NOWHERE
+            count += 1 - at.is_inserted
+    reference_sa(index.reference, sources[:count])
+
+    letters = index.text.reference
+    for i in range(count):
+        prefetch(letters.codes, (sources[i] - 8) >> 2)
+        position = into_block = sources[i]
+        if index.is_target:
+            position, into_block = place_in_text(index.text.alignment, sources[i])
+        # A block's first row follows another letter than its partner does, so it is not common.
+        reach = min(matches.reach[common[i]], max(into_block - 1, 0))
+        matches.position[common[i]] = position
+        matches.reach[common[i]] = min(reach, bases_before(letters, sources[i]))
+    for i in range(count):
+        match = common[i]
+        agreed = common_suffix(
+            letters, sources[i], symbols[: matches.end[match]], matches.reach[match]
+        )
+        matches.differs[match] = agreed < matches.reach[match]
+        matches.reach[match], matches.row[match] = agreed, sources[i] - agreed
+        matches.position[match] -= agreed
+
+
+@implements(capabilities.land_lanes)
+def land_lanes(index: GenomeIndex, bookmarks: Words) -> None:
+    reference_isa(index.reference, bookmarks)
+    if index.is_target:
+        partners, guesses, edits = bookmarks, scratch(WALKS), index.relative.edits
+        for i in range(len(partners)):
+            guesses[i] = guess_target_row(edits, index.length, partners[i])
+            prefetch_bucket(edits, guesses[i])
+        for i in range(len(partners)):
+            row, found = correct_target_row(edits, index.length, partners[i], guesses[i])
+            bookmarks[i] = row if found else NOWHERE

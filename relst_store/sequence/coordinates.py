@@ -1,0 +1,24 @@
+"""From positions in an indexed text to the genomes, contigs and strands of the user's files."""
+
+from relst_store.native import Bytes, Struct, Words, inline
+from relst_store.succinct.sparse import bisect_words
+
+
+class Coordinates(Struct):
+    """The contigs of one or more genomes, numbered end to end."""
+
+    starts: Words
+    """Where each contig starts in the text, then the text's length. One byte follows each."""
+    flipped: Bytes
+    """1 where the text holds the contig's reverse complement."""
+    genomes: Words
+    """The number of each contig's genome."""
+
+
+@inline
+def place(coordinates: Coordinates, position: int, length: int) -> tuple[int, int]:
+    """Return the contig of a stretch of the text, and its start in the user's coordinates."""
+    contig = bisect_words(coordinates.starts, position) - 1
+    if coordinates.flipped[contig]:
+        return contig, coordinates.starts[contig + 1] - 1 - position - length
+    return contig, position - coordinates.starts[contig]
