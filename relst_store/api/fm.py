@@ -23,6 +23,9 @@ class FMIndex(IndexView):
         """Return the half-open rows `(lo, hi)` whose suffixes start with `pattern`.
 
         Case is ignored, and only the text's own strand is searched. If there is none, `lo == hi`.
+
+        Args:
+            pattern: A str or bytes, in either case.
         """
         symbols: Any = symbols_of(pattern, "a pattern")
         return batches.find_one(self._index, symbols)
@@ -32,7 +35,12 @@ class FMIndex(IndexView):
     @overload
     def lf(self, rows: Integers, *, threads: int = 1) -> Words: ...
     def lf(self, rows: Any, *, threads: int = 1) -> Any:
-        """Return the row of the suffix one position earlier. The whole text's goes to row 0."""
+        """Return the row of the suffix one position earlier. The whole text's goes to row 0.
+
+        Args:
+            rows: One row, or an array or list of them.
+            threads: How many to use for an array.
+        """
         return self._answer(batches.lf_rows, rows, "row", threads)
 
     @overload
@@ -40,7 +48,12 @@ class FMIndex(IndexView):
     @overload
     def psi(self, rows: Integers, *, threads: int = 1) -> Words: ...
     def psi(self, rows: Any, *, threads: int = 1) -> Any:
-        """Return the row of the suffix one position later: the inverse of `lf`."""
+        """Return the row of the suffix one position later: the inverse of `lf`.
+
+        Args:
+            rows: One row, or an array or list of them.
+            threads: How many to use for an array.
+        """
         return self._answer(batches.psi_rows, rows, "row", threads)
 
     @overload
@@ -48,7 +61,12 @@ class FMIndex(IndexView):
     @overload
     def sa(self, rows: Integers, *, threads: int = 1) -> Words: ...
     def sa(self, rows: Any, *, threads: int = 1) -> Any:
-        """Return the text position at which a row's suffix starts."""
+        """Return the text position at which a row's suffix starts.
+
+        Args:
+            rows: One row, or an array or list of them.
+            threads: How many to use for an array.
+        """
         return self._answer(batches.sa_rows, rows, "row", threads)
 
     @overload
@@ -56,7 +74,12 @@ class FMIndex(IndexView):
     @overload
     def isa(self, positions: Integers, *, threads: int = 1) -> Words: ...
     def isa(self, positions: Any, *, threads: int = 1) -> Any:
-        """Return the row of the suffix that starts at a text position: the inverse of `sa`."""
+        """Return the row of the suffix that starts at a text position: the inverse of `sa`.
+
+        Args:
+            positions: One text position, or an array or list of them.
+            threads: How many to use for an array.
+        """
         return self._answer(batches.isa_positions, positions, "position", threads)
 
     @overload
@@ -64,7 +87,12 @@ class FMIndex(IndexView):
     @overload
     def bwt(self, rows: Integers, *, threads: int = 1) -> Words: ...
     def bwt(self, rows: Any, *, threads: int = 1) -> Any:
-        """Return the value of the byte before a row's suffix, which is 0 for the whole text."""
+        """Return the value of the byte before a row's suffix, which is 0 for the whole text.
+
+        Args:
+            rows: One row, or an array or list of them.
+            threads: How many to use for an array.
+        """
         return self._answer(batches.bwt_rows, rows, "row", threads)
 
     @overload
@@ -72,6 +100,12 @@ class FMIndex(IndexView):
     @overload
     def rank(self, letter: str | bytes | int, rows: Integers, *, threads: int = 1) -> Words: ...
     def rank(self, letter: str | bytes | int, rows: Any, *, threads: int = 1) -> Any:
-        """Count `letter` in the BWT before a row, exclusive. The row may be `len(fm)`."""
+        """Count `letter` in the BWT before a row, exclusive. The row may be `len(fm)`.
+
+        Args:
+            letter: A str or bytes of length 1, in either case, or a byte's value.
+            rows: One row, or an array or list of them.
+            threads: How many to use for an array.
+        """
         symbol, limit = symbol_of(letter), self._length + 1
         return self._answer(batches.rank_rows, rows, "row", threads, symbol, limit=limit)

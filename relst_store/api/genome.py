@@ -5,25 +5,16 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterable, Iterator, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from relst_store import alphabet
-from relst_store.api import arguments
+from relst_store.api import arguments, searches
 from relst_store.errors import InputError, NotFoundError, OutOfRangeError
-from relst_store.formats.batch import Queries, pattern_letters, read_letters
+from relst_store.formats.batch import NO_QUERIES, Queries, pattern_letters, reads_of
 from relst_store.formats.regions import no_such_contig, parse_region
 from relst_store.parallel.threads import slices
-from relst_store.query.records import (
-    PLACE,
-    Records,
-    as_records,
-    columns_of,
-    few_records,
-    gathered,
-    hit_fields,
-)
+from relst_store.query.searches import Count, Search, count_one, locate_one
+from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
 
 if TYPE_CHECKING:
     from relst_store.api.fm import FMIndex
@@ -32,7 +23,8 @@ if TYPE_CHECKING:
     from relst_store.catalog.catalog import StoredGenome
     from relst_store.native import Words
 
-_ON_QUERY = ("query_start", "query_end")
+_ON_QUERY = ("query", "query_start", "query_end")
+_MEM = (*_ON_QUERY, *PLACE)
 _REPEAT = ("contig", "start", "end", "repeat", "copies", "strand")
 _TEXT_STEP = 1 << 22
 
@@ -41,9 +33,8 @@ class Genome:
     """A genome of a store, as `store[name]` gives it. It pickles as its store's path and its name.
 
     Positions are 0-based and half-open, in the contigs and strands of the file that was added.
-    Searches ignore case, cover both strands unless `strand="forward"`, and never cross a contig's
-    end. `threads` defaults to every core, and changes no result. Tables are numpy record arrays,
-    which `pandas.DataFrame(table)` takes as they are. Contigs sort in the order of the file.
+    Searches ignore case and never cross a contig's end. Tables are numpy record arrays, which
+    `pandas.DataFrame(table)` takes as they are. Contigs sort in the order of the file.
     """
 
     def __init__(self, handle: StoredGenome) -> None:
@@ -83,8 +74,7 @@ class Genome:
     @functools.cached_property
     def contigs(self) -> Mapping[str, int]:
         """Each contig's length by its name, in the order of the file."""
-        contigs = self._stored.contigs()
-        return MappingProxyType(dict(zip(contigs.names, contigs.lengths.tolist(), strict=True)))
+        return MappingProxyType(self._stored.contigs().lengths_by_name)
 
     def info(self) -> dict[str, Any]:
         """Return sizes, provenance and contigs, as `relst info STORE GENOME --json` prints them."""
@@ -113,10 +103,17 @@ class Genome:
         *,
         reverse_complement: bool = False,
     ) -> str:
-        """Return letters `start` up to but excluding `end` of a contig, in their own case.
+        """Return some letters of a contig, in their own case.
 
-        The bounds default to the contig's. With neither, `contig` may also be a region as typed
-        for samtools, such as "chr1:1,001-2,000", which is 1-based and inclusive.
+        Args:
+            contig: A contig's name. Without bounds it may be a region as typed for samtools, such
+                as "chr1:1,001-2,000", which is 1-based and inclusive.
+            start: The first position. By default, 0.
+            end: The position after the last. By default, the contig's length.
+            reverse_complement: Whether to return the other strand.
+
+        Example:
+            genome.extract("chr1", 1000, 2000)
         """
         turned = arguments.flag("reverse_complement", reverse_complement)
         contig, start, end = self._region(contig, start, end)
@@ -142,22 +139,30 @@ class Genome:
         return contig, first, last
 
     def count(self, pattern: str | bytes, strand: str = "both") -> int:
-        """Return how often `pattern` occurs. A palindrome occurs once on each strand."""
-        from relst_store.search.count import count_one
+        """Return how often `pattern` occurs. A palindrome occurs once on each strand.
 
+        Args:
+            pattern: DNA, in either case.
+            strand: "both", or "forward" for the strand of the file that was added.
+
+        Example:
+            genome.count("GATTACA")
+        """
         both = arguments.both_strands(strand)
-        letters = pattern_letters(pattern)
-        return count_one(self._stored.index_for(len(letters)), letters, both)
+        return count_one(self._stored, pattern_letters(pattern), both)
 
     def count_many(
         self, patterns: Iterable[str | bytes], strand: str = "both", *, threads: int | None = None
     ) -> Words:
-        """Return the count of each pattern as an int64 array, far faster than a loop would."""
-        from relst_store.search.count import count_patterns
+        """Return the count of each pattern as an int64 array, far faster than a loop would.
 
-        batch, settings = Queries.of(patterns), _settings(strand, threads)
-        index = self._stored.index_for(len(batch.letters))
-        return count_patterns(index, batch.letters, batch.offsets, *settings)
+        Args:
+            patterns: A list or numpy array of DNA strings, in either case.
+            strand: "both", or "forward" for the strand of the file that was added.
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        search = Count(arguments.both_strands(strand))
+        return next(self._tables(search, Queries.of(patterns), threads)).columns["count"]
 
     def locate(
         self,
@@ -171,20 +176,24 @@ class Genome:
     ) -> Records:
         """Return the sorted `contig, start, end, strand` of each occurrence of `pattern`.
 
-        `mismatches` allows up to that many substitutions, and adds a field of that name. With
-        `iupac`, an ambiguity code in the pattern matches each base that it stands for. `max_hits`
-        keeps only so many occurrences, which need not be the leftmost.
-        """
-        from relst_store.search.locate import locate_few
+        Args:
+            pattern: DNA, in either case.
+            strand: "both", or "forward" for the strand of the file that was added.
+            mismatches: How many substitutions to allow. If any, the table has a field of this name.
+            iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
+            max_hits: The most occurrences to keep of a pattern, which need not be the leftmost.
+            threads: How many to use; by default, every core. It changes no result.
 
-        letters = pattern_letters(pattern)
+        Example:
+            genome.locate("GATTACAGATT", mismatches=1)
+        """
+        letters, threads = pattern_letters(pattern), arguments.thread_count(threads)
         if type(mismatches) is int and not mismatches and iupac is False and max_hits is None:
-            index = self._stored.index_for(len(letters), len(letters))
-            few = locate_few(index, letters, _settings(strand, threads)[0])
+            few = locate_one(self._stored, letters, arguments.both_strands(strand))
             if few is not None:
-                return few_records(few, len(letters), index.contigs.names)
-        hits = self._hits([letters], strand, mismatches, iupac, max_hits, threads)
-        return self._table(hits, hit_fields(mismatches))
+                return few
+        search = searches.locate(strand, mismatches, iupac, max_hits)
+        return gathered(self._tables(search, Queries.of([letters]), threads), search.fields)
 
     def locate_many(
         self,
@@ -196,9 +205,19 @@ class Genome:
         max_hits: int | None = None,
         threads: int | None = None,
     ) -> Records:
-        """Like `locate` for each pattern, with its index in `patterns` as a first field `query`."""
-        hits = self._hits(patterns, strand, mismatches, iupac, max_hits, threads)
-        return self._table(hits, ("query", *hit_fields(mismatches)))
+        """Like `locate` for each pattern, with its index in `patterns` as a first field `query`.
+
+        Args:
+            patterns: A list or numpy array of DNA strings, in either case.
+            strand: "both", or "forward" for the strand of the file that was added.
+            mismatches: How many substitutions to allow. If any, the table has a field of this name.
+            iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
+            max_hits: The most occurrences to keep of a pattern, which need not be the leftmost.
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        search = searches.locate(strand, mismatches, iupac, max_hits)
+        tables = self._tables(search, Queries.of(patterns), threads)
+        return gathered(tables, ("query", *search.fields))
 
     def iter_locate(
         self,
@@ -210,31 +229,19 @@ class Genome:
         max_hits: int | None = None,
         threads: int | None = None,
     ) -> Iterator[Records]:
-        """Yield the rows of `locate_many` in batches of bounded size, each sorted by itself."""
-        hits = self._hits(patterns, strand, mismatches, iupac, max_hits, threads)
-        return self._tables(hits, ("query", *hit_fields(mismatches)))
+        """Yield the rows of `locate_many` in batches of bounded size, each sorted by itself.
 
-    def _hits(
-        self,
-        patterns: Iterable[str | bytes],
-        strand: str,
-        mismatches: int,
-        iupac: bool,
-        max_hits: int | None,
-        threads: int | None,
-    ) -> Iterator[NamedTuple]:
-        from relst_store.search.locate import locate_patterns
-
-        batch = Queries.of(patterns)
-        return locate_patterns(
-            self._stored.index(),
-            batch.letters,
-            batch.offsets,
-            *_settings(strand, threads),
-            mismatches=arguments.at_least("mismatches", mismatches, 0),
-            iupac=arguments.flag("iupac", iupac),
-            max_hits=None if max_hits is None else arguments.at_least("max_hits", max_hits, 1),
-        )
+        Args:
+            patterns: A list or numpy array of DNA strings, in either case.
+            strand: "both", or "forward" for the strand of the file that was added.
+            mismatches: How many substitutions to allow. If any, the table has a field of this name.
+            iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
+            max_hits: The most occurrences to keep of a pattern, which need not be the leftmost.
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        search = searches.locate(strand, mismatches, iupac, max_hits)
+        tables = self._tables(search, Queries.of(patterns), threads)
+        return (as_records(table, ("query", *search.fields)) for table in tables)
 
     def matching_statistics(
         self,
@@ -244,17 +251,16 @@ class Genome:
         algorithm: str = "backward",
         threads: int | None = None,
     ) -> Words:
-        """Return the length of the longest match that starts at each position of `query`.
+        """Return, as int64, the length of the longest match from each position of `query`.
 
-        A match holds only A, C, G and T. `algorithm` is "backward" or "forward": both give the same
-        int64 array.
+        Args:
+            query: DNA, in either case. A match holds only A, C, G and T.
+            strand: "both", or "forward" for the strand of the file that was added.
+            algorithm: "backward" or "forward". Both give the same lengths.
+            threads: How many to use; by default, every core. It changes no result.
         """
-        from relst_store.search.matching_statistics import matching_statistics
-
-        letters, _ = read_letters([query])
-        algorithm = arguments.choice("algorithm", algorithm, arguments.ALGORITHMS)
-        settings = _settings(strand, threads)
-        return matching_statistics(self._stored.index(), letters, *settings, algorithm)
+        search = searches.matching_statistics(strand, algorithm)
+        return search.lengths(self._stored, reads_of([query]), arguments.thread_count(threads))
 
     def mems(
         self,
@@ -267,14 +273,19 @@ class Genome:
     ) -> Records:
         """Return the sorted `query_start, query_end, contig, start, end, strand` of each match.
 
-        A match has at least `min_length` letters, holds no N, and extends neither way. `kind` is
-        "mem" for all, "smem" for those that no other contains on the query, or "mum" for those
-        that occur once in the genome and once in the query.
-        """
-        from relst_store.search.mems import find_mems
+        Args:
+            query: DNA, in either case. A match holds no N, and extends neither way.
+            min_length: The fewest letters in a match.
+            kind: "mem" for all matches, "smem" for those that no other contains on the query, or
+                "mum" for those that occur once in the genome and once in the query.
+            strand: "both", or "forward" for the strand of the file that was added.
+            threads: How many to use; by default, every core. It changes no result.
 
-        matches = find_mems(*self._mem_search([query], min_length, kind, strand, threads))
-        return self._table(matches, (*_ON_QUERY, *PLACE))
+        Example:
+            genome.mems(read, min_length=31)
+        """
+        tables = self._tables(searches.mems(min_length, kind, strand), reads_of([query]), threads)
+        return gathered(tables, _MEM[1:])
 
     def mems_many(
         self,
@@ -285,11 +296,18 @@ class Genome:
         *,
         threads: int | None = None,
     ) -> Records:
-        """Like `mems` for each query, with its index in `queries` as a first field `query`."""
-        from relst_store.search.mems import find_mems
+        """Like `mems` for each query, with its index in `queries` as a first field `query`.
 
-        matches = find_mems(*self._mem_search(queries, min_length, kind, strand, threads))
-        return self._table(matches, ("query", *_ON_QUERY, *PLACE))
+        Args:
+            queries: A list or numpy array of DNA strings, which may be empty.
+            min_length: The fewest letters in a match.
+            kind: "mem" for all matches, "smem" for those that no other contains on the query, or
+                "mum" for those that occur once in the genome and once in the query.
+            strand: "both", or "forward" for the strand of the file that was added.
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        tables = self._tables(searches.mems(min_length, kind, strand), reads_of(queries), threads)
+        return gathered(tables, _MEM)
 
     def iter_mems(
         self,
@@ -300,11 +318,18 @@ class Genome:
         *,
         threads: int | None = None,
     ) -> Iterator[Records]:
-        """Yield the rows of `mems_many` in batches of bounded size, in the order of the queries."""
-        from relst_store.search.mems import find_mems
+        """Yield the rows of `mems_many` in batches of bounded size, in the order of the queries.
 
-        matches = find_mems(*self._mem_search(queries, min_length, kind, strand, threads))
-        return self._tables(matches, ("query", *_ON_QUERY, *PLACE))
+        Args:
+            queries: A list or numpy array of DNA strings, which may be empty.
+            min_length: The fewest letters in a match.
+            kind: "mem" for all matches, "smem" for those that no other contains on the query, or
+                "mum" for those that occur once in the genome and once in the query.
+            strand: "both", or "forward" for the strand of the file that was added.
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        tables = self._tables(searches.mems(min_length, kind, strand), reads_of(queries), threads)
+        return (as_records(table, _MEM) for table in tables)
 
     def count_mems(
         self,
@@ -315,44 +340,48 @@ class Genome:
         *,
         threads: int | None = None,
     ) -> Records:
-        """Like `mems_many`, but give `query, query_start, query_end, count` in place of places."""
-        from relst_store.search.mems import count_mems
+        """Like `mems_many`, but give `query, query_start, query_end, count` in place of places.
 
-        counts = count_mems(*self._mem_search(queries, min_length, kind, strand, threads))
-        return self._table(counts, ("query", *_ON_QUERY, "count"))
-
-    def _mem_search(
-        self, queries: object, min_length: int, kind: str, strand: str, threads: int | None
-    ) -> tuple[Any, ...]:
-        return (
-            self._stored.index(),
-            *read_letters(queries),
-            arguments.at_least("min_length", min_length, 1),
-            arguments.choice("kind", kind, arguments.MEM_KINDS),
-            *_settings(strand, threads),
+        Args:
+            queries: A list or numpy array of DNA strings, which may be empty.
+            min_length: The fewest letters in a match.
+            kind: "mem" for all matches, "smem" for those that no other contains on the query, or
+                "mum" for those that occur once in the genome and once in the query.
+            strand: "both", or "forward" for the strand of the file that was added.
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        tables = self._tables(
+            searches.mems(min_length, kind, strand, True), reads_of(queries), threads
         )
+        return gathered(tables, (*_ON_QUERY, "count"))
 
     def repeats(
         self, min_length: int = 100, strand: str = "both", *, threads: int | None = None
     ) -> Records:
         """Return `contig, start, end, repeat, copies, strand` for each copy of a maximal repeat.
 
-        A repeat has at least `min_length` letters and holds no N. Its `copies` rows share the
-        number `repeat`. Rows are sorted by place.
+        A repeat holds no N. Its `copies` rows share the number `repeat`. Rows are sorted by place.
+
+        Args:
+            min_length: The fewest letters in a repeat.
+            strand: "both", or "forward" for the strand of the file that was added.
+            threads: How many to use; by default, every core. It changes no result.
         """
-        return self._table(self._repeats(min_length, strand, threads), _REPEAT)
+        tables = self._tables(searches.repeats(min_length, strand), NO_QUERIES, threads)
+        return gathered(tables, _REPEAT)
 
     def iter_repeats(
         self, min_length: int = 100, strand: str = "both", *, threads: int | None = None
     ) -> Iterator[Records]:
-        """Yield the rows of `repeats` in batches of bounded size, repeat by repeat."""
-        return self._tables(self._repeats(min_length, strand, threads), _REPEAT)
+        """Yield the rows of `repeats` in batches of bounded size, repeat by repeat.
 
-    def _repeats(self, min_length: int, strand: str, threads: int | None) -> Iterator[NamedTuple]:
-        from relst_store.search.repeats import find_repeats
-
-        min_length = arguments.at_least("min_length", min_length, 1)
-        return find_repeats(self._stored.index(), min_length, *_settings(strand, threads))
+        Args:
+            min_length: The fewest letters in a repeat.
+            strand: "both", or "forward" for the strand of the file that was added.
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        tables = self._tables(searches.repeats(min_length, strand), NO_QUERIES, threads)
+        return (as_records(table, _REPEAT) for table in tables)
 
     def unique(
         self, k: int = 31, strand: str = "both", *, cover: bool = False, threads: int | None = None
@@ -360,29 +389,18 @@ class Genome:
         """Return the sorted `contig, start, end` of the runs where a unique `k`-mer starts.
 
         For each position p with start <= p < end, the letters [p, p + k) occur once in the genome.
-        With `cover`, return instead the maximal stretches that such k-mers cover.
+
+        Args:
+            k: The length of the k-mers.
+            strand: "both", or "forward" for the strand of the file that was added.
+            cover: Whether to return instead the maximal stretches that such k-mers cover.
+            threads: How many to use; by default, every core. It changes no result.
         """
-        columns = self._unique(k, strand, cover, threads)
-        return as_records(columns, tuple(columns), self._stored.contigs().names)
+        (table,) = self._tables(searches.unique(k, strand, cover), NO_QUERIES, threads)
+        return as_records(table, tuple(table.columns))
 
-    def _unique(self, k: int, strand: str, cover: bool, threads: int | None) -> dict[str, Words]:
-        from relst_store.search.unique import unique_starts
-
-        k, cover = arguments.at_least("k", k, 1), arguments.flag("cover", cover)
-        contig, start, end = unique_starts(self._stored.index(), k, *_settings(strand, threads))
-        if cover and len(contig):
-            end = end + (k - 1)
-            apart = (contig[1:] != contig[:-1]) | (start[1:] > end[:-1])
-            firsts, lasts = np.append(True, apart), np.append(apart, True)
-            contig, start, end = contig[firsts], start[firsts], end[lasts]
-        return {"contig": contig, "start": start, "end": end}
-
-    def _table(self, batches: Iterable[NamedTuple], fields: tuple[str, ...]) -> Records:
-        return gathered(batches, fields, self._stored.contigs().names)
-
-    def _tables(self, batches: Iterable[NamedTuple], fields: tuple[str, ...]) -> Iterator[Records]:
-        names = self._stored.contigs().names
-        return (as_records(columns_of(batch), fields, names) for batch in batches)
+    def _tables(self, search: Search, queries: Queries, threads: int | None) -> Iterator[Table]:
+        return search.tables(self._stored, queries, arguments.thread_count(threads))
 
     def text(self) -> bytes:
         """Return the indexed text, which `fm`, `lcp` and `tree` speak of.
@@ -414,7 +432,3 @@ class Genome:
         from relst_store.api.tree import SuffixTree
 
         return SuffixTree._of(self._stored)
-
-
-def _settings(strand: str, threads: int | None) -> tuple[bool, int]:
-    return arguments.both_strands(strand), arguments.thread_count(threads)

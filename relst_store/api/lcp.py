@@ -67,7 +67,12 @@ class LCPArray(IndexView):
     @overload
     def take(self, rows: Integers, *, threads: int = 1) -> Words: ...
     def take(self, rows: Any, *, threads: int = 1) -> Any:
-        """The same as `lcp[rows]`, with a choice of threads."""
+        """The same as `lcp[rows]`, with a choice of threads.
+
+        Args:
+            rows: One row, or an array or list of them.
+            threads: How many to use for an array.
+        """
         return self._answer(batches.lcp_rows, rows, "row", threads)
 
     @overload
@@ -75,7 +80,12 @@ class LCPArray(IndexView):
     @overload
     def nsv(self, rows: Integers, *, threads: int = 1) -> Words: ...
     def nsv(self, rows: Any, *, threads: int = 1) -> Any:
-        """Return the nearest row after this one whose value is smaller."""
+        """Return the nearest row after this one whose value is smaller.
+
+        Args:
+            rows: One row, or an array or list of them.
+            threads: How many to use for an array.
+        """
         return self._answer(batches.smaller_rows, rows, "row", threads, True, False)
 
     @overload
@@ -83,7 +93,12 @@ class LCPArray(IndexView):
     @overload
     def psv(self, rows: Integers, *, threads: int = 1) -> Words: ...
     def psv(self, rows: Any, *, threads: int = 1) -> Any:
-        """Return the nearest row before this one whose value is smaller."""
+        """Return the nearest row before this one whose value is smaller.
+
+        Args:
+            rows: One row, or an array or list of them.
+            threads: How many to use for an array.
+        """
         return self._answer(batches.smaller_rows, rows, "row", threads, False, False)
 
     @overload
@@ -91,7 +106,12 @@ class LCPArray(IndexView):
     @overload
     def nsev(self, rows: Integers, *, threads: int = 1) -> Words: ...
     def nsev(self, rows: Any, *, threads: int = 1) -> Any:
-        """Return the nearest row after this one whose value is smaller or equal."""
+        """Return the nearest row after this one whose value is smaller or equal.
+
+        Args:
+            rows: One row, or an array or list of them.
+            threads: How many to use for an array.
+        """
         return self._answer(batches.smaller_rows, rows, "row", threads, True, True)
 
     @overload
@@ -99,7 +119,12 @@ class LCPArray(IndexView):
     @overload
     def psev(self, rows: Integers, *, threads: int = 1) -> Words: ...
     def psev(self, rows: Any, *, threads: int = 1) -> Any:
-        """Return the nearest row before this one whose value is smaller or equal."""
+        """Return the nearest row before this one whose value is smaller or equal.
+
+        Args:
+            rows: One row, or an array or list of them.
+            threads: How many to use for an array.
+        """
         return self._answer(batches.smaller_rows, rows, "row", threads, False, True)
 
     @overload
@@ -112,6 +137,11 @@ class LCPArray(IndexView):
         """Return the first row with the least value from `lo` inclusive to `hi` exclusive.
 
         The range may not be empty. Arrays are broadcast against each other.
+
+        Args:
+            lo: The first row of the range, or of each.
+            hi: The row after its last.
+            threads: How many to use for an array.
         """
         if not (isinstance(lo, int | np.integer) and isinstance(hi, int | np.integer)):
             return self._rmq_many(integers(lo, "lo"), integers(hi, "hi"), thread_count(threads))

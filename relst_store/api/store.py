@@ -7,8 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
+from relst_store.api import searches
 from relst_store.api.arguments import (
     at_least,
+    both_strands,
     file_path,
     flag,
     is_collection,
@@ -21,10 +23,12 @@ from relst_store.catalog import summary
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.selection import Names, named, select
 from relst_store.errors import InputError, StoreError
+from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.ingest.results import Added, VcfResult
-from relst_store.parallel.pool import open_pool
-from relst_store.query.records import Records, by_genome, hit_fields
-from relst_store.storage import Archive, Damage, Directory, Entry
+from relst_store.parallel.cluster import open_pool
+from relst_store.query.searcher import Searcher
+from relst_store.query.tables import Records, gathered
+from relst_store.storage import Archive, Damage, Entry
 from relst_store.storage.store.writer import Writer
 
 if TYPE_CHECKING:
@@ -38,10 +42,15 @@ OnResult = Callable[[Added], object] | None
 
 
 def open(path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool = False) -> "Store":
-    """Open a store, reading only its list of genomes.
+    """Open a store or an archive, reading only its list of genomes.
 
-    Mode "r" reads a store or an archive. Mode "a" also allows changes, and creates the store if
-    there is none. With `verify`, each genome is read against its checksums when it is first used.
+    Args:
+        path: The store's folder, or the archive's file.
+        mode: "r" to read. "a" also allows changes, and creates the store if there is none.
+        verify: Whether to read each genome against its checksums when it is first used.
+
+    Example:
+        store = relst_store.open("cohort.relst", mode="a")
     """
     return Store(path, mode, verify=verify)
 
@@ -49,8 +58,7 @@ def open(path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool = False)
 class Store(Mapping[str, Genome]):
     """Genomes by name, oldest first. Get one from `relst_store.open`.
 
-    It sees what other processes commit, pickles by path, and may be shared by threads. Wherever a
-    call takes `genomes`, they are names or globs as for `select`, and None is all of them.
+    It sees what other processes commit, pickles by path, and may be shared by threads.
     """
 
     def __init__(
@@ -59,10 +67,8 @@ class Store(Mapping[str, Genome]):
         if not isinstance(mode, str) or mode not in ("r", "a"):
             raise InputError(f"The mode is {mode!r}. Give 'r' to read, or 'a' to add and remove.")
         path, verify = file_path("A store", path), flag("verify", verify)
-        if not path:
-            raise InputError("The store's path is empty. Name a folder, such as cohort.relst.")
-        self._writer = Writer(Path(path).absolute()) if mode == "a" else None
-        self._catalog = Catalog(self._writer.store if self._writer else _readable(path), verify)
+        self._writer = writer = Writer(Path(path).absolute()) if mode == "a" and path else None
+        self._catalog = Catalog(writer.store, verify) if writer else Catalog.open(path, verify)
 
     @property
     def path(self) -> Path:
@@ -119,7 +125,9 @@ class Store(Mapping[str, Genome]):
     def select(self, patterns: Names = None) -> list[str]:
         """Return the genomes that names or globs pick: once each, in the order of the patterns.
 
-        A genome's exact name picks it alone. A pattern that picks nothing raises NotFoundError.
+        Args:
+            patterns: One or several, or None for every genome. A genome's exact name picks it
+                alone. A pattern that picks nothing raises NotFoundError.
         """
         return [entry.name for entry in self._selected(patterns)]
 
@@ -135,13 +143,21 @@ class Store(Mapping[str, Genome]):
         memory: int | str | None = None,
         threads: int | None = None,
     ) -> Genome:
-        """Add a genome from a FASTA file, or from a mapping of headers to sequences, and return it.
+        """Add one genome and return it. If the call fails, the store is as it was.
 
-        It is stored against its nearest reference, or becomes one if none is near. `reference`
-        names the one to use, and `as_reference` stores it whole. `keep_orientation` turns no contig
-        to its reference's strand. With `skip_existing`, a genome that already has the name is
-        returned and nothing is read. `memory` (bytes, or a size such as "8G") bounds the build.
-        If the call fails, the store is as it was.
+        Args:
+            source: A FASTA file, or a mapping of headers to sequences.
+            name: The genome's name. By default, that of its file.
+            reference: The reference to store it against. By default it is the nearest, and the
+                genome becomes a reference if none is near.
+            as_reference: Whether to store it whole, as a reference.
+            keep_orientation: Whether to leave contigs on their own strand, and not the reference's.
+            skip_existing: Whether to pass over a genome that the store already has.
+            memory: The most to use for building, in bytes or as a size such as "8G".
+            threads: How many to use; by default, every core. It changes no result.
+
+        Example:
+            store.add("N315.fasta.gz", reference="COL")
         """
         from relst_store.ingest.fasta import add_one
 
@@ -164,12 +180,23 @@ class Store(Mapping[str, Genome]):
         scheduler: Any = None,
         on_result: OnResult = None,
     ) -> list[Added]:
-        """Add a genome for each file, each FASTA file in a folder, and each (name, path).
+        """Add many genomes, built side by side and committed in order.
 
-        `sources` may also map names to paths. The options are those of `add`; with `each_record`,
-        every record is a genome. Genomes are built side by side, on Dask workers if `scheduler` is
-        an address or a Client, and are committed in order. A bad file does not stop the rest: look
-        at each result's `status`. `on_result` is given each result as it comes.
+        A bad file does not stop the rest: look at each result's `status`.
+
+        Args:
+            sources: FASTA files, folders of them and (name, path) pairs; or names mapped to paths.
+            reference: The reference to store it against. By default it is the nearest, and the
+                genome becomes a reference if none is near.
+            as_reference: Whether to store it whole, as a reference.
+            keep_orientation: Whether to leave contigs on their own strand, and not the reference's.
+            each_record: Whether every record is a genome, and not every file.
+            skip_existing: Whether to pass over a genome that the store already has.
+            memory: The most to use for building, in bytes or as a size such as "8G".
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+            on_result: A function that is given each genome's result as it comes.
         """
         from relst_store.ingest.fasta import add_files
 
@@ -191,12 +218,22 @@ class Store(Mapping[str, Genome]):
         scheduler: Any = None,
         on_result: OnResult = None,
     ) -> VcfResult:
-        """Add the haplotypes of a VCF or BCF file that was called against the genome `reference`.
+        """Add the haplotypes of a VCF or BCF file. A bad record raises InputError.
 
-        They are named SAMPLE#1, SAMPLE#2, or SAMPLE if it is haploid throughout. A file with no
-        samples gives one genome, called `name` or after the file. `contig_map`, a mapping or a
-        two-column file, gives the reference's name for a contig of the VCF. A bad record raises
-        InputError. The other options are those of `add_many`.
+        They are named SAMPLE#1, SAMPLE#2, or SAMPLE if it is haploid throughout.
+
+        Args:
+            path: The file.
+            reference: The genome that it was called against.
+            samples: The samples to add. By default, all.
+            name: For a file with no samples, its one genome's name. By default, that of the file.
+            contig_map: The reference's name for a contig of the VCF, as a mapping or a file.
+            skip_existing: Whether to pass over a genome that the store already has.
+            memory: The most to use for building, in bytes or as a size such as "8G".
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+            on_result: A function that is given each genome's result as it comes.
         """
         from relst_store.ingest.vcf import add_cohort
 
@@ -206,7 +243,11 @@ class Store(Mapping[str, Genome]):
             return add_cohort(batch, path, reference, chosen, name, _contig_map(contig_map))
 
     def remove(self, *names: str) -> None:
-        """Remove all these genomes, or none. A reference can go only with all its targets."""
+        """Remove all these genomes, or none.
+
+        Args:
+            names: Whole names. A reference can go only with all its targets.
+        """
         writer, entries = self._writable(), self._entries()
         gone = [named(entries, name, self.path) for name in names]
         if gone:
@@ -217,7 +258,9 @@ class Store(Mapping[str, Genome]):
     def verify(self, deep: bool = False, *, threads: int | None = None) -> list[Damage]:
         """Read every byte against its checksum, and return what is wrong: nothing, if all is well.
 
-        `deep` also checks each sequence against its digest, and each index against its sequence.
+        Args:
+            deep: Whether to check sequences against digests too, and indexes against sequences.
+            threads: How many to use; by default, every core. It changes no result.
         """
         from relst_store.catalog.verification import verify
 
@@ -227,7 +270,12 @@ class Store(Mapping[str, Genome]):
         return verify(self._catalog.container, deep, threads)
 
     def archive(self, file: FilePath, genomes: Names = None) -> None:
-        """Write `genomes` and their references to one small file, replacing an older archive."""
+        """Write genomes and their references to one small file.
+
+        Args:
+            file: The archive. An older archive there is replaced.
+            genomes: Names or globs, as for `select`. By default, every genome.
+        """
         from relst_store.catalog.export import archive
 
         file, entries = file_path("An archive", file), self._entries()
@@ -246,11 +294,19 @@ class Store(Mapping[str, Genome]):
         scheduler: Any = None,
         on_result: OnResult = None,
     ) -> list[Added]:
-        """Rebuild `genomes` of the archive `file` in this store, checking each one's digest.
+        """Rebuild genomes of an archive in this store, checking each one's digest.
 
         A target brings its reference, unless the store has one with the same digest.
-        `skip_existing` passes over a genome only if its digest matches too. The other options, and
-        the results, are those of `add_many`.
+
+        Args:
+            file: The archive.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            skip_existing: Whether to pass over a genome whose name and digest the store has.
+            memory: The most to use for building, in bytes or as a size such as "8G".
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+            on_result: A function that is given each genome's result as it comes.
         """
         from relst_store.ingest.archive import restore
 
@@ -265,7 +321,11 @@ class Store(Mapping[str, Genome]):
         return summary.info(self._catalog, self._entries())
 
     def table(self, genomes: Names = None) -> list[summary.Row]:
-        """Return the rows of `relst list`, as named tuples that `pandas.DataFrame` takes."""
+        """Return the rows of `relst list`, as named tuples that `pandas.DataFrame` takes.
+
+        Args:
+            genomes: Names or globs, as for `select`. By default, every genome.
+        """
         return [summary.row(entry) for entry in self._selected(genomes)]
 
     def map(
@@ -278,12 +338,15 @@ class Store(Mapping[str, Genome]):
     ) -> Iterator[tuple[str, Result]]:
         """Yield (name, function(genome)) in order, with only a few results in hand at a time.
 
-        The calls run on local threads, or on Dask workers if `scheduler` is an address or a Client,
-        in which case `function` and its results must pickle.
+        Args:
+            function: Takes a `Genome`. With a `scheduler`, it and its results must pickle.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
         """
         require_function("function", function)
-        handles = [StoredGenome(self._catalog, entry) for entry in self._selected(genomes)]
-        return _mapped(function, handles, min(thread_count(threads), len(handles)), scheduler)
+        return _mapped(function, self._stored(genomes), thread_count(threads), scheduler)
 
     def count(
         self,
@@ -294,9 +357,25 @@ class Store(Mapping[str, Genome]):
         threads: int | None = None,
         scheduler: Any = None,
     ) -> dict[str, int]:
-        """Return each genome's count of `pattern`, zeros included."""
-        work = functools.partial(Genome.count, pattern=pattern, strand=strand)
-        return dict(self.map(work, genomes, threads=threads, scheduler=scheduler))
+        """Return each genome's count of `pattern`, zeros included.
+
+        Args:
+            pattern: DNA, in either case.
+            strand: "both", or "forward" for the strand of the file that was added.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+
+        Example:
+            store.count("GATTACA", genomes="USA*")
+        """
+        searcher = self._searcher(genomes, threads, scheduler)
+        rows = [
+            counts[0].tolist()
+            for _, counts in searcher.counts(both_strands(strand), [_one(pattern)])
+        ]
+        return dict(zip(searcher.names, *rows, strict=True))
 
     def locate(
         self,
@@ -312,15 +391,27 @@ class Store(Mapping[str, Genome]):
     ) -> Records:
         """Return the rows of `Genome.locate` for each genome in turn, with a last field `genome`.
 
-        `max_hits` applies to each genome.
+        Args:
+            pattern: DNA, in either case.
+            strand: "both", or "forward" for the strand of the file that was added.
+            mismatches: How many substitutions to allow. If any, the table has a field of this name.
+            iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
+            max_hits: The most occurrences to keep in a genome, which need not be the leftmost.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
         """
-        fields = hit_fields(at_least("mismatches", mismatches, 0))
-        options: dict[str, Any] = {"mismatches": mismatches, "iupac": iupac, "max_hits": max_hits}
-        work = functools.partial(
-            Genome.locate, pattern=pattern, strand=strand, threads=1, **options
-        )
-        tables = dict(self.map(work, genomes, threads=threads, scheduler=scheduler))
-        return by_genome(tables, fields)
+        search = searches.locate(strand, mismatches, iupac, max_hits)
+        searcher = self._searcher(genomes, threads, scheduler)
+        tables = searcher.tables(search, [_one(pattern)])
+        return gathered(tables, (*search.fields, "genome"), searcher.names)
+
+    def _searcher(self, genomes: Names, threads: int | None, scheduler: Any) -> Searcher:
+        return Searcher(self._stored(genomes), thread_count(threads), scheduler)
+
+    def _stored(self, genomes: Names) -> list[StoredGenome]:
+        return [StoredGenome(self._catalog, entry) for entry in self._selected(genomes)]
 
     def _entries(self) -> Mapping[str, Entry]:
         try:
@@ -408,16 +499,16 @@ def _contig_map(given: FilePath | Mapping[str, str] | None) -> str | Mapping[str
     return None if given is None else file_path("A contig_map that is not a mapping", given)
 
 
-def _readable(path: FilePath) -> Directory | Archive:
-    return Archive(path) if os.path.isfile(path) else Directory.open(path)  # noqa: PTH113
+def _one(pattern: str | bytes) -> Queries:
+    return Queries.of([pattern_letters(pattern)])
 
 
 def _mapped(
-    function: Callable[[Genome], Result], handles: list[StoredGenome], workers: int, scheduler: Any
+    function: Callable[[Genome], Result], genomes: list[StoredGenome], workers: int, scheduler: Any
 ) -> Iterator[tuple[str, Result]]:
     with open_pool(workers, scheduler) as pool:
-        yield from pool.map(functools.partial(_call, function), handles)
+        yield from pool.map(functools.partial(_call, function), genomes)
 
 
-def _call(function: Callable[[Genome], Result], handle: StoredGenome) -> tuple[str, Result]:
-    return handle.entry.name, function(Genome(handle))
+def _call(function: Callable[[Genome], Result], genome: StoredGenome) -> tuple[str, Result]:
+    return genome.entry.name, function(Genome(genome))

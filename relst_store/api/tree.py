@@ -22,7 +22,7 @@ class SuffixTree(IndexView):
 
     A node is a `Node(lo, hi)`, or any pair of the same rows. Its label is the text on the path from
     the root, and a leaf's ends with the end symbol. Where there is no such node, the answer is
-    None. A letter is a str or bytes of length 1, in either case, or a byte's value.
+    None.
     """
 
     def root(self) -> Node:
@@ -30,16 +30,29 @@ class SuffixTree(IndexView):
         return Node(0, self._length)
 
     def is_leaf(self, v: _Rows) -> bool:
-        """Say whether `v` is a single suffix."""
+        """Say whether `v` is a single suffix.
+
+        Args:
+            v: A node.
+        """
         return self.count(v) == 1
 
     def is_ancestor(self, v: _Rows, w: _Rows) -> bool:
-        """Say whether `v` is on the path from the root to `w`, both inclusive."""
+        """Say whether `v` is on the path from the root to `w`, both inclusive.
+
+        Args:
+            v: A node.
+            w: Another node, or the same.
+        """
         (lo, hi), (inner_lo, inner_hi) = self._rows(v), self._rows(w)
         return lo <= inner_lo and inner_hi <= hi
 
     def count(self, v: _Rows) -> int:
-        """Return the number of leaves under `v`, which is how often its label occurs."""
+        """Return the number of leaves under `v`, which is how often its label occurs.
+
+        Args:
+            v: A node.
+        """
         lo, hi = self._rows(v)
         return hi - lo
 
@@ -47,23 +60,42 @@ class SuffixTree(IndexView):
         """Return the text position of leaf `v`, or of an inner node's first leaf.
 
         `fm.sa(range(v.lo, v.hi))` gives every position of the label.
+
+        Args:
+            v: A node.
         """
         return self._number(navigation.LOCATE, v)
 
     def parent(self, v: _Rows) -> Node | None:
-        """Return the node above `v`, or None for the root."""
+        """Return the node above `v`, or None for the root.
+
+        Args:
+            v: A node.
+        """
         return self._node(navigation.PARENT, v)
 
     def first_child(self, v: _Rows) -> Node | None:
-        """Return the child whose edge starts with the least byte, or None for a leaf."""
+        """Return the child whose edge starts with the least byte, or None for a leaf.
+
+        Args:
+            v: A node.
+        """
         return self._node(navigation.FIRST_CHILD, v)
 
     def next_sibling(self, v: _Rows) -> Node | None:
-        """Return the parent's next child in byte order, or None if `v` is the last."""
+        """Return the parent's next child in byte order, or None if `v` is the last.
+
+        Args:
+            v: A node.
+        """
         return self._node(navigation.NEXT_SIBLING, v)
 
     def children(self, v: _Rows) -> list[Node]:
-        """Return the children of `v` in byte order. A leaf has none."""
+        """Return the children of `v` in byte order. A leaf has none.
+
+        Args:
+            v: A node.
+        """
         found = []
         child = self.first_child(v)
         while child is not None:
@@ -72,40 +104,83 @@ class SuffixTree(IndexView):
         return found
 
     def lca(self, v: _Rows, w: _Rows) -> Node:
-        """Return the lowest node that is an ancestor of both, which may be one of them."""
+        """Return the lowest node that is an ancestor of both, which may be one of them.
+
+        Args:
+            v: A node.
+            w: Another node, or the same.
+        """
         kernel, number = navigation.LCA
         return Node(*kernel(self._index, number, *self._rows(v), *self._rows(w)))
 
     def string_depth(self, v: _Rows) -> int:
-        """Return the length of the label of `v`. A leaf's includes the end symbol."""
+        """Return the length of the label of `v`. A leaf's includes the end symbol.
+
+        Args:
+            v: A node.
+        """
         return self._number(navigation.STRING_DEPTH, v)
 
     def tree_depth(self, v: _Rows) -> int:
-        """Return the number of edges from the root to `v`, in time that follows that number."""
+        """Return the number of edges from the root to `v`, in time that follows that number.
+
+        Args:
+            v: A node.
+        """
         return self._number(navigation.TREE_DEPTH, v)
 
     def ancestor_at_string_depth(self, v: _Rows, d: int) -> Node | None:
-        """Return the highest ancestor of `v`, itself included, of string depth at least `d`."""
+        """Return the highest ancestor of `v`, itself included, of string depth at least `d`.
+
+        Args:
+            v: A node.
+            d: A number of letters.
+        """
         return self._node(navigation.AT_STRING_DEPTH, v, self._distance(d, "d"))
 
     def ancestor_at_tree_depth(self, v: _Rows, d: int) -> Node | None:
-        """Return the ancestor of `v`, itself included, that is `d` edges below the root."""
+        """Return the ancestor of `v`, itself included, that is `d` edges below the root.
+
+        Args:
+            v: A node.
+            d: A number of edges.
+        """
         return self._node(navigation.AT_TREE_DEPTH, v, self._distance(d, "d"))
 
     def suffix_link(self, v: _Rows, k: int = 1) -> Node | None:
-        """Return the node whose label is that of `v` less its first `k` letters, if it has `k`."""
+        """Return the node whose label is that of `v` less its first `k` letters, if it has `k`.
+
+        Args:
+            v: A node.
+            k: How many letters to drop.
+        """
         return self._node(navigation.SUFFIX_LINK, v, self._distance(k, "k"))
 
     def weiner_link(self, v: _Rows, letter: str | bytes | int) -> Node | None:
-        """Return the highest node whose label starts with `letter` and then the label of `v`."""
+        """Return the highest node whose label starts with `letter` and then the label of `v`.
+
+        Args:
+            v: A node.
+            letter: A str or bytes of length 1, in either case, or a byte's value.
+        """
         return self._node(navigation.WEINER_LINK, v, symbol_of(letter))
 
     def child(self, v: _Rows, letter: str | bytes | int) -> Node | None:
-        """Return the child of `v` whose edge starts with `letter`."""
+        """Return the child of `v` whose edge starts with `letter`.
+
+        Args:
+            v: A node.
+            letter: A str or bytes of length 1, in either case, or a byte's value.
+        """
         return self._node(navigation.CHILD, v, symbol_of(letter))
 
     def letter(self, v: _Rows, i: int) -> str:
-        """Return letter `i` of the label of `v`, from 0 to the string depth exclusive."""
+        """Return letter `i` of the label of `v`, from 0 to the string depth exclusive.
+
+        Args:
+            v: A node.
+            i: An offset in the label.
+        """
         symbol = self._number(navigation.LABEL_SYMBOL, v, self._distance(i, "i"))
         if symbol < 0:
             raise OutOfRangeError(f"no letter {i} in a label of length {self.string_depth(v)}")
@@ -119,11 +194,15 @@ class SuffixTree(IndexView):
         leaf_depths: bool = True,
         threads: int = 1,
     ) -> Iterator[tuple[Words, Words, Words]]:
-        """Yield the subtree of `v` (the root) in preorder, as `(lo, hi, string_depth)` arrays.
+        """Yield the subtree of `v` in preorder, as `(lo, hi, string_depth)` arrays.
 
-        Each batch is new, and has 1 to 65,536 nodes. Most of the time goes to the leaves' depths:
-        `leaf_depths=False` gives -1 for them instead, and
-        `leaves=False` leaves the leaves out.
+        Each batch is new, and has 1 to 65,536 nodes.
+
+        Args:
+            v: The top of the subtree. By default, the root.
+            leaves: Whether to include the leaves.
+            leaf_depths: Whether to find the leaves' depths, which is slow, or to give -1.
+            threads: How many to use. It changes no result.
         """
         lo, hi = self._rows(self.root() if v is None else v)
         if v is not None:

@@ -2,7 +2,7 @@
 
 import array
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +47,7 @@ class IndexView:
     def _numba_type_(self) -> Any:
         from relst_store.api.compiled import view_type
 
-        return view_type(type(self).__name__, type(self._index))
+        return view_type(type(self).__name__, cast(Any, type(self._index)))
 
     def _answer(
         self,

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 from relst_store.catalog import format1
 from relst_store.catalog.selection import named
-from relst_store.errors import DamagedError, StoreError
+from relst_store.errors import DamagedError, InputError, StoreError
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Archive, Directory, Entry
@@ -52,6 +52,13 @@ class Catalog:
         """About how many pages of each genome its small lookups have read."""
         self._unpacked: tuple[Entry, Sequence] | None = None
         weakref.finalize(self, _close, self.token).atexit = False
+
+    @classmethod
+    def open(cls, path: str, verify: bool = False) -> "Catalog":
+        """Open a store or an archive for reading."""
+        if not path:
+            raise InputError("The store's path is empty. Name a folder, such as cohort.relst.")
+        return cls(Archive(path) if os.path.isfile(path) else Directory.open(path), verify)  # noqa: PTH113
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _shared, (self.container, self.verify, self.token)

@@ -78,7 +78,9 @@ def _lcp(index: GenomeIndex, part: slice) -> Words:
     return values
 
 
-def _answers(ask: Callable[[GenomeIndex, Words], None], index: GenomeIndex, values: Words, name: str) -> Words:
+def _answers(
+    ask: Callable[[GenomeIndex, Words], None], index: GenomeIndex, values: Words, name: str
+) -> Words:
     """Return a kernel's answers, after checking that another kernel may take them as indices."""
     answers = values.copy()
     ask(index, answers)

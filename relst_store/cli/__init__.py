@@ -54,6 +54,6 @@ def _prepare_to_exit(status: int) -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         signal.raise_signal(signal.SIGINT)
     console.settle()
-    if any(thread.name == console.WORKER for thread in threading.enumerate()):
-        os._exit(status)  # Python aborts if it shuts down around a thread that reads stdin
+    if any(thread.name == "relst" for thread in threading.enumerate()):
+        os._exit(status)  # a pool was not waited for, and shutting down would free what it reads
     gc.freeze()  # collecting numba's objects would take a fifth of a short command

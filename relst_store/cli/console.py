@@ -10,9 +10,6 @@ from typing import Any
 from relst_store.errors import ResourceError
 from relst_store.parallel import progress
 
-WORKER = "relst-ahead"
-"""The name of the threads that work ahead of the output."""
-
 quiet = False
 
 

@@ -9,6 +9,10 @@ from relst_store.api.arguments import ALGORITHMS, LARGEST, MEM_KINDS, STRANDS, t
 from relst_store.errors import InputError
 
 
+class UsageError(Exception):
+    """Arguments that parse, but do not make sense together."""
+
+
 class Option:
     """The arguments of `add_argument`. `is_path` has the shell complete file names."""
 

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 from relst_store import __version__
 from relst_store.cli import console
 from relst_store.cli.commands import COMMANDS
-from relst_store.cli.options import QUIET
+from relst_store.cli.options import QUIET, UsageError
 from relst_store.errors import suggestion
 from relst_store.parallel import progress
 
@@ -21,10 +21,6 @@ _FIRST_STEPS = """examples:
   relst locate aureus.relst GATTACAGATT
 
 `relst COMMAND --help` describes a command."""
-
-
-class UsageError(Exception):
-    """Arguments that parse, but do not make sense together."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,9 +38,9 @@ def run(argv: Sequence[str]) -> None:
     arguments = parse(argv)
     console.quiet = arguments.quiet
     progress.enabled = console.is_terminal(sys.stderr) and not arguments.quiet
-    module, function = COMMANDS[arguments.command].function.split(".")
+    arguments.run, arguments.main_parser = run, _main_parser  # for `demo` and `completion`
     try:
-        getattr(importlib.import_module(f"relst_store.cli.{module}"), function)(arguments)
+        importlib.import_module(f"relst_store.cli.commands.{arguments.command}").run(arguments)
     except UsageError as error:
         _Parser(prog=f"relst {arguments.command}").error(str(error))
 
@@ -100,9 +96,3 @@ def _add_options(parser: argparse.ArgumentParser, name: str, completions: Any = 
         action: Any = parser.add_argument(*option.flags, **option.settings)
         if option.is_path and completions:
             action.complete = completions
-
-
-def completion(arguments: argparse.Namespace) -> None:
-    import shtab
-
-    console.lines([shtab.complete(_main_parser(shtab.FILE), arguments.shell)])

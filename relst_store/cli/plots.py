@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from relst_store.api.genome import Genome
 from relst_store.native import Words
+from relst_store.parallel.threads import slices
 
 _COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#999999")
 _PARTS: dict[str, tuple[str, ...]] = {
@@ -26,6 +27,7 @@ _MOST_NAMED = 60
 _MOST_BORDERS = 60
 _LONGEST_LABEL = 32
 _K = 32
+_WINDOW = 1 << 21
 _SAMPLES = 50_000
 _MOST_COPIES = 10
 
@@ -73,12 +75,12 @@ def _stacked_bars(panel: Axes, genomes: Sequence[Genome]) -> None:
 
 
 def _bits_by_part(genome: Genome) -> list[float]:
-    components = genome._stored.component_sizes()
+    components = genome.info()["components"]
     parts = [
         sum(size for name, size in components.items() if {name, name.split("_")[0]} & set(members))
         for members in _PARTS.values()
     ]
-    parts[-1] = genome._stored.entry.bytes - sum(parts)
+    parts[-1] = sum(components.values()) - sum(parts)
     return [8 * size / len(genome) for size in parts]
 
 
@@ -116,17 +118,21 @@ def _borders(contigs: Mapping[str, int]) -> Words:
     return np.cumsum([0, *contigs.values()])
 
 
-def _sample(genome: Genome) -> tuple[Words, list[bytes]]:
+def _sample(genome: Genome) -> tuple[Words, list[str]]:
     """Return evenly spaced k-mers that hold no N, and their places along the contigs end to end."""
     step = -(-len(genome) // _SAMPLES)
-    places, kmers, place = [], [], 0
-    for pieces in genome._stored.sequence().each_contig():
-        for piece in pieces:
-            for start in range(-place % step, len(piece) - _K + 1, step):
-                if b"N" not in (kmer := piece[start : start + _K].tobytes().upper()):
-                    places.append(place + start)
+    places, kmers = [], []
+    for (contig, length), origin in zip(
+        genome.contigs.items(), _borders(genome.contigs), strict=False
+    ):
+        starts = range(-origin % step, length - _K + 1, step)
+        for part in slices(len(starts), max(_WINDOW // step, 1)):
+            some = starts[part]
+            letters = genome.extract(contig, some[0], some[-1] + _K).upper()
+            for start in some:
+                if "N" not in (kmer := letters[start - some[0] : start - some[0] + _K]):
+                    places.append(origin + start)
                     kmers.append(kmer)
-            place += len(piece)
     return np.array(places, np.int64), kmers
 
 

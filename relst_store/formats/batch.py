@@ -108,8 +108,8 @@ class Queries:
         )
 
 
-def read_letters(queries: Any) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
-    """Return the letters and offsets of queries which, unlike patterns, may be empty."""
+def reads_of(queries: Any) -> Queries:
+    """Like `Queries.of`, for queries which, unlike patterns, may be empty."""
     if isinstance(queries, Iterable) and not isinstance(queries, str | bytes | np.ndarray):
         queries = list(queries)
     try:
@@ -119,8 +119,9 @@ def read_letters(queries: Any) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
             raise
         filled = [as_bytes(each) != b"" for each in queries]
         batch = Queries.of([each for each, kept in zip(queries, filled, strict=True) if kept])
-        return batch.letters, batch.offsets[offsets_of(np.array(filled, np.int64))]
-    return batch.letters, batch.offsets
+        offsets = batch.offsets[offsets_of(np.array(filled, np.int64))]
+        return Queries(batch.letters, offsets, batch.names, offsets)
+    return batch
 
 
 def pattern_letters(pattern: str | bytes) -> bytes:
@@ -184,3 +185,7 @@ def _join_array(patterns: NDArray[Any]) -> tuple[bytearray, NDArray[np.int64]]:
     if lengths.sum() < len(codes):
         codes = codes[(np.arange(len(codes) // len(patterns)) < lengths[:, None]).reshape(-1)]
     return bytearray(codes.data), lengths
+
+
+NO_QUERIES = Queries.of([])
+"""What a search that takes no queries is given."""

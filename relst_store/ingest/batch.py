@@ -22,8 +22,8 @@ from relst_store.ingest.genome import BuildContext, BuiltGenome, GenomeInput
 from relst_store.ingest.results import Added, Status
 from relst_store.ingest.spool import SpooledArrays
 from relst_store.parallel import progress
-from relst_store.parallel.cluster import ClusterLost, task_memory
-from relst_store.parallel.pool import Deferred, Pool, Promise, open_pool
+from relst_store.parallel.cluster import ClusterLost, open_pool, task_memory
+from relst_store.parallel.pool import Deferred, Pool, Promise
 from relst_store.parallel.threads import usable_cores
 from relst_store.storage import Directory, Entry, check_name, files
 
@@ -152,14 +152,14 @@ class Batch:
             folder.mkdir()
         task = functools.partial(_build, genome, self.catalog, references, folder)
         if alone or not genome.is_repeatable() or not (references or self._pool.is_remote):
-            promise = Deferred(functools.partial(task, self.memory, self._threads))
+            promise = Deferred(task, self.memory, self._threads)
             return _Job(genome, references, folder, promise, False)
         if self._pool.is_remote:
             limits = self._given_memory, self._threads if self.options.threads else 1
             sent = functools.partial(_build_on_worker, task, folder, *limits)
             return _Job(genome, references, folder, self._pool.submit(sent), False)
         share = self.memory // self._workers, self._threads // self._workers
-        started = self._pool.submit(functools.partial(task, *share))
+        started = self._pool.submit(task, *share)
         return _Job(genome, references, folder, started, self._workers > 1)
 
     def _finish(self) -> Outcome:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from relst_store.alphabet import chance_length
 from relst_store.build.genome import build_from_blocks
 from relst_store.catalog.catalog import StoredGenome
 from relst_store.errors import InputError

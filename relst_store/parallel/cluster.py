@@ -1,26 +1,40 @@
-"""Tasks on the workers of a dask.distributed cluster that shares the store's file system."""
+"""Chooses a pool, which may be a dask.distributed cluster that shares the store's file system."""
 
 import functools
+import os
+import sys
 import time
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic
 
 from relst_store.errors import InputError, RelstError, ResourceError
-from relst_store.parallel.pool import Item, Pool, Promise, Result
+from relst_store.parallel.pool import Pool, Processes, Promise, Result, Threads
 from relst_store.parallel.progress import notice
+from relst_store.parallel.threads import usable_cores
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2
 
 
 @contextmanager
-def connected(scheduler: Any) -> Iterator[Any]:
-    """Give a Client for an address, for as many calls as need it. A Client or None passes as is."""
+def open_pool(workers: int, scheduler: Any = None) -> Iterator[Pool]:
+    """Give the pool of `scheduler`: an address, a Dask Client or an Executor. Or else threads."""
     if scheduler is None:
-        yield None
+        with Threads(workers) if workers > 1 else Pool() as pool:
+            yield pool
         return
+    from concurrent.futures import Executor
+
+    if isinstance(scheduler, Executor):
+        yield Processes(scheduler, usable_cores())
+    else:
+        with _connected(scheduler) as client:
+            yield Cluster(client)
+
+
+@contextmanager
+def _connected(scheduler: Any) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
@@ -52,6 +66,8 @@ class Cluster(Pool):
 
     def __init__(self, client: Any) -> None:
         self._client = client
+        self._work: Any = None
+        self._sent: Any = None
         self._slots = 0
         self._recount_at = 0.0
 
@@ -64,17 +80,17 @@ class Cluster(Pool):
                 notice("waiting for a Dask worker")
         return 2 * max(self._slots, 1)
 
-    def submit(self, task: Callable[[], Result]) -> Promise[Result]:
-        return _Remote(self._send(task))
-
-    def submitter(self, work: Callable[[Item], Result]) -> Callable[[Item], Promise[Result]]:
-        # `work` may hold many patterns, so it travels once. Scattered data would die with a worker.
-        sent = self._send(lambda: work)
-        return lambda item: _Remote(self._send(functools.partial(_apply, item), sent))
+    def submit(self, work: Callable[..., Result], *arguments: Any) -> Promise[Result]:
+        if not arguments:
+            return _Remote(self._send(work))
+        if work is not self._work:
+            # It may hold many patterns, so it travels once. Scattered data would die with a worker.
+            self._work, self._sent = work, self._send(lambda: work)
+        return _Remote(self._send(functools.partial(_apply, arguments), self._sent))
 
     def _send(self, task: Callable[..., Any], *futures: Any) -> Any:
         with _reporting():
-            return self._client.submit(task, *futures, key=f"relst-{uuid.uuid4().hex}")
+            return self._client.submit(task, *futures, key=f"relst-{os.urandom(16).hex()}")
 
 
 class _Remote(Generic[Result]):
@@ -114,15 +130,16 @@ def _reporting() -> Iterator[None]:
         ) from None
 
 
-def _apply(item: Item, work: Callable[[Item], Result]) -> Result:
-    return work(item)
+def _apply(arguments: tuple[Any, ...], work: Callable[..., Result]) -> Result:
+    return work(*arguments)
 
 
 def task_memory(machine: int) -> int:
-    """On a worker whose machine can spare `machine` bytes, return one task's share."""
-    from distributed import get_worker
-
-    worker = get_worker()
+    """In a remote task whose machine can spare `machine` bytes, return the task's share."""
+    try:
+        worker = sys.modules["distributed"].get_worker()
+    except (KeyError, ValueError):  # it is an executor's
+        return machine // usable_cores()
     limit = worker.memory_manager.memory_limit
     # Dask pauses a worker at 80% of its limit.
     return min(machine, int(0.6 * limit) if limit else machine) // worker.state.nthreads

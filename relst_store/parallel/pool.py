@@ -12,9 +12,6 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 Result_co = TypeVar("Result_co", covariant=True)
 
-WORKER = "relst-worker"
-"""The name of a pool's threads."""
-
 
 class Promise(Protocol[Result_co]):
     def result(self) -> Result_co: ...
@@ -76,7 +73,7 @@ class Pool:
 
 
 def started(results: Iterable[Result], ahead: int) -> Iterator[Result]:
-    """Make the first few of a stream's results now, and leave the rest to whoever draws them."""
+    """Make the first few of a stream's results now. Whoever draws the rest makes them."""
     results = iter(results)
     return itertools.chain(list(itertools.islice(results, ahead)), results)
 
@@ -102,7 +99,7 @@ class Threads(Pool):
         future: Future[Result] = Future()
         self._tasks.put((functools.partial(work, *arguments), future))
         if len(self._threads) < self._count:
-            self._threads.append(threading.Thread(target=self._serve, name=WORKER, daemon=True))
+            self._threads.append(threading.Thread(target=self._serve, name="relst", daemon=True))
             self._threads[-1].start()
         return future
 

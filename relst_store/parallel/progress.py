@@ -18,9 +18,11 @@ def notice(message: str) -> None:
 
 
 @contextlib.contextmanager
-def bar(label: str, total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
+def bar(
+    label: str, total: int | None, unit: str, shown: bool = True
+) -> Iterator[Callable[[int], object]]:
     """Yield a function that counts work done. A bar shows once the work has taken a second."""
-    if not enabled:
+    if not (enabled and shown):
         yield lambda done: None
         return
     from tqdm import tqdm

@@ -1,13 +1,14 @@
-"""Intervals kernels on several threads, with results in order and a bounded number in hand."""
+"""Shares the steps of one job among threads, which run at once as kernels release the GIL."""
 
 import collections
 import contextlib
 import functools
 import itertools
 import os
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
+
+from relst_store.parallel.pool import Threads, started
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -25,9 +26,10 @@ def usable_cores() -> int:
 
 @functools.cache
 def _keep_freed_memory() -> None:
-    """Spare the steps of a job from faulting their work arrays in afresh, a quarter of the time.
+    """Have glibc keep freed work arrays for the next step, and not return them to the system.
 
-    glibc returns freed blocks to the system until it has seen a larger one freed, up to 32 MiB.
+    It keeps blocks up to the size of the largest that it has seen freed, so this frees a large one.
+    Otherwise page faults take a quarter of a search's time.
     """
     with contextlib.suppress(MemoryError):
         bytes(_WORK_BYTES)
@@ -41,33 +43,22 @@ def slices(length: int, step: int) -> Iterator[slice]:
 def ordered_map(
     work: Callable[[Item], Result], items: Iterable[Item], threads: int
 ) -> Iterator[Result]:
-    """Like `map`. A pool lives only as long as the call, so that forking afterwards is safe."""
+    """Like `map`, on threads that last only as long as the call. One item needs none."""
     _keep_freed_memory()
     items = iter(items)
     first = list(itertools.islice(items, 2 if threads > 1 else 0))
     items = itertools.chain(first, items)
     if len(first) < 2:
         yield from map(work, items)
-        return
-    from concurrent.futures import Future, ThreadPoolExecutor
-
-    pool = ThreadPoolExecutor(threads)
-    pending: collections.deque[Future[Result]] = collections.deque()
-    try:
-        for item in items:
-            pending.append(pool.submit(work, item))
-            if len(pending) > 2 * threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    else:
+        with Threads(threads) as pool:
+            yield from pool.map(work, items)
 
 
 def run_each(work: Callable[[Item], object], items: Iterable[Item], threads: int) -> None:
     """Call `work` on each item, on this thread and others, and raise the earliest item's error.
 
-    Each thread takes its own next item, as handing them out costs more than a short step does.
+    Each thread takes its own next item, since a promise for each would cost more than a short step.
     """
     _keep_freed_memory()
     waiting = collections.deque(enumerate(items))
@@ -82,15 +73,13 @@ def run_each(work: Callable[[Item], object], items: Iterable[Item], threads: int
                 except Exception as error:
                     errors[number] = error
 
-    others = [threading.Thread(target=drain) for _ in range(min(threads, len(waiting)) - 1)]
-    try:
-        for thread in others:
-            thread.start()
-        drain()
-    finally:
-        waiting.clear()
-        for thread in filter(threading.Thread.is_alive, others):
-            thread.join()
+    with Threads(threads) as pool:
+        try:
+            for _ in range(min(threads, len(waiting)) - 1):
+                pool.submit(drain)
+            drain()
+        finally:
+            waiting.clear()
     if errors:
         raise errors[min(errors)]
 
@@ -107,29 +96,13 @@ def ordered_chain(
     work: Callable[[Item], Iterator[Result]], items: Iterable[Item], threads: int, ahead: int = 1
 ) -> Iterator[Result]:
     """Chain the results of each item. Other threads make only the first few of them `ahead`."""
-
-    def start(item: Item) -> Iterator[Result]:
-        results = work(item)
-        return itertools.chain(
-            list(itertools.islice(results, ahead if threads > 1 else 0)), results
-        )
-
-    return itertools.chain.from_iterable(ordered_map(start, items, threads))
+    streams = ordered_map(lambda item: started(work(item), ahead * (threads > 1)), items, threads)
+    return itertools.chain.from_iterable(streams)
 
 
 def interruptibly(work: Callable[[], Result], length: int) -> Result:
-    """Run a library call that releases the GIL aside, if it is long, so that Ctrl-C is seen."""
+    """Run a long library call on another thread, so that this one still sees Ctrl-C."""
     if length < _LONG_CALL:
         return work()
-    from concurrent.futures import Future
-
-    future: Future[Result] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return future.result()
+    with Threads(1) as pool:
+        return pool.submit(work).result()

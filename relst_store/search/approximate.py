@@ -16,7 +16,7 @@ import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER, NO_SYMBOL, SYMBOLS, TO_SYMBOL
 from relst_store.errors import InputError
-from relst_store.index.capabilities import BRANCHES, LANES, Branches, branch_lanes
+from relst_store.index.capabilities import BRANCHES, LANES, Branches, Index, branch_lanes
 from relst_store.native import Bytes, Struct, Words, inline, kernel, scratch
 from relst_store.parallel.threads import ordered_chain, slices
 from relst_store.search.ranges import Ranges, next_symbol

@@ -37,7 +37,7 @@ def locate_patterns(
         return hits_of(index, ranges, both)
 
     def find_and_locate(group: slice) -> Iterator[Hits]:
-        """The thread that finds a group also locates its first batch, which is mostly its only one."""
+        """The thread that finds a group locates its first batch, which is mostly its only one."""
         batches = split(find(group))
         yield from map(locate, itertools.islice(batches, 1))
         yield from ordered_map(locate, batches, threads)

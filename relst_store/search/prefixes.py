@@ -64,7 +64,7 @@ def _fill(index: Index, rows: Words) -> None:
 
 @inline
 def kmer_before(prefixes: Prefixes, symbols: Bytes, end: int) -> int:
-    """Return the k-mer that ends at `end`, and fetch its rows; or NOWHERE if it is not all bases."""
+    """Return the k-mer that ends at `end`, and fetch its rows. One of other letters is NOWHERE."""
     kmer = seen = 0
     for position in range(end - prefixes.length, end):
         kmer = kmer << 2 | symbols[position]

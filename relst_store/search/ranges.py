@@ -73,7 +73,7 @@ def find_group(
     turns: tuple[bool, ...],
     may_locate: bool = True,
 ) -> Words:
-    """Return `lo`, `hi` and `position`, each with a row for each turn and a column for each pattern.
+    """Return `lo`, `hi` and `position`, each as an array indexed by turn and pattern.
 
     Unless `may_locate`, every position is NOWHERE and every row is known.
     """

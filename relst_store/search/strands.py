@@ -28,7 +28,7 @@ def turns(index: Index, both: bool) -> tuple[bool, ...]:
     if both:
         return False, True
     flipped = int(np.count_nonzero(index.coordinates.flipped))
-    return (False,) * (flipped < len(index.coordinates)) + (True,) * (flipped > 0)
+    return (False,) * (flipped < len(index.coordinates.flipped)) + (True,) * (flipped > 0)
 
 
 def needs_filter(index: Index, both: bool) -> bool:

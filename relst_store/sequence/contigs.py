@@ -55,6 +55,10 @@ class Contigs(Struct):
         return [headers[start:end].decode() for start, end in spans]
 
     @functools.cached_property
+    def lengths_by_name(self) -> dict[str, int]:
+        return dict(zip(self.names, self.lengths.tolist(), strict=True))
+
+    @functools.cached_property
     def numbers(self) -> dict[str, int]:
         """The number of each contig, by name."""
         return {name: number for number, name in enumerate(self.names)}

@@ -55,7 +55,9 @@ def test_another_genomes_array_is_found(twins, array):
 
 def test_the_index_of_another_sequence_is_found(twins):
     first, twin = (twins[name]._stored.index() for name in ("first", "twin"))
-    (damage,) = recommit(twins, "first", GenomeIndex.of(first.sequence, twin.reference).components())
+    (damage,) = recommit(
+        twins, "first", GenomeIndex.of(first.sequence, twin.reference).components()
+    )
     assert "BWT" in damage.problem
 
 

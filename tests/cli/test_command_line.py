@@ -71,7 +71,7 @@ def test_version_and_completion(relst):
         ("locate STORE ACGTACGTACGTACGTACGT --mismatches 99", 1, "mismatches"),
         ("extract STORE ref chr1:1-5 2:1-5", 1, "Did you mean 'chr2'?"),
         ("extract STORE ref chr1:1-99999", 1, "has only"),
-        ("info STORE BuiltGenome", 1, "Did you mean 'draft'?"),
+        ("info STORE Draft", 1, "Did you mean 'draft'?"),
         ("plot STORE -o missing/picture.png", 1, "missing/picture.png"),
     ],
 )

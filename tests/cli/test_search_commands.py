@@ -9,8 +9,8 @@ from cli.trio import CHR1, GENOMES, PATTERNS, READ, REPEAT, scan
 from pairs import bases
 
 import relst_store
-from relst_store.cli import searching
-from relst_store.cli.table import DIGITS, Labels, rows
+from relst_store.cli.rows import DIGITS, Labels, rows
+from relst_store.query import searcher
 
 
 @pytest.fixture
@@ -37,7 +37,7 @@ def test_table_rows_are_what_python_prints():
 
 @pytest.mark.parametrize("strand", ["both", "forward"])
 def test_count_is_a_scan_query_by_query(relst, trio, strand, monkeypatch):
-    monkeypatch.setattr(searching, "_MOST_COUNTS", 7)
+    monkeypatch.setattr(searcher, "_MOST_COUNTS", 7)
     result = relst("count", trio, PATTERNS[0], "--strand", strand, *PATTERNS[1:])
     assert result.out.startswith("#query\tgenome\tcount\n")
     assert result.rows == [(p, g, len(scan(g, p, strand))) for p in PATTERNS for g in GENOMES]

@@ -16,7 +16,9 @@ def batch(queries):
 
 
 def rows(batches):
-    return [row for columns in batches for row in zip(*(c.tolist() for c in columns), strict=True)]
+    """List the rows of one genome's hits, less their last column if that is the genome's number."""
+    tables = (each[: -1 if hasattr(each, "genome") else None] for each in batches)
+    return [row for columns in tables for row in zip(*(c.tolist() for c in columns), strict=True)]
 
 
 def hits(contigs, pattern, both, mismatches=0, iupac=False):

@@ -1,4 +1,7 @@
-"""The commands: what each says of itself, and the arguments that it takes."""
+"""The commands: what each says of itself, and the arguments that it takes.
+
+Each is carried out by `run` in the module of its name, which is imported only then.
+"""
 
 from typing import NamedTuple
 
@@ -6,8 +9,6 @@ from relst_store.cli import options as o
 
 
 class Command(NamedTuple):
-    function: str
-    """`module.function` in this package, which is imported only to be run."""
     summary: str
     details: str
     examples: tuple[str, ...]
@@ -19,14 +20,12 @@ _BUILD = (o.SKIP_EXISTING, o.MEMORY, o.THREADS, o.SCHEDULER)
 
 COMMANDS = {
     "demo": Command(
-        "demo.demo",
         "simulate a cohort, store it and query it",
         "The cohort is seeded, and each command is shown before its output.",
         ("", "playground"),
         (o.FOLDER.but(nargs="?"), o.THREADS),
     ),
     "add": Command(
-        "changing.add",
         "add genomes from FASTA or VCF",
         "Each file is one genome. The first becomes a reference; each later one goes with its "
         "nearest reference, or becomes one if none is near.",
@@ -38,35 +37,30 @@ COMMANDS = {
         (o.NEW_STORE, *o.ADDING, *_BUILD),
     ),
     "list": Command(
-        "describing.list_genomes",
         "list the genomes and their sizes",
         "Columns: genome, reference, contigs, length, bytes, bits_per_base.",
         ("aureus.relst", "aureus.relst -g 'USA*'"),
         (o.STORE_OR_ARCHIVE, o.GENOMES),
     ),
     "info": Command(
-        "describing.info",
         "describe a store or a genome",
         "Shows the format version, provenance, contigs and the size of each component.",
         ("aureus.relst", "aureus.relst N315 --json"),
         (o.STORE_OR_ARCHIVE, o.GENOME.but(nargs="?"), o.JSON, o.VERIFY),
     ),
     "count": Command(
-        "searching.count",
         "count the occurrences of patterns",
         "Columns: query, genome, count. Zeros are included.",
         ("aureus.relst GATTACAGATT", "aureus.relst -f kmers.txt -g 'USA*'"),
         (o.STORE, *o.PATTERNS, *_SEARCH),
     ),
     "locate": Command(
-        "searching.locate",
         "find where patterns occur",
         "Writes BED6+1: contig, start, end, query, mismatches, strand, genome.",
         ("aureus.relst GATTACAGATT", "aureus.relst -f primers.fa --iupac --mismatches 2"),
         (o.STORE, *o.PATTERNS, *o.INEXACT, *_SEARCH),
     ),
     "extract": Command(
-        "extracting.extract",
         "write a genome or its regions as FASTA",
         "A whole genome has the headers, letters and case that were added. Regions are written "
         "as by samtools faidx.",
@@ -74,7 +68,6 @@ COMMANDS = {
         (o.STORE_OR_ARCHIVE, o.GENOME, *o.EXTRACTING, o.VERIFY),
     ),
     "mems": Command(
-        "searching.mems",
         "find maximal exact matches of reads or genomes",
         "Columns: query, query_start, query_end, genome, contig, start, end, strand. With "
         "--count: query, query_start, query_end, genome, count.",
@@ -82,28 +75,24 @@ COMMANDS = {
         (o.STORE, o.QUERY_FILE, o.MIN_LENGTH, *o.MATCHING, *_SEARCH),
     ),
     "matchstats": Command(
-        "searching.matchstats",
         "give the longest match from each query position",
         "These are the matching statistics. Columns: query, position, genome, length.",
         ("aureus.relst gene.fa -g COL",),
         (o.STORE, o.QUERY_FILE, o.ALGORITHM, *_SEARCH),
     ),
     "repeats": Command(
-        "searching.repeats",
         "find maximal repeats within each genome",
         "Writes BED6+1, a row for each copy: contig, start, end, repeat, copies, strand, genome.",
         ("aureus.relst -l 1000 -g COL",),
         (o.STORE, o.MIN_LENGTH.but(default=100), *_SEARCH),
     ),
     "unique": Command(
-        "searching.unique",
         "find where K-mers occur once in a genome",
         "Writes BED: the runs of positions at which a K-mer starts that occurs only there.",
         ("aureus.relst COL -k 24 > starts.bed", "aureus.relst COL -k 100 --cover > mappable.bed"),
         (o.STORE, o.GENOME, *o.UNIQUENESS, o.STRAND, o.THREADS, o.VERIFY),
     ),
     "plot": Command(
-        "describing.plot",
         "draw the store's sizes, or a genome's dot plot",
         "With no genome, draws sizes by genome and component. With one, draws it against its "
         "reference. Needs matplotlib, which the `plot` extra installs.",
@@ -111,35 +100,30 @@ COMMANDS = {
         (o.STORE, o.GENOME.but(nargs="?"), o.PICTURE, o.GENOMES, o.THREADS, o.VERIFY),
     ),
     "remove": Command(
-        "changing.remove",
         "remove genomes",
         "A reference can be removed only with or after its targets.",
         ("aureus.relst N315 RN4220",),
         (o.STORE, o.GENOME.but(nargs="+", help="a genome's whole name")),
     ),
     "verify": Command(
-        "describing.verify",
         "check a store or an archive for damage",
         "Names each damaged array and the genomes that depend on it, and then exits with 1.",
         ("aureus.relst", "aureus.relst --deep"),
         (o.STORE_OR_ARCHIVE, o.DEEP, o.THREADS),
     ),
     "archive": Command(
-        "changing.archive",
         "write one small file for cold storage",
         "The archive holds sequences but no indexes. list, info, verify and extract read it.",
         ("aureus.relst aureus.zip",),
         (o.STORE, o.ARCHIVE, o.GENOMES),
     ),
     "restore": Command(
-        "changing.restore",
         "rebuild genomes from an archive",
         "A target brings its reference with it.",
         ("aureus.zip aureus.relst", "aureus.zip few.relst -g 'USA*'"),
         (o.ARCHIVE, o.NEW_STORE, o.GENOMES, *_BUILD),
     ),
     "completion": Command(
-        "parser.completion",
         "print a script that completes commands in the shell",
         "Save it where the shell looks for completions.",
         ("bash > ~/.local/share/bash-completion/completions/relst",),

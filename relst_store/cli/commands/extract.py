@@ -6,11 +6,10 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO, NamedTuple, cast
 
-import relst_store
 from relst_store.alphabet import reverse_complement
-from relst_store.api.genome import Genome
+from relst_store.catalog.catalog import Catalog
 from relst_store.cli import console
-from relst_store.cli.parser import UsageError
+from relst_store.cli.options import UsageError
 from relst_store.formats.bed import read_bed
 from relst_store.formats.fasta import write_fasta
 from relst_store.formats.regions import parse_region
@@ -52,20 +51,18 @@ class _WindowedText:
         return self._window(first)[start - first : end - first].copy()
 
 
-def extract(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> None:
     if arguments.bed is None and (arguments.stranded or arguments.bed_names):
         raise UsageError("--stranded and --bed-names need --bed")
-    genome = relst_store.open(arguments.store, verify=arguments.verify)[arguments.genome]
+    genome = Catalog.open(arguments.store, arguments.verify).genome(arguments.genome)
     # Every typed region is checked before the first is written.
-    regions = [parse_region(text, genome.contigs) for text in arguments.regions]
+    regions = [parse_region(text, genome.contigs().lengths_by_name) for text in arguments.regions]
     known = regions and arguments.bed is None
     turned = arguments.reverse_complement
-    sequence = genome._stored.sequence(
-        sum(end - start for _, start, end in regions) if known else None
-    )
+    sequence = genome.sequence(sum(end - start for _, start, end in regions) if known else None)
     windowed = Sequence(sequence.contigs, cast(Text, _WindowedText(sequence.text)))
     if regions or arguments.bed is not None:
-        records = _records(windowed, _chosen(genome, windowed, regions, arguments), turned)
+        records = _records(windowed, _chosen(windowed, regions, arguments), turned)
     elif turned:
         records = _records(windowed, _whole(sequence), turned)
     else:
@@ -98,7 +95,6 @@ def _whole(sequence: Sequence) -> Iterator[_Stretch]:
 
 
 def _chosen(
-    genome: Genome,
     sequence: Sequence,
     regions: Iterable[tuple[str, int, int]],
     arguments: Namespace,
@@ -107,7 +103,9 @@ def _chosen(
     for text, (contig, start, end) in zip(arguments.regions, regions, strict=True):
         yield _Stretch(text.strip(), numbers[contig], start, end)
     if arguments.bed is not None:
-        for contig, start, end, name, strand in read_bed(arguments.bed, genome.contigs):
+        for contig, start, end, name, strand in read_bed(
+            arguments.bed, sequence.contigs.lengths_by_name
+        ):
             name = name if name and arguments.bed_names else f"{contig}:{start + 1}-{end}"
             yield _Stretch(name, numbers[contig], start, end, arguments.stranded and strand == "-")
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from relst_store.alphabet import reverse_complement
 from relst_store.cli import console
-from relst_store.cli.parser import run
 from relst_store.errors import InputError
 from relst_store.formats.fasta import write_fasta
 from relst_store.native import Bytes
@@ -27,7 +26,11 @@ _PATTERN = slice(400_000, 400_024)
 Contigs = dict[str, Bytes]
 
 
-def demo(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> None:
+    def show(words: list[str], unseen: list[str]) -> None:
+        console.lines(["", f"$ relst {shlex.join(words)}"])
+        arguments.run([*words, *unseen])
+
     with _folder(arguments.folder) as folder, contextlib.chdir(folder):
         cohort = _cohort()
         for name, contigs in cohort.items():
@@ -45,11 +48,11 @@ def demo(arguments: Namespace) -> None:
         pattern = cohort["ancestor"]["chr1"][_PATTERN].tobytes().decode()
         region = f"chr1:{_PATTERN.start + 1}-{_PATTERN.stop}"
         unseen = ["--threads", str(arguments.threads), *["--quiet"] * arguments.quiet]
-        _show(["add", _STORE, *(f"{name}.fa" for name in cohort)], [*unseen, "--skip-existing"])
-        _show(["list", _STORE], [])
-        _show(["count", _STORE, "GATTACA"], unseen)
-        _show(["locate", _STORE, pattern], unseen)
-        _show(["extract", _STORE, "ancestor", region], [])
+        show(["add", _STORE, *(f"{name}.fa" for name in cohort)], [*unseen, "--skip-existing"])
+        show(["list", _STORE], [])
+        show(["count", _STORE, "GATTACA"], unseen)
+        show(["locate", _STORE, pattern], unseen)
+        show(["extract", _STORE, "ancestor", region], [])
     if arguments.folder is None:
         console.lines(["", "To keep these files and try other commands, run `relst demo DIR`."])
     else:
@@ -84,8 +87,3 @@ def _save(path: Path, contigs: Contigs) -> None:
     if path.exists() and not fasta.getvalue().startswith(path.read_bytes()):
         raise InputError(f"the demo would overwrite {path}. Give it another folder.")
     path.write_bytes(fasta.getvalue())
-
-
-def _show(words: list[str], unseen: list[str]) -> None:
-    console.lines(["", f"$ relst {shlex.join(words)}"])
-    run([*words, *unseen])

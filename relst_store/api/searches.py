@@ -1,0 +1,27 @@
+"""Makes searches from the arguments of public calls, which it checks."""
+
+from relst_store.api.arguments import ALGORITHMS, MEM_KINDS, at_least, both_strands, choice, flag
+from relst_store.query.searches import Locate, MatchingStatistics, Mems, Repeats, Unique
+
+
+def locate(strand: str, mismatches: int, iupac: bool, max_hits: int | None) -> Locate:
+    most = None if max_hits is None else at_least("max_hits", max_hits, 1)
+    options = at_least("mismatches", mismatches, 0), flag("iupac", iupac), most
+    return Locate(both_strands(strand), *options)
+
+
+def matching_statistics(strand: str, algorithm: str) -> MatchingStatistics:
+    return MatchingStatistics(both_strands(strand), choice("algorithm", algorithm, ALGORITHMS))
+
+
+def mems(min_length: int, kind: str, strand: str, counts_only: bool = False) -> Mems:
+    options = at_least("min_length", min_length, 1), choice("kind", kind, MEM_KINDS), counts_only
+    return Mems(both_strands(strand), *options)
+
+
+def repeats(min_length: int, strand: str) -> Repeats:
+    return Repeats(both_strands(strand), at_least("min_length", min_length, 1))
+
+
+def unique(k: int, strand: str, cover: bool) -> Unique:
+    return Unique(both_strands(strand), at_least("k", k, 1), flag("cover", cover))

@@ -1,0 +1,65 @@
+"""`relst add`."""
+
+from argparse import Namespace
+
+import relst_store
+from relst_store.cli import console
+from relst_store.cli.batch import batch_options, conclude
+from relst_store.cli.options import UsageError
+from relst_store.formats.sources import Source, find_sources
+
+_FOR_FASTA = ("files", "list", "as_reference", "keep_orientation", "each_record")
+_FOR_VCF = ("samples", "contig_map")
+
+
+def run(arguments: Namespace) -> None:
+    _check_usage(arguments)
+    if arguments.vcf is None:
+        _add_fasta(arguments)
+        return
+    with relst_store.open(arguments.store, "a") as store:
+        result = store.add_vcf(
+            arguments.vcf,
+            arguments.reference,
+            samples=arguments.samples,
+            name=arguments.name,
+            contig_map=arguments.contig_map,
+            **batch_options(store, arguments),
+        )
+    for line in result.lines:
+        console.warn(line)
+    conclude(result.added)
+
+
+def _check_usage(arguments: Namespace) -> None:
+    is_vcf = arguments.vcf is not None
+    for name in _FOR_FASTA if is_vcf else _FOR_VCF:
+        if getattr(arguments, name):
+            option = "a FASTA file" if name == "files" else f"--{name.replace('_', '-')}"
+            raise UsageError(f"{option} {'cannot go with' if is_vcf else 'needs'} --vcf")
+    if is_vcf and arguments.reference is None:
+        raise UsageError("--vcf needs --reference, the genome that it was called against")
+    if not (is_vcf or arguments.files or arguments.list):
+        raise UsageError("give a store, and then FASTA files, --list or --vcf")
+    if arguments.as_reference and arguments.reference is not None:
+        raise UsageError("--as-reference cannot go with --reference")
+    if arguments.name is not None and (arguments.each_record or len(arguments.files) > 1):
+        raise UsageError("--name is for one genome. To name many, use --list")
+
+
+def _add_fasta(arguments: Namespace) -> None:
+    sources = find_sources(arguments.files, arguments.list, notify=console.warn)
+    if arguments.name is not None:
+        if len(sources) > 1:
+            raise UsageError(f"--name is for one genome, but there are {len(sources):,}")
+        sources = [Source(arguments.name, sources[0].path)]
+    with relst_store.open(arguments.store, "a") as store:
+        results = store.add_many(
+            sources,
+            reference=arguments.reference,
+            as_reference=arguments.as_reference,
+            keep_orientation=arguments.keep_orientation,
+            each_record=arguments.each_record,
+            **batch_options(store, arguments),
+        )
+    conclude(results)

@@ -1,0 +1,16 @@
+"""`relst locate`."""
+
+from argparse import Namespace
+
+from relst_store.cli.patterns import read_patterns
+from relst_store.cli.search import print_search
+from relst_store.query.searches import Locate
+
+_FIELDS = ("contig", "start", "end", "query", "mismatches", "strand", "genome")
+
+
+def run(arguments: Namespace) -> None:
+    search = Locate(
+        arguments.strand == "both", arguments.mismatches, arguments.iupac, arguments.max_hits
+    )
+    print_search(arguments, search, read_patterns(arguments), _FIELDS)

@@ -1,0 +1,33 @@
+"""`relst plot`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import relst_store
+from relst_store.cli.options import UsageError
+from relst_store.errors import InputError
+
+_PICTURES = (".png", ".svg", ".pdf")
+_DOTS_PER_INCH = 130
+
+
+def run(arguments: Namespace) -> None:
+    if Path(arguments.output).suffix.lower() not in _PICTURES:
+        raise UsageError(f"the picture's name must end in {', '.join(_PICTURES)}")
+    if arguments.genome is not None and arguments.genomes:
+        raise UsageError("-g picks genomes for the plot of sizes, and cannot go with GENOME")
+    try:
+        from relst_store.cli import plots
+    except ImportError as error:
+        raise InputError(
+            f"plot needs matplotlib ({error}). Run `pip install 'relst-store[plot]'`."
+        ) from None
+    store = relst_store.open(arguments.store, verify=arguments.verify)
+    if arguments.genome is not None:
+        genome = store[arguments.genome]
+        figure = plots.dot_plot(genome, store[genome.reference or genome.name], arguments.threads)
+    elif names := store.select(arguments.genomes):
+        figure = plots.sizes([store[name] for name in names], store.path.name)
+    else:
+        raise InputError(f"{arguments.store} has no genomes to draw. Add some first.")
+    figure.savefig(arguments.output, dpi=_DOTS_PER_INCH)

@@ -1,0 +1,20 @@
+"""`relst verify`."""
+
+from argparse import Namespace
+
+import relst_store
+from relst_store.cli import console
+from relst_store.errors import DamagedError
+
+
+def run(arguments: Namespace) -> None:
+    store = relst_store.open(arguments.store)
+    findings = store.verify(arguments.deep, threads=arguments.threads)
+    for damage in findings:
+        console.error(str(damage))
+    if findings:
+        raise DamagedError(
+            f"{arguments.store} is damaged in {console.counted(len(findings), 'place')}. "
+            "Restore those genomes from a copy or an archive, or add them again."
+        )
+    console.report(f"{arguments.store}: {console.counted(len(store), 'genome')}, no damage found")

@@ -1,0 +1,73 @@
+"""What the commands that search share: choosing the genomes, and printing the table."""
+
+import contextlib
+import functools
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Iterator, Sequence
+
+from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.catalog.selection import select
+from relst_store.cli import console
+from relst_store.cli.rows import DIGITS, Labels, rows
+from relst_store.formats.batch import Queries
+from relst_store.native import Bytes
+from relst_store.parallel import progress
+from relst_store.query.searcher import Searcher
+from relst_store.query.searches import Search
+from relst_store.query.tables import Table
+
+_STRANDS = Labels.of(["+", "-"])
+
+
+@contextlib.contextmanager
+def open_searcher(arguments: Namespace) -> Iterator[Searcher]:
+    """Give a searcher of the command's one genome, or of those that -g picks."""
+    catalog = Catalog.open(arguments.store, arguments.verify)
+    if "genome" in arguments:
+        yield Searcher([catalog.genome(arguments.genome)], arguments.threads)
+        return
+    entries = select(catalog.entries(), arguments.genomes, catalog.path)
+    genomes = [StoredGenome(catalog, entry) for entry in entries]
+    # On a terminal, a bar would be drawn over the rows.
+    with progress.bar(
+        "searching", None, " searches", not console.is_terminal(sys.stdout)
+    ) as advance:
+        yield Searcher(genomes, arguments.threads, arguments.scheduler, advance)
+
+
+def print_search(
+    arguments: Namespace, search: Search, batches: Iterable[Queries], fields: Sequence[str]
+) -> None:
+    """Print these columns of the hits of every batch."""
+    with open_searcher(arguments) as searcher:
+        render = functools.partial(_text, fields, Labels.of(searcher.names))
+        print_table(fields, searcher.rendered(search, batches, render))
+    if cut := searcher.cut:
+        others = f", and in {cut.queries - 1:,} more searches" * (cut.queries > 1)
+        console.warn(
+            f"--max-hits {arguments.max_hits} cut the hits of {cut.first!r} in "
+            f"{cut.genome!r}{others}. Raise it to see them all."
+        )
+
+
+def print_table(fields: Sequence[str], text: Iterable[Bytes]) -> None:
+    """The header waits for the first row, so that a refusal prints nothing."""
+    header = ["#" + "\t".join(fields)]
+    for part in text:
+        console.lines(header)
+        header = []
+        console.write(part)
+    console.lines(header)
+
+
+def _text(
+    fields: Sequence[str], genomes: Labels, queries: Queries, table: Table
+) -> Iterator[Bytes]:
+    labels = {
+        "query": Labels.of_queries(queries),
+        "genome": genomes,
+        "contig": Labels.of_contigs(table.contigs),
+        "strand": _STRANDS,
+    }
+    return rows([(table.columns[field], labels.get(field, DIGITS)) for field in fields])

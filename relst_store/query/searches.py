@@ -1,0 +1,170 @@
+"""What can be asked of a genome. Each search takes checked options, and yields columns.
+
+The kernels are imported as they are needed, so that a command loads only its own.
+"""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from relst_store.catalog.catalog import StoredGenome
+from relst_store.formats.batch import Queries
+from relst_store.native import Words
+from relst_store.parallel.threads import slices
+from relst_store.query.tables import PLACE, Columns, Records, Table, few_records
+
+_ROWS_AT_ONCE = 1 << 16
+_BETWEEN_QUERIES = ord("?")
+"""No genome holds it, so no match runs from one query into the next."""
+
+
+class Cut(NamedTuple):
+    """How many queries had more hits in a genome than were wanted, and the first of them."""
+
+    queries: int
+    first: str
+    genome: str
+
+
+@dataclass(frozen=True)
+class Search:
+    both: bool
+    """Whether to search both strands, or only the forward one."""
+
+    def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns | Cut]:
+        raise NotImplementedError
+
+    def tables(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Table]:
+        """Give the hits in one genome. What can be refused is refused before the first is drawn."""
+        found = self.run(genome, queries, threads)
+        return (Table(each, genome.contigs()) for each in found if not isinstance(each, Cut))
+
+
+@dataclass(frozen=True)
+class Count(Search):
+    def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
+        from relst_store.search.count import count_patterns
+
+        index = genome.index_for(len(queries.letters))
+        yield {"count": count_patterns(index, queries.letters, queries.offsets, self.both, threads)}
+
+
+@dataclass(frozen=True)
+class Locate(Search):
+    mismatches: int = 0
+    iupac: bool = False
+    max_hits: int | None = None
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """What Python gets of a pattern's hits."""
+        return (*PLACE, "mismatches") if self.mismatches else PLACE
+
+    def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns | Cut]:
+        from relst_store.search.locate import locate_patterns
+
+        cut: list[int] = []
+        is_exact = len(queries) and not (self.mismatches or self.iupac)
+        shortest = int(np.diff(queries.offsets).min()) if is_exact else 0
+        index = genome.index_for(len(queries.letters), shortest)
+        options = self.both, threads, self.mismatches, self.iupac, self.max_hits, cut.append
+        hits = locate_patterns(index, queries.letters, queries.offsets, *options)
+
+        def note_cut() -> Iterator[Cut]:
+            if cut:
+                yield Cut(len(cut), queries.name(min(cut)), genome.entry.name)
+
+        return itertools.chain(_columns(hits), note_cut())
+
+
+def count_one(genome: StoredGenome, letters: bytes, both: bool) -> int:
+    """The same as `Count`, for one pattern and without the set-up of a batch."""
+    from relst_store.search.count import count_one
+
+    return count_one(genome.index_for(len(letters)), letters, both)
+
+
+def locate_one(genome: StoredGenome, letters: bytes, both: bool) -> Records | None:
+    """The same as an exact `Locate`, for one pattern that has few hits; or else None."""
+    from relst_store.search.locate import locate_few
+
+    index = genome.index_for(len(letters), len(letters))
+    few = locate_few(index, letters, both)
+    return None if few is None else few_records(few, len(letters), index.contigs.names)
+
+
+@dataclass(frozen=True)
+class Mems(Search):
+    min_length: int
+    kind: str
+    counts_only: bool = False
+
+    def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
+        from relst_store.search.mems import count_mems, find_mems
+
+        find = count_mems if self.counts_only else find_mems
+        options = self.min_length, self.kind, self.both, threads
+        return _columns(find(genome.index(), queries.letters, queries.offsets, *options))
+
+
+@dataclass(frozen=True)
+class MatchingStatistics(Search):
+    algorithm: str
+
+    def lengths(self, genome: StoredGenome, queries: Queries, threads: int) -> Words:
+        """Return the queries' lengths end to end, with one unused between each two."""
+        from relst_store.search.matching_statistics import matching_statistics
+
+        joined = queries.letters
+        if len(queries) > 1:
+            joined = np.insert(joined, queries.offsets[1:-1], _BETWEEN_QUERIES)
+        return matching_statistics(genome.index(), joined, self.both, threads, self.algorithm)
+
+    def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
+        lengths = self.lengths(genome, queries, threads)
+        for part in slices(len(queries.letters), _ROWS_AT_ONCE):
+            letter = np.arange(part.start, part.stop)
+            query = queries.offsets.searchsorted(letter, "right") - 1
+            position = letter - queries.offsets[query]
+            yield {"query": query, "position": position, "length": lengths[letter + query]}
+
+
+@dataclass(frozen=True)
+class Repeats(Search):
+    min_length: int
+
+    def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
+        from relst_store.search.repeats import find_repeats
+
+        return _columns(find_repeats(genome.index(), self.min_length, self.both, threads))
+
+
+@dataclass(frozen=True)
+class Unique(Search):
+    k: int
+    cover: bool
+
+    def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
+        from relst_store.search.unique import unique_starts
+
+        contig, start, end = unique_starts(genome.index(), self.k, self.both, threads)
+        if self.cover and len(contig):
+            end = end + (self.k - 1)
+            apart = (contig[1:] != contig[:-1]) | (start[1:] > end[:-1])
+            firsts, lasts = np.append(True, apart), np.append(apart, True)
+            contig, start, end = contig[firsts], start[firsts], end[lasts]
+        yield {"contig": contig, "start": start, "end": end}
+
+
+def _columns(batches: Iterable[NamedTuple]) -> Iterator[Columns]:
+    """Name the columns of a search's batches as users know them."""
+    for batch in batches:
+        columns = batch._asdict()
+        if "reverse" in columns:
+            columns["strand"] = columns.pop("reverse")
+        if "start" in columns and "end" not in columns:
+            columns["end"] = columns["start"] + (columns["query_end"] - columns["query_start"])
+        yield columns
