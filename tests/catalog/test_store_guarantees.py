@@ -145,7 +145,7 @@ assert not any(os.waitpid(child, 0)[1] for child in children)
 """
     found = output(start(code, filled.path, RELST_CACHE_DIR=str(tmp_path)))
     assert found.splitlines() == [str(filled["01a"].fm.find(b"ACG"))] * 16
-    assert list(tmp_path.rglob("*.nbc"))
+    assert list(tmp_path.rglob("*.code"))
 
 
 @pytest.fixture(scope="module")
