@@ -48,12 +48,23 @@ def _store(context: Any, builder: Any, span: Any, byte: Any, word: Any) -> Any:
     return context.get_dummy_value()
 
 
-def _mask(test: str, context: Any, builder: Any, span: Any, start: Any, value: Any) -> Any:
+def _repeated(builder: Any, value: Any) -> Any:
     first = builder.insert_element(_VECTOR(None), builder.trunc(value, _BYTE), WORD(0))
-    repeated = builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, VECTOR)(None))
+    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, VECTOR)(None))
+
+
+def _mask(test: str, context: Any, builder: Any, span: Any, start: Any, value: Any) -> Any:
     elements = _load(context, builder, span, start, _VECTOR, VECTOR)
-    passed = builder.icmp_unsigned(test, elements, repeated)
+    passed = builder.icmp_unsigned(test, elements, _repeated(builder, value))
     return builder.zext(builder.bitcast(passed, ir.IntType(VECTOR)), WORD)
+
+
+def _least_byte(context: Any, builder: Any, span: Any, start: Any, count: Any) -> Any:
+    elements = _load(context, builder, span, start, _VECTOR, VECTOR)
+    inside = builder.icmp_signed("<", _VECTOR(list(range(VECTOR))), _repeated(builder, count))
+    name, signature = f"llvm.vector.reduce.umin.v{VECTOR}i8", ir.FunctionType(_BYTE, [_VECTOR])
+    least = cgutils.get_or_insert_function(builder.module, signature, name)
+    return builder.zext(builder.call(least, [builder.select(inside, elements, _VECTOR(255))]), WORD)
 
 
 def _choose(context: Any, builder: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
@@ -81,6 +92,7 @@ for _operation, _generate in {
     operations.mask_below: functools.partial(_mask, "<"),
     operations.mask_at_most: functools.partial(_mask, "<="),
     operations.mask_equal: functools.partial(_mask, "=="),
+    operations.least_byte: _least_byte,
 }.items():
     _define(_operation, _generate, types.int64)  # type: ignore[arg-type]
 _define(operations.prefetch, _prefetch, types.none)

@@ -67,6 +67,11 @@ def mask_equal(span: Bytes, start: int, value: int) -> int:
     return sum(1 << i for i in range(VECTOR) if span[start + i] == value)
 
 
+def least_byte(span: Bytes, start: int, count: int) -> int:
+    """Return the least of `count` <= VECTOR bytes from `start`, or 255 if there are none."""
+    return int(span[start : start + count].min(initial=255))
+
+
 def prefetch(span: NDArray[Any], index: int) -> None:
     """Start to fetch an element's cache line. Any index is safe."""
 

@@ -28,7 +28,7 @@ from relst_store.native import (
 )
 from relst_store.parallel.threads import slices
 
-_STEP = 1 << 16
+_STEP = 1 << 13
 
 
 class PackedInts(Struct):
@@ -46,13 +46,10 @@ class PackedInts(Struct):
     def of(cls, values: NDArray[Any], allocate: Allocate = aligned_zeros) -> Self:
         packed = cls.zeros(len(values), values.max(initial=0), allocate)
         for part in slices(len(values), _STEP):
-            # Eight integers fill `width` whole bytes, so each eighth has a fixed shift and stride.
-            for first in range(part.start, min(part.start + 8, part.stop)):
-                byte, shift = divmod(first * packed.width, 8)
-                column = values[first : part.stop : 8].astype("<i8") << shift
-                for place in range((shift + packed.width + 7) // 8):
-                    target = packed.data[byte + place :: packed.width][: len(column)]
-                    target |= column.view(np.uint8)[place::8]
+            octets = values[part].astype("<i8").view(np.uint8).reshape(-1, 8)
+            bits = np.unpackbits(octets, axis=1, count=packed.width, bitorder="little")
+            step = np.packbits(bits, bitorder="little")
+            packed.data[part.start * packed.width // 8 :][: len(step)] = step
         return packed
 
     def __len__(self) -> int:

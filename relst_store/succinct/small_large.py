@@ -25,6 +25,7 @@ from relst_store.native import (
     helper,
     inline,
     leading_zeros,
+    least_byte,
     low_bits,
     mask_below,
     mask_equal,
@@ -144,11 +145,7 @@ def minimum(array: SmallLarge, lo: int, hi: int) -> int:
     """Return the least value of [lo, hi), or INFINITY if there is none."""
     least = LARGE
     for start in range(lo, hi, VECTOR):
-        inside = low_bits(min(hi - start, VECTOR))
-        below = mask_below(array.small, start, least) & inside
-        while below:
-            least = array.small[start + trailing_zeros(below)]
-            below &= mask_below(array.small, start, least)
+        least = min(least, least_byte(array.small, start, min(hi - start, VECTOR)))
     if least < LARGE:
         return least
     least = INFINITY

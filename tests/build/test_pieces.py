@@ -14,7 +14,7 @@ from relst_store.build.genome import build_genome
 from relst_store.build.reference.builder import build_reference, sorted_reference, with_select
 from relst_store.build.reference.pieces import Plan, least_memory, merged_reference
 from relst_store.build.suffix_array import BYTES_PER_LETTER
-from relst_store.build.target.order import suffix_order
+from relst_store.build.target.doubling import suffix_order
 from relst_store.errors import InputError, ResourceError
 from relst_store.sequence.simulation import mutate, random_bases
 from relst_store.storage.fields import flatten

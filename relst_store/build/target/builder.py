@@ -4,9 +4,10 @@ import numpy as np
 
 from relst_store.build.suffix_array import sort_suffixes
 from relst_store.build.target.common import Common, deleted_rows
+from relst_store.build.target.cuts import safe_lengths
 from relst_store.build.target.encoder import Inserted, encode_relative
 from relst_store.build.target.order import order_moved
-from relst_store.build.target.ranks import rank_moved, safe_lengths
+from relst_store.build.target.ranks import rank_moved
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Allocate, aligned_zeros
 from relst_store.sequence.letters import Letters
@@ -23,7 +24,7 @@ def from_differences(
 ) -> GenomeIndex:
     """Take time and memory in proportion to the moved suffixes."""
     ranked = rank_moved(base, letters, common, threads, allocate)
-    lengths = safe_lengths(base.reference, ranked, common, threads)
+    lengths = safe_lengths(ranked, common)
     if (lengths < common.lengths).any():
         common = common.cut_to(lengths)
         ranked = rank_moved(base, letters, common, threads, allocate, ranked)

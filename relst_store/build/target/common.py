@@ -14,6 +14,7 @@ from relst_store.index.plain.index import Reference, reference_isa, reference_lf
 from relst_store.native import (
     VECTOR,
     Allocate,
+    Bytes,
     Words,
     aligned_zeros,
     inline,
@@ -27,8 +28,12 @@ from relst_store.sequence.text import Blocks
 from relst_store.succinct.small_large import value_at
 from relst_store.succinct.wavelet import prefetch_line
 
+LANES = 64
+"""Walks in lockstep. Some are far longer than others, so a lane takes the next when it is free."""
+WALKS_PER_CALL = 1 << 11
+ROUNDS_PER_CALL = 1 << 15
 _PIECE = 256
-_STEPS_PER_CALL = 1 << 22
+_UNKNOWN = -1
 
 
 class Common(NamedTuple):
@@ -37,11 +42,16 @@ class Common(NamedTuple):
     starts: Words
     reference_starts: Words
     lengths: Words
-    block_lengths: Words
-    """From a stretch's start to the end of its block."""
+    first_rows: Words
+    """The row of the partner of a stretch's first suffix."""
+    last_rows: Words
+    """The row of the partner of its block's last stable suffix."""
+    reaches: Words
+    """The letters from that suffix to the end of the block."""
 
     def cut_to(self, lengths: Words) -> "Common":
-        return Common(*(column[lengths > 0] for column in self._replace(lengths=lengths)))
+        kept = np.flatnonzero(lengths > 0)
+        return Common(*(column[kept] for column in self._replace(lengths=lengths)))
 
     def gaps(self, length: int) -> tuple[Words, Words]:
         """Return the starts and ends of the runs of moved suffixes in a text of this length."""
@@ -50,15 +60,18 @@ class Common(NamedTuple):
 
 def common_stretches(reference: Reference, blocks: Blocks, threads: int) -> Common:
     starts, sources, lengths = blocks
-    rows, tails = sources + lengths, np.zeros_like(lengths)
+    first_rows, last_rows, tails = sources + 1, sources + lengths, np.zeros_like(lengths)
+    settled = np.zeros(len(lengths), np.uint8)
 
     def walk(part: slice) -> None:
-        rows_of_positions(reference, rows[part])
-        while _walk_tails(reference, rows[part], lengths[part], tails[part]):
+        rows_of_positions(reference, first_rows[part])
+        rows_of_positions(reference, last_rows[part])
+        while _walk_tails(reference, last_rows[part], lengths[part], tails[part], settled[part]):
             pass
 
-    run_sliced(walk, len(rows), WALKS, threads)
-    return Common(starts + 1, sources + 1, lengths, lengths - 1).cut_to(lengths - tails - 1)
+    run_sliced(walk, len(lengths), WALKS_PER_CALL, threads)
+    whole = Common(starts + 1, sources + 1, lengths, first_rows, last_rows, tails + 1)
+    return whole.cut_to(lengths - tails - 1)
 
 
 @kernel
@@ -68,7 +81,7 @@ def rows_of_positions(reference: Reference, positions: Words) -> None:
 
 
 @inline
-def unique_length(reference: Reference, row: int) -> int:
+def _unique_length(reference: Reference, row: int) -> int:
     """Return the length of the shortest prefix that only this row has."""
     return max(value_at(reference.lcp, row), value_at(reference.lcp, row + 1)) + 1
 
@@ -82,71 +95,78 @@ def prefetch_reference_row(reference: Reference, row: int) -> None:
 
 
 @kernel
-def _walk_tails(reference: Reference, rows: Words, lengths: Words, tails: Words) -> bool:
+def _walk_tails(
+    reference: Reference, rows: Words, lengths: Words, tails: Words, settled: Bytes
+) -> bool:
     """Count the unstable suffixes that end each block. Return whether to call again.
 
-    A row is that of the suffix after the last one tested, or -1 once a stable one has been met.
+    Each row moves back from the block's end, and is settled at the first stable suffix.
     """
-    walking = scratch(WALKS)
-    count = steps = 0
-    for block in range(len(rows)):
-        walking[count] = block
-        count += rows[block] >= 0
-    while count and steps < _STEPS_PER_CALL:
-        steps += count
+    walking = scratch(LANES)
+    count = waiting = 0
+    for _ in range(ROUNDS_PER_CALL):
+        while count < LANES and waiting < len(rows):
+            walking[count] = waiting
+            count += 1 - settled[waiting]
+            waiting += 1
+        if count == 0:
+            return False
         for lane in range(count):
-            rows[walking[lane]] = reference_lf(reference, rows[walking[lane]])
-            prefetch_reference_row(reference, rows[walking[lane]])
+            row = rows[walking[lane]] = reference_lf(reference, rows[walking[lane]])
+            prefetch_line(reference.bwt, row)
+            prefetch(reference.lcp.small, row)
         kept = 0
         for lane in range(count):
-            block = walking[lane]
-            unstable = unique_length(reference, rows[block]) > tails[block] + 1
+            block = walking[kept] = walking[lane]
+            unstable = _unique_length(reference, rows[block]) > tails[block] + 1
             tails[block] += unstable
-            if unstable and tails[block] < lengths[block]:
-                walking[kept] = block
-                kept += 1
-            else:
-                rows[block] = -1
+            settled[block] = (not unstable) | (tails[block] == lengths[block])
+            kept += 1 - settled[block]
         count = kept
-    return count > 0
+    return True
 
 
 def deleted_rows(
     reference: Reference, common: Common, threads: int, allocate: Allocate = aligned_zeros
 ) -> Words:
     """Return, sorted, the rows of the reference positions that no common stretch holds."""
-    order = np.argsort(common.reference_starts)
-    starts = np.append(0, (common.reference_starts + common.lengths)[order])
-    lengths = np.append(common.reference_starts[order], reference.bwt.length) - starts
-    # Long gaps are cut into pieces, so that they too walk in lockstep.
+    order = common.reference_starts.argsort()
+    ends = np.append(common.reference_starts[order], reference.bwt.length)
+    lengths = ends - np.append(0, ends[:-1] + common.lengths[order])
+    # Long gaps are cut into pieces, from their ends, so that they too walk in lockstep.
     pieces = -(-lengths // _PIECE)
-    within = ramps(pieces) * _PIECE
-    lengths = np.minimum(lengths.repeat(pieces) - within, _PIECE)
-    lasts = starts.repeat(pieces) + within + lengths - 1
-    slots = np.cumsum(lengths) - lengths
+    behind = ramps(pieces) * _PIECE
+    lengths = np.minimum(lengths.repeat(pieces) - behind, _PIECE)
+    slots = lengths.cumsum() - lengths
+    ends = (ends.repeat(pieces) - behind) % reference.bwt.length
+    # A stretch already has the row at which the gap before it ends.
+    end_rows = np.append(common.first_rows[order], _UNKNOWN).repeat(pieces)
+    end_rows[behind > 0] = _UNKNOWN
     rows = allocate(int(lengths.sum()), np.int64)
 
     def walk(part: slice) -> None:
-        rows_of_positions(reference, lasts[part])
-        _walk_back(reference, lasts[part], lengths[part], slots[part], rows)
+        unknown = part.start + np.flatnonzero(end_rows[part] == _UNKNOWN)
+        found = ends[unknown]
+        rows_of_positions(reference, found)
+        end_rows[unknown] = found
+        _walk_back(reference, end_rows[part], lengths[part], slots[part], rows)
 
-    run_sliced(walk, len(lasts), WALKS, threads)
+    run_sliced(walk, len(ends), WALKS, threads)
     interruptibly(rows.sort, len(rows))
     return rows
 
 
 @kernel
 def _walk_back(reference: Reference, rows: Words, lengths: Words, slots: Words, out: Words) -> None:
+    """Write, from each slot on, the rows of so many positions before each row's."""
     walking, count = scratch(WALKS), len(rows)
     for piece in range(count):
         walking[piece] = piece
     for step in range(_PIECE):
         kept = 0
         for lane in range(count):
-            piece = walking[lane]
-            out[slots[piece] + step] = rows[piece]
-            rows[piece] = reference_lf(reference, rows[piece])
+            piece = walking[kept] = walking[lane]
+            out[slots[piece] + step] = rows[piece] = reference_lf(reference, rows[piece])
             prefetch_line(reference.bwt, rows[piece])
-            walking[kept] = piece
             kept += step + 1 < lengths[piece]
         count = kept

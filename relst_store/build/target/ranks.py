@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from relst_store.alphabet import END_SYMBOL, TO_BYTE
 from relst_store.build.target.common import (
+    LANES,
+    ROUNDS_PER_CALL,
+    WALKS_PER_CALL,
     Common,
     prefetch_reference_row,
-    rows_of_positions,
-    unique_length,
 )
-from relst_store.index.capabilities import WALKS
-from relst_store.index.plain.index import Reference, reference_minimum, reference_sa
+from relst_store.index.plain.index import Reference, shared_across
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import (
     Allocate,
@@ -31,21 +31,16 @@ from relst_store.native import (
     prefetch,
     scratch,
 )
-from relst_store.parallel.threads import ordered_map, run_sliced, slices
+from relst_store.parallel.threads import run_sliced
 from relst_store.sequence.letters import Letters, common_prefix, symbol_at
-from relst_store.succinct.packed import get
 from relst_store.succinct.small_large import value_at
-from relst_store.succinct.sparse import SortedInts, count_at_most
+from relst_store.succinct.sparse import bisect_words
 from relst_store.succinct.wavelet import occurrences_around, rank
 
 COMMON_FLAG = 1 << 8
 RANK_SHIFT = 9
-_SATURATED = (1 << 32) - 1
+SATURATED = (1 << 32) - 1
 _BYTE_OF = np.frombuffer(TO_BYTE, np.uint8).astype(np.int64)
-_RUNS = 128
-_STEPS_PER_CALL = 1 << 21
-_SLOTS_PER_CALL = 1 << 16
-_AHEAD = 16
 
 
 class Ranked(Struct):
@@ -65,8 +60,15 @@ class Ranked(Struct):
         offsets = self.first_positions - self.first_slots
         narrowest = np.min_scalar_type(offsets[-1] + len(self.keys))
         steps = np.ones(len(self.keys), narrowest)
-        steps[self.first_slots] = np.diff(offsets, prepend=1) + 1
+        steps[self.first_slots[1:]] = offsets[1:] - offsets[:-1] + 1
+        steps[0] = 0
         return steps.cumsum(dtype=narrowest, out=steps)
+
+
+@inline
+def position_of(ranked: Ranked, slot: int) -> int:
+    run = bisect_words(ranked.first_slots, slot) - 1
+    return ranked.first_positions[run] + slot - ranked.first_slots[run]
 
 
 @inline
@@ -76,8 +78,8 @@ def prepend(
     """Put a symbol in front of a suffix, and update its rank and its two common prefixes."""
     count = rank(reference.bwt, symbol, row)
     above, below = occurrences_around(reference.bwt, symbol, row, count, reference.c.counts[symbol])
-    before = 1 + min(before, reference_minimum(reference, above + 1, row)) if above >= 0 else 0
-    after = 1 + min(after, reference_minimum(reference, row + 1, below + 1)) if below >= 0 else 0
+    before = 1 + shared_across(reference, before, above + 1, row) if above >= 0 else 0
+    after = 1 + shared_across(reference, after, row + 1, below + 1) if below >= 0 else 0
     return reference.c.starts[symbol] + count, before, after
 
 
@@ -104,19 +106,19 @@ def rank_moved(
     )
     ranked.keys[-1] = 1 << RANK_SHIFT
     wanted = np.arange(len(starts)) if earlier is None else _copy_unchanged(earlier, ranked, ends)
-    sources = np.append(common.reference_starts, 1)
+    # The last run starts its walk from the end symbol, whose rank is 1.
+    ranks = np.append(common.first_rows, 1)
 
     def walk(part: slice) -> None:
         runs = wanted[part]
-        closed, rows = runs[runs < len(common.starts)], sources[runs]
-        rows_of_positions(base.reference, rows[: len(closed)])
-        stretches = common.starts[closed], sources[closed], common.lengths[closed]
+        closed, rows = runs[runs < len(common.starts)], ranks[runs]
+        stretches = common.starts[closed], common.reference_starts[closed], common.lengths[closed]
         _close_runs(base, target, ranked, *stretches, lasts[closed], rows)
         walks = starts[runs], ends[runs], lasts[runs], rows
         while _walk_runs(base.reference, target, ranked, *walks):
             pass
 
-    run_sliced(walk, len(wanted), _RUNS, threads)
+    run_sliced(walk, len(wanted), WALKS_PER_CALL, threads)
     return ranked
 
 
@@ -158,7 +160,7 @@ def _close_runs(
         else:
             before, after = shared, value_at(base.reference.lcp, row + 1)
             rows[run] = row + 1
-        ranked.before[slot], ranked.after[slot] = min(before, _SATURATED), min(after, _SATURATED)
+        ranked.before[slot], ranked.after[slot] = min(before, SATURATED), min(after, SATURATED)
 
 
 @kernel
@@ -172,12 +174,16 @@ def _walk_runs(
     rows: Words,
 ) -> bool:
     """Move each run's position, slot and rank back to its start. Return whether to call again."""
-    walking = scratch(_RUNS)
-    count, steps = len(starts), 0
-    for run in range(count):
-        walking[run] = run
-    while count and steps < _STEPS_PER_CALL:
-        steps += count
+    walking = scratch(LANES)
+    count = waiting = 0
+    for _ in range(ROUNDS_PER_CALL):
+        while count < LANES and waiting < len(rows):
+            prefetch_reference_row(reference, rows[waiting])
+            prefetch(target.codes, positions[waiting] >> 2)
+            walking[count] = waiting
+            count, waiting = count + 1, waiting + 1
+        if count == 0:
+            return False
         kept = 0
         for lane in range(count):
             run = walking[lane]
@@ -191,66 +197,10 @@ def _walk_runs(
             )
             prefetch_reference_row(reference, row)
             ranked.keys[slot - 1] = row << RANK_SHIFT | _BYTE_OF[symbol]
-            ranked.before[slot - 1] = min(before, _SATURATED)
-            ranked.after[slot - 1] = min(after, _SATURATED)
+            ranked.before[slot - 1] = min(before, SATURATED)
+            ranked.after[slot - 1] = min(after, SATURATED)
             positions[run], slots[run], rows[run] = position - 1, slot - 1, row
             walking[kept] = run
             kept += 1
         count = kept
-    return count > 0
-
-
-class _Stretches(Struct):
-    """The common stretches, in the reference's order."""
-
-    starts: SortedInts
-    block_lengths: Words
-
-
-def safe_lengths(reference: Reference, ranked: Ranked, common: Common, threads: int) -> Words:
-    """Shorten the common stretches until rank alone orders them against every moved suffix.
-
-    If a moved suffix matches a common one's partner up to the end of its block, their order depends
-    on what follows. That suffix and the rest of its block must move too. This does not cascade.
-    """
-    order = np.argsort(common.reference_starts)
-    starts = SortedInts.of(common.reference_starts[order], reference.bwt.length)
-    stretches = _Stretches(starts, common.block_lengths[order])
-
-    def cuts(part: slice) -> Words:
-        found = np.empty((part.stop - part.start, 2), np.int64)
-        count = _find_cuts(reference, ranked, part.start, part.stop, stretches, found.ravel())
-        return found[:count].copy()
-
-    lengths = common.lengths.copy()
-    for found in ordered_map(cuts, slices(len(ranked.keys), _SLOTS_PER_CALL), threads):
-        np.minimum.at(lengths, order[found[:, 0]], found[:, 1])
-    return lengths
-
-
-@kernel
-def _find_cuts(
-    reference: Reference, ranked: Ranked, lo: int, hi: int, stretches: _Stretches, out: Words
-) -> int:
-    """List each stretch that these slots cut, with the length left. Return how many there are."""
-    neighbours, shares = scratch(WALKS), scratch(WALKS)
-    count = cuts = 0
-    for slot in range(lo, hi):
-        prefetch(reference.lcp.small, ranked.keys[min(slot + _AHEAD, hi - 1)] >> RANK_SHIFT)
-        # Only the nearer neighbour can share more with the suffix than with the other neighbour.
-        before, after = ranked.before[slot], ranked.after[slot]
-        row = (ranked.keys[slot] >> RANK_SHIFT) - (before >= after)
-        if not ranked.keys[slot] & COMMON_FLAG:
-            neighbours[count], shares[count] = row, max(before, after)
-            count += row >= 0 and max(before, after) >= unique_length(reference, row)
-        if count == WALKS or slot == hi - 1:
-            reference_sa(reference, neighbours[:count])
-            for i in range(count):
-                stretch = count_at_most(stretches.starts, neighbours[i]) - 1
-                if stretch >= 0:
-                    offset = neighbours[i] - get(stretches.starts.values, stretch)
-                    if offset + shares[i] >= stretches.block_lengths[stretch]:
-                        out[2 * cuts], out[2 * cuts + 1] = stretch, offset
-                        cuts += 1
-            count = 0
-    return cuts
+    return True

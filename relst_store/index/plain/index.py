@@ -7,10 +7,10 @@ The packed text adds 2.
 from relst_store.index.capabilities import WALKS
 from relst_store.index.column import Column, first_symbol
 from relst_store.index.plain.samples import RowSamples, is_sampled
-from relst_store.native import Struct, Words, helper, inline, scratch
+from relst_store.native import VECTOR, Struct, Words, helper, inline, least_byte, scratch
 from relst_store.succinct.minima import LEAF, Minima, leaves_minimum
 from relst_store.succinct.packed import PackedInts, get, prefetch_int
-from relst_store.succinct.small_large import SmallLarge, minimum
+from relst_store.succinct.small_large import LARGE, SmallLarge, minimum
 from relst_store.succinct.wavelet import Wavelet, access, prefetch_line, rank, select
 
 ISA_INTERVAL = 32
@@ -129,3 +129,13 @@ def reference_minimum(reference: Reference, lo: int, hi: int) -> int:
     first, last = (lo + LEAF - 1) // LEAF, hi // LEAF
     ends = min(minimum(reference.lcp, lo, first * LEAF), minimum(reference.lcp, last * LEAF, hi))
     return min(ends, leaves_minimum(reference.m_lcp, first, last))
+
+
+@inline
+def shared_across(reference: Reference, shared: int, lo: int, hi: int) -> int:
+    """Return the least of `shared` and the LCP values of rows [lo, hi), which are mostly few."""
+    if hi - lo <= VECTOR:
+        least = min(shared, least_byte(reference.lcp.small, lo, hi - lo))
+        if least < LARGE:
+            return least
+    return min(shared, reference_minimum(reference, lo, hi))
