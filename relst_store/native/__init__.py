@@ -20,6 +20,7 @@ same modules serve code that only needs numpy.
 from relst_store.native.functions import capability, helper, implements, inline, rare
 from relst_store.native.kernels import kernel
 from relst_store.native.operations import (
+    RUNS,
     VECTOR,
     choose,
     leading_zeros,
@@ -31,6 +32,7 @@ from relst_store.native.operations import (
     mask_equal,
     popcount,
     prefetch,
+    rank_in_runs,
     scratch,
     shift_right,
     store_word,
@@ -39,6 +41,7 @@ from relst_store.native.operations import (
 from relst_store.native.structs import Allocate, Bytes, Counts, Struct, Words, aligned_zeros
 
 __all__ = [
+    "RUNS",
     "VECTOR",
     "Allocate",
     "Bytes",
@@ -61,6 +64,7 @@ __all__ = [
     "mask_equal",
     "popcount",
     "prefetch",
+    "rank_in_runs",
     "rare",
     "scratch",
     "shift_right",

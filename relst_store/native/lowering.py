@@ -10,10 +10,11 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 from relst_store.native import operations
-from relst_store.native.operations import VECTOR
+from relst_store.native.operations import RUNS, VECTOR
 from relst_store.native.spans import WORD, SpanType, check_bounds, make_span
 
 _BYTE = ir.IntType(8)
+_SHORT = ir.IntType(16)
 _VECTOR = ir.VectorType(_BYTE, VECTOR)
 
 
@@ -48,9 +49,9 @@ def _store(context: Any, builder: Any, span: Any, byte: Any, word: Any) -> Any:
     return context.get_dummy_value()
 
 
-def _repeated(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(_VECTOR(None), builder.trunc(value, _BYTE), WORD(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, VECTOR)(None))
+def _repeated(builder: Any, value: Any, vector: Any = _VECTOR) -> Any:
+    first = builder.insert_element(vector(None), builder.trunc(value, vector.element), WORD(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, vector.count)(None))
 
 
 def _mask(test: str, context: Any, builder: Any, span: Any, start: Any, value: Any) -> Any:
@@ -65,6 +66,22 @@ def _least_byte(context: Any, builder: Any, span: Any, start: Any, count: Any) -
     name, signature = f"llvm.vector.reduce.umin.v{VECTOR}i8", ir.FunctionType(_BYTE, [_VECTOR])
     least = cgutils.get_or_insert_function(builder.module, signature, name)
     return builder.zext(builder.call(least, [builder.select(inside, elements, _VECTOR(255))]), WORD)
+
+
+def _rank_in_runs(
+    context: Any, builder: Any, span: Any, start: Any, symbol: Any, offset: Any
+) -> Any:
+    shorts, letters = ir.VectorType(_SHORT, RUNS), ir.VectorType(_BYTE, RUNS)
+    ends = _load(context, builder, span, start, shorts, 2 * RUNS)
+    symbols = _load(context, builder, span, builder.add(start, WORD(2 * RUNS)), letters, RUNS)
+    limits = _repeated(builder, offset, shorts)
+    ends = builder.select(builder.icmp_unsigned("<", ends, limits), ends, limits)
+    one_earlier = ir.VectorType(cgutils.int32_t, RUNS)([RUNS, *range(RUNS - 1)])
+    lengths = builder.sub(ends, builder.shuffle_vector(ends, shorts(None), one_earlier))
+    wanted = builder.icmp_unsigned("==", symbols, _repeated(builder, symbol, letters))
+    name = f"llvm.vector.reduce.add.v{RUNS}i16"
+    add_up = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_SHORT, [shorts]), name)
+    return builder.zext(builder.call(add_up, [builder.select(wanted, lengths, shorts(None))]), WORD)
 
 
 def _choose(context: Any, builder: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
@@ -93,6 +110,7 @@ for _operation, _generate in {
     operations.mask_at_most: functools.partial(_mask, "<="),
     operations.mask_equal: functools.partial(_mask, "=="),
     operations.least_byte: _least_byte,
+    operations.rank_in_runs: _rank_in_runs,
 }.items():
     _define(_operation, _generate, types.int64)  # type: ignore[arg-type]
 _define(operations.prefetch, _prefetch, types.none)

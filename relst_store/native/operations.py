@@ -13,6 +13,8 @@ from relst_store.native.structs import Bytes, Words
 
 VECTOR = 32
 """Bytes that one vector comparison reads. Arrays that are compared end in this much padding."""
+RUNS = 16
+"""Runs that `rank_in_runs` reads."""
 
 _WORD = (1 << 64) - 1
 
@@ -70,6 +72,15 @@ def mask_equal(span: Bytes, start: int, value: int) -> int:
 def least_byte(span: Bytes, start: int, count: int) -> int:
     """Return the least of `count` <= VECTOR bytes from `start`, or 255 if there are none."""
     return int(span[start : start + count].min(initial=255))
+
+
+def rank_in_runs(span: Bytes, start: int, symbol: int, offset: int) -> int:
+    """Count `symbol` among the first `offset` < 2^16 letters of RUNS runs.
+
+    From `start` on, the span has where each run ends, in two bytes, and then each run's symbol.
+    """
+    ends = np.minimum(span[start : start + 2 * RUNS].view("<u2"), offset)
+    return int(np.diff(ends, prepend=0)[span[start + 2 * RUNS :][:RUNS] == symbol].sum())
 
 
 def prefetch(span: NDArray[Any], index: int) -> None:

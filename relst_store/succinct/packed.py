@@ -28,6 +28,7 @@ from relst_store.native import (
 )
 from relst_store.parallel.threads import slices
 
+WIDEST = 57
 _STEP = 1 << 13
 
 

@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from relst_store.native import Struct, Words, choose, inline
+from relst_store.native import Counts, Struct, Words, choose, inline
 from relst_store.succinct.packed import PackedInts, get
 
 _VALUES_PER_ENTRY = 4
@@ -45,7 +45,7 @@ def count_at_most(ints: SortedInts, value: int) -> int:
 
 
 @inline
-def bisect_words(values: Words, value: int) -> int:
+def bisect_words(values: Words | Counts, value: int) -> int:
     """Count the entries <= value of a plain sorted array."""
     lo, count = 0, len(values)
     while count:

@@ -1,0 +1,1 @@
+"""Builds the run-length index of a collection by prefix-free parsing."""

@@ -1,0 +1,50 @@
+"""The run-length index of some genomes."""
+
+from relst_store.index.capabilities import Index
+from relst_store.index.runs.bwt import RunLengthBWT
+from relst_store.index.runs.phi import Phi, Samples
+from relst_store.native import Struct
+from relst_store.sequence.coordinates import Coordinates
+from relst_store.succinct.minima import Minima
+from relst_store.succinct.packed import PackedInts
+
+
+class TreeParts(Struct):
+    """What only the suffix tree needs."""
+
+    isa: Samples
+    """The rows of evenly spaced positions."""
+    plcp: PackedInts
+    """For each break of φ⁻¹, the position at which its suffix first differs from the next row's."""
+    m_lcp: Minima
+    """A leaf holds the LCP values from just after one sampled row up to the next, inclusive."""
+
+
+class RunIndex(Index):
+    """Its text is its genomes' texts end to end, with a separator for each end but the last."""
+
+    contigs: Coordinates
+    """Genomes are numbered from 0, in the order of the text."""
+    bwt: RunLengthBWT
+    phi: Phi
+    sa: Samples
+    tree: TreeParts
+    """Empty unless `has_tree`."""
+
+    @property
+    def coordinates(self) -> Coordinates:
+        return self.contigs
+
+    @property
+    def genomes(self) -> int:
+        """How many genomes it holds."""
+        return int(self.contigs.genomes[-1]) + 1
+
+    @property
+    def runs(self) -> int:
+        """How many runs its BWT has."""
+        return len(self.phi.breaks)
+
+    @property
+    def has_tree(self) -> bool:
+        return self.tree.isa.interval > 0

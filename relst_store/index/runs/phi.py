@@ -1,0 +1,139 @@
+"""The suffix array of a run-length index: φ⁻¹ (Gagie, Navarro and Prezza) from sampled rows.
+
+φ⁻¹ takes a suffix's position to that of the suffix in the next row. It adds the same amount to
+every position from one *break* up to the next, and the breaks are the last rows of the BWT's runs.
+
+The r-index samples the first row of each run, and carries a sample through every step of a search.
+Here every `interval`-th row is sampled instead. That takes less room, leaves the search as fast as
+a count, and cuts any range into walks that do not wait for each other.
+"""
+
+from relst_store.native import (
+    VECTOR,
+    Bytes,
+    Counts,
+    Struct,
+    Words,
+    choose,
+    helper,
+    inline,
+    low_bits,
+    mask_at_most,
+    popcount,
+    prefetch,
+    rare,
+    scratch,
+)
+from relst_store.succinct.packed import PackedInts, get, prefetch_int
+
+WALKS = 64
+"""Walks that go in lockstep."""
+
+
+class Phi(Struct):
+    """The breaks in text order. A position is split into its bucket, a middle part and a low part.
+
+    One vector comparison of the middle parts nearly always finds the break before a position.
+    """
+
+    length: int
+    bucket_shift: int
+    low_width: int
+    directory: Counts
+    """How many breaks come before each bucket."""
+    middles: Bytes
+    """Followed by VECTOR zeros."""
+    breaks: PackedInts
+    """What φ⁻¹ adds, modulo the length, above the low part."""
+
+
+class Samples(Struct):
+    interval: int
+    values: PackedInts
+    """One for each multiple of the interval."""
+
+
+@rare
+def _settle_tie(phi: Phi, first: int, number: int, position: int) -> int:
+    """Go back over the breaks that have the position's middle part, but come after it."""
+    middle, mask = phi.middles[number], low_bits(phi.low_width)
+    while number >= first and phi.middles[number] == middle:
+        if get(phi.breaks, number) & mask <= position & mask:
+            break
+        number -= 1
+    return number
+
+
+@inline
+def break_before(phi: Phi, position: int) -> int:
+    """Return the number of the last break up to a position. Position 0 is a break."""
+    bucket = position >> phi.bucket_shift
+    middle = (position & low_bits(phi.bucket_shift)) >> phi.low_width
+    first, end = phi.directory[bucket], phi.directory[bucket + 1]
+    start = first
+    while end - start > VECTOR and phi.middles[start + VECTOR] <= middle:
+        start += VECTOR
+    passed = mask_at_most(phi.middles, start, middle) & low_bits(min(end - start, VECTOR))
+    number = start + popcount(passed) - 1
+    if phi.middles[number] == middle and phi.low_width:
+        return _settle_tie(phi, first, number, position)
+    return number
+
+
+@inline
+def across(phi: Phi, number: int, position: int) -> int:
+    """Apply φ⁻¹ to a position, given the number of the break before it."""
+    position += get(phi.breaks, number) >> phi.low_width
+    return position - choose(position >= phi.length, phi.length, 0)
+
+
+@inline
+def breaks_before(phi: Phi, positions: Words, numbers: Words) -> None:
+    """Find the break before each of some positions, and start to fetch it."""
+    for walk in range(len(positions)):
+        prefetch(phi.middles, phi.directory[positions[walk] >> phi.bucket_shift])
+    for walk in range(len(positions)):
+        numbers[walk] = number = break_before(phi, positions[walk])
+        prefetch_int(phi.breaks, number)
+
+
+@inline
+def next_positions(phi: Phi, positions: Words) -> None:
+    """Apply φ⁻¹ to at most WALKS positions."""
+    numbers = scratch(WALKS)
+    breaks_before(phi, positions, numbers)
+    for walk in range(len(positions)):
+        positions[walk] = position = across(phi, numbers[walk], positions[walk])
+        prefetch(phi.directory, position >> phi.bucket_shift)
+
+
+@helper
+def locate_rows(phi: Phi, samples: Samples, rows: Words) -> None:
+    """Replace rows by their positions. Consecutive rows share a walk.
+
+    A walk writes to `rows[first:end]`. On its way from the sample, its slot is still before those.
+    """
+    positions, slots, firsts, ends = scratch(WALKS), scratch(WALKS), scratch(WALKS), scratch(WALKS)
+    walks = taken = 0
+    while walks or taken < len(rows):
+        while walks < WALKS and taken < len(rows):
+            first, row = taken, rows[taken]
+            sample, distance = row // samples.interval, row % samples.interval
+            limit = min(first + samples.interval - distance, len(rows))
+            while taken < limit and rows[taken] - row == taken - first:
+                taken += 1
+            positions[walks], slots[walks] = get(samples.values, sample), first - distance
+            firsts[walks], ends[walks], walks = first, taken, walks + 1
+        steps = samples.interval
+        for walk in range(walks):
+            steps = min(steps, ends[walk] - slots[walk])
+        for step in range(steps):
+            for walk in range(walks):
+                rows[max(slots[walk] + step, firsts[walk])] = positions[walk]
+            next_positions(phi, positions[:walks])
+        kept = 0
+        for walk in range(walks):
+            positions[kept], slots[kept] = positions[walk], slots[walk] + steps
+            firsts[kept], ends[kept] = firsts[walk], ends[walk]
+            kept += slots[kept] < ends[kept]
+        walks = kept
