@@ -1,5 +1,6 @@
 """Small genomes as files, and child processes, for the tests of the store."""
 
+import hashlib
 import os
 import subprocess
 import sys
@@ -51,8 +52,14 @@ def contents(store):
 
 
 def layout(store):
-    """Return what is stored, down to the checksums of the arrays."""
-    return [(name, g.reference, g._stored.entry.identity) for name, g in store.items()]
+    """Return what is stored, down to a hash of every field."""
+
+    def hashed(stored):
+        fields = stored.catalog.directory.map(stored.entry, stored.catalog.mapper).content
+        values = [(name, np.asarray(fields[name]).tobytes()) for name in sorted(fields)]
+        return hashlib.sha256(repr(values).encode()).hexdigest()
+
+    return [(name, g.reference, hashed(g._stored)) for name, g in store.items()]
 
 
 def scan_count(contigs, pattern):

@@ -54,12 +54,15 @@ class Genome:
         return self._stored.entry.length
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Genome) or self._stored.entry != other._stored.entry:
+        if not isinstance(other, Genome) or self._identity() != other._identity():
             return False
         return self._stored.path.resolve() == other._stored.path.resolve()
 
     def __hash__(self) -> int:
-        return hash(self._stored.entry)
+        return hash(self._identity())
+
+    def _identity(self) -> tuple[str, str]:
+        return self._stored.entry.id, self._stored.entry.digest
 
     @property
     def name(self) -> str:

@@ -29,6 +29,7 @@ from relst_store.parallel.cluster import open_pool
 from relst_store.query.searcher import Searcher
 from relst_store.query.tables import Records, gathered
 from relst_store.storage import Archive, Damage, Entry
+from relst_store.storage.store import changes
 from relst_store.storage.store.writer import Writer
 
 if TYPE_CHECKING:
@@ -41,13 +42,14 @@ FilePath = str | os.PathLike[str]
 OnResult = Callable[[Added], object] | None
 
 
-def open(path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool = False) -> "Store":
+def open(path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool | None = None) -> "Store":
     """Open a store or an archive, reading only its list of genomes.
 
     Args:
         path: The store's folder, or the archive's file.
         mode: "r" to read. "a" also allows changes, and creates the store if there is none.
-        verify: Whether to read each genome against its checksums when it is first used.
+        verify: None checks what a genome uses before it is first read, unless those files have
+            passed before and not changed since. True checks even those, and False checks nothing.
 
     Example:
         store = relst_store.open("cohort.relst", mode="a")
@@ -62,11 +64,14 @@ class Store(Mapping[str, Genome]):
     """
 
     def __init__(
-        self, path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool = False
+        self, path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool | None = None
     ) -> None:
         if not isinstance(mode, str) or mode not in ("r", "a"):
             raise InputError(f"The mode is {mode!r}. Give 'r' to read, or 'a' to add and remove.")
-        path, verify = file_path("A store", path), flag("verify", verify)
+        path, verify = (
+            file_path("A store", path),
+            None if verify is None else flag("verify", verify),
+        )
         self._writer = writer = Writer(Path(path).absolute()) if mode == "a" and path else None
         self._catalog = Catalog(writer.store, verify) if writer else Catalog.open(path, verify)
 
@@ -251,9 +256,11 @@ class Store(Mapping[str, Genome]):
         writer, entries = self._writable(), self._entries()
         gone = [named(entries, name, self.path) for name in names]
         if gone:
-            writer.store.remove(names)
-        for entry in gone:
-            self._catalog.close(entry)
+            changes.remove(writer.store, names)
+        if len(gone) > 1:
+            self._catalog.close()
+        elif gone:
+            self._catalog.close(gone[0])
 
     def verify(self, deep: bool = False, *, threads: int | None = None) -> list[Damage]:
         """Read every byte against its checksum, and return what is wrong: nothing, if all is well.
@@ -461,7 +468,7 @@ class Store(Mapping[str, Genome]):
             limits = _bytes(memory), None if threads is None else thread_count(threads)
             options = Options(flag("skip_existing", skip_existing), *limits, scheduler, on_result)
             with writer.scratch() as scratch:
-                yield Batch(self._catalog, writer.store, scratch, options)
+                yield Batch(writer.store, scratch, options)
         finally:
             writer.take_back()
 

@@ -80,6 +80,13 @@ def build_from_blocks(sequence: Sequence, name: str, base: GenomeIndex, budget: 
     return _build_target(sequence, sequence.text.letters(), name, base, common, budget)
 
 
+def index_in_memory(sequence: Sequence, base: GenomeIndex | None, budget: Budget) -> GenomeIndex:
+    """Build the tree of a genome that is stored without one. A target needs its reference's."""
+    if base is None:
+        return build_as_reference(sequence, budget).genome
+    return build_from_blocks(sequence, "its reference", base, budget).genome
+
+
 def _is_smaller_as_target(
     length: int, reference_length: int, blocks: Blocks, common: Common
 ) -> bool:

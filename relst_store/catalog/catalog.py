@@ -1,33 +1,38 @@
-"""Opens a store's genomes, and keeps the indexes of those opened last.
+"""Opens a store's genomes: maps them, checks them, and builds the trees that are not stored."""
 
-The cache of indexes needs no lock, because each change to it is one atomic call. So threads may
-share it, and a process may fork at any time. An index that leaves the cache is unmapped once nobody
-uses its arrays.
-"""
-
-import contextlib
 import functools
 import os
+import tempfile
 import threading
 import weakref
-from collections import Counter, OrderedDict
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relst_store.catalog import format1
+from relst_store.catalog.cache import Cache
 from relst_store.catalog.selection import named
 from relst_store.errors import DamagedError, InputError, StoreError
+from relst_store.parallel.threads import usable_cores
 from relst_store.sequence.contigs import Contigs
+from relst_store.sequence.letters import Letters
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Archive, Directory, Entry
+from relst_store.storage.damage import Flaw
+from relst_store.storage.fields import assemble, flatten
+from relst_store.storage.mapper import Mapper
 from relst_store.storage.maps import Advice
+from relst_store.storage.store.pack import Stored
 
 if TYPE_CHECKING:
     from relst_store.index.relative.index import GenomeIndex
 
-MOST_OPEN = 1024
-"""A genome takes up to 12 maps, and Linux allows a process 65,530."""
+SEQUENCE_COMPONENTS = "contigs", "text", "blocks"
+OPEN = Cache(most_values=1024, most_bytes=256 << 20)
+"""A genome takes up to 12 maps, and Linux allows a process 65,530. Built trees count as bytes."""
+
 _BASES_PER_READ = 1 << 18
 """Reading one page from the disk takes as long as reading ahead the index of so many bases."""
 _BASES_PER_PAGE = 1 << 14
@@ -36,25 +41,30 @@ _READS_TO_OPEN = 64
 _LONGEST_WAIT = 0.02
 """How many seconds a thread waits for its turn to map a genome."""
 
-_open: "OrderedDict[str, GenomeIndex]" = OrderedDict()
+_BASES_PER_THREAD = 1 << 22
+
 _turn = threading.RLock()
-os.register_at_fork(after_in_child=_turn._at_fork_reinit)  # type: ignore[attr-defined]
+_building = [threading.RLock() for _ in range(64)]
+"""Threads that need one genome's tree wait for one build, under the lock that its id picks."""
+for _lock in (_turn, *_building):
+    os.register_at_fork(after_in_child=_lock._at_fork_reinit)  # type: ignore[attr-defined]
 
 
 class Catalog:
     """One opening of a store or an archive. Each opening checks its genomes' files afresh."""
 
-    def __init__(self, container: Directory | Archive, verify: bool = False) -> None:
+    def __init__(self, container: Directory | Archive, verify: bool | None = None) -> None:
         self.container = container
         self.verify = verify
+        self.mapper = Mapper(verify)
         self.token = os.urandom(8).hex()
         self.reads: Counter[str] = Counter()
         """About how many pages of each genome its small lookups have read."""
         self._unpacked: tuple[Entry, Sequence] | None = None
-        weakref.finalize(self, _close, self.token).atexit = False
+        weakref.finalize(self, OPEN.drop, self.token).atexit = False
 
     @classmethod
-    def open(cls, path: str, verify: bool = False) -> "Catalog":
+    def open(cls, path: str, verify: bool | None = None) -> "Catalog":
         """Open a store or an archive for reading."""
         if not path:
             raise InputError("The store's path is empty. Name a folder, such as cohort.relst.")
@@ -62,6 +72,16 @@ class Catalog:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _shared, (self.container, self.verify, self.token)
+
+    @property
+    def directory(self) -> Directory:
+        """The store, for work that an archive cannot do."""
+        if isinstance(self.container, Archive):
+            raise StoreError(
+                f"{self.path} is an archive, which holds no indexes. "
+                "Restore it to a store with `relst restore`, and search that."
+            )
+        return self.container
 
     @property
     def path(self) -> Path:
@@ -77,7 +97,7 @@ class Catalog:
     def close(self, entry: Entry | None = None) -> None:
         """Let go of one genome, or of all. They open again when they are next used."""
         self._unpacked = None
-        _close(self.token + (entry.id if entry else ""))
+        OPEN.drop(self.token + (entry.id if entry else ""))
 
     def unpacked(self, archive: Archive, entry: Entry) -> Sequence:
         """Read an archived genome. It takes private memory, so only the last one is kept."""
@@ -109,8 +129,8 @@ class StoredGenome:
         return self.catalog.path
 
     def index(self) -> "GenomeIndex":
-        """Return the genome's index, mapping it if it is not open."""
-        return _open.get(self._key) or self._map("normal")
+        """Return the genome's index, mapping it if it is not open, or building it in memory."""
+        return OPEN.get(self._key) or self._index_in_turn("normal")
 
     def index_for(self, letters: int, shortest_located: int | None = None) -> "GenomeIndex":
         """Like `index`, to search for patterns of so many letters in all, and perhaps locate them.
@@ -118,14 +138,15 @@ class StoredGenome:
         A system reads megabytes around each page that is missed. So a large genome's first few
         lookups, which may be its only ones, get maps of their own that read single pages.
         """
-        if index := _open.get(self._key):
+        if index := OPEN.get(self._key):
             return index
-        length, reads = self.entry.length, self.catalog.reads
-        by_chance = 0 if shortest_located is None else length >> 2 * shortest_located
-        reads[self.entry.id] += letters + _READS_PER_HIT * by_chance
-        if self.catalog.verify or _READS_TO_OPEN + reads[self.entry.id] > length // _BASES_PER_READ:
+        by_chance = 0 if shortest_located is None else self.entry.length >> 2 * shortest_located
+        if (
+            not self.entry.has_tree
+            or self._advice(letters + _READS_PER_HIT * by_chance) == "normal"
+        ):
             return self.index()
-        return _open.get(self._key + "random") or self._map("random")
+        return OPEN.get(self._key + "random") or self._index_in_turn("random")
 
     def sequence(self, letters: int | None = None) -> Sequence:
         """Return the genome's contigs and text, to read so many `letters` of if that is known.
@@ -134,9 +155,10 @@ class StoredGenome:
         """
         if isinstance(self.catalog.container, Archive):
             return self.catalog.unpacked(self.catalog.container, self.entry)
-        if letters is None:
-            return self.index().sequence
-        return self.index_for(-(-letters // _BASES_PER_PAGE)).sequence
+        if index := OPEN.get(self._key):
+            return index.sequence
+        reads = None if letters is None else -(-letters // _BASES_PER_PAGE)
+        return self._sequence("normal" if reads is None else self._advice(reads))
 
     def contigs(self) -> Contigs:
         return self.sequence(0).contigs
@@ -145,9 +167,9 @@ class StoredGenome:
         """Return a target's reference, or None for a reference."""
         if self.entry.reference is None:
             return None
-        found = self.catalog.entries().get(self.entry.reference)
-        if found is None or found.identity != (self.entry.reference_identity or ""):
-            raise StoreError(f"Genome {self.entry.name!r} was removed from {self.path}.")
+        if isinstance(self.catalog.container, Archive):
+            return self.catalog.genome(self.entry.reference)
+        found = self.catalog.container.reference_of(self.entry)
         return StoredGenome(self.catalog, found)
 
     def provenance(self) -> dict[str, Any]:
@@ -158,44 +180,91 @@ class StoredGenome:
         """Return the bytes of each array and of the "metadata": `entry.bytes` in all."""
         return self.catalog.container.component_sizes(self.entry)
 
-    def _map(self, advice: Advice) -> "GenomeIndex":
+    def _advice(self, reads: int) -> Advice:
+        """Count so many more reads, and say whether reading single pages is still the cheaper."""
+        self.catalog.reads[self.entry.id] += reads
+        is_few = (
+            _READS_TO_OPEN + self.catalog.reads[self.entry.id]
+            <= self.entry.length // _BASES_PER_READ
+        )
+        return "random" if is_few and not self.catalog.verify else "normal"
+
+    def _index_in_turn(self, advice: Advice) -> "GenomeIndex":
         """Map the index. Threads take turns, as they are twice as slow when they trade the GIL.
 
         The wait is short, so that threads which are waiting for a disk still overlap.
         """
-        has_turn = _turn.acquire(timeout=_LONGEST_WAIT)
+        has_turn = self.entry.has_tree and _turn.acquire(timeout=_LONGEST_WAIT)
         try:
-            return self._map_now(advice)
+            return self._index(advice)
         finally:
             if has_turn:
                 _turn.release()
 
-    def _map_now(self, advice: Advice) -> "GenomeIndex":
-        container = self.catalog.container
-        if isinstance(container, Archive):
-            raise StoreError(
-                f"{self.path} is an archive, which holds no indexes. "
-                "Restore it to a store with `relst restore`, and search that."
-            )
-        arrays = container.map(self.entry, advice=advice, verify=self.catalog.verify)
-        base, suffix = self.reference(), "" if advice == "normal" else advice
-        base_index = (_open.get(base._key + suffix) or base._map_now(advice)) if base else None
+    def _sequence(self, advice: Advice) -> Sequence:
+        key = f"{self._key}sequence {advice}"
+        if sequence := OPEN.get(f"{self._key}sequence normal") or OPEN.get(key):
+            return sequence
+        stored = self.catalog.directory.map(
+            self.entry, self.catalog.mapper, SEQUENCE_COMPONENTS, advice
+        )
+        base = self.reference()
+        with self._viewing():
+            sequence = sequence_of(stored, base._sequence(advice).text.literals if base else None)
+        return OPEN.keep(key, sequence)
+
+    def _index(self, advice: Advice) -> "GenomeIndex":
+        from relst_store.index.relative.index import GenomeIndex
+
+        suffix = "" if advice == "normal" else advice
+        if index := OPEN.get(self._key + suffix):
+            return index
+        stored = self.catalog.directory.map(self.entry, self.catalog.mapper, None, advice)
+        reference = self.reference()
+        base = reference._index(advice) if reference else None
+        with self._viewing():
+            sequence = sequence_of(stored, base.text.literals if base else None)
+            if stored.version == 1:
+                fields = format1.fields_of(stored.content, base is not None)
+                index = format1.index_of(fields, sequence, base)
+            elif stored.has_tree:
+                index = GenomeIndex.from_components(
+                    functools.partial(assemble, stored.content), sequence, base
+                )
+        index = OPEN.keep(self._key + suffix, index) if index else self._built(sequence, base)
+        if reference:  # it stays longer than its targets, so that it is opened only once
+            OPEN.renew(reference._key + suffix)
+        return index
+
+    def _built(self, sequence: Sequence, base: "GenomeIndex | None") -> "GenomeIndex":
+        from relst_store.build.budget import Budget, default_memory
+        from relst_store.build.genome import index_in_memory
+
+        with _building[int(self.entry.id, 16) % len(_building)]:
+            if index := OPEN.get(self._key):
+                return index
+            threads = min(usable_cores(), self.entry.length // _BASES_PER_THREAD + 1)
+            budget = Budget(default_memory(), Path(tempfile.gettempdir()), threads)
+            index = index_in_memory(sequence, base, budget)
+            size = sum(getattr(each, "nbytes", 0) for each in flatten(index.components()).values())
+            return OPEN.keep(self._key, index, size)
+
+    @contextmanager
+    def _viewing(self) -> Iterator[None]:
         try:
-            fields = format1.fields_of(arrays, base is not None)
-            sequence = format1.sequence_of(fields, base_index.text.literals if base_index else None)
-            index = format1.index_of(fields, sequence, base_index)
-        except (DamagedError, KeyError) as error:
+            yield
+        except (Flaw, KeyError) as error:
             raise DamagedError(
                 f"{self.path} is damaged: genome {self.entry.name!r}: {error}. Run `relst verify`."
             ) from None
-        index = _open.setdefault(self._key + suffix, index)
-        with contextlib.suppress(KeyError):  # another thread got there first
-            if base:
-                # A reference stays longer than its targets, so that they all share one map of it.
-                _open.move_to_end(base._key + suffix)
-            while len(_open) > MOST_OPEN:
-                _open.popitem(last=False)
-        return index
+
+
+def sequence_of(stored: Stored, reference: Letters | None) -> Sequence:
+    """View a stored genome's sequence. A target needs its reference's letters."""
+    if stored.version == 1:
+        own = {name: stored.content[name] for name in SEQUENCE_COMPONENTS}
+        return format1.sequence_of(format1.fields_of(own, reference is not None), reference)
+    return Sequence.from_components(functools.partial(assemble, stored.content), reference)
 
 
 def has_digest(sequence: Sequence, entry: Entry) -> bool:
@@ -214,13 +283,7 @@ def check_digest(sequence: Sequence, entry: Entry, where: Path) -> None:
         )
 
 
-def _close(prefix: str) -> None:
-    for key in list(dict.keys(_open)):
-        if key.startswith(prefix):
-            _open.pop(key, None)
-
-
 @functools.lru_cache(maxsize=4)
-def _shared(container: Directory | Archive, verify: bool, _token: str) -> Catalog:
+def _shared(container: Directory | Archive, verify: bool | None, _token: str) -> Catalog:
     """Let the tasks that one opening sends to a worker share their open genomes."""
     return Catalog(container, verify)

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relst_store.errors import DamagedError
-from relst_store.native import Allocate, Bytes
+from relst_store.native import Bytes
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.sequence import Sequence
+from relst_store.storage.damage import Flaw
 from relst_store.storage.fields import Fields, assemble
 
 if TYPE_CHECKING:
@@ -106,29 +106,8 @@ def fields_of(arrays: Mapping[str, Bytes], is_target: bool) -> Fields:
                     value = np.frombuffer(stored, kind, next(table), value)
                 fields[f"{name}.{field}"] = value
         except (ValueError, OverflowError) as error:
-            raise DamagedError(f"its array {name!r} is damaged: {error}") from None
+            raise Flaw(f"its array {name!r} is damaged: {error}") from None
     return fields
-
-
-def arrays_of(fields: Mapping[str, Any], is_target: bool, allocate: Allocate) -> dict[str, Bytes]:
-    """Return the stored components."""
-    arrays = {}
-    for name in dict.fromkeys(field.partition(".")[0] for field in fields):
-        layout = (_OF_TARGET if is_target else _OF_REFERENCE)[name]
-        table, placed, end = [], [], 8 * _table_words(layout)
-        for field, kind in layout.items():
-            value = fields[f"{name}.{field}"]
-            if kind == _INT:
-                table.append(value)
-            else:
-                start = end + -end % 64
-                table += (start, len(value))
-                placed.append((start, value))
-                end = start + value.nbytes
-        arrays[name] = stored = allocate(end, np.uint8)
-        for start, value in [(0, np.array(table, "<i8")), *placed]:
-            stored[start : start + value.nbytes] = value.view(np.uint8)
-    return arrays
 
 
 def _table_words(layout: _Layout) -> int:

@@ -1,11 +1,17 @@
 """Picks genomes by name and by glob."""
 
 import fnmatch
+import functools
+import itertools
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from relst_store.errors import NotFoundError
+from relst_store.native import Words
 from relst_store.storage import Entry
 from relst_store.storage.entry import find
+from relst_store.storage.store.listing import Listing
 
 Names = str | Iterable[str] | None
 """Names or globs. None is every genome."""
@@ -22,10 +28,25 @@ def select(
     entries: Mapping[str, Entry], patterns: Iterable[str] | None, where: object
 ) -> list[Entry]:
     """Return what the patterns pick, once each. An exact name is not taken as a glob."""
+    if isinstance(entries, Listing):
+        return entries.at(select_places(entries, patterns, where))
+    listed = list(entries.values())
+    return [listed[place] for place in select_places(entries, patterns, where)]
+
+
+def select_places(
+    entries: Mapping[str, Entry], patterns: Iterable[str] | None, where: object
+) -> Words:
+    """Like `select`, but return the genomes' places among `entries`, and make no entry."""
     if patterns is None:
-        return list(entries.values())
-    names: list[str] = []
+        return np.arange(len(entries))
+    every = functools.cache(lambda: dict(zip(entries, itertools.count())))
+    place_of = entries.place_of if isinstance(entries, Listing) else every().get
+    places: list[int] = []
     for pattern in patterns:
-        found = [] if pattern in entries else fnmatch.filter(entries, pattern)
-        names += found or [named(entries, pattern, where).name]
-    return [entries[name] for name in dict.fromkeys(names)]
+        if (place := place_of(pattern)) is not None:
+            places.append(place)
+        else:
+            found = fnmatch.filter(every(), pattern) or [find(entries, pattern, where).name]
+            places += map(every().__getitem__, found)
+    return np.array(list(dict.fromkeys(places)), np.int64)

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
-from relst_store.storage import FORMAT_VERSION, Archive, Entry
+from relst_store.storage import Archive, Entry
+from relst_store.storage.store.listing import ListedPack, Listing
+from relst_store.storage.store.pack import Pack
 
 
 class Row(NamedTuple):
@@ -26,11 +28,16 @@ def row(entry: Entry) -> Row:
 
 
 def totals(entries: Mapping[str, Entry]) -> dict[str, Any]:
-    length = sum(entry.length for entry in entries.values())
-    size = sum(entry.bytes for entry in entries.values())
+    if isinstance(entries, Listing):
+        length, size = int(entries.lengths.sum()), int(entries.sizes.sum())
+        references = int((entries.reference_ids == 0).sum())
+    else:
+        length = sum(entry.length for entry in entries.values())
+        size = sum(entry.bytes for entry in entries.values())
+        references = sum(entry.reference is None for entry in entries.values())
     return {
         "genomes": len(entries),
-        "references": sum(entry.reference is None for entry in entries.values()),
+        "references": references,
         "length": length,
         "bytes": size,
         "bits_per_base": _bits_per_base(size, length),
@@ -44,15 +51,28 @@ def summary(entries: Mapping[str, Entry]) -> str:
 
 def info(catalog: Catalog, entries: Mapping[str, Entry]) -> dict[str, Any]:
     components: collections.Counter[str] = collections.Counter()
-    for entry in entries.values():
-        components.update(StoredGenome(catalog, entry).component_sizes())
+    if isinstance(entries, Listing):
+        for listed in entries.packs:
+            components.update(_component_sizes(catalog, entries, listed))
+    else:
+        for entry in entries.values():
+            components.update(StoredGenome(catalog, entry).component_sizes())
     return {
         "path": str(catalog.path),
         "format": "relst-archive" if isinstance(catalog.container, Archive) else "relst-store",
-        "format_version": FORMAT_VERSION,
+        "format_version": entries.manifest.version if isinstance(entries, Listing) else 1,
         **totals(entries),
         "components": dict(components),
     }
+
+
+def _component_sizes(catalog: Catalog, listing: Listing, listed: ListedPack) -> Mapping[str, int]:
+    if isinstance(listed.pack, Pack):
+        return listed.pack.component_sizes(listed.rows)
+    sizes: collections.Counter[str] = collections.Counter()
+    for entry in listing.entries(listed, listed.rows):
+        sizes.update(StoredGenome(catalog, entry).component_sizes())
+    return sizes
 
 
 def _bits_per_base(size: int, length: int) -> float:

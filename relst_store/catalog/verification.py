@@ -18,16 +18,19 @@ def verify(container: Directory | Archive, deep: bool, threads: int) -> list[Dam
     with progress.bar("verifying", len(entries), " genomes") as advance:
         if isinstance(container, Archive):
             return container.verify(lambda _: advance(1), deep=deep)
-        found = container.verify(lambda _: advance(1))
+        found = container.verify(advance)
     if not deep:
         return found
+    damaged = {each.genome for each in found}
     catalog = Catalog(container)
     with progress.bar("checking indexes", sum(e.length for e in entries.values()), "bp") as advance:
         for entry in entries.values():
             # No kernel may run on bytes that have failed a check.
-            if not {entry.name, entry.reference or entry.name} & {each.genome for each in found}:
-                flaw = _flaw(catalog, entry, threads, advance)
-                found += [damage_to(entry, flaw, entries)] if flaw else []
+            if entry.name in damaged or (entry.reference or entry.name) in damaged:
+                continue
+            if flaw := _flaw(catalog, entry, threads, advance):
+                found.append(damage_to(entry, flaw, entries))
+                damaged.add(entry.name)
     return found
 
 
@@ -37,14 +40,17 @@ def _flaw(
     from relst_store.catalog.index_check import check_index
 
     try:
-        index = StoredGenome(catalog, entry).index()
-        if not has_digest(index.sequence, entry):
+        genome = StoredGenome(catalog, entry)
+        if not has_digest(genome.sequence(), entry):
             return Flaw("its sequence does not match its digest")
-        check_index(index, threads, advance)
+        if entry.has_tree:
+            check_index(genome.index(), threads, advance)
+        else:
+            advance(entry.length)
     except Flaw as flaw:
         return flaw
     except StoreError as error:
-        return Flaw(str(error).rstrip(".")) if catalog.entries().get(entry.name) == entry else None
+        return Flaw(str(error).rstrip(".")) if catalog.directory.entries().find(entry) else None
     finally:
         catalog.close(entry)
     return None

@@ -94,7 +94,9 @@ THREADS = Option(
     help="threads (default: every core)",
 )
 SCHEDULER = Option("--scheduler", metavar="ADDRESS", help="spread the genomes over a Dask cluster")
-VERIFY = _switch("--verify", help="check each genome's checksums before using it")
+VERIFY = Option(
+    "--verify", action="store_true", default=None, help="check even files that have passed before"
+)
 STRAND = _choice("--strand", STRANDS, "the strands to search")
 SKIP_EXISTING = _switch("--skip-existing", help="pass over genomes that the store already has")
 MEMORY = Option(

@@ -1,4 +1,4 @@
-"""Builds many genomes at once, and commits them one by one, in order.
+"""Builds many genomes at once, and commits them in order, a pack at a time.
 
 Only the caller commits. A build that began before a new reference came is checked against it, and
 made again if it would have gone another way. So the store comes out as if the genomes had been
@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from relst_store.build.budget import Budget, default_memory
-from relst_store.catalog import format1
 from relst_store.catalog.catalog import Catalog
 from relst_store.errors import InputError, RelstError, ResourceError
+from relst_store.ingest.commits import Committer
 from relst_store.ingest.genome import BuildContext, BuiltGenome, GenomeInput
 from relst_store.ingest.results import Added, Status
 from relst_store.ingest.spool import SpooledArrays
@@ -60,8 +60,13 @@ class _Job(NamedTuple):
 class Batch:
     """One call's additions to a store. `scratch` is a folder that lasts as long as the batch."""
 
-    def __init__(self, catalog: Catalog, store: Directory, scratch: Path, options: Options) -> None:
-        self.catalog, self.store, self.scratch, self.options = catalog, store, scratch, options
+    def __init__(self, store: Directory, scratch: Path, options: Options) -> None:
+        self.store, self.scratch, self.options = store, scratch, options
+        self.catalog = Catalog(store, verify=True)
+        """Whatever was checked before, a writer checks all that it builds on."""
+        self._committer = Committer(store, scratch)
+        self._unreported: list[Outcome] = []
+        self._known_references: dict[str, Entry] = {}
         self._given_memory = options.memory
         self.memory = options.memory or default_memory()
         self._threads = options.threads or usable_cores()
@@ -76,7 +81,7 @@ class Batch:
             check_name(name)
         except InputError as error:
             return Outcome(name, source, "failed", error)
-        if name not in self.store.entries():
+        if name not in self._committer and name not in self.store.entries():
             return None
         if self.options.skip_existing:
             return Outcome(name, source, "skipped")
@@ -112,7 +117,7 @@ class Batch:
 
     def run_one(self, genome: GenomeInput) -> None:
         """Add one genome with all the threads and memory, or raise."""
-        for outcome in self._outcomes([genome]):
+        for outcome in list(self._outcomes([genome])):
             if outcome.error:
                 raise outcome.error
 
@@ -126,6 +131,31 @@ class Batch:
                     job.promise.cancel()
 
     def _outcomes(self, items: Iterable[GenomeInput | Outcome]) -> Iterator[Outcome]:
+        """Yield each outcome in order, once the genomes up to it are committed."""
+        try:
+            for outcome in self._built(items):
+                self._unreported.append(outcome)
+                if self._committer.is_due():
+                    yield from self._committed()
+        except RelstError:
+            yield from self._committed()
+            raise
+        yield from self._committed()
+        self._committer.merge()
+
+    def _committed(self) -> Iterator[Outcome]:
+        refused, outcomes, self._unreported = self._committer.commit(), self._unreported, []
+        for name, source, status, error in outcomes:
+            if status == "added" and name in refused:
+                yield self._failure(name, source, refused[name])
+            else:
+                yield Outcome(name, source, status, error)
+
+    def _failure(self, name: str, source: str, error: RelstError) -> Outcome:
+        """If another writer has taken the name meanwhile, that is the outcome."""
+        return self.refusal(name, source) or Outcome(name, source, "failed", error)
+
+    def _built(self, items: Iterable[GenomeInput | Outcome]) -> Iterator[Outcome]:
         for item in items:
             if isinstance(item, GenomeInput):
                 item = self.refusal(item.name, item.source) or item
@@ -144,7 +174,11 @@ class Batch:
         return any(isinstance(job, _Job) and job.genome.name == earlier for job in self._pending)
 
     def _references(self) -> tuple[Entry, ...]:
-        return tuple([entry for entry in self.store.entries().values() if not entry.reference])
+        """Return the store's references, each as one entry however often it is repacked."""
+        known = self._known_references
+        return tuple(
+            [known.setdefault(each.id, each) for each in self.store.entries().references()]
+        )
 
     def _start(self, genome: GenomeInput, alone: bool = False) -> _Job:
         references, folder = self._references(), self.scratch / str(next(self._numbers))
@@ -163,38 +197,30 @@ class Batch:
         return _Job(genome, references, folder, started, self._workers > 1)
 
     def _finish(self) -> Outcome:
-        """Commit the oldest pending genome."""
+        """Hand the oldest pending genome to the committer."""
         job = self._pending.popleft()
         if isinstance(job, Outcome):
             return job
         name, source = job.genome.name, job.genome.source
         try:
-            self._commit(job)
+            self._hand_over(job)
         except ClusterLost:
             raise
-        except RelstError as error:  # if another writer took the name, that is the outcome
-            return self.refusal(name, source) or Outcome(name, source, "failed", error)
+        except RelstError as error:
+            return self._failure(name, source, error)
         finally:
             job.genome.discard()
         return Outcome(name, source, "added")
 
-    def _commit(self, job: _Job) -> None:
+    def _hand_over(self, job: _Job) -> None:
         try:
             built = self._settled(job)
             while isinstance(built, _Job):
                 files.delete(job.folder)
                 job, built = built, self._settled(built)
-            allocate = Budget(self.memory, job.folder, 1).allocate
-            self.store.commit(
-                job.genome.name,
-                digest=built.digest,
-                contigs=built.contigs,
-                length=built.length,
-                reference=built.reference,
-                sketch=built.sketch,
-                provenance=built.provenance,
-                arrays=format1.arrays_of(built.fields(), built.reference is not None, allocate),
-            )
+            if job.genome.name in self._committer:
+                raise InputError("the name is taken")
+            self._committer.add(built.named(job.genome.name))
         finally:
             files.delete(job.folder)
 

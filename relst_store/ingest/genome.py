@@ -17,6 +17,7 @@ from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Text
 from relst_store.storage import Entry
 from relst_store.storage.fields import Fields, assemble, flatten
+from relst_store.storage.store.pack_writer import NewGenome
 
 _UNRELATED = 0.05
 """A reference that holds a smaller share of a genome's k-mers is not offered to the builder."""
@@ -71,6 +72,7 @@ class BuiltGenome(NamedTuple):
     content: Fields | SpooledArrays
     offered: tuple[Entry, ...] | None = None
     """The reference that the build found nearest, or () if none was. None if the user chose."""
+    has_tree: bool = True
 
     @classmethod
     def of(
@@ -94,6 +96,16 @@ class BuiltGenome(NamedTuple):
 
     def fields(self) -> Fields:
         return self.content.arrays() if isinstance(self.content, SpooledArrays) else self.content
+
+    def named(self, name: str) -> NewGenome:
+        """Return the genome as a pack takes it."""
+        facts = (
+            self.digest,
+            self.contigs,
+            self.length,
+            self.reference.id if self.reference else None,
+        )
+        return NewGenome(name, *facts, self.has_tree, self.sketch, self.provenance, self.fields())
 
     def is_valid_among(self, references: tuple[Entry, ...], catalog: Catalog) -> bool:
         """Say whether a build that began with these references would have given the same."""

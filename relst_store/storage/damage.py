@@ -53,4 +53,5 @@ def damage_to(entry: Entry, flaw: Flaw, entries: Mapping[str, Entry]) -> Damage:
 
 def refusal(where: object, damage: Damage) -> DamagedError:
     """Return the error that refuses to read `damage` in the store or archive `where`."""
-    return DamagedError(f"{where} is damaged: {damage} Restore it from a copy.")
+    mend = "Run `relst verify`." if damage.genome else "Restore it from a copy."
+    return DamagedError(f"{where} is damaged: {damage} {mend}")

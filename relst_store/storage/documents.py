@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from relst_store.errors import StoreError
+from relst_store.storage import files
 from relst_store.storage.damage import Flaw
 from relst_store.storage.entry import FORMAT_VERSION
 
@@ -36,6 +37,19 @@ def group_metadata(attributes: Document | None = None) -> bytes:
     return encode(group | {"attributes": attributes} if attributes else group)
 
 
+def check_plain_group(store: Path, location: str) -> None:
+    """Raise Flaw unless a folder is a group with no attributes. Zarr may have consolidated it."""
+    what = f"{location}/{METADATA}".lstrip("/")
+    try:
+        with files.opened_folder(store, location) as folder:
+            found = decode(files.read(METADATA, folder), what)
+    except Flaw:
+        found = {}
+    found.pop("consolidated_metadata", None)
+    if {"attributes": {}} | found != {"attributes": {}, "zarr_format": 3, "node_type": "group"}:
+        raise Flaw(f"{what} is missing or was changed")
+
+
 def array_template(*codecs: Document) -> str:
     """Return the zarr.json of a one-dimensional array whose chunks are c.0, c.1 and so on.
 
@@ -63,12 +77,12 @@ def check(document: object, schema: str, what: str) -> None:
         raise Flaw(f"{what} breaks its schema ({str(error)[:200]})") from None
 
 
-def refuse_newer(document: Document, where: object) -> None:
+def refuse_newer(document: Document, where: object, newest: int = FORMAT_VERSION) -> None:
     """Raise StoreError if `document` declares a format version that came after ours."""
     version = document.get("version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
+    if isinstance(version, int) and version > newest:
         raise StoreError(
-            f"{where} has format version {version}, newer than the version {FORMAT_VERSION} "
+            f"{where} has format version {version}, newer than the version {newest} "
             "that this relst-store reads. Upgrade relst-store."
         )
 

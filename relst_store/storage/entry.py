@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from relst_store.errors import InputError, NotFoundError, suggestion
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_NAME_LENGTH = 1000
 
 # Controls and line breaks would break tables; a surrogate is a byte that was not UTF-8.
@@ -14,21 +14,23 @@ _UNPRINTABLE = "[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]"
 
 
 class Entry(NamedTuple):
-    """One genome's line of a manifest. The last four fields are a store's alone."""
+    """One genome of a listing. The fields that have defaults are a store's alone."""
 
     name: str
     id: str
-    """The genome's group. It is never derived from the name."""
+    """In a store, 16 random hex digits that a genome keeps when it is renamed or repacked."""
     reference: str | None
     digest: str
     contigs: int
     length: int
     bytes: int
-    identity: str = ""
-    """A hash of the digest and the arrays: one sequence, oriented two ways, has two."""
-    reference_identity: str | None = None
-    crc32c: int = 0
+    reference_id: str | None = None
+    has_tree: bool = False
+    """Whether its tree is stored, as well as its sequence."""
     sketch: str | None = None
+    location: str = ""
+    """The pack that held it when it was listed."""
+    row: int = 0
 
 
 def check_name(name: str) -> None:
@@ -56,6 +58,8 @@ def find(entries: Mapping[str, Entry], name: str, where: object) -> Entry:
 
 def targets_of(entries: Mapping[str, Entry], reference: str) -> tuple[str, ...]:
     """Return the names of the genomes that are stored relative to `reference`."""
+    if reference in entries and entries[reference].reference is not None:
+        return ()
     return tuple(entry.name for entry in entries.values() if entry.reference == reference)
 
 

@@ -21,7 +21,7 @@ def flatten(parts: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     for name, part in parts.items():
         if isinstance(part, Struct):
             fields |= flatten(
-                dict(zip(part.layout, part._parts(), strict=True)), f"{prefix}{name}."
+                dict(zip(part.layout, part._parts(), strict=True)), _within(prefix + name)
             )
         else:
             fields[prefix + name] = part
@@ -30,10 +30,16 @@ def flatten(parts: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def assemble(fields: Fields, name: str, kind: type[Kind]) -> Kind:
     """Return the struct that `flatten` was given as `name`."""
+    prefix = _within(name)
     values = (
-        assemble(fields, f"{name}.{field}", part)
+        assemble(fields, prefix + field, part)
         if hasattr(part, "layout")
-        else fields[f"{name}.{field}"]
+        else fields[prefix + field]
         for field, part in kind.layout.items()
     )
     return kind(*values)
+
+
+def _within(name: str) -> str:
+    """The fields of a struct that has no name are themselves the components."""
+    return f"{name}." if name else ""

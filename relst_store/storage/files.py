@@ -1,11 +1,13 @@
 """Reading without following links, writing durably, and clear errors for both."""
 
 import errno
+import fcntl
+import io
 import os
 import shutil
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
@@ -68,32 +70,54 @@ class Opened:
         os.close(self.fd)
 
 
+@contextmanager
+def opened_folder(store: Path, location: str) -> Iterator[int]:
+    """Give an open folder of a store. Only the store's own path may be a link."""
+    with ExitStack() as stack:
+        first, *others = location.split("/")
+        folder = stack.enter_context(Opened(f"{store}/{first or '.'}", folder=True))
+        for name in others:
+            folder = stack.enter_context(Opened(name, folder.fd, folder=True))
+        yield folder.fd
+
+
 def _wrong_kind(name: str | Path, folder: bool) -> str:
     return f"{Path(name).name} is not a plain {'folder' if folder else 'file'}"
 
 
 def read(name: str | Path, parent: int | None = None) -> bytes:
     """Return all of a plain file."""
-    with Opened(name, parent) as file:
-        return os.read(file.fd, file.size)
+    with Opened(name, parent) as file, io.FileIO(file.fd, closefd=False) as stream:
+        return stream.readall()
 
 
-def checksum(fd: int, size: int) -> int:
-    """Return the CRC-32C of a file's first `size` bytes."""
+def checksum(fd: int, size: int, first: int = 0) -> int:
+    """Return the CRC-32C of `size` bytes of a file, from byte `first`."""
     value = 0
     try:
         for start in range(0, size, _STEP):  # through a map, a bad sector would kill the process
-            value = google_crc32c.extend(value, os.pread(fd, min(_STEP, size - start), start))
+            value = google_crc32c.extend(
+                value, os.pread(fd, min(_STEP, size - start), first + start)
+            )
     except OSError as error:
         raise Flaw(f"it cannot be read ({error.strerror})") from None
     return value
+
+
+def flush(fd: int) -> None:
+    """Wait until an open file is on the disk. On macOS, `fsync` stops at the disk's own cache."""
+    if command := getattr(fcntl, "F_FULLFSYNC", None):
+        with suppress(OSError):  # not every file system has it
+            fcntl.fcntl(fd, command)
+            return
+    os.fsync(fd)
 
 
 def sync(path: Path) -> None:
     """Wait until a file's bytes, or a folder's list of names, are on the disk."""
     fd = os.open(path, os.O_RDONLY)
     try:
-        os.fsync(fd)
+        flush(fd)
     except OSError as error:
         if error.errno != errno.EINVAL:  # some network file systems cannot sync a folder
             raise

@@ -26,10 +26,15 @@ _libc.munmap.argtypes = _RANGE
 _libc.madvise.argtypes = (*_RANGE, ctypes.c_int)
 
 
-class _Pages:
+class Pages:
     """The base of every view of one map, which is unmapped when the last view dies."""
 
-    def __init__(self, address: int, dtype: np.dtype[Any], length: int) -> None:
+    def __init__(self, fd: int, dtype: np.dtype[Any], length: int, advice: Advice) -> None:
+        size = length * dtype.itemsize
+        address = _libc.mmap(None, size, mmap.PROT_READ, mmap.MAP_SHARED, fd, 0)
+        if address == _MAP_FAILED:
+            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+        _libc.madvise(address, size, _ADVICE[advice])  # a system may decline
         self.__array_interface__ = {
             "version": 3,
             "data": (address, True),
@@ -37,14 +42,9 @@ class _Pages:
             "shape": (length,),
         }
         # At exit, a daemon thread may still be reading.
-        weakref.finalize(self, _libc.munmap, address, length * dtype.itemsize).atexit = False
+        weakref.finalize(self, _libc.munmap, address, size).atexit = False
 
 
 def map_file(fd: int, dtype: np.dtype[Any], length: int, advice: Advice) -> NDArray[Any]:
     """Return the first `length` > 0 elements of an open file, read-only and page-aligned."""
-    size, hint = length * dtype.itemsize, _ADVICE[advice]
-    address = _libc.mmap(None, size, mmap.PROT_READ, mmap.MAP_SHARED, fd, 0)
-    if address == _MAP_FAILED:
-        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
-    _libc.madvise(address, size, hint)  # a system may decline
-    return np.asarray(_Pages(address, dtype, length))
+    return np.asarray(Pages(fd, dtype, length, advice))

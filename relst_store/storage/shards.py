@@ -1,33 +1,33 @@
-"""One array of a store: a Zarr array whose only shard is its elements, padding and an index.
+"""A mappable array of a store: a Zarr array whose only shard is its elements, padding and an index.
 
 An array's metadata and shard index follow from its type and length alone. So a reader parses
 neither: it compares them with what a writer would have written.
 """
 
+import mmap
 import os
-import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import google_crc32c
 import numpy as np
-from numpy.typing import NDArray
 
+from relst_store.native import Bytes
 from relst_store.storage import files
 from relst_store.storage.damage import Flaw
-from relst_store.storage.documents import METADATA, Document, array_template
-from relst_store.storage.maps import Advice, map_file
+from relst_store.storage.documents import METADATA, array_template
 
 SHARD = "c.0"
 CHUNK_BYTES = 1 << 20
-SLICE_BYTES = 8 << 20  # a multiple of 2 MiB, so that the page cache can use huge pages
+_SLICE_BYTES = 8 << 20  # a multiple of 2 MiB, so that the page cache can use huge pages
 
-_LITTLE_ENDIAN = {"name": "bytes", "configuration": {"endian": "little"}}
+LITTLE_ENDIAN = {"name": "bytes", "configuration": {"endian": "little"}}
 _SHARDING = {
     "chunk_shape": ["%(inner)d"],
-    "codecs": [_LITTLE_ENDIAN],
-    "index_codecs": [_LITTLE_ENDIAN, {"name": "crc32c"}],
+    "codecs": [LITTLE_ENDIAN],
+    "index_codecs": [LITTLE_ENDIAN, {"name": "crc32c"}],
 }
 _TEMPLATE = array_template({"name": "sharding_indexed", "configuration": _SHARDING})
 
@@ -42,9 +42,9 @@ class Layout(NamedTuple):
     chunk_length: int
 
     @classmethod
-    def of(cls, dtype: str, length: int) -> "Layout":
+    def of(cls, dtype: str, length: int, chunk_bytes: int = CHUNK_BYTES) -> "Layout":
         element = np.dtype(dtype).newbyteorder("<")
-        chunks = -(-length * element.itemsize // CHUNK_BYTES)
+        chunks = -(-length * element.itemsize // chunk_bytes)
         return cls(dtype, element, length, chunks, -(-length // chunks) if chunks else 1)
 
     @property
@@ -65,55 +65,49 @@ class Layout(NamedTuple):
         return (_TEMPLATE % {"dtype": self.type_name, **fields}).encode()
 
     def shard_index(self) -> bytes:
-        size = self.chunk_length * self.dtype.itemsize
-        pairs = b"".join(struct.pack("<QQ", chunk * size, size) for chunk in range(self.chunks))
-        return pairs + struct.pack("<I", google_crc32c.value(pairs))
+        pairs = np.full((self.chunks, 2), self.chunk_length * self.dtype.itemsize, "<u8")
+        pairs[:, 0] *= np.arange(self.chunks, dtype="<u8")
+        return pairs.tobytes() + google_crc32c.value(pairs.tobytes()).to_bytes(4, "little")
 
 
-def write(folder: Path, array: NDArray[Any]) -> Document:
-    """Write `array` as the new `folder`, unsynced, and return its type, length and checksum."""
-    if array.ndim != 1 or array.dtype.kind not in "iu":
-        raise TypeError(f"{folder.name} is not a one-dimensional array of integers")
-    layout = Layout.of(array.dtype.name, len(array))
+def write(folder: Path, layout: Layout, pieces: Iterable[Bytes]) -> list[int]:
+    """Write pieces of bytes as the new array `folder`, unsynced. Return each chunk's checksum."""
     folder.mkdir()
     (folder / METADATA).write_bytes(layout.metadata())
-    checksum = 0
+    checksums, done, size = [0] * layout.chunks, 0, layout.chunk_length
     if layout.chunks:
+        padding = np.zeros(layout.index_offset - layout.length, np.uint8)
         with (folder / SHARD).open("wb") as file:
-            for piece in _pieces(array, layout):
-                checksum = google_crc32c.extend(checksum, piece)
-                file.write(piece)
-    return {"dtype": array.dtype.name, "length": len(array), "crc32c": checksum}
+            for piece in (*pieces, padding):
+                while len(piece):
+                    part = piece[: _SLICE_BYTES - done % _SLICE_BYTES]
+                    file.write(part.data)
+                    for start in range(-(done % size), len(part), size):
+                        chunk, inside = (done + start) // size, part[max(start, 0) : start + size]
+                        checksums[chunk] = google_crc32c.extend(checksums[chunk], inside)
+                    piece, done = piece[len(part) :], done + len(part)
+            file.write(layout.shard_index())
+    return checksums
 
 
-def _pieces(array: NDArray[Any], layout: Layout) -> Iterator[Any]:
-    step = SLICE_BYTES // array.itemsize
-    for start in range(0, len(array), step):
-        yield np.ascontiguousarray(array[start : start + step], layout.dtype).view(np.uint8)
-    yield bytes(layout.index_offset - array.nbytes) + layout.shard_index()
+@contextmanager
+def opened(
+    store: Path, location: str, layout: Layout, *, whole_index: bool = False
+) -> Iterator[int | None]:
+    """Give the open shard of an array that has this layout, or None if the array is empty.
 
-
-def load(group: int, name: str, record: Document, advice: Advice, verify: bool) -> NDArray[Any]:
-    """Map the array `name` of the open folder `group`, if it is as `write`'s `record` says.
-
-    Only `verify` reads its elements.
+    Maps do not use the shard index, so only its last page is compared, unless `whole_index`.
     """
-    layout = Layout.of(record["dtype"], record["length"])
-    with files.Opened(name, group, folder=True) as folder:
-        if files.read(METADATA, folder.fd) != layout.metadata():
+    with files.opened_folder(store, location) as folder:
+        if files.read(METADATA, folder) != layout.metadata():
             raise Flaw(f"its {METADATA} was changed, or the array was re-chunked")
         if not layout.chunks:
-            return np.frombuffer(b"", layout.dtype)
-        with files.Opened(SHARD, folder.fd) as shard:
-            _check_shape(shard, layout)
-            if verify and files.checksum(shard.fd, layout.shard_bytes) != record["crc32c"]:
-                raise Flaw("its bytes do not match their checksum")
-            return map_file(shard.fd, layout.dtype, layout.length, advice)
-
-
-def _check_shape(shard: files.Opened, layout: Layout) -> None:
-    size = shard.size
-    if size != layout.shard_bytes:
-        raise Flaw(f"its shard has {size:,} bytes, not {layout.shard_bytes:,}")
-    if os.pread(shard.fd, size - layout.index_offset, layout.index_offset) != layout.shard_index():
-        raise Flaw("its shard index was changed")
+            yield None
+            return
+        with files.Opened(SHARD, folder) as shard:
+            if shard.size != layout.shard_bytes:
+                raise Flaw(f"its shard has {shard.size:,} bytes, not {layout.shard_bytes:,}")
+            index = layout.shard_index()[0 if whole_index else -mmap.PAGESIZE :]
+            if os.pread(shard.fd, len(index), shard.size - len(index)) != index:
+                raise Flaw("its shard index was changed")
+            yield shard.fd

@@ -7,10 +7,13 @@ import pairs
 import pytest
 from cohort import species
 
-from relst_store.catalog import format1, index_check
+from relst_store.catalog import index_check
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.storage import Directory
 from relst_store.storage.fields import flatten
+from relst_store.storage.store import changes
+from relst_store.storage.store.pack_writer import NewGenome, PackWriter
+from relst_store.storage.store.transaction import scratch
 from relst_store.succinct.minima import LEAF, Minima
 
 
@@ -23,14 +26,14 @@ def test_right_indexes_pass(name, monkeypatch):
         assert sum(done) == index.length
 
 
-def recommit(store, name, arrays, **changes):
+def recommit(store, name, arrays):
     """Commit `arrays` as the genome "wrong", described as the genome `name` is."""
     entry = store[name]._stored.entry
-    base = entry.reference and store[entry.reference]._stored.entry
-    facts = {"digest": entry.digest, "contigs": entry.contigs, "length": entry.length} | changes
-    directory = Directory.open(store.path)
-    arrays = format1.arrays_of(flatten(arrays), bool(base), np.zeros)
-    directory.commit("wrong", **facts, reference=base, provenance={}, arrays=arrays)
+    facts = entry.digest, entry.contigs, entry.length, entry.reference_id, True, None, {}
+    with scratch(directory := Directory.open(store.path)) as work:
+        writer = PackWriter(work)
+        writer.add(NewGenome("wrong", *facts, flatten(arrays)))
+        changes.add(directory, writer.finish())
     return store.verify(deep=True)
 
 

@@ -13,17 +13,22 @@ from cohort import contents, files_of, layout, mixed, output, scan_count, specie
 import relst_store
 from relst_store.catalog import catalog
 from relst_store.storage import Directory
+from relst_store.storage.fields import flatten
+from relst_store.storage.store import changes
+from relst_store.storage.store.pack_writer import NewGenome, PackWriter
+from relst_store.storage.store.transaction import scratch
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's memory accounting")
 
 # The child stops in its third commit, with later genomes still being built.
 STALLING = """
-from relst_store.catalog import catalog
+from relst_store.ingest import commits
 from relst_store.storage import files
+commits.SECONDS_BETWEEN_COMMITS = 0
 replace, calls = files.replace, []
 def stall(*arguments):
-    calls.append(0)
-    if len(calls) == 3:
+    calls.append(arguments[0].parent.name)
+    if calls.count("manifest") == 3:
         print("stalled")
         sys.stdin.read()
     replace(*arguments)
@@ -47,8 +52,8 @@ def test_a_stopped_batch_keeps_its_commits_and_resumes(filled, fastas, archived,
     results = getattr(empty, call)(source, skip_existing=True)
     assert [each.status for each in results] == ["skipped"] * 2 + ["added"] * 10
     assert layout(empty) == layout(filled)
-    assert not list((empty.path / ".work").iterdir())
-    assert len(list((empty.path / "genomes").glob("*/"))) == len(filled)
+    assert not list((empty.path / "manifest/work").iterdir())
+    assert len(list((empty.path / "packs").glob("*/"))) == 1
 
 
 def test_a_killed_archiver_leaves_the_older_archive(filled, genomes, tmp_path):
@@ -158,12 +163,13 @@ def large(tmp_path_factory):
 
 
 def copy_genome(store, genome, count):
-    handle, directory = genome._stored, Directory.open(store.path)
-    entry, base, arrays = handle.entry, handle.reference(), directory.map(handle.entry)
-    facts = {"digest": entry.digest, "contigs": entry.contigs, "length": entry.length}
-    facts |= {"reference": base and base.entry, "provenance": {}}
-    for number in range(1, count):
-        directory.commit(str(number), **facts, arrays=arrays)
+    directory, entry = Directory.open(store.path), genome._stored.entry
+    facts = entry.digest, entry.contigs, entry.length, entry.reference_id, True, None, {}
+    with scratch(directory) as work:
+        writer = PackWriter(work)
+        for number in range(1, count):
+            writer.add(NewGenome(str(number), *facts, flatten(genome._stored.index().components())))
+        changes.add(directory, writer.finish())
 
 
 @linux_only
@@ -202,7 +208,7 @@ sys.stdin.read()
         output(child)
     size = len(large["1"])
     assert len(maps) == 8 and min(each.rss for each in maps) >= size
-    assert sum(each.pss for each in maps) < 1.2 * size
+    assert sum(each.pss for each in maps) < 1.2 * max(each.rss for each in maps)
 
 
 def test_more_genomes_than_open_files(empty, tmp_path):
@@ -236,7 +242,7 @@ def test_a_few_lookups_in_a_large_genome_are_not_read_ahead(large, monkeypatch):
         assert genome.extract(contig, 500, 532) == pattern
         assert genome.locate(pattern).tolist() == [(contig, 500, 532, "+")]
         handle = genome._stored
-        assert single_page_maps() and handle.index_for(0) is not catalog._open.get(handle._key)
+        assert single_page_maps() and handle.index_for(0) is not catalog.OPEN.get(handle._key)
         assert [genome.count(pattern) for _ in range(5)] == [1] * 5
-        assert handle.index_for(0) is catalog._open.get(handle._key)
+        assert handle.index_for(0) is catalog.OPEN.get(handle._key)
     assert not single_page_maps()

@@ -31,5 +31,5 @@ if __name__ == "__main__":
     store.add(GENOMES["reference"], "reference")
     store.add(GENOMES["target#1"], "target#1", reference="reference")
     store.archive(folder / "archive.zip")
-    (store.path / ".work").rmdir()
-    (store.path / ".relst-lock").unlink()
+    (store.path / "manifest/work").rmdir()
+    (store.path / "manifest/lock").unlink()

@@ -10,32 +10,63 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from relst_store.storage import files
+from relst_store.storage.mapper import Mapper
+from relst_store.storage.store import changes
+from relst_store.storage.store.pack_writer import NewGenome, PackWriter
+from relst_store.storage.store.repacking import repacking
+from relst_store.storage.store.transaction import scratch
+
 FORK = multiprocessing.get_context("fork")
 
 
-def arrays_of(name, size=100):
-    rng = np.random.default_rng(list(name.encode()))
+def fields_of(seed, size=100):
+    rng = np.random.default_rng(list(seed.encode(errors="replace")))
     return {
-        "bwt": rng.integers(0, 256, size, np.uint8),
-        "sa": rng.integers(-(2**62), 2**62, 5),
-        "w_c": np.empty(0, np.int64),
+        "bwt.codes": rng.integers(0, 256, size, np.uint8),
+        "bwt.counts": rng.integers(-(2**62), 2**62, rng.integers(5)),
+        "bwt.length": int(rng.integers(-1000, 1000)),
     }
 
 
-def add(store, name, reference=None, arrays=None, **options):
-    described = {
-        "digest": hashlib.sha256(name.encode(errors="replace")).hexdigest(),
-        "contigs": 1,
-        "length": 100,
-        "provenance": {"source": "made"},
-    }
-    arrays = arrays_of(name) if arrays is None else arrays
-    return store.commit(name, reference=reference, arrays=arrays, **described | options)
+def made_up(name, reference=None, fields=None, **options):
+    """Return a genome whose fields follow from its provenance, whatever it is renamed to."""
+    digest = hashlib.sha256(name.encode()).hexdigest()
+    fields = fields_of(name) if fields is None else fields
+    facts = digest, 1, 100, reference and reference.id, True, None, {"source": name}
+    return NewGenome(name, *facts, fields)._replace(**options)
+
+
+def commit(store, genomes):
+    """Commit genomes together, and return why any were refused."""
+    with files.reporting("add"), scratch(store) as work:
+        writer = PackWriter(work)
+        for genome in genomes:
+            writer.add(genome)
+        return changes.add(store, writer.finish())
+
+
+def add(store, name, *arguments, **options):
+    for error in commit(store, [made_up(name, *arguments, **options)]).values():
+        raise error
+    return store.entries()[name]
+
+
+def repack(store, meanwhile=lambda: None):
+    """Merge all packs into one."""
+    with repacking(store) as repacker:
+        for listed in repacker.listing.packs:
+            repacker.copy(listed, listed.rows)
+        meanwhile()
+        repacker.commit()
+
+
+def mapped(store, entry, verify=True, **options):
+    return store.map(entry, Mapper(verify), **options).content
 
 
 def assert_reads_back(store, entry):
-    arrays = store.map(entry)
-    np.testing.assert_equal(arrays, arrays_of(entry.name))
+    np.testing.assert_equal(mapped(store, entry), fields_of(store.provenance(entry)["source"]))
 
 
 def assert_sound(store):
@@ -45,13 +76,14 @@ def assert_sound(store):
 
 
 def assert_no_leftovers(store):
-    assert list((store.path / ".work").iterdir()) == []
-    expected = {"zarr.json", *(entry.id for entry in store.entries().values())}
-    assert {path.name for path in (store.path / "genomes").iterdir()} == expected
+    assert list((store.path / "manifest" / "work").iterdir()) == []
+    listing = store.entries().manifest
+    found = {*store.path.glob("packs/*/"), *store.path.glob("indexes/*/")}
+    assert found == {store.path / item.location for item in listing.packs + listing.indexes}
 
 
 def folder_of(store, name):
-    return store.path / "genomes" / store.entries()[name].id
+    return store.path / store.entries()[name].location
 
 
 def snapshot(root):

@@ -105,7 +105,7 @@ class Archive:
     def _read_entries(self) -> dict[str, Entry]:
         listing: Any = self._group(METADATA) if METADATA in self._zip else None
         if isinstance(listing, dict) and listing.get("format") == FORMAT:
-            documents.refuse_newer(listing, self.path)
+            documents.refuse_newer(listing, self.path, 1)
         elif not self._zip.is_ours():
             raise _not_an_archive(self.path)
         documents.check(listing, "archive", METADATA)

@@ -14,7 +14,7 @@ from relst_store.storage.archive.columns import Columns
 from relst_store.storage.archive.reader import FORMAT, Archive, append_entry
 from relst_store.storage.damage import Flaw
 from relst_store.storage.documents import METADATA, group_metadata
-from relst_store.storage.entry import FORMAT_VERSION, Entry
+from relst_store.storage.entry import Entry
 from relst_store.storage.locks import locked
 
 _LISTED = ("name", "id", "reference", "digest", "contigs", "length", "bytes")
@@ -44,7 +44,7 @@ def write_archive(
             except Flaw as flaw:
                 raise InputError(f"Cannot write {path}: {flaw}.") from None
         listed = [{field: getattr(entry, field) for field in _LISTED} for entry in entries.values()]
-        listing = {"format": FORMAT, "version": FORMAT_VERSION, "genomes": listed}
+        listing = {"format": FORMAT, "version": 1, "genomes": listed}
         writer.add(METADATA, group_metadata(listing))
 
 
@@ -83,7 +83,7 @@ def _replacing(path: Path) -> Iterator[int]:
         try:
             os.ftruncate(fd, 0)
             yield fd
-            os.fsync(fd)
+            files.flush(fd)
             _refuse_other_file(path)
             draft.replace(path)
         except BaseException:

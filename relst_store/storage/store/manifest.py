@@ -1,101 +1,160 @@
-"""The list of a store's genomes: JSON with one genome a line, and a checksum on the last.
+"""The manifest: the one file of a store that changes. It lists packs, indexes and removals.
 
-An add only appends a line. So whoever knows an earlier manifest parses only the new lines.
+It is the attributes of an empty Zarr array, because Zarr warns of any other file in a group.
 """
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import google_crc32c
 
 from relst_store.errors import StoreError
 from relst_store.storage import documents, files
 from relst_store.storage.damage import Flaw
-from relst_store.storage.entry import FORMAT_VERSION, Entry
+from relst_store.storage.documents import METADATA, Document
+from relst_store.storage.entry import FORMAT_VERSION
+from relst_store.storage.store import plain
 
-MANIFEST = "manifest.json"
-_FORMAT = "relst-store"
-_HEAD = b'{"format":"%s","version":%d,"genomes":[\n' % (_FORMAT.encode(), FORMAT_VERSION)
-_TAIL = b'],"crc32c":"%08x"}\n'
-_TAIL_BYTES = len(_TAIL % 0)
+FORMAT = "relst-store"
+FOLDER = "manifest"
+MANIFEST = f"{FOLDER}/{METADATA}"
+PACKS, INDEXES, GENOMES = "packs", "indexes", "genomes"
+OLD_MANIFEST = "manifest.json"
+MOVED_MANIFEST = f"{GENOMES}/{OLD_MANIFEST}"
+PACK, FORMAT_1 = "pack", "format-1"
+"""The kinds of item that hold genomes. Any other kind is an index of the collection."""
+
+_TAIL = b'],"crc32c":"%08x"}}\n'
+_OLD_HEAD = b'{"format":"relst-store","version":1,"genomes":[\n'
+_OLD_TAIL = b'],"crc32c":"%08x"}\n'
+
+
+class Item(NamedTuple):
+    """One line of the manifest: a group that never changes, and what has become of its genomes."""
+
+    kind: str
+    location: str
+    """The group's folder, from the store's."""
+    crc32c: int
+    """The checksum of the group's metadata."""
+    bytes: int
+    depends_on: str | None = None
+    """The id of the reference that an index belongs to, and goes with."""
+    removed: tuple[int, ...] = ()
+    """The rows of the genomes that are no longer in the store, in order."""
+    renamed: Mapping[int, str] = {}
+    """The present names of rows that were renamed."""
 
 
 class Manifest(NamedTuple):
     """One state of a store. It never changes, so threads may share it."""
 
-    lines: bytes
-    """All of the file but its last line. Each genome's but the first starts with a comma."""
-    tail: bytes
-    entries: Mapping[str, Entry]
+    version: int
+    commit: int
+    """How many commits there have been."""
+    packs: tuple[Item, ...]
+    indexes: tuple[Item, ...]
 
     def encode(self) -> bytes:
-        return self.lines + self.tail
+        def lines(items: tuple[Item, ...]) -> bytes:
+            return b"\n" + b",".join(documents.encode(_record(item)) + b"\n" for item in items)
 
-    def plus(self, added: Iterable[Entry]) -> "Manifest":
-        """Return this manifest with more genomes at its end."""
-        new = {entry.name: entry for entry in added}
-        more = b"".join(b"," + _line(entry) for entry in new.values())
-        lines = self.lines + (more if self.entries else more[1:])
-        return Manifest(lines, _tail(lines), {**self.entries, **new})
-
-
-def _line(entry: Entry) -> bytes:
-    record = entry._asdict()
-    if entry.sketch is None:
-        del record["sketch"]
-    return documents.encode(record) + b"\n"
+        head = documents.encode({"format": FORMAT, "version": self.version, "commit": self.commit})
+        data = b'%s,\n"attributes":%s,"packs":[%s],"indexes":[%s' % (
+            plain.metadata({"dtype": "uint8", "shape": [0]})[:-1],
+            head[:-1],
+            lines(self.packs),
+            lines(self.indexes),
+        )
+        return data + _TAIL % google_crc32c.value(data)
 
 
-def _tail(lines: bytes) -> bytes:
-    return _TAIL % google_crc32c.value(lines)
+class Stamp(NamedTuple):
+    """What tells one manifest's file from another's: its size and its last line."""
+
+    file: str
+    size: int
+    tail: bytes
+
+    @classmethod
+    def of(cls, file: str, data: bytes) -> "Stamp":
+        return cls(file, len(data), data[-len(_TAIL % 0) :])
+
+    def is_current(self, store: Path) -> bool:
+        if self.file != MANIFEST and file_of(store) != self.file:
+            return False
+        try:
+            with files.Opened(f"{store}/{self.file}") as file:
+                start = self.size - len(self.tail)
+                return os.pread(file.fd, len(self.tail) + 1, start) == self.tail
+        except Flaw:
+            return False
 
 
-EMPTY = Manifest(_HEAD, _tail(_HEAD), {})
-UNREAD = Manifest(_HEAD, b"matches no file", {})
+EMPTY = Manifest(FORMAT_VERSION, 0, (), ())
 
 
-def check_entry(entry: Entry) -> None:
-    """Raise Flaw if a manifest that held `entry` could not be read back."""
-    _parse(_line(entry))
+def file_of(store: Path) -> str | None:
+    """Return the file that lists a store's genomes, or None if there is none."""
+    if os.path.lexists(store / MANIFEST):
+        return MANIFEST
+    if (store / MOVED_MANIFEST).exists():
+        # A writer is between the steps of an upgrade, or else the new manifest was lost.
+        return None if (store / PACKS).exists() else MOVED_MANIFEST
+    return OLD_MANIFEST if os.path.lexists(store / OLD_MANIFEST) else None
 
 
-def is_current(store: Path, known: Manifest) -> bool:
-    """Return whether the store's manifest still has the size and last line of `known`."""
-    with files.Opened(store / MANIFEST) as file:
-        return os.pread(file.fd, _TAIL_BYTES + 1, len(known.lines)) == known.tail
+def read(store: Path) -> tuple[Manifest, Stamp]:
+    """Read and check a store's manifest, of any version."""
+    while True:
+        file = file_of(store)
+        try:
+            if file is None:
+                old = (store / GENOMES).exists() and not (store / PACKS).exists()
+                raise Flaw(f"{OLD_MANIFEST if old else MANIFEST} is missing")
+            data = files.read(store / file)
+            reader = _read_version_2 if file == MANIFEST else _read_version_1
+            return reader(store, data), Stamp.of(file, data)
+        except (Flaw, StoreError):
+            if file_of(store) == file:  # or else the store was upgraded meanwhile
+                raise
 
 
-def read(store: Path, known: Manifest) -> Manifest:
-    """Read and check a store's manifest, parsing only what it adds to `known`."""
-    data = files.read(store / MANIFEST)
-    lines, tail = data[:-_TAIL_BYTES], data[-_TAIL_BYTES:]
-    if not lines.startswith(_HEAD) or tail != _tail(lines):
-        _refuse_foreign(store, data)
+def _read_version_2(store: Path, data: bytes) -> Manifest:
+    document: Any = documents.decode(data, MANIFEST).get("attributes")
+    if isinstance(document, dict) and document.get("format") == FORMAT:
+        documents.refuse_newer(document, store)
+    if not _is_sealed(data, _TAIL):
         raise Flaw(f"{MANIFEST} does not match its checksum")
-    if not lines.startswith(known.lines):
-        known = EMPTY
-    entries = dict(known.entries)
-    for entry in _parse(lines[len(known.lines) :].removeprefix(b",")):
-        if entry.name in entries:
-            raise Flaw(f"{MANIFEST} lists {entry.name!r} twice")
-        entries[entry.name] = entry
-    return Manifest(lines, tail, entries)
-
-
-def _parse(genomes: bytes) -> list[Entry]:
-    if not genomes:
-        return []
-    document = documents.decode(_HEAD + genomes + EMPTY.tail, MANIFEST)
     documents.check(document, "manifest", MANIFEST)
-    return [Entry(**record) for record in document["genomes"]]
+    packs, indexes = (tuple(map(_item, document[key])) for key in (PACKS, INDEXES))
+    if len({item.location for item in packs + indexes}) < len(packs + indexes):
+        raise Flaw(f"{MANIFEST} lists a group twice")
+    return Manifest(FORMAT_VERSION, document["commit"], packs, indexes)
 
 
-def _refuse_foreign(store: Path, data: bytes) -> None:
-    """Raise StoreError if `data` is not damaged, but another program's or a later version's."""
-    document = documents.decode(data, MANIFEST)
-    if document.get("format") == _FORMAT:
+def _read_version_1(store: Path, data: bytes) -> Manifest:
+    if data.startswith(_OLD_HEAD) and _is_sealed(data, _OLD_TAIL):
+        return Manifest(1, 0, (Item(FORMAT_1, GENOMES, google_crc32c.value(data), len(data)),), ())
+    document = documents.decode(data, OLD_MANIFEST)
+    if document.get("format") == FORMAT:
         documents.refuse_newer(document, store)
     elif not document.keys() >= {"genomes", "crc32c"}:
-        raise StoreError(f"{store} is not a store: its {MANIFEST} is another program's.")
+        raise StoreError(f"{store} is not a store: its {OLD_MANIFEST} is another program's.")
+    raise Flaw(f"{OLD_MANIFEST} does not match its checksum")
+
+
+def _is_sealed(data: bytes, tail: bytes) -> bool:
+    size = len(tail % 0)
+    return data[-size:] == tail % google_crc32c.value(data[:-size])
+
+
+def _record(item: Item) -> Document:
+    return {key: value for key, value in item._asdict().items() if value or value == 0}
+
+
+def _item(record: Document) -> Item:
+    renamed = {int(row): name for row, name in record.get("renamed", {}).items()}
+    return Item(**record)._replace(removed=tuple(record.get("removed", ())), renamed=renamed)

@@ -1,0 +1,66 @@
+"""Gathers a batch's built genomes into packs, and commits one every few seconds."""
+
+import time
+from pathlib import Path
+
+from relst_store.errors import RelstError
+from relst_store.storage import Directory, files
+from relst_store.storage.store import changes
+from relst_store.storage.store.pack_writer import NewGenome, PackWriter
+from relst_store.storage.store.repacking import merge_newest
+
+SECONDS_BETWEEN_COMMITS = 2.0
+_MOST_WAITING_BYTES = 32 << 20
+_PACKS_PER_MERGE = 4
+
+
+class Committer:
+    """The genomes that are built and await their commit. `work` is the batch's work folder."""
+
+    def __init__(self, store: Directory, work: Path) -> None:
+        self._store, self._work = store, work
+        self._writer = PackWriter(work)
+        self._names: set[str] = set()
+        self._has_reference = False
+        self._last_commit = time.monotonic()
+        self._commits = 0
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._names
+
+    def add(self, genome: NewGenome) -> None:
+        """Take a genome, whose name is not yet among those that wait."""
+        self._writer.add(genome)
+        self._names.add(genome.name)
+        self._has_reference |= genome.reference_id is None
+
+    def is_due(self) -> bool:
+        """Say whether to commit now. A reference cannot wait, since the next builds need it."""
+        return (
+            self._has_reference
+            or not self._names
+            or self._writer.bytes >= _MOST_WAITING_BYTES
+            or time.monotonic() - self._last_commit >= SECONDS_BETWEEN_COMMITS
+        )
+
+    def commit(self) -> dict[str, RelstError]:
+        """Commit the genomes that wait, and return why any of them could not be added."""
+        if not self._names:
+            return {}
+        writer, names = self._writer, self._names
+        self._writer, self._names, self._has_reference = PackWriter(self._work), set(), False
+        try:
+            with files.reporting(f"add genomes to {self._store.path}"):
+                refused = changes.add(self._store, writer.finish())
+        except RelstError as error:
+            return dict.fromkeys(names, error)
+        merge_newest(self._store, _PACKS_PER_MERGE)
+        self._last_commit = time.monotonic()
+        self._commits += 1
+        return refused
+
+    def merge(self) -> None:
+        """Leave as few packs as is cheap, after a batch that made several commits."""
+        if self._commits > 1:
+            merge_newest(self._store, 2)
+        self._commits = 0

@@ -1,0 +1,147 @@
+"""The changes that can be made to a store. Each is one commit: it happens whole, or not at all."""
+
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from relst_store.errors import InputError, RelstError, StoreError
+from relst_store.storage import files
+from relst_store.storage.documents import Document
+from relst_store.storage.entry import check_name, find, some_names
+from relst_store.storage.fields import Fields
+from relst_store.storage.store.directory import Directory
+from relst_store.storage.store.group_writer import GroupWriter
+from relst_store.storage.store.listing import Listing
+from relst_store.storage.store.manifest import INDEXES, Item
+from relst_store.storage.store.pack import Ids
+from relst_store.storage.store.pack_writer import Draft
+from relst_store.storage.store.transaction import changing, scratch
+from relst_store.storage.store.workspace import new_id
+
+
+def add(
+    store: Directory, drafts: Sequence[Draft], *, all_or_none: bool = False
+) -> dict[str, RelstError]:
+    """Commit new packs, and return why any of their genomes had to be left out.
+
+    Another writer may have taken a genome's name, or removed its reference, since it was built.
+    """
+    with changing(store, "add genomes to") as change:
+        refused: dict[str, RelstError] = {}
+        moving, brought = [], set()
+        for draft in drafts:
+            removed = []
+            genomes = zip(
+                draft.names, draft.ids.tolist(), draft.reference_ids.tolist(), strict=True
+            )
+            for row, (name, id, reference) in enumerate(genomes):
+                if name in change.listing:
+                    refused[name] = _name_taken(store.path, name)
+                elif not reference:
+                    brought.add(id)
+                elif reference not in brought and not change.listing.reference(reference):
+                    refused[name] = StoreError(
+                        f"Cannot add {name!r}: the reference that it was built against is not, or "
+                        f"no longer, in {store.path}. Add it again."
+                    )
+                if name in refused:
+                    removed.append(row)
+            if len(removed) < len(draft.names):
+                moving.append((draft.folder, draft.item._replace(removed=tuple(removed))))
+        if refused and all_or_none:
+            raise next(iter(refused.values()))
+        if moving:
+            packs = (*change.listing.manifest.packs, *(item for _, item in moving))
+            change.publish(packs=packs, moving=moving)
+    return refused
+
+
+def remove(store: Directory, names: Iterable[str]) -> None:
+    """Remove all these genomes, or none. A reference can go only with all its targets."""
+    with changing(store, "remove genomes from") as change:
+        listing = change.listing
+        is_gone = np.zeros(len(listing), np.bool_)
+        for name in names:
+            place = listing.place_of(name)
+            if place is None:
+                find(listing, name, store.path)
+            is_gone[place] = True
+        references = listing.ids[is_gone & (listing.reference_ids == 0)]
+        orphans = listing.at(np.flatnonzero(np.isin(listing.reference_ids, references) & ~is_gone))
+        if orphans:
+            reference = orphans[0].reference
+            targets = tuple(each.name for each in orphans if each.reference == reference)
+            raise InputError(
+                f"{reference!r} is the reference of {some_names(targets)}. Remove those first."
+            )
+        packs = []
+        for listed, start in zip(listing.packs, listing.starts, strict=False):
+            rows = listed.rows[is_gone[start : start + len(listed.rows)]].tolist()
+            if len(rows) < len(listed.rows):
+                removed = tuple(sorted([*listed.item.removed, *rows]))
+                renamed = listed.item.renamed
+                kept = {row: renamed[row] for row in sorted(renamed.keys() - rows)}
+                packs.append(listed.item._replace(removed=removed, renamed=kept))
+        gone = {f"{id:016x}" for id in references.tolist()}
+        indexes = [item for item in listing.manifest.indexes if item.depends_on not in gone]
+        change.publish(packs=packs, indexes=indexes)
+
+
+def rename(store: Directory, old: str, new: str) -> None:
+    """Give the genome `old` the name `new`."""
+    check_name(new)
+    with changing(store, "rename a genome of") as change:
+        entry = find(change.listing, old, store.path)
+        if new in change.listing:
+            raise _name_taken(store.path, new)
+        change.publish(
+            packs=[
+                item._replace(renamed={**item.renamed, entry.row: new})
+                if item.location == entry.location
+                else item
+                for item in change.listing.manifest.packs
+            ]
+        )
+
+
+def put_index(
+    store: Directory,
+    kind: str,
+    depends_on: str | None,
+    parts: Iterable[Fields],
+    attributes: Document,
+    ids: Ids,
+) -> None:
+    """Commit an index of the genomes `ids`, in place of any of the same kind and reference."""
+    with files.reporting(f"write an index to {store.path}"), scratch(store) as work:
+        group, folder = GroupWriter(), work / new_id()
+        for part in parts:
+            group.append(part)
+        if not group.size:
+            raise ValueError("An index has at least one part.")
+        written = group.write(folder, {}, {"ids": ids}, {"kind": kind, "index": attributes})
+        item = Item(kind, f"{INDEXES}/{folder.name}", *written, depends_on)
+        with changing(store, "write an index to") as change:
+            if depends_on and not change.listing.reference(int(depends_on, 16)):
+                raise StoreError(f"The reference of the new index was removed from {store.path}.")
+            key = kind, depends_on
+            others = _without(change.listing, lambda old: (old.kind, old.depends_on) == key)
+            change.publish(indexes=[*others, item], moving=[(folder, item)])
+
+
+def drop_indexes(store: Directory, is_chosen: Callable[[Item], bool]) -> int:
+    """Remove the chosen indexes, and return how many there were."""
+    with changing(store, "drop an index of") as change:
+        kept = _without(change.listing, is_chosen)
+        if count := len(change.listing.manifest.indexes) - len(kept):
+            change.publish(indexes=kept)
+    return count
+
+
+def _without(listing: Listing, is_chosen: Callable[[Item], bool]) -> list[Item]:
+    return [item for item in listing.manifest.indexes if not is_chosen(item)]
+
+
+def _name_taken(store: Path, name: str) -> InputError:
+    return InputError(f"{store} already has a genome {name!r}. Choose another name, or remove it.")

@@ -1,0 +1,222 @@
+"""The genomes of a store at one moment, by name, by id and by place.
+
+A genome's *place* is its number in the listing, oldest first. Nothing is made for a genome until it
+is asked for, and calls that take many places work on whole arrays.
+"""
+
+import functools
+import itertools
+from collections.abc import ItemsView, Iterator, Mapping, Sequence, ValuesView
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relst_store.native import Bytes, Words
+from relst_store.storage.damage import Flaw
+from relst_store.storage.entry import Entry
+from relst_store.storage.store.manifest import MANIFEST, Item, Manifest
+from relst_store.storage.store.pack import AnyPack, Ids, Pack
+
+_MISSING = "?"
+
+
+class ListedPack:
+    """A pack, with the removals and renamings that the manifest gives for it."""
+
+    def __init__(self, item: Item, pack: AnyPack) -> None:
+        self.item, self.pack = item, pack
+        if max((*item.removed, *item.renamed), default=-1) >= len(pack.ids):
+            raise Flaw(f"{MANIFEST} lists a row that it does not have")
+        self._is_live = np.ones(len(pack.ids), np.bool_)
+        self._is_live[list(item.removed)] = False
+        self.rows: Words = np.flatnonzero(self._is_live)
+        """The rows of the genomes that are in the store."""
+        self._new_rows = {name: row for row, name in item.renamed.items()}
+
+    def holds(self, row: int) -> bool:
+        return bool(self._is_live[row])
+
+    def row_of(self, name: str) -> int | None:
+        row = self._new_rows.get(name)
+        if row is None and (row := self.pack.row_of(name)) in self.item.renamed:
+            return None
+        return row if row is not None and self.holds(row) else None
+
+    def names(self, rows: Words) -> list[str]:
+        names = self.pack.names(rows)
+        return list(map(self.item.renamed.get, rows.tolist(), names)) if self._new_rows else names
+
+    def name_bytes(self, rows: Words) -> tuple[Bytes, Words]:
+        if isinstance(self.pack, Pack) and not self._new_rows:
+            return self.pack.name_bytes(rows)
+        names = [name.encode() for name in self.names(rows)]
+        return np.frombuffer(b"".join(names), np.uint8), np.array(list(map(len, names)), np.int64)
+
+    @functools.cached_property
+    def reference_rows(self) -> dict[int, int]:
+        """The row of each reference, by id."""
+        rows = np.flatnonzero((self.pack.reference_ids == 0) & self._is_live)
+        return dict(zip(self.pack.ids[rows].tolist(), rows.tolist(), strict=True))
+
+
+class Listing(Mapping[str, Entry]):
+    """A store's entries by name. It never changes, so threads may share it."""
+
+    def __init__(self, manifest: Manifest, packs: Sequence[ListedPack]) -> None:
+        self.manifest, self.packs = manifest, packs
+        self._by_location = {listed.item.location: listed for listed in packs}
+        self.starts: Words = np.cumsum([0, *(len(listed.rows) for listed in packs)])
+        """The place of each pack's first genome, and then the number of genomes."""
+        self._references: dict[int, Entry | None] = {}
+
+    def __len__(self) -> int:
+        return int(self.starts[-1])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names())
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and self.place_of(name) is not None
+
+    def __getitem__(self, name: str) -> Entry:
+        for listed in self.packs:
+            if (row := listed.row_of(name)) is not None:
+                return self.entries(listed, np.array([row]))[0]
+        raise KeyError(name)
+
+    def values(self) -> ValuesView[Entry]:
+        return self._all.values()
+
+    def items(self) -> ItemsView[str, Entry]:
+        return self._all.items()
+
+    def names(self) -> list[str]:
+        """Return every genome's name."""
+        return [name for listed in self.packs for name in listed.names(listed.rows)]
+
+    def name_bytes(self, places: Words) -> tuple[Bytes, Words]:
+        """Return these genomes' names end to end in UTF-8, and their offsets from 0 to the end."""
+        parts = [(np.empty(0, np.uint8), np.zeros(1, np.int64))]
+        parts += [listed.name_bytes(rows) for listed, rows in self.runs(places)]
+        letters, sizes = map(np.concatenate, zip(*parts, strict=True))
+        return letters, np.cumsum(sizes)
+
+    def place_of(self, name: str) -> int | None:
+        """Return the place of the genome called `name`, if there is one."""
+        for number, listed in enumerate(self.packs):
+            if (row := listed.row_of(name)) is not None:
+                return int(self.starts[number] + listed.rows.searchsorted(row))
+        return None
+
+    def at(self, places: Words) -> list[Entry]:
+        """Return the entries at these places."""
+        return [entry for run in self.runs(places) for entry in self.entries(*run)]
+
+    def runs(self, places: Words) -> Iterator[tuple[ListedPack, Words]]:
+        """Cut `places` wherever they pass to another pack, and yield each pack with its rows."""
+        numbers = self.starts.searchsorted(places, "right") - 1
+        firsts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
+        for first, last in itertools.pairwise([*firsts, len(places)]):
+            listed = self.packs[numbers[first]]
+            yield listed, listed.rows[places[first:last] - self.starts[numbers[first]]]
+
+    @functools.cached_property
+    def ids(self) -> Ids:
+        """Each genome's id, which it keeps when it is renamed or repacked."""
+        return self._column("ids", np.uint64)
+
+    @functools.cached_property
+    def reference_ids(self) -> Ids:
+        """The id of each genome's reference, or 0 for a reference."""
+        return self._column("reference_ids", np.uint64)
+
+    @functools.cached_property
+    def lengths(self) -> Words:
+        return self._column("lengths", np.int64)
+
+    @functools.cached_property
+    def sizes(self) -> Words:
+        return self._column("sizes", np.int64)
+
+    @functools.cached_property
+    def trees(self) -> NDArray[np.bool_]:
+        """Whether each genome's tree is stored."""
+        return self._column("trees", np.bool_)
+
+    def places_of(self, ids: Ids) -> Words:
+        """Return the place of each of these ids, or -1 for a genome that is not in the store."""
+        if not len(self):
+            return np.full(len(ids), -1)
+        nearest = self.ids.searchsorted(ids, sorter=self._id_order)
+        places = self._id_order[np.minimum(nearest, len(self) - 1)]
+        return np.where(self.ids[places] == ids, places, -1)
+
+    def find(self, entry: Entry) -> tuple[ListedPack, int] | None:
+        """Return where the genome of an entry, which may be of an earlier listing, is now."""
+        if listed := self._by_location.get(entry.location):
+            ids = listed.pack.ids
+            if entry.row < len(ids) and ids[entry.row] == int(entry.id, 16):
+                return (listed, entry.row) if listed.holds(entry.row) else None
+        places = self.places_of(np.array([int(entry.id, 16)], np.uint64))
+        return next(((each, int(rows[0])) for each, rows in self.runs(places[places >= 0])), None)
+
+    def reference(self, id: int) -> Entry | None:
+        """Return the reference that has this id."""
+        if id not in self._references:
+            holders = (each for each in self.packs if id in each.reference_rows)
+            found = (self.entries(each, np.array([each.reference_rows[id]])) for each in holders)
+            self._references[id] = next(found, [None])[0]
+        return self._references[id]
+
+    def references(self) -> tuple[Entry, ...]:
+        """Return the genomes that are stored whole, oldest first."""
+        return self._all_references
+
+    @functools.cached_property
+    def _all_references(self) -> tuple[Entry, ...]:
+        rows = ((each, list(each.reference_rows.values())) for each in self.packs)
+        found = (self.entries(listed, np.array(some)) for listed, some in rows if some)
+        return tuple(itertools.chain.from_iterable(found))
+
+    @functools.cached_property
+    def _id_order(self) -> Words:
+        return np.argsort(self.ids)
+
+    @functools.cached_property
+    def _all(self) -> dict[str, Entry]:
+        return {entry.name: entry for entry in self.at(np.arange(len(self)))}
+
+    def _column(self, name: str, dtype: Any) -> NDArray[Any]:
+        parts = [getattr(listed.pack, name)[listed.rows] for listed in self.packs]
+        return np.concatenate([np.empty(0, dtype), *parts])
+
+    def entries(self, listed: ListedPack, rows: Words) -> list[Entry]:
+        """Return the entries of some rows of a pack."""
+        pack, digests = listed.pack, listed.pack.digests[rows].tobytes().hex()
+        reference_ids = pack.reference_ids[rows].tolist()
+        references: dict[int, tuple[Any, Any]] = {0: (None, None)}
+        for id in set(reference_ids) - {0}:
+            reference = self.reference(id)
+            references[id] = reference.name if reference else _MISSING, f"{id:016x}"
+        columns = pack.ids, pack.contigs, pack.lengths, pack.sizes, pack.trees
+        values = (column[rows].tolist() for column in columns)
+        return [
+            Entry(
+                name,
+                f"{id:016x}",
+                references[reference_id][0],
+                digests[64 * number : 64 * number + 64],
+                contigs,
+                length,
+                size,
+                references[reference_id][1],
+                has_tree,
+                None if reference_id else pack.sketch(row),
+                listed.item.location,
+                row,
+            )
+            for number, (name, row, reference_id, id, contigs, length, size, has_tree) in enumerate(
+                zip(listed.names(rows), rows.tolist(), reference_ids, *values, strict=True)
+            )
+        ]

@@ -1,0 +1,105 @@
+"""The small arrays of a group, which are read whole: each is a Zarr array of one chunk."""
+
+import gzip
+import itertools
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import google_crc32c
+import numpy as np
+from numpy.typing import NDArray
+
+from relst_store.native import Words
+from relst_store.storage import files
+from relst_store.storage.damage import Flaw
+from relst_store.storage.documents import METADATA, Document, encode
+from relst_store.storage.mapper import MISMATCH
+from relst_store.storage.shards import LITTLE_ENDIAN
+
+PREFIX = 4
+"""Zarr's codec puts the number of strings first, and each one's length before it, in 4 bytes."""
+_STRINGS = {"name": "vlen-utf8", "configuration": {}}
+_GZIP = {"name": "gzip", "configuration": {"level": 6}}
+
+
+class Strings(NamedTuple):
+    """An array of strings that is to be written."""
+
+    values: Sequence[bytes]
+    is_compressed: bool = False
+
+    def starts(self) -> Words:
+        """Return where each string's length is, in the uncompressed chunk."""
+        sizes = np.fromiter(map(len, self.values), np.int64, len(self.values)) + PREFIX
+        return PREFIX + np.cumsum(sizes) - sizes
+
+    def chunk(self) -> bytes:
+        prefixes = (len(each).to_bytes(PREFIX, "little") for each in self.values)
+        pairs = itertools.chain.from_iterable(zip(prefixes, self.values, strict=True))
+        data = len(self.values).to_bytes(PREFIX, "little") + b"".join(pairs)
+        return gzip.compress(data, 6, mtime=0) if self.is_compressed else data
+
+
+def string_at(chunk: bytes, start: int) -> bytes:
+    """Return the string whose length is at `start`."""
+    first = start + PREFIX
+    return chunk[first : first + int.from_bytes(chunk[start:first], "little")]
+
+
+def strings_of(chunk: bytes) -> list[bytes]:
+    """Return all the strings of an uncompressed chunk."""
+    found, start = [], PREFIX
+    while start < len(chunk):
+        found.append(string_at(chunk, start))
+        start += PREFIX + len(found[-1])
+    return found
+
+
+def write(folder: Path, values: NDArray[Any] | Strings) -> Document:
+    """Write the new array `folder`, unsynced, and return its type, shape and checksum."""
+    record: Document
+    if isinstance(values, Strings):
+        record = {"dtype": "string", "shape": [len(values.values)]}
+        record |= {"gzip": True} if values.is_compressed else {}
+        data = values.chunk() if values.values else b""
+    else:
+        record = {"dtype": values.dtype.name, "shape": list(values.shape)}
+        data = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
+    folder.mkdir()
+    (folder / METADATA).write_bytes(metadata(record))
+    if data:
+        (folder / _chunk_name(record)).write_bytes(data)
+    return record | {"crc32c": google_crc32c.value(data)}
+
+
+def read(group: int, name: str, record: Document, *, with_metadata: bool = False) -> bytes:
+    """Return the checked chunk of an array of the open folder `group`."""
+    with files.Opened(name, group, folder=True) as folder:
+        if with_metadata and files.read(METADATA, folder.fd) != metadata(record):
+            raise Flaw(f"its {METADATA} was changed, or the array was re-chunked")
+        data = files.read(_chunk_name(record), folder.fd) if math.prod(record["shape"]) else b""
+    if google_crc32c.value(data) != record["crc32c"]:
+        raise Flaw(MISMATCH)
+    return gzip.decompress(data) if data and record.get("gzip") else data
+
+
+def _chunk_name(record: Document) -> str:
+    return "c" + ".0" * len(record["shape"])
+
+
+def metadata(record: Document) -> bytes:
+    """Return the zarr.json of an array of this type and shape."""
+    is_text, chunk = record["dtype"] == "string", [max(each, 1) for each in record["shape"]]
+    document = {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": record["shape"],
+        "data_type": record["dtype"],
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": "" if is_text else 0,
+        "codecs": [_STRINGS if is_text else LITTLE_ENDIAN] + [_GZIP] * ("gzip" in record),
+    }
+    return encode(document)
