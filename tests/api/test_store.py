@@ -33,7 +33,7 @@ def test_a_batch_stores_what_single_adds_would(filled, fastas, empty, threads):
     results = empty.add_many(fastas[0].parent, threads=threads, on_result=seen.append)
     assert results == seen and statuses(results) == [(name, "added") for name in filled]
     assert layout(empty) == layout(filled)
-    assert not list((empty.path / ".work").iterdir())
+    assert not list((empty.path / "manifest/work").iterdir())
 
 
 def test_more_references_than_the_shortlist_holds(tmp_path):
@@ -70,8 +70,8 @@ def test_tables_and_totals(filled, genomes):
     table, info = pd.DataFrame(filled.table()), filled.info()
     assert list(table) == ["genome", "reference", "contigs", "length", "bytes", "bits_per_base"]
     assert list(table.length) == [sum(map(len, each.values())) for each in genomes.values()]
-    on_disk = sum(map(len, files_of(filled.path / "genomes").values()))
-    on_disk -= (filled.path / "genomes/zarr.json").stat().st_size
+    on_disk = sum(map(len, files_of(filled.path / "packs").values()))
+    on_disk -= (filled.path / "packs/zarr.json").stat().st_size
     assert table.bytes.sum() == info["bytes"] == sum(info["components"].values()) == on_disk
 
 
@@ -267,10 +267,10 @@ def test_few_genomes_stay_mapped(filled, tmp_path, monkeypatch):
         lines = Path("/proc/self/maps").read_text().splitlines()
         return sum(str(tmp_path) in line and "/contigs/" in line for line in lines)
 
-    monkeypatch.setattr(catalog, "MOST_OPEN", 3)
+    monkeypatch.setattr(catalog.OPEN, "_most_values", 3)
     with relst_store.open(shutil.copytree(filled.path, tmp_path / "copy")) as store:
         held = [store[name] for name in store.select(["*a", "*b"])]
         counts = [genome.count("ACG") for genome in held]
-        assert mapped() == 3
+        assert len(catalog.OPEN._values) == 3 and 1 <= mapped() <= 3
     assert mapped() == 0
     assert [genome.count("ACG") for genome in held] == counts

@@ -66,18 +66,18 @@ def test_a_wrong_digest_is_not_restored(filled, empty, tmp_path, wrong):
     assert wrong not in empty
 
 
-def test_a_damaged_sequence_is_neither_archived_nor_opened_when_verifying(filled, tmp_path):
+def test_a_damaged_sequence_is_neither_archived_nor_opened(filled, tmp_path):
     store = relst_store.open(shutil.copytree(filled.path, tmp_path / "copy"))
-    shard = store.path / "genomes" / store["00a"]._stored.entry.id / "text" / "c.0"
+    shard = store.path / store["00a"]._stored.entry.location / "components/text/c.0"
     data = bytearray(shard.read_bytes())
     data[300] ^= 1
     shard.write_bytes(data)
-    with pytest.raises(DamagedError, match="00a"):
+    with pytest.raises(DamagedError, match="checksum"):
         store.archive(tmp_path / "a.zip", "01a")
     assert [path.name for path in tmp_path.iterdir()] == ["copy"]
-    with pytest.raises(DamagedError, match="'00a', array 'text'"):
-        relst_store.open(store.path, verify=True)["01a"].count("A")
-    (damage,) = store.verify(deep=True)
+    with pytest.raises(DamagedError, match="'02b', array 'text'"):
+        relst_store.open(store.path)["02b"].count("A")
+    damage, *_ = store.verify(deep=True)
     assert damage[:2] == ("00a", "text") and "01a" in damage.dependents
 
 

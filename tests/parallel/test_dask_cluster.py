@@ -43,7 +43,7 @@ def test_a_killed_worker_costs_only_a_retry(client, filled, fastas, empty, monke
     results = empty.add_many(names, scheduler=client, on_result=kill_a_worker)
     assert [each.error for each in results] == [None] * len(fastas)
     assert layout(empty) == layout(filled)
-    assert not list((empty.path / ".work").iterdir())
+    assert not list((empty.path / "manifest/work").iterdir())
 
 
 def test_restoring_and_queries_by_address(client, filled, archived, empty):
