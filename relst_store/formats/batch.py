@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from relst_store.alphabet import BASES
 from relst_store.errors import InputError
 from relst_store.formats.io.text import decode, excerpt
-from relst_store.formats.letters import REFUSED, UPPER_CASE, as_bytes, why_refused
+from relst_store.formats.letters import AS_SEARCHED, QUERY, REFUSED, as_bytes, why_refused
 from relst_store.formats.ragged import lengths_of, offsets_of
 
 _STEP = 1 << 17
@@ -70,7 +70,7 @@ class Queries:
         else:
             items = patterns if isinstance(patterns, list) else list(patterns)
             typed, lengths = _join_list(items)
-        letters = typed if _are_bases(_array(typed)) else typed.translate(UPPER_CASE)
+        letters = typed if _are_bases(_array(typed)) else typed.translate(AS_SEARCHED)
         offsets = offsets_of(lengths)
         if not lengths.all():
             raise InputError(f"the pattern at index {lengths.argmin()} is empty.")
@@ -80,16 +80,21 @@ class Queries:
         return cls(_array(letters), offsets, _array(typed), offsets)
 
     @classmethod
-    def named(cls, headers: Sequence[bytes], sequences: Sequence[bytes | bytearray]) -> Self:
+    def headed(cls, headers: Sequence[bytes], sequences: Sequence[bytes | bytearray]) -> Self:
         """Name checked `sequences` by the first words of `headers`, or else by themselves."""
         names: list[Any] = [
             words[0] if (words := header.split(None, 1)) else sequence or b"."
             for header, sequence in zip(headers, sequences, strict=True)
         ]
+        return cls.named(names, sequences)
+
+    @classmethod
+    def named(cls, names: Sequence[bytes], sequences: Sequence[bytes | bytearray]) -> Self:
+        """Give checked `sequences` their `names`."""
         if not b"".join(names).isascii():
             names = [decode(name).encode() for name in names]
         return cls(
-            _array(bytearray().join(sequences).translate(UPPER_CASE)),
+            _array(bytearray().join(sequences).translate(AS_SEARCHED)),
             offsets_of(lengths_of(sequences)),
             _array(bytearray().join(names)),
             offsets_of(lengths_of(names)),
@@ -127,7 +132,7 @@ def reads_of(queries: Any) -> Queries:
 def pattern_letters(pattern: str | bytes) -> bytes:
     """Return one pattern in upper case, or raise `InputError` if it is empty or is not DNA."""
     typed = _pattern_bytes(pattern)
-    letters = typed.translate(UPPER_CASE)
+    letters = typed.translate(AS_SEARCHED)
     if not letters:
         raise InputError("the pattern is empty. Give at least one letter.")
     if 0 in letters:
@@ -143,7 +148,7 @@ def _pattern_bytes(pattern: object) -> bytes:
 
 
 def _refused(typed: bytes) -> InputError:
-    return InputError(f"pattern {excerpt(decode(typed))}: {why_refused(typed)}")
+    return InputError(f"pattern {excerpt(decode(typed))}: {why_refused(typed, QUERY)}")
 
 
 def _array(text: bytearray) -> NDArray[np.uint8]:

@@ -1,16 +1,21 @@
 """BED files."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from typing import NamedTuple
 
 from relst_store.errors import InputError, NotFoundError, OutOfRangeError
+from relst_store.formats.io.numbers import whole_number
 from relst_store.formats.io.streams import FilePath, label
-from relst_store.formats.io.text import excerpt, numbered_lines, unquoted
+from relst_store.formats.io.text import excerpt, numbered_lines, split_cells
 from relst_store.formats.regions import no_such_contig
 
-_POSITION = re.compile(r"([0-9]{1,19})(\.0)?")
-_SCIENTIFIC = re.compile(r"[1-9](\.[0-9]{1,9})?e\+(0[0-9]|1[0-4])")
+# Ensembl and Biopython write 1 and -1, BLAST writes words, and editors turn a hyphen into a dash.
+_STRANDS = {
+    **dict.fromkeys(("+", "1", "+1", "1.0", "plus", "forward", "fwd", "f"), "+"),
+    **dict.fromkeys(("-", "-1", "-1.0", "minus", "reverse", "rev", "r", "\u2212", "\u2013"), "-"),
+}
+_HIT_COLUMNS = 7
+"""`locate` and `repeats` write the genome after the six of BED."""
 
 
 class Interval(NamedTuple):
@@ -23,20 +28,49 @@ class Interval(NamedTuple):
     strand: str
 
 
-def read_bed(path: FilePath, lengths: Mapping[str, int]) -> Iterator[Interval]:
-    """Yield the rows of a BED file, or of stdin for "-", checked against the contigs' lengths."""
+def read_bed(
+    path: FilePath,
+    lengths: Mapping[str, int],
+    *,
+    stranded: bool = False,
+    other_genomes: Container[str] = (),
+    warn: Callable[[str], None] = lambda message: None,
+) -> Iterator[Interval]:
+    """Yield the rows of a BED file, or of stdin for "-", checked against the contigs' lengths.
+
+    `warn` is told of the first row that is a hit in one of `other_genomes` and, if strands are
+    wanted, of the first that has none.
+    """
+    has_hits = lacks_strands = False
     for number, line in numbered_lines(path):
         word = line.split(None, 1)[0]
-        if word in lengths or not (word in ("track", "browser") or word.startswith(("#", ";"))):
-            yield _parse_row(f"{label(path)}, line {number}", line, lengths)
+        if word not in lengths and (word in ("track", "browser") or word.startswith(("#", ";"))):
+            continue
+        place, fields = f"{label(path)}, line {number}", _fields(line)
+        if not has_hits and len(fields) == _HIT_COLUMNS and fields[-1] in other_genomes:
+            has_hits = True
+            warn(
+                f"{place}: this is a hit in {fields[-1]!r}, but --bed cuts every row from the "
+                "one genome. To cut each from its own, use --hits."
+            )
+        interval = _parse_row(place, line, fields, lengths)
+        if stranded and not lacks_strands and interval.strand == ".":
+            lacks_strands = True
+            warn(f"{place}: column 6 gives no strand, so this row and any like it are taken as +.")
+        yield interval
 
 
-def _parse_row(place: str, line: str, lengths: Mapping[str, int]) -> Interval:
-    fields = [field.strip() for field in line.split("\t")]
-    if len(fields) < 3:
-        fields = line.split()
-    contig, first, last, name, _, strand = [*map(unquoted, fields[:6]), *[""] * 5][:6]
-    start, end = _position(first), _position(last)
+def _fields(line: str) -> list[str]:
+    """Cut at tabs, so that a name may hold spaces, or else at any white space, as BED allows."""
+    fields = split_cells(line, "\t")
+    if len(fields) >= 3 and all(field and " " not in field for field in fields[:3]):
+        return fields
+    return split_cells(" ".join(line.split()), " ")
+
+
+def _parse_row(place: str, line: str, fields: list[str], lengths: Mapping[str, int]) -> Interval:
+    contig, first, last, name, _, strand = [*fields, *[""] * 5][:6]
+    start, end = whole_number(first), whole_number(last)
     if start is None or end is None:
         raise InputError(
             f"{place}: expected a contig, a start and an end in whole numbers, separated by tabs, "
@@ -51,15 +85,5 @@ def _parse_row(place: str, line: str, lengths: Mapping[str, int]) -> Interval:
             f"{place}: the interval ends at {end}, but {contig!r} has {lengths[contig]:,} letters."
         )
     # Tables that only begin as BED does hold other things in the sixth column.
-    strand = strand if strand in ("+", "-") else "."
+    strand = _STRANDS.get(strand.lower(), ".")
     return Interval(contig, start, end, None if name in ("", ".") else name, strand)
-
-
-def _position(text: str) -> int | None:
-    """Read a whole number, which pandas may write as 100.0 and R as 1e+05."""
-    if match := _POSITION.fullmatch(text):
-        return int(match[1])
-    # R writes this form only if it is exact and shorter. awk's 1.23457e+06 has been rounded.
-    if _SCIENTIFIC.fullmatch(text) and len(text) <= len(str(position := round(float(text)))):
-        return position
-    return None

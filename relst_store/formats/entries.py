@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.errors import InputError
+from relst_store.formats.io.kinds import text_kind
 from relst_store.formats.io.streams import HEAD_BYTES, FilePath, label, refusal
 from relst_store.formats.io.text import NEWLINE, Block, read_blocks
-from relst_store.formats.kinds import text_kind
-from relst_store.formats.letters import BLANKS, KEEP_CASE, REFUSED, line_letters
+from relst_store.formats.letters import REFUSED, Spelling, line_letters
 
 MAX_HEADER_BYTES = 100_000
 
 _MARK = ord(">")
-_LETTERS_AND_MARK = KEEP_CASE[:_MARK] + b">" + KEEP_CASE[_MARK + 1 :]
 
 
 class Entries(NamedTuple):
@@ -24,6 +23,8 @@ class Entries(NamedTuple):
     headers: list[bytes]
     sequences: list[bytearray]
     lines: list[int]
+    faults: dict[int, InputError]
+    """The first fault of each entry whose letters are not whole, by its header's line."""
 
 
 class Opened(NamedTuple):
@@ -51,42 +52,46 @@ def open_sequences(path: FilePath) -> Opened:
     raise InputError(f"{label(path)}: the file is empty. Check the step that wrote it.")
 
 
-def read_entries(path: FilePath, blocks: Iterable[Block]) -> Iterator[Entries]:
+def read_entries(path: FilePath, blocks: Iterable[Block], spelling: Spelling) -> Iterator[Entries]:
     """Yield the entries of FASTA text whose first line is a header."""
     # The latest entry is held back, since the next block may go on with it.
     header, growing, line = b"", bytearray(), 0
+    faults: dict[int, InputError] = {}
     for block in blocks:
-        more, found = _parse_clean(block) or _parse_by_line(path, block)
+        more, found = _parse_clean(block, spelling) or _parse_by_line(path, block, spelling, line)
         growing += more
+        faults = found.faults | faults
         if not found.headers:
             continue
         if max(map(len, found.headers)) > MAX_HEADER_BYTES:
-            at = [len(header) > MAX_HEADER_BYTES for header in found.headers].index(True)
             cause = f"the header is over the limit of {MAX_HEADER_BYTES:,} bytes. Shorten it."
-            raise refusal(path, found.lines[at], cause)
+            for text, number in zip(found.headers, found.lines, strict=True):
+                if len(text) > MAX_HEADER_BYTES:
+                    faults[number] = refusal(path, number, cause)
         if line:
             found = Entries(
-                [header, *found.headers], [growing, *found.sequences], [line, *found.lines]
+                [header, *found.headers], [growing, *found.sequences], [line, *found.lines], {}
             )
-        header, line = found.headers.pop(), found.lines.pop()
-        growing = found.sequences.pop()
+        header, growing, line = found.headers.pop(), found.sequences.pop(), found.lines.pop()
+        ended = {number: faults.pop(number) for number in sorted(faults) if number != line}
         if found.headers:
-            yield found
+            yield found._replace(faults=ended)
         del found  # it may hold a chromosome
-    yield Entries([header], [growing], [line])
+    yield Entries([header], [growing], [line], faults)
 
 
-def _parse_clean(block: Block) -> tuple[bytearray, Entries] | None:
+def _parse_clean(block: Block, spelling: Spelling) -> tuple[bytearray, Entries] | None:
     """Return the letters before the first header, and the entries; None if a line needs care."""
     first, *texts = block.text.split(b"\n>") if b">" in block.text else [block.text]
     parts = [text.partition(b"\n") for text in texts]
     bodies = bytearray(b">").join([first, *[part[2] for part in parts]])
-    letters = bodies.translate(_LETTERS_AND_MARK, BLANKS)
+    letters_and_mark = spelling.table[:_MARK] + b">" + spelling.table[_MARK + 1 :]
+    letters = bodies.translate(letters_and_mark, spelling.dropped)
     more, *sequences = letters.split(b">") if b">" in letters else [letters]
     if REFUSED in letters or len(sequences) != len(parts):
         return None
     lines = _header_lines(block) if parts else []
-    return more, Entries([part[0] for part in parts], sequences, lines)
+    return more, Entries([part[0] for part in parts], sequences, lines, {})
 
 
 def _header_lines(block: Block) -> list[int]:
@@ -95,17 +100,23 @@ def _header_lines(block: Block) -> list[int]:
     return (np.flatnonzero(first_bytes == _MARK) + block.lines_before + 1).tolist()
 
 
-def _parse_by_line(path: FilePath, block: Block) -> tuple[bytearray, Entries]:
-    continued, *lines = block.text.split(b"\n")
-    bodies = [[line_letters(path, block.lines_before, continued)]]
+def _parse_by_line(
+    path: FilePath, block: Block, spelling: Spelling, entry: int
+) -> tuple[bytearray, Entries]:
+    """`entry` is the line of the header that the block's first lines belong to."""
+    bodies: list[list[bytes]] = [[]]
     headers, numbers = [], []
-    for number, line in enumerate(lines, block.lines_before + 1):
-        line = line.lstrip()
-        if line.startswith(b">"):
-            headers.append(line[1:])
-            numbers.append(number)
+    faults: dict[int, InputError] = {}
+    for number, line in enumerate(block.text.split(b"\n"), block.lines_before):
+        first = line.lstrip()[:1] if number > block.lines_before else b""
+        if first == b">":
+            headers.append(line.lstrip()[1:])
+            numbers.append(entry := number)
             bodies.append([])
-        elif not line.startswith(b";"):
-            bodies[-1].append(line_letters(path, number, line))
+        elif first != b";" and entry not in faults:
+            try:
+                bodies[-1].append(line_letters(path, number, line, spelling))
+            except InputError as fault:
+                faults[entry] = fault
     more, *sequences = map(bytearray().join, bodies)
-    return more, Entries(headers, sequences, numbers)
+    return more, Entries(headers, sequences, numbers, faults)

@@ -1,16 +1,17 @@
 """Genomes in FASTA: reading them one contig at a time, and writing them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.errors import InputError
-from relst_store.formats.entries import MAX_HEADER_BYTES, open_sequences, read_entries
+from relst_store.formats.entries import MAX_HEADER_BYTES, Entries, open_sequences, read_entries
 from relst_store.formats.io.streams import FilePath, label, refusal
 from relst_store.formats.io.text import NEWLINE, decode, excerpt
-from relst_store.formats.letters import KEEP_CASE, REFUSED, as_bytes, why_refused
+from relst_store.formats.letters import ALIGNED, GENOME, REFUSED, as_bytes, why_refused
 
 MAX_NAME_LENGTH = 1000
 MAX_CONTIGS = 10_000_000
@@ -28,32 +29,75 @@ class Record(NamedTuple):
         return contig_name(self.header)
 
 
+class BadRecord(NamedTuple):
+    """A record that cannot be a genome, and why."""
+
+    header: str
+    error: InputError
+
+
 def contig_name(header: str) -> str:
     """Return `header` up to its first white space."""
-    return header.split(None, 1)[0]
+    return header.split(None, 1)[0] if header else ""
 
 
-def read_fasta(path: FilePath) -> Iterator[Record]:
-    """Yield the contigs of a genome, from a path or "-" for stdin.
+def read_fasta(path: FilePath, ungap: bool = False) -> Iterator[Record]:
+    """Yield the contigs of a genome, from a path or "-" for stdin. `ungap` drops "-" and ".".
 
     A fault late in the file raises `InputError` after earlier contigs have been yielded, so keep
     nothing until the end is reached.
     """
-    opened = open_sequences(path)
-    if not opened.first_line.startswith(b">"):
-        raise refusal(path, opened.line_number, _why_not_fasta(opened.first_line))
     names: set[str] = set()
     has_letters = False
-    for entries in read_entries(path, opened.blocks):
-        for text, sequence, line in zip(*entries, strict=True):
+    for entries in _read(path, ungap):
+        for text, sequence, line in zip(*entries[:3], strict=True):
             header = decode(text).strip()
-            if fault := _admit(header, names):
-                raise refusal(path, line, fault)
+            if cause := _admit(header, names):
+                raise refusal(path, line, cause)
+            if line in entries.faults:
+                raise entries.faults[line]
             has_letters |= bool(sequence)
             yield Record(header, np.frombuffer(sequence, np.uint8))
         del entries, sequence  # let a chromosome go before the next is read
     if not has_letters:
         raise InputError(f"{label(path)}: the file has headers but no sequence. Is it cut short?")
+
+
+def read_each_record(path: FilePath, ungap: bool = False) -> Iterator[Record | BadRecord]:
+    """Yield records that are each a genome, so that a fault in one stops no other.
+
+    A fault of the file itself, such as a cut in its compression, raises as in `read_fasta`.
+    """
+    for entries in _read(path, ungap):
+        for text, sequence, line in zip(*entries[:3], strict=True):
+            header = decode(text).strip()
+            if cause := _admit(header, set()):
+                yield BadRecord(header, refusal(path, line, cause))
+            elif line in entries.faults:
+                yield BadRecord(header, entries.faults[line])
+            elif not sequence:
+                cause = f"the record {contig_name(header)!r} has no sequence."
+                yield BadRecord(header, refusal(path, line, cause))
+            else:
+                yield Record(header, np.frombuffer(sequence, np.uint8))
+        del entries, sequence
+
+
+def record_names(headers: Sequence[str]) -> list[str]:
+    """Name genomes by their headers' first words, or by the whole where first words clash."""
+    words = [contig_name(header) for header in headers]
+    uses = Counter(contig_name(header) for header in set(headers))
+    return [
+        word if uses[word] == 1 else " ".join(header.split())
+        for word, header in zip(words, headers, strict=True)
+    ]
+
+
+def _read(path: FilePath, ungap: bool) -> Iterator[Entries]:
+    opened = open_sequences(path)
+    if not opened.first_line.startswith(b">"):
+        raise refusal(path, opened.line_number, _why_not_fasta(opened.first_line))
+    return read_entries(path, opened.blocks, ALIGNED if ungap else GENOME)
 
 
 def records_from_mapping(contigs: Mapping[str, str | bytes]) -> Iterator[Record]:
@@ -74,7 +118,7 @@ def records_from_mapping(contigs: Mapping[str, str | bytes]) -> Iterator[Record]
             )
         if fault := _admit(header.strip(), names):
             raise InputError(f"{place}: {fault}")
-        if (at := text.translate(KEEP_CASE).find(REFUSED)) >= 0:
+        if (at := text.translate(GENOME.table).find(REFUSED)) >= 0:
             raise InputError(f"{place}, position {at}: {why_refused(text[at : at + 4])}")
         has_letters |= bool(text)
         yield Record(header.strip(), np.frombuffer(bytearray(text), np.uint8))

@@ -7,7 +7,7 @@ import numpy as np
 from relst_store.formats.batch import Queries
 from relst_store.formats.io.streams import FilePath, refusal
 from relst_store.formats.io.text import NEWLINE, Block, decode, excerpt, joined, whole_lines
-from relst_store.formats.letters import BLANKS, REFUSED, UPPER_CASE, line_letters
+from relst_store.formats.letters import AS_SEARCHED, BLANKS, QUERY, REFUSED, line_letters
 from relst_store.formats.ragged import gather, offsets_of
 
 EMPTY_QUERY = "the query has no letters. Remove it (`seqkit seq -m 1`)."
@@ -53,7 +53,7 @@ def _parse_clean(block: Block, allow_empty: bool) -> tuple[Queries, Block] | Non
         and name_lengths.all()
     ):
         return None
-    letters = bytearray(gather(text, starts[1::4], lengths).data).translate(UPPER_CASE)
+    letters = bytearray(gather(text, starts[1::4], lengths).data).translate(AS_SEARCHED)
     names = gather(text, headers + 1, name_lengths)
     if REFUSED in letters or names.max() > 0x7F:
         return None
@@ -86,7 +86,7 @@ def _parse_by_line(path: FilePath, block: Block, allow_empty: bool) -> tuple[Que
             raise refusal(path, number, EMPTY_QUERY)
         headers.append(header[1:])
         sequences.append(sequence)
-    return Queries.named(headers, sequences), rest
+    return Queries.headed(headers, sequences), rest
 
 
 def _read_body(path: FilePath, start: int, lines: Iterator[tuple[int, bytes]]) -> bytes | None:
@@ -97,7 +97,7 @@ def _read_body(path: FilePath, start: int, lines: Iterator[tuple[int, bytes]]) -
             break
         if line.startswith(b"@"):
             raise refusal(path, start, "the FASTQ record has no '+' line. Is the file damaged?")
-        sequence += line_letters(path, number, line)
+        sequence += line_letters(path, number, line, QUERY)
     else:
         return None
     # Only its length tells where the quality ends, since its lines may start with "@".

@@ -1,6 +1,7 @@
 """Which letters a sequence may hold, and what to tell someone whose sequence holds others."""
 
 import re
+from typing import NamedTuple
 
 from relst_store.alphabet import BASES, LETTERS
 from relst_store.formats.io.streams import FilePath, refusal
@@ -10,23 +11,41 @@ BLANKS = b" \t\n\v\f"
 REFUSED = b"\0"
 """What the tables below turn every other byte into."""
 
-KEEP_CASE = bytes(byte if bytes([byte]).upper() in LETTERS else 0 for byte in range(256))
-UPPER_CASE = KEEP_CASE.upper()
 
-# A number that ends a word is not a position: "chr1" is a header that has lost its ">".
-_POSITION = re.compile(rb"(?<!\S)\d+")
-# Text pasted from a paper or a web page has no-break, thin and zero-width spaces.
-_WIDE_SPACE = re.compile("[\u00a0\u2002-\u200b\u202f]")
+def _keeping(letters: bytes) -> bytes:
+    return bytes(byte if bytes([byte]).upper() in letters else 0 for byte in range(256))
 
 
-def why_refused(text: bytes) -> str:
+class Spelling(NamedTuple):
+    """How one kind of file writes its sequences."""
+
+    table: bytes
+    """For `bytes.translate`: keeps each letter in its case."""
+    dropped: bytes
+    """The bytes that stand for nothing."""
+
+
+GENOME = Spelling(_keeping(LETTERS), BLANKS)
+ALIGNED = Spelling(GENOME.table, BLANKS + b"-.")
+QUERY = Spelling(_keeping(LETTERS + b"U"), BLANKS)
+AS_SEARCHED = QUERY.table.upper().replace(b"U", b"T")
+"""Turns a query's letters into those that an index holds."""
+
+# A position stands apart or opens a full group: "chr1" and "16S" are headers that lost their ">".
+_POSITION = re.compile(rb"(?<!\S)\d+(?!\S)|(?<!\S)\d+(?=[A-Za-z]{10})")
+WIDE_SPACE = re.compile("[\u00a0\u2002-\u200b\u202f]")
+"""Text pasted from a paper or a web page has no-break, thin and zero-width spaces."""
+
+
+def why_refused(text: bytes, spelling: Spelling = GENOME) -> str:
     """Name the first byte of `text` that is not a letter, and the mend."""
-    at = text.translate(KEEP_CASE).index(REFUSED)
+    at = text.translate(spelling.table).index(REFUSED)
     symbol = decode(re.findall(rb"(?s).[\x80-\xbf]*", text[at : at + 4])[0])[0]
     if symbol in "Uu":
         mend = "If this is RNA, write T for U (`seqkit seq --rna2dna`)."
     elif symbol in "-.":
-        mend = "Remove alignment gaps (`seqkit seq -g`), or write N for an unknown base."
+        how = "`seqkit seq -g`" if spelling is QUERY else "`add --ungap`"
+        mend = f"Remove alignment gaps ({how}), or write N for an unknown base."
     elif symbol in "Ii" and not text.upper().translate(None, BASES + b"I"):
         mend = "If this is inosine, write N and search with `locate --iupac`."
     elif symbol in "'\u2019\u2032":
@@ -42,15 +61,15 @@ def why_refused(text: bytes) -> str:
     return f"{symbol!r} is not a DNA letter. {mend}"
 
 
-def line_letters(path: FilePath, number: int, line: bytes) -> bytes:
+def line_letters(path: FilePath, number: int, line: bytes, spelling: Spelling) -> bytes:
     """Return the letters of a sequence line in their case, less spaces and position numbers."""
-    letters = line.translate(KEEP_CASE, BLANKS)
+    letters = line.translate(*spelling)
     if REFUSED in letters:
         if not line.isascii():
-            line = _WIDE_SPACE.sub(" ", decode(line)).encode()
-        letters = _POSITION.sub(b"", line).translate(None, BLANKS)
-        if REFUSED in letters.translate(KEEP_CASE):
-            raise refusal(path, number, why_refused(letters))
+            line = WIDE_SPACE.sub(" ", decode(line)).encode()
+        letters = _POSITION.sub(b"", line).translate(None, spelling.dropped)
+        if REFUSED in letters.translate(spelling.table):
+            raise refusal(path, number, why_refused(letters, spelling))
     return letters
 
 

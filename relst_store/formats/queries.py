@@ -1,6 +1,5 @@
-"""Query files: FASTA, FASTQ or one pattern a line, streamed in batches."""
+"""Query files: FASTA, FASTQ or a table of patterns, streamed in batches."""
 
-import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -9,9 +8,10 @@ from relst_store.errors import InputError
 from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.formats.entries import open_sequences, read_entries
 from relst_store.formats.fastq import EMPTY_QUERY, read_fastq
-from relst_store.formats.io.streams import FilePath, refusal
-from relst_store.formats.io.text import Block, whole_lines
-from relst_store.formats.letters import line_letters
+from relst_store.formats.io.streams import FilePath, label, refusal
+from relst_store.formats.io.text import Block
+from relst_store.formats.letters import QUERY
+from relst_store.formats.patterns.table import read_patterns
 
 __all__ = ["Queries", "pattern_letters", "read_queries"]
 
@@ -34,48 +34,25 @@ def read_queries(
     elif opened.first_line.startswith(b"@"):
         parts = read_fastq(path, opened.blocks, allow_empty)
     else:
-        parts = (_parse_list(path, block) for block in whole_lines(opened.blocks))
-    yield from _rebatch(parts, batch_letters, batch_queries)
+        parts = read_patterns(path, opened.blocks)
+    has_letters = False
+    for batch in _rebatch(parts, batch_letters, batch_queries):
+        has_letters |= len(batch.letters) > 0
+        yield batch
+    if not has_letters:
+        raise InputError(
+            f"{label(path)}: there are no letters in any query. If these are qualities, give the "
+            "file of their reads."
+        )
 
 
 def _read_fasta(path: FilePath, blocks: Iterable[Block], allow_empty: bool) -> Iterator[Queries]:
-    for headers, sequences, lines in read_entries(path, blocks):
+    for headers, sequences, lines, faults in read_entries(path, blocks, QUERY):
+        if faults:
+            raise faults[min(faults)]
         if not allow_empty and not all(sequences):
             raise refusal(path, lines[sequences.index(bytearray())], EMPTY_QUERY)
-        yield Queries.named(headers, sequences)
-
-
-def _parse_list(path: FilePath, block: Block) -> Queries:
-    lines = block.text.split(b"\n")
-    try:
-        return Queries.of(list(filter(None, lines)))
-    except InputError:
-        numbered = enumerate(lines, block.lines_before)
-        return Queries.of(filter(None, (_list_line(path, *each) for each in numbered)))
-
-
-def _list_line(path: FilePath, number: int, line: bytes) -> bytes:
-    line = line.strip()
-    if line.startswith((b"#", b";")):
-        return b""
-    if re.search(rb"^>|[\t,]", line) or _has_name(line.split()):
-        cause = "expected one pattern a line. To name patterns, give every one a FASTA header."
-        raise refusal(path, number, cause)
-    letters = line_letters(path, number, line)
-    if line and not letters:
-        raise refusal(path, number, "the line holds a number but no pattern.")
-    return letters
-
-
-def _has_name(words: list[bytes]) -> bool:
-    """Tell a name from a group of letters: `gyrA` and `16S` would pass for IUPAC codes."""
-    if len(words) != 2:
-        return False
-    first, last = words
-    word = first if len(first) < len(last) else last
-    is_mixed = word not in (word.upper(), word.lower())
-    is_plain = word.isdigit() or not word.upper().strip(b"ACGTN")
-    return not is_plain and (len(first) < len(last) or is_mixed)
+        yield Queries.headed(headers, sequences)
 
 
 def _rebatch(parts: Iterable[Queries], most_letters: int, most_queries: int) -> Iterator[Queries]:

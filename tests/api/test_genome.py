@@ -168,7 +168,7 @@ def test_the_low_level_objects_index_the_text(store):
     [
         ("count", [""], {}),
         ("count", [5], {}),
-        ("count", ["ACGU"], {}),
+        ("count", ["ACGE"], {}),
         ("count", ["A", "reverse"], {}),
         ("count", ["A", np.array(["both", "forward"])], {}),
         ("count_many", ["ACGT"], {}),

@@ -59,7 +59,7 @@ def test_version_and_completion(relst):
         ("extract STORE ref --stranded", 2, "need --bed"),
         ("plot STORE -o picture.doc", 2, ".png"),
         ("count STORE ''", 1, "empty"),
-        ("count STORE ACGU", 1, "RNA"),
+        ("count STORE ACGE", 1, "protein"),
         ("count STORE FASTA", 1, "Write -f"),
         ("count STORE A -g ref near", 1, "Write -g"),
         ("count STORE primers.fa", 1, "neither DNA nor a file"),

@@ -114,7 +114,25 @@ def test_bed_as_r_and_pandas_write_it(tmp_path):
         ("chr1", 100_000, 12_000_000, "a b", "-"),
         ("#2", 3, 9, None, "."),
     ]
-    for inexact in "1.23457e+06", "1.02E+06", "1.000", "1.5":
+    for inexact in "1.23457e+06", "1.02E+06", "1.23E+08", "1.00E+05", "1.55e1", "1.000", "1.5":
         path.write_text(f"chr1\t0\t{inexact}\n")
         with pytest.raises(InputError, match="whole numbers"):
             list(read_bed(path, lengths))
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("0E+00", 0), ("0e+00", 0), ("1E+02", 100), ("1.5e3", 1500), (f"{123:.18e}", 123)],
+)
+def test_exact_numbers_in_scientific_form(tmp_path, text, value):
+    (tmp_path / "a.bed").write_text(f"chr1\t{text}\t2000\n")
+    assert [each.start for each in read_bed(tmp_path / "a.bed", LENGTHS)] == [value]
+
+
+def test_strands_in_other_words_and_rows_with_none(tmp_path):
+    strands = ["-1", "1", "+1", "Minus", "plus", "\u2212", "?", ".", ""]
+    (tmp_path / "a.bed").write_text("".join(f"chr1 0\t6\t\tg 0 {each}\n" for each in strands))
+    warnings = []
+    rows = read_bed(tmp_path / "a.bed", LENGTHS, stranded=True, warn=warnings.append)
+    assert "".join(row.strand for row in rows) == "-++-+-..."
+    assert len(warnings) == 1 and "line 7: column 6 gives no strand" in warnings[0]

@@ -104,6 +104,8 @@ def test_cut_archives_are_refused(write, packer):
         (">a\nMKVL*\n", "line 2: 'L' .*protein"),
         (">a\nAC\nGT>b\nAC\n", "line 3: '>'"),
         (">a\nAC\nchr1\nAC\n", "line 3: '1'"),
+        (">a\nAC\n16S\nAC\n", "line 3: '1'"),
+        (PACKERS["gzip"](PACKERS["xz"](b">a\nA\n")), "compressed twice"),
         (">a\nAC\0\0\0", "binary"),
     ],
 )
@@ -133,15 +135,8 @@ def test_limits_and_missing_files(tmp_path, monkeypatch):
         ("@a\nAC\n+\nII\n" * 9 + "@b\nA.\n+\nII\n" * 2, "line 38: '.'"),
         ("@a\n\n+\n\n@b\nA\n+\nI\n", "line 1: the query has no letters"),
         (">a\nA\n>b\n>c\nA\n", "line 3: the query has no letters"),
-        ("ACGT\n\nACGU\n", "line 3: 'U'"),
-        ("ACGTIACG\n", "line 1: 'I' .*inosine"),
-        ("5'-ACGT-3'\n", "line 1: .*without 5'"),
+        (">r1\n40 40 38 12\n", "line 1: the query has no letters"),
         (">a\n" + "ACGT" * 2000 + "\n\0\0", "line 3: .*damaged"),
-        ("a\tACGT\n", "line 1: expected one pattern"),
-        ("p1,ACGT\n", "line 1: expected one pattern"),
-        ("ACGT\ngyrA ACGTTGCA\n", "line 2: expected one pattern"),
-        ("16S ACGTTGCA\n", "line 1: expected one pattern"),
-        ("ACGTTGCA katG\n", "line 1: expected one pattern"),
     ],
 )
 def test_refused_queries(write, content, message):
@@ -167,7 +162,7 @@ def test_batches_are_bounded_and_keep_order(write, layout, sizes):
 )
 def test_patterns_from_memory(convert):
     assert listed(Queries.of(convert(["acG", "N"]))) == [("acG", "ACG"), ("N", "N")]
-    for patterns, message in [(["A", ""], "index 1 is empty"), (["A", "CU"], "'CU': 'U'")]:
+    for patterns, message in [(["A", ""], "index 1 is empty"), (["A", "CE"], "'CE': 'E'")]:
         with pytest.raises(InputError, match=message):
             Queries.of(convert(patterns))
 
@@ -205,10 +200,38 @@ def test_damage_gives_dna_or_an_error(tmp_path_factory, content):
             assert all(name and set(dna.upper().encode()) <= set(LETTERS) for name, dna in found)
 
 
-@pytest.mark.parametrize("line", ["GTY CAG", "GTGYCAGCMG CCR", "cg GGATCC", "1 GTGYCA", "NN ACGT"])
-def test_groups_of_letters_are_one_pattern(write, line):
-    pattern = line.replace(" ", "").lstrip("1")
-    assert queries(write(line)) == [(pattern, pattern.upper())]
+def test_u_is_t_in_queries(write):
+    for content in (">r\nACgu\n", "@r\nACgu\n+\nIIII\n" * 3, "r\tACGU\n"):
+        assert set(queries(write(content))) == {("r", "ACGT")}
+    assert listed(Queries.of(["ACgu"])) == [("ACgu", "ACGT")]
+    assert pattern_letters("uU") == b"TT"
+
+
+def test_a_file_of_qualities_has_no_letters(write):
+    with pytest.raises(InputError, match="no letters"):
+        queries(write(">r1\n40 40 38 12\n>r2\n30 31\n"), allow_empty=True)
+
+
+def test_an_alignment_loses_its_gaps(write):
+    path = write(">a-1.2\n--AC.\n-gt\n>b\n 1 A-C 3\n")
+    found = [(header, letters.tobytes()) for header, letters in read_fasta(path, ungap=True)]
+    assert found == [("a-1.2", b"ACgt"), ("b", b"AC")]
+
+
+def test_one_bad_record_stops_no_other(write):
+    content = ">v/New York/1\nAC\n>bad\nAC\nAE\nAQ\n>\nA\n>none\n>v/New York/2\nGG\n>last\n-\n"
+    found = [
+        each.letters.tobytes() if isinstance(each, fasta.Record) else str(each.error)
+        for each in fasta.read_each_record(write(content))
+    ]
+    assert [found[0], found[4]] == [b"AC", b"GG"]
+    causes = ["line 5: 'E'", "line 7: the header has no", "line 9: the record 'none'", "13: '-'"]
+    assert all(cause in error for cause, error in zip(causes, found[1:4] + found[5:], strict=True))
+
+
+def test_records_are_named_by_whole_headers_where_first_words_clash():
+    headers = ["v/New York/1", "w x", "v/New\tYork/2", "w x", "v/New"]
+    assert fasta.record_names(headers) == ["v/New York/1", "w", "v/New York/2", "w", "v/New"]
 
 
 def test_pasted_spaces_are_spaces(write):

@@ -1,21 +1,24 @@
 """Text in blocks of many lines, with one kind of line end and no byte-order mark."""
 
 import codecs
+import csv
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from relst_store.errors import InputError
+from relst_store.formats.io.kinds import binary_kind
 from relst_store.formats.io.streams import FilePath, label, read_chunks, refusal
-from relst_store.formats.kinds import binary_kind
 
 NEWLINE = ord("\n")
 LONG_LINE_BYTES = 1 << 20
 """Only a line longer than this is ever split between blocks."""
 
+_QUOTES = ('""', "''", "\u201c\u201d", "\u2018\u2019")
 _WIDE_ENCODINGS = [
     (rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-32"),
     (rb"\xff\xfe|\xfe\xff", "utf-16"),
@@ -86,9 +89,17 @@ def numbered_lines(path: FilePath) -> Iterator[tuple[int, str]]:
                 yield number, text
 
 
-def unquoted(field: str) -> str:
-    """Drop the quotes that R and spreadsheets put around a field."""
-    return field[1:-1] if len(field) > 2 and field[0] == field[-1] == '"' else field
+def split_cells(line: str, separator: str) -> list[str]:
+    """Cut a row at `separator`, dropping the quotes and spaces that surround its cells."""
+    cells = line.split(separator)
+    if '"' in line:
+        with suppress(csv.Error):  # as for a cell beyond the module's limit
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=separator != " "))
+    return [_unquoted(cell.strip()) for cell in cells]
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1] if len(cell) > 2 and cell[0] + cell[-1] in _QUOTES else cell
 
 
 def read_pairs(path: FilePath, columns: str) -> Iterator[tuple[int, str, str]]:
@@ -96,11 +107,13 @@ def read_pairs(path: FilePath, columns: str) -> Iterator[tuple[int, str, str]]:
     for number, line in numbered_lines(path):
         if line.startswith("#"):
             continue
-        fields = re.split(r"\s*\t\s*", line) if "\t" in line else line.split(None, 1)
-        if len(fields) != 2:
+        # A path may hold spaces or commas, so the first separator that gives two cells wins.
+        ways = (list(filter(None, split_cells(line, each))) for each in "\t,; " if each in line)
+        cells = next((cells for cells in ways if len(cells) == 2), line.split(None, 1))
+        if len(cells) != 2 or len(re.findall(r"\t\s*", line)) > 1:
             cause = f"expected {columns}, separated by a tab, but found {excerpt(line)}."
             raise refusal(path, number, cause)
-        yield number, unquoted(fields[0]), unquoted(fields[1])
+        yield number, cells[0], cells[1]
 
 
 def _plain_text(path: FilePath, chunks: Iterator[bytes]) -> Iterator[bytes]:

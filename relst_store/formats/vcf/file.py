@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from relst_store.errors import InputError, ResourceError
+from relst_store.formats.io.kinds import text_kind
 from relst_store.formats.io.streams import STDIN, FilePath, label, read_chunks, refusal
 from relst_store.formats.io.text import NEWLINE, decode, excerpt, text_blocks, whole_lines
-from relst_store.formats.kinds import text_kind
 
 _FORMAT_LINE = b"##fileformat=VCF"
 _DECLARED = re.compile(rb"\n##contig=<ID=([^,>\n]+)[^\n]*>(?=\n)")

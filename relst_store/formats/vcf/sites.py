@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from relst_store.alphabet import BASES
 from relst_store.errors import InputError
 from relst_store.formats.io.text import excerpt
-from relst_store.formats.letters import REFUSED, UPPER_CASE
+from relst_store.formats.letters import GENOME, REFUSED
 from relst_store.formats.ragged import offsets_of
 from relst_store.formats.regions import no_such_contig
 
@@ -132,7 +132,7 @@ class SiteChecker:
 
 def describe_allele(site: Site, alt: str) -> tuple[Kind, int, bytes]:
     """Return what `alt` does, the end of what it replaces, and its upper-case letters."""
-    ref, letters = site.ref.upper(), alt.encode().translate(UPPER_CASE)
+    ref, letters = site.ref.upper(), alt.encode().translate(GENOME.table).upper()
     if letters and REFUSED not in letters:
         kind = Kind.ANCHORED if _is_anchored(ref, letters) else Kind.PLAIN
         return kind, site.start + len(ref), letters

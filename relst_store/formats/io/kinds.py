@@ -2,6 +2,8 @@
 
 import re
 
+from relst_store.formats.io.compression import codec_of
+
 _UNPACK = "Unpack it and give the files inside."
 _TO_FASTA = "Convert it to FASTA"
 
@@ -12,14 +14,15 @@ _BINARY = [
     (rb"PK\x03\x04", "a zip archive or a spreadsheet", _UNPACK),
     (rb"(?s:.{257})ustar[\0 ]", "a tar archive", _UNPACK),
     (rb"\x43\x27\x41\x1a|\x1a\x41\x27\x43", "a 2bit file", f"{_TO_FASTA} with twoBitToFa."),
-    (rb"\x1f\x8b", "compressed twice", "Decompress it once."),
+    (rb"7z\xbc\xaf|Rar!\x1a", "a 7z or RAR archive", _UNPACK),
+    (rb"\x04\x22\x4d\x18|\x1f\x9d|LZIP\x01|\x5d\0\0", "lz4, .Z, lzip or lzma", "Decompress it."),
     (rb"%PDF|\{\\rtf|\xd0\xcf\x11\xe0", "a formatted document", "Save it as plain text."),
     (rb"[^\0]*\0", "binary data", "Check that it is the file you meant."),
 ]
 _TEXT = [
     (rb"<|\{", "a web page or a server's reply", "The download probably failed: try it again."),
-    (rb"LOCUS\s", "a GenBank file", f"{_TO_FASTA}, or download the FASTA."),
-    (rb"ID   ", "an EMBL file", f"{_TO_FASTA}, or download the FASTA."),
+    (rb"LOCUS {7}|LOCUS\s.*\d bp", "a GenBank file", f"{_TO_FASTA}, or download the FASTA."),
+    (rb"ID   .*;", "an EMBL file", f"{_TO_FASTA}, or download the FASTA."),
     (rb"##fileformat=VCF", "a VCF file", "Add it with --vcf."),
     (
         rb"##gff|#!g|#gtf|([^\t\n]+\t){3}\d+\t\d+\t\S+\t[-+.]\t",
@@ -27,13 +30,19 @@ _TEXT = [
         "Give the FASTA file that it annotates.",
     ),
     (rb"@(HD|SQ|RG|PG)\t", "a SAM file", f"{_TO_FASTA} with `samtools fasta`."),
-    (rb"[HS]\t\S+[\t\n]", "a GFA graph", f"{_TO_FASTA} with `gfatools gfa2fa`."),
+    (
+        rb"H\t\w\w:\w:|S\t\S*\d\S*\t[ACGTacgt*]",
+        "a GFA graph",
+        f"{_TO_FASTA} with `gfatools gfa2fa`.",
+    ),
     (rb"version https://git-lfs", "a Git LFS pointer", "Fetch the file with `git lfs pull`."),
 ]
 
 
 def binary_kind(head: bytes) -> str | None:
     """Say what a file that starts with `head` is, and the mend, if it is not plain text."""
+    if codec_of(head):
+        return "this is compressed twice. Decompress it once."
     return _first_match(_BINARY, head)
 
 
