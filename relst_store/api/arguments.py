@@ -68,6 +68,14 @@ def file_path(name: str, value: object) -> str:
     raise InputError(f"The path {path!r} holds a character that no file's name can.")
 
 
+def file_paths(name: str, value: object) -> list[str]:
+    """Return one path, or one or more of them, as a list."""
+    paths = [file_path(name, each) for each in (value if is_collection(value) else [value])]
+    if not paths:
+        raise InputError(f"{name} is needed, but the list is empty. Did a pattern match no file?")
+    return paths
+
+
 def strings(name: str, value: object) -> list[str]:
     """Return one str, or any number of them, as a list."""
     found: list[Any] = list(value) if is_collection(value) else [value]

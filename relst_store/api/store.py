@@ -12,6 +12,7 @@ from relst_store.api.arguments import (
     at_least,
     both_strands,
     file_path,
+    file_paths,
     flag,
     is_collection,
     require_function,
@@ -211,7 +212,7 @@ class Store(Mapping[str, Genome]):
 
     def add_vcf(
         self,
-        path: FilePath,
+        path: FilePath | Iterable[FilePath],
         reference: str,
         *,
         samples: str | Iterable[str] | None = None,
@@ -228,9 +229,9 @@ class Store(Mapping[str, Genome]):
         They are named SAMPLE#1, SAMPLE#2, or SAMPLE if it is haploid throughout.
 
         Args:
-            path: The file.
+            path: The file, or a list of them in any order, such as one for each chromosome.
             reference: The genome that it was called against.
-            samples: The samples to add. By default, all.
+            samples: The samples to add, each of which must be in every file. By default, all.
             name: For a file with no samples, its one genome's name. By default, that of the file.
             contig_map: The reference's name for a contig of the VCF, as a mapping or a file.
             skip_existing: Whether to pass over a genome that the store already has.
@@ -243,9 +244,9 @@ class Store(Mapping[str, Genome]):
         from relst_store.ingest.vcf import add_cohort
 
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
-            path = file_path("A VCF file", path)
+            paths = file_paths("A VCF file", path)
             chosen = None if samples is None else strings("samples", samples)
-            return add_cohort(batch, path, reference, chosen, name, _contig_map(contig_map))
+            return add_cohort(batch, paths, reference, chosen, name, _contig_map(contig_map))
 
     def remove(self, *names: str) -> None:
         """Remove all these genomes, or none.

@@ -65,7 +65,7 @@ class _Haplotype(GenomeInput):
 
 def add_cohort(
     batch: Batch,
-    source: str,
+    paths: list[str],
     reference: str,
     chosen: list[str] | None,
     name: str | None,
@@ -73,14 +73,17 @@ def add_cohort(
 ) -> VcfResult:
     """Add each haplotype of the `chosen` samples, as many at a reading of the file as fit."""
     genome = batch.catalog.genome(reference)
+    source = paths[0] + f" and {len(paths) - 1} more" * (len(paths) > 1)
     sequence = genome.sequence()
     contigs = sequence.contigs
     renamed = read_contig_map(contig_map) if isinstance(contig_map, str) else contig_map
     existing = batch.store.entries() if batch.options.skip_existing else {}
-    with open_vcf(source, batch.scratch) as variants:
+    with open_vcf(paths, batch.scratch) as variants:
         if name is not None and variants.samples:
-            raise InputError(f"{source} has samples, which name its genomes. Give no name.")
-        name = genome_name(source) if name is None else name
+            raise InputError(f"{paths[0]} has samples, which name its genomes. Give no name.")
+        if name is None and not variants.samples and len(paths) > 1:
+            raise InputError("The VCF files have no samples, so they make one genome. Name it.")
+        name = genome_name(paths[0]) if name is None else name
         wanted = (variants.samples if chosen is None else chosen) if variants.samples else [name]
         haplotypes = variants.haplotypes(
             dict(zip(contigs.names, contigs.lengths.tolist(), strict=True)),

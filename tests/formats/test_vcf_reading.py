@@ -38,7 +38,7 @@ def consensus(path, reference=REFERENCE, **options):
     arrays = {name: np.frombuffer(text.encode(), np.uint8) for name, text in reference.items()}
     lengths = {name: len(text) for name, text in reference.items()}
     genomes = {}
-    with open_vcf(path) as variants:
+    with open_vcf(path if isinstance(path, list) else [path]) as variants:
         for name, changes in variants.haplotypes(
             lengths, lambda c, a, b: arrays[c][a:b], **options
         ):
@@ -116,19 +116,29 @@ def test_haplotypes_are_those_of_bcftools(tmp_path, monkeypatch, seed):
         (["0 N .[chr2:3[ . 1"], REFERENCE["chr1"], "breakend"),
         (["2 C <INV> END=9 1"], REFERENCE["chr1"], "symbolic"),
         (["2 CGT C . 1", "3 G A . 1"], "ACACGTacgtacgtACGT", "overlap"),
-        (["2 C <*> END=6 1", "3 G A . 1"], REFERENCE["chr1"], "overlap"),
+        (["2 C <*> END=6 1", "3 G A . 1"], REFERENCE["chr1"], "overlap symbolic"),
         (["9 ACG A . 1", "11 G GNN . 1"], "ACGTACGTanntacgtACGT", None),
         (["10 C T . 1", "10 C CNN . 1"], "ACGTACGTatnngtacgtACGT", None),
         (["7 GTA G . 1", "9 A ANN . 1"], "ACGTACGNNcgtacgtACGT", None),
         (["2 N <DEL> SVLEN=-16 1"], "ACGT", None),
-        (["2 C <DEL> END=99 1"], "AC", None),
+        (["2 C <DEL> END=20 1"], "AC", None),
+        (["2 C <DEL> END=1e+01 1"], "ACgtacgtACGT", None),
+        (["2 C <DEL> END=2;SVLEN=-8 1"], "ACgtacgtACGT", None),
+        (["2 C <DEL> END=10;SVLEN=-9 1"], "ACgtacgtACGT", None),
+        (["2 C <DEL> . 1"], REFERENCE["chr1"], "symbolic"),
+        (["0 N <DEL> END=8 1"], "acgtacgtACGT", None),
+        (["0 N <DEL> SVLEN=8 1", "8 TA T . 1"], "cgtacgtACGT", None),
+        (["0 N <DEL> END=20 1"], "", None),
+        (["0 N <INS> SVLEN=8 1", "21 N <INS> . 0"], REFERENCE["chr1"], "symbolic"),
+        (["2 C T,<NON_REF> . 2"], REFERENCE["chr1"], "symbolic"),
+        (["2 C <NON_REF> END=99 0"], REFERENCE["chr1"], None),
         (["20 T G . 1", "20 T TAA . 1"], "ACGTACGTacgtacgtACGGAA", None),
     ],
 )
 def test_awkward_alleles(write, rows, expected, skipped):
     genomes, report = consensus(write(vcf_text([f"chr1 {row}" for row in rows])))
     assert genomes == {"S": REFERENCE | {"chr1": expected}}
-    assert report.skipped == ({skipped: 1} if skipped else {})
+    assert report.skipped == dict.fromkeys((skipped or "").split(), 1)
 
 
 COHORT = vcf_text(
@@ -197,6 +207,12 @@ def test_bcf_and_pipes(write, tmp_path, mode):
         (vcf_text(["chr1 3 G T . 1", "chr2 1 G T . 1", "chr1 4 T A . 1"]), "line 7: .*Sort"),
         (vcf_text(["1 2 C T . 1"]), "line 5: .*Did you mean 'chr1'"),
         (vcf_text(["chr2 5 GG G . 1"]), "outside"),
+        (vcf_text(["chr1 2 C <DEL> END=21 0"]), "line 5: the record at chr1:2 deletes up to"),
+        (vcf_text(["chr1 2 C <DEL> SVLEN=19 1"]), "line 5: the record at chr1:2 deletes up to"),
+        (vcf_text(["chr1 2 C <DEL> END=ten 1"]), "line 5: END is 'ten'"),
+        (vcf_text(["chr1 2 C <DEL>,<DEL> SVLEN=3 1"]), "line 5: SVLEN must have a value for each"),
+        (vcf_text(["chr1 0 N A . 1"]), "outside"),
+        (vcf_text(["chr1 2 C T . 1 0"], "A B") + vcf_text([], "B A"), "line 9: a second header"),
         (vcf_text(["chr1 2 C T . 2"]), "line 5: sample 'S'"),
         (vcf_text(["chr1 2 C - . 1"]), "line 5: ALT '-'"),
         (vcf_text(["chr1 x C T . 1"]), "line 5: the record cannot be read"),

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.formats.ragged import indices, offsets_of
+from relst_store.formats.vcf.alleles import Kind
 from relst_store.formats.vcf.edits import Edits
-from relst_store.formats.vcf.sites import Kind, Reference
+from relst_store.formats.vcf.reference import Reference
 
 ALLELE = np.dtype(
     [

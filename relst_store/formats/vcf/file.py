@@ -3,46 +3,51 @@
 import os
 import re
 import zlib
-from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from relst_store.errors import InputError, ResourceError
-from relst_store.formats.io.kinds import text_kind
-from relst_store.formats.io.streams import STDIN, FilePath, label, read_chunks, refusal
-from relst_store.formats.io.text import NEWLINE, decode, excerpt, text_blocks, whole_lines
+from relst_store.formats.io.streams import STDIN, FilePath, label, read_chunks
+from relst_store.formats.io.text import excerpt
+from relst_store.formats.vcf.text import VcfText
 
-_FORMAT_LINE = b"##fileformat=VCF"
-_DECLARED = re.compile(rb"\n##contig=<ID=([^,>\n]+)[^\n]*>(?=\n)")
-_CHROM = re.compile(rb"\n([^\t]*)")
+_HEADER_LINES = {"INFO": 1, "FORMAT": 2}
+"""htslib's numbers for these kinds of line."""
+_SINCE_4_4 = re.compile(r"##fileformat=VCFv(4\.[4-9]|[5-9])")
+_NUMERIC_FIELD = re.compile(r"\n##(FORMAT|INFO)=<ID=([\w.]+),.*?Type=(?:Integer|Float)")
 
 
 class VariantFile:
-    """The user's file itself if htslib reads it as it is, and else a tidy copy in `scratch`."""
+    """The user's file itself if htslib reads it as it is, and else a tidy one at `copy`."""
 
-    def __init__(self, path: FilePath, scratch: Path) -> None:
+    def __init__(self, path: FilePath, copy: Path) -> None:
         self.label = label(path)
         self._path = path
-        self._is_text = False
-        self._gaps: list[int] = []  # for each line that is no record, the records before it
-        self._contigs: set[bytes] = set()
+        self._text: VcfText | None = None
         self._readable = Path(path).absolute()
         if not self._is_readable_in_place():
-            self._readable = scratch / "variants.gz"
+            self._readable = copy
             self._write_copy()
         with self.reader(None) as reader:
             self.samples: list[str] = list(reader.samples)
+            self.prefers_svlen = bool(_SINCE_4_4.match(reader.raw_header))
 
     def place(self, record: int) -> str:
         """Name the place of a record, counted from 1, for a message."""
-        if self._is_text:
-            return f"{self.label}, line {record + bisect_left(self._gaps, record)}"
+        if self._text:
+            return f"{self.label}, line {self._text.line_of(record)}"
         return f"{self.label}, record {record}"
+
+    def check_count(self, records: int) -> None:
+        """Refuse the file if htslib has stopped before its end, as it may between two streams."""
+        if self._text and records != self._text.records:
+            raise InputError(
+                f"{self.place(records + 1)}: the file cannot be read from here on. Decompress it, "
+                "and compress it again with bgzip."
+            )
 
     @contextmanager
     def reader(self, samples: Sequence[str] | None) -> Iterator[Any]:
@@ -61,14 +66,16 @@ class VariantFile:
                 "separated by tabs and names no sample twice."
             ) from None
         try:
-            self._declare_contigs(reader)
+            if self._text:
+                self._declare_contigs(reader, self._text.undeclared_contigs)
+                _read_numbers_as_text(reader)
             yield reader
         finally:
             reader.close()
 
-    def _declare_contigs(self, reader: Any) -> None:
+    def _declare_contigs(self, reader: Any, contigs: set[bytes]) -> None:
         # cyvcf2 hands out a half-parsed record, and may crash, if a bad one has a new contig.
-        for contig in self._contigs:
+        for contig in contigs:
             try:
                 reader.add_to_header(f"##contig=<ID={contig.decode()}>")
             except Exception:
@@ -87,10 +94,10 @@ class VariantFile:
             return raw.value == tidy.value and file.read(2) in (b"##", b"BC", b"\x1f\x8b")
 
     def _write_copy(self) -> None:
-        from xopen import xopen
+        from isal import igzip
 
         try:
-            with xopen(self._readable, "wb", compresslevel=1, threads=0) as copy:
+            with igzip.open(self._readable, "wb", compresslevel=1) as copy:
                 copy.writelines(self._tidy(read_chunks(self._path)))
         except OSError as error:
             raise ResourceError(
@@ -100,60 +107,17 @@ class VariantFile:
 
     def _tidy(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         head = next(chunks, b"")
-        self._is_text = not head.startswith(b"BCF\x02")
+        self._text = None if head.startswith(b"BCF\x02") else VcfText(self._path)
         chunks = chain([head], chunks)
-        return self._tidy_text(chunks) if self._is_text else chunks
+        return self._text.tidied(chunks) if self._text else chunks
 
-    def _tidy_text(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
-        self._gaps = []
-        header: list[bytes] = []
-        tabs = 0  # on the #CHROM line, once it has been seen
-        for block in whole_lines(text_blocks(self._path, chunks)):
-            if tabs and _is_tidy(block.text, tabs):
-                self._contigs.update(_CHROM.findall(block.text))
-                yield block.text[1:] + b"\n"
-                continue
-            records = []
-            for number, line in enumerate(block.text.split(b"\n")[1:], block.lines_before + 1):
-                line = decode(line.strip()).encode()
-                if tabs and line and not line.startswith(b"#"):
-                    self._check_columns(number, line, tabs)
-                    self._contigs.add(line.partition(b"\t")[0])
-                    records.append(line + b"\n")
-                    continue
-                self._gaps.append(number - 1 - len(self._gaps))
-                if line and not tabs:
-                    header.append(line + b"\n")
-                    tabs = self._check_header_line(number, line)
-                    if tabs and not header[0].startswith(_FORMAT_LINE):
-                        header.insert(0, _FORMAT_LINE + b"v4.2\n")
-                    records = header if tabs else []
-            yield b"".join(records)
-        self._contigs.difference_update(_DECLARED.findall(b"".join(header)))
-        if not tabs:
-            cause = "has no #CHROM line, so it is cut short or no VCF" if header else "is empty"
-            raise InputError(f"{self.label}: the file {cause}. Check the step that wrote it.")
 
-    def _check_header_line(self, number: int, line: bytes) -> int:
-        """Return how many tabs a record has if this is the header's last line, and else 0."""
-        if line.startswith(b"#CHROM"):
-            if line.count(b"\t") < 7:
-                raise refusal(self._path, number, "expected 8 or more columns separated by tabs.")
-            return line.count(b"\t")
-        if not line.startswith(b"#"):
-            cause = f"expected a VCF header, ending in #CHROM, but found {excerpt(decode(line))}."
-            raise refusal(self._path, number, text_kind(line) or cause)
-        return 0
-
-    def _check_columns(self, number: int, line: bytes, tabs: int) -> None:
-        # htslib ignores columns too many, and some that are missing.
-        if (found := line.count(b"\t")) != tabs:
-            raise refusal(
-                self._path,
-                number,
-                f"the record has {found + 1} columns but the header has {tabs + 1}. "
-                "Is the file cut short, or not separated by tabs?",
-            )
+def _read_numbers_as_text(reader: Any) -> None:
+    """Keep htslib from failing on a GQ of 41.5, and from reading an END of 1e+05 as 1."""
+    for line, key in _NUMERIC_FIELD.findall(reader.raw_header):
+        if line == "FORMAT" or key in ("END", "SVLEN"):
+            reader.remove_header(key, [_HEADER_LINES[line]])
+            reader.add_to_header(f'##{line}=<ID={key},Number=1,Type=String,Description="">')
 
 
 class _Checksum:
@@ -164,15 +128,3 @@ class _Checksum:
         for chunk in chunks:
             self.value = (self.value[0] + len(chunk), zlib.crc32(chunk, self.value[1]))
             yield chunk
-
-
-def _is_tidy(lines: bytes, tabs: int) -> bool:
-    """Tell whether a block is ASCII records alone, with no blank at either end of a line."""
-    text = np.frombuffer(lines + b"\n", np.uint8)
-    newlines = np.flatnonzero(text == NEWLINE)
-    return bool(
-        lines.isascii()
-        and (text[newlines[1:] - 1] > ord(" ")).all()
-        and (text[newlines[:-1] + 1] > ord("#")).all()
-        and np.count_nonzero(text == ord("\t")) == tabs * (len(newlines) - 1)
-    )

@@ -1,172 +1,135 @@
-"""VCF records, checked against the reference, and the alleles that they offer."""
+"""VCF records, checked against the reference and placed on its contigs."""
 
-from collections.abc import Callable, Mapping
-from enum import IntEnum
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
 from relst_store.alphabet import BASES
 from relst_store.errors import InputError
 from relst_store.formats.io.text import excerpt
-from relst_store.formats.letters import GENOME, REFUSED
-from relst_store.formats.ragged import offsets_of
-from relst_store.formats.regions import no_such_contig
-
-Fetch = Callable[[str, int, int], NDArray[np.uint8]]
-"""Gives the letters of a contig from a start to an end, half-open, in their case."""
+from relst_store.formats.vcf.alleles import Site, allele_ends, is_breakend, is_deletion
+from relst_store.formats.vcf.file import VariantFile
+from relst_store.formats.vcf.reference import Reference, Stretch
 
 _WINDOW = 1 << 18
-
-
-class Kind(IntEnum):
-    """What an allele does. Those from `OVERLAP` on are the reasons for doing nothing."""
-
-    PLAIN = 0
-    ANCHORED = 1  # an insertion or deletion whose first letter only says where it is
-    BLOCK = 2  # a gVCF block: the reference's letters, which no later record may change
-    OVERLAP = 3
-    STAR = 4
-    BREAKEND = 5
-    SYMBOLIC = 6
-    NO_GENOTYPE = 7
-
-
-class Site(NamedTuple):
-    """A record. `start` and `end` are half-open and count through all contigs."""
-
-    number: int
-    start: int
-    end: int
-    ref: bytes  # as the reference has it, in its case
-    alts: list[str]
-
-
-class Reference:
-    """The reference's contigs laid end to end, one place apart so that no two edits meet."""
-
-    def __init__(
-        self, lengths: Mapping[str, int], fetch: Fetch, contig_map: Mapping[str, str]
-    ) -> None:
-        self.lengths, self.fetch, self.contig_map = lengths, fetch, contig_map
-        self.names = list(lengths)
-        self.offsets = offsets_of(np.fromiter(lengths.values(), np.int64) + 1)
-        self.offset_of = dict(zip(self.names, self.offsets.tolist(), strict=False))
+_WHICH_REFERENCE = "Was the VCF made against this reference?"
 
 
 class SiteChecker:
-    """Turns one pass of cyvcf2 records into sites. Its errors leave naming the line to callers."""
+    """Turns one pass over a cohort's records into sites. Callers name the line of an error."""
 
     def __init__(self, reference: Reference) -> None:
         self._reference = reference
-        self._seen: set[str] = set()
-        self._chrom: str | None = None
-        self._contig = ""
-        self._offset = self._length = self._previous = self._window_start = 0
-        self._window = b""
+        self._runs: dict[str, list[tuple[int, int, VariantFile]]] = {}
+        """For each chromosome, the first and last position in each file that has been read."""
+        self._file: VariantFile | None = None
+        self._chrom = ""
+        self._first = self._previous = 0
+        self._ahead: list[Stretch] = []
+        """The chromosome's contigs that no record has reached yet, the nearest last."""
+        self._reached: list[Stretch] = []
+        self._windows: dict[str, tuple[int, bytes]] = {}
+        self._earlier: list[tuple[int, int, VariantFile]] = []
+        self._has_met_reference = False
 
-    def site(self, number: int, record: Any) -> Site:
-        """Check the record that comes next."""
-        start, ref, alts = record.start, record.REF.encode().upper(), record.ALT
-        if self._chrom != record.CHROM:
-            self._enter(record.CHROM)
+    def sites(self, file: VariantFile, number: int, record: Any) -> list[Site]:
+        """Check the record that comes next. It has one site, unless the reference is of slices."""
+        start, ref, alts = record.start, record.REF, record.ALT
+        if self._chrom != record.CHROM or self._file is not file:
+            self._enter(file, record.CHROM, start)
         if start < self._previous:
-            raise self._fault(
-                start, f"comes after position {self._previous + 1}. Sort with `bcftools sort`."
-            )
+            cause = f"comes after position {self._previous + 1}. Sort with `bcftools sort`."
+            raise self._fault(start, cause)
         self._previous = start
-        end = start + len(ref)
-        if start < 0 or end > self._length:
-            if alts and all(_is_breakend(alt) for alt in alts):  # telomeres lie just outside
-                return Site(number, self._offset, self._offset, b"N", alts)
-            cause = f"lies outside the contig's {self._length:,} letters."
-            raise self._fault(start, f"{cause} Was the VCF made against this reference?")
-        found = self._letters(start, end)
-        if found.upper() != ref and not _agrees(ref, found.upper(), alts):
-            raise self._fault(
-                start,
-                f"has REF {excerpt(record.REF)} but the reference has {excerpt(found.decode())}. "
-                "Was the VCF made against this reference?",
+        for first, last, other in self._earlier:
+            if self._first <= last and start >= first:
+                cause = f"is in a stretch that {other.label} also covers."
+                raise self._fault(start, f"{cause} Join such files with `bcftools concat -a`.")
+        ends = allele_ends(record, alts, file.prefers_svlen) if "<" in "".join(alts) else None
+        end = max(start + len(ref), *ends) if ends else start + len(ref)
+        while self._ahead and self._ahead[-1].start < end:
+            self._reached.append(self._ahead.pop())
+        return [
+            self._site(number, stretch, start, ref, alts, ends)
+            for stretch in self._reached
+            if not stretch.is_slice or (start < stretch.end and end > stretch.start)
+        ]
+
+    def finish(self) -> None:
+        """Refuse a cohort that names none of the chromosomes that a reference has slices of."""
+        if self._file and not self._has_met_reference:
+            raise InputError(f"{self._file.label}: {self._reference.why_unknown(self._chrom)}")
+
+    def _enter(self, file: VariantFile, chrom: str, start: int) -> None:
+        if self._file:
+            self._earlier.append((self._first, self._previous, self._file))
+        stretches = self._reference.stretches(chrom)
+        name = self._reference.chromosome(chrom)
+        self._earlier = self._runs.setdefault(name, [])
+        if any(other is file for _, _, other in self._earlier):
+            raise InputError(f"the records of {name!r} are apart. Sort with `bcftools sort`.")
+        self._file, self._chrom, self._first, self._previous = file, chrom, start, start
+        self._ahead = sorted((each for each in stretches if each.is_slice), key=lambda s: -s.start)
+        self._reached = [each for each in stretches if not each.is_slice]
+        self._windows = {}
+        self._has_met_reference |= bool(stretches)
+
+    def _site(
+        self,
+        number: int,
+        stretch: Stretch,
+        start: int,
+        ref: str,
+        alts: list[str],
+        ends: list[int] | None,
+    ) -> Site:
+        """Return the part of a record that lies on one contig."""
+        ref_end = start + len(ref)
+        first, last = max(start, stretch.start), min(ref_end, stretch.end)
+        if not stretch.is_slice and (ends or first != start or last != ref_end):
+            self._check_ends(stretch, start, ref_end, alts, ends)
+        first = min(first, stretch.end)
+        found = self._letters(stretch, first, last) if first < last else b""
+        written = ref[first - start :][: len(found)].encode().upper()
+        if found.upper() != written and not _agrees(written, found.upper(), alts):
+            cause = f"has REF {excerpt(ref)} but the reference has {excerpt(found.decode())}."
+            raise self._fault(start, f"{cause} {_WHICH_REFERENCE}")
+        shift = self._reference.offset_of[stretch.contig] - stretch.start
+        ends = ends and [min(max(end, first), stretch.end) + shift for end in ends]
+        return Site(number, first + shift, found, alts, ends, first - start, last < ref_end)
+
+    def _check_ends(
+        self, whole: Stretch, start: int, ref_end: int, alts: list[str], ends: list[int] | None
+    ) -> None:
+        # Positions 0 and N + 1 are the telomeres, where only a structural variant may lie.
+        is_outside = start < 0 or ref_end > whole.end
+        is_telomeric = start in (-1, whole.end) and ref_end == start + 1 and _are_structural(alts)
+        if is_outside and not is_telomeric:
+            cause = f"lies outside the contig's {whole.end:,} letters."
+            raise self._fault(start, f"{cause} {_WHICH_REFERENCE}")
+        for alt, end in zip(alts, ends or (), strict=False):
+            if is_deletion(alt) and end > whole.end:
+                cause = f"deletes up to position {end}, but the contig has {whole.end:,} letters."
+                raise self._fault(start, f"{cause} {_WHICH_REFERENCE}")
+
+    def _letters(self, stretch: Stretch, start: int, end: int) -> bytes:
+        origin, window = self._windows.get(stretch.contig, (0, b""))
+        if end > origin + len(window):
+            stop = min(end + _WINDOW, stretch.end)
+            letters = self._reference.fetch(
+                stretch.contig, start - stretch.start, stop - stretch.start
             )
-        if "<" in "".join(alts):
-            end = min(self._symbolic_end(record, end), self._length)
-        return Site(number, self._offset + start, self._offset + end, found, alts)
-
-    def _enter(self, chrom: str) -> None:
-        lengths = self._reference.lengths
-        contig = self._reference.contig_map.get(chrom, chrom)
-        if contig not in lengths:
-            raise InputError(
-                f"in the reference, {no_such_contig(contig, lengths)} "
-                "To rename the VCF's contigs, give a two-column file with --contig-map."
-            )
-        if contig in self._seen:
-            raise InputError(f"the records of {contig!r} are apart. Sort with `bcftools sort`.")
-        self._seen.add(contig)
-        self._chrom, self._contig = chrom, contig
-        self._offset, self._length = self._reference.offset_of[contig], lengths[contig]
-        self._previous, self._window_start, self._window = -1, 0, b""
-
-    def _letters(self, start: int, end: int) -> bytes:
-        if end > self._window_start + len(self._window):
-            stop = min(end + _WINDOW, self._length)
-            self._window = self._reference.fetch(self._contig, start, stop).tobytes()
-            self._window_start = start
-        return self._window[start - self._window_start : end - self._window_start]
-
-    def _symbolic_end(self, record: Any, ref_end: int) -> int:
-        if record.end > ref_end:
-            return record.end
-        # htslib heeds these tags only where the header declares them.
-        end, length = record.INFO.get("END"), record.INFO.get("SVLEN")
-        if str(end).isdecimal():
-            return max(ref_end, int(end))
-        if str(length).removeprefix("-").isdecimal():
-            return max(ref_end, record.start + 1 + abs(int(length)))
-        return ref_end
+            origin, window = self._windows[stretch.contig] = start, letters.tobytes()
+        return window[start - origin : end - origin]
 
     def _fault(self, start: int, cause: str) -> InputError:
         return InputError(f"the record at {self._chrom}:{start + 1} {cause}")
 
 
-def describe_allele(site: Site, alt: str) -> tuple[Kind, int, bytes]:
-    """Return what `alt` does, the end of what it replaces, and its upper-case letters."""
-    ref, letters = site.ref.upper(), alt.encode().translate(GENOME.table).upper()
-    if letters and REFUSED not in letters:
-        kind = Kind.ANCHORED if _is_anchored(ref, letters) else Kind.PLAIN
-        return kind, site.start + len(ref), letters
-    alt = alt.upper()
-    if alt in ("<*>", "<NON_REF>", "<X>"):
-        return Kind.BLOCK, site.end, b""
-    if alt.startswith(("<DEL>", "<DEL:")) and site.end > site.start + 1:
-        return Kind.ANCHORED, site.end, ref[:1]
-    if alt == "*":
-        return Kind.STAR, site.end, b""
-    if _is_breakend(alt):
-        return Kind.BREAKEND, site.end, b""
-    if "<" in alt:
-        return Kind.SYMBOLIC, site.end, b""
-    raise InputError(
-        f"ALT {excerpt(alt)} is not DNA. Write an indel with the letter before it in REF and ALT."
-    )
-
-
-def _is_breakend(alt: str) -> bool:
-    return "[" in alt or "]" in alt or alt.startswith(".") or alt.endswith(".")
-
-
-def _is_anchored(ref: bytes, alt: bytes) -> bool:
-    """Tell whether the alleles differ by one run of letters, which comes after their first."""
-    if len(ref) == len(alt) or ref[0] != alt[0]:
-        return False
-    short, long = sorted((ref, alt), key=len)
-    shared = next((at for at, letter in enumerate(short) if letter != long[at]), len(short))
-    return long.endswith(short[shared:])
+def _are_structural(alts: list[str]) -> bool:
+    return bool(alts) and all("<" in alt or is_breakend(alt) for alt in alts)
 
 
 def _agrees(ref: bytes, found: bytes, alts: list[str]) -> bool:
     """Allow N before a symbolic allele, and anything for IUPAC codes, which VCF lacks."""
-    if ref == b"N" and alts and all("<" in alt or _is_breakend(alt) for alt in alts):
+    if ref == b"N" and _are_structural(alts):
         return True
-    return all(a == b or b not in BASES + b"N" for a, b in zip(ref, found, strict=True))
+    return all(a == b or b not in BASES + b"N" for a, b in zip(ref, found, strict=False))
