@@ -63,7 +63,7 @@ def read_bed(
 def _fields(line: str) -> list[str]:
     """Cut at tabs, so that a name may hold spaces, or else at any white space, as BED allows."""
     fields = split_cells(line, "\t")
-    if len(fields) >= 3 and all(field and " " not in field for field in fields[:3]):
+    if len(fields) >= 3 and " " not in fields[0]:
         return fields
     return split_cells(" ".join(line.split()), " ")
 

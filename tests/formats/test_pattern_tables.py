@@ -50,7 +50,7 @@ def test_any_separator_heading_name_and_spelling(table, separator, quote):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_a_spreadsheet_in_every_form(write, form):  # noqa: F811
-    text = f'Primers\n,,\nNote,Name,Sequence\n"a, b; c",é,{ONE}\n,,\nACG,TATA,TATAAA\n'
+    text = f'Primers\n,,\nNote,Name,Sequence\n"a, b;\nACGT\n",é,{ONE}\n,,\nACG,TATA,TATAAA\n'
     assert queries(write(FORMS[form](text))) == [("é", ONE), ("TATA", "TATAAA")]
 
 
@@ -105,6 +105,7 @@ def test_groups_of_letters_are_one_pattern(table, line):
         (f"p1,ACGQ\ntat,{ONE}\n", "line 1: no cell"),
         (f"p1,\ntat,{ONE}\n", "line 1: 'p1'"),
         ("name,sequence\ngag,\n", "line 2: the row has no pattern"),
+        (f'gag,{ONE},"note\ntat,{TWO}\n', "line 1: a quote is never closed"),
         ("name,sequence\n", "no patterns"),
         ("ACGT,TTGA\n", "line 1: the name cannot be told"),
         ("GAATTC GGATCC\n", "line 1: .*one pattern or several"),

@@ -83,7 +83,16 @@ def test_bed_in_every_form(tmp_path, form):
 
 
 @pytest.mark.parametrize(
-    "row", ["chr1\t5", "chr1\t-1\t5", "chr1\t5\t4", "chr1\t0\t2001", "x\t0\t1"]
+    "row",
+    [
+        "chr1\t5",
+        "chr1\t0\t1 000",
+        "chr1\t\t5\t7",
+        "chr1\t-1\t5",
+        "chr1\t5\t4",
+        "chr1\t0\t2001",
+        "x\t0\t1",
+    ],
 )
 def test_refused_bed_rows(tmp_path, row):
     (tmp_path / "a.bed").write_text(BED + row)

@@ -17,6 +17,8 @@ from relst_store.formats.patterns.cells import (
 )
 from relst_store.formats.patterns.rows import Heading, read_heading, read_row
 
+_OPEN_CELL = re.compile(r'(^|[\t,;|]) *"')
+_LONGEST_OPEN_ROW = 1 << 15
 _NO_CELLS = re.compile(r"[\s,;|:=\"-]*|sep=.")
 
 
@@ -61,12 +63,14 @@ class _Table:
         self._has_rows = self._has_names = False
         self._title: InputError | None = None
         """Why a line above the first row is no row. It is an error unless a heading follows."""
+        self._unclosed: tuple[int, str] | None = None
+        """The line and text of a row whose quoted cell goes on to the next line."""
         self._lone_word: int | None = None
         """The line of a pattern that would be a name, were the other rows named."""
 
     def plain_list(self, block: Block) -> Queries | None:
         """Read a block at array speed if it holds nothing but one pattern a line."""
-        if self._has_names or self._title:
+        if self._has_names or self._title or self._unclosed:
             return None
         try:
             queries = Queries.of(list(filter(None, block.text.split(b"\n"))))
@@ -78,11 +82,19 @@ class _Table:
     def rows(self, block: Block) -> Iterator[PatternRow]:
         for number, text in enumerate(block.text.split(b"\n"), block.lines_before):
             line = WIDE_SPACE.sub(" ", decode(text)).rstrip().lstrip(" ")
+            if self._unclosed:
+                number, line = self._unclosed[0], f"{self._unclosed[1]} {line}"
             is_comment = line.lstrip().startswith("#" if self._separator == ";" else ("#", ";"))
-            if not is_comment and not _NO_CELLS.fullmatch(line):
+            is_open = not is_comment and line.count('"') % 2 and _OPEN_CELL.search(line)
+            self._unclosed = (number, line) if is_open else None
+            if is_open and len(line) > _LONGEST_OPEN_ROW:
+                self.finish()
+            if not (is_open or is_comment or _NO_CELLS.fullmatch(line)):
                 yield from self._read_line(number, line)
 
     def finish(self) -> None:
+        if self._unclosed:
+            raise refusal(self._path, self._unclosed[0], "a quote is never closed. Remove it.")
         if not self._has_rows:
             raise self._title or InputError(f"{label(self._path)}: the file has no patterns.")
 
