@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import itertools
 import mmap
 import os
 import re
@@ -100,10 +101,11 @@ def _cgroup_limits() -> Iterator[int]:
     """Yield the limits on the process's group and those above it, in either version of cgroups."""
     for line in _read(Path("/proc/self/cgroup")).splitlines():
         _, controllers, path = line.split(":", 2)
-        if controllers in ("", "memory"):
-            name = "memory.limit_in_bytes" if controllers else "memory.max"
+        if not controllers or "memory" in controllers.split(","):
+            # Past memory.high a process is not killed, but is slowed until it all but stops.
+            names = ["memory.limit_in_bytes"] if controllers else ["memory.max", "memory.high"]
             group = Path(path.lstrip("/"))
-            for folder in (group, *group.parents):
+            for folder, name in itertools.product((group, *group.parents), names):
                 limit = _read(Path("/sys/fs/cgroup", controllers, folder, name)).strip()
                 if limit.isdigit():
                     yield int(limit)

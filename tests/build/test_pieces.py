@@ -9,6 +9,7 @@ import pytest
 from pairs import PAIRS, build_pair, random_pair, sequence_of
 from pydivsufsort import divsufsort
 
+from relst_store.build import budget
 from relst_store.build.budget import Budget, format_size, parse_size
 from relst_store.build.genome import build_genome
 from relst_store.build.reference.builder import build_reference, sorted_reference, with_select
@@ -137,3 +138,17 @@ def test_a_target_built_through_scratch_files_is_the_same(tmp_path):
     base, expected = build_pair(*contigs)
     built = build_genome(sequence_of(contigs[1]), {"base": base}, Budget(200_000, tmp_path, 1))
     np.testing.assert_equal(flatten(built.genome.components()), flatten(expected.components()))
+
+
+@pytest.mark.parametrize(
+    ("groups", "file"),
+    [
+        ("0::/job/step", "job/step/memory.max"),
+        ("0::/job/step", "job/memory.high"),
+        ("1:cpu:/\n4:memory:/job", "memory/job/memory.limit_in_bytes"),
+    ],
+)
+def test_the_default_memory_obeys_cgroups(monkeypatch, groups, file):
+    files = {"/proc/self/cgroup": groups, f"/sys/fs/cgroup/{file}": "1000000\n"}
+    monkeypatch.setattr(budget, "_read", lambda path: files.get(str(path), "max\n"))
+    assert budget.default_memory() == 600_000

@@ -106,6 +106,7 @@ def test_groups_of_letters_are_one_pattern(table, line):
         (f"p1,\ntat,{ONE}\n", "line 1: 'p1'"),
         ("name,sequence\ngag,\n", "line 2: the row has no pattern"),
         (f'gag,{ONE},"note\ntat,{TWO}\n', "line 1: a quote is never closed"),
+        (f'gag\t{ONE}\ntat\t{TWO} "" Q\n', "line 2: .*'Q'"),
         ("name,sequence\n", "no patterns"),
         ("ACGT,TTGA\n", "line 1: the name cannot be told"),
         ("GAATTC GGATCC\n", "line 1: .*one pattern or several"),

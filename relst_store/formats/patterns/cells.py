@@ -54,7 +54,8 @@ def split_words(line: str) -> list[str]:
     line = " ".join(re.sub(r"[:=](?= *[A-Za-z ]+$)", " ", line).split())
     if named := _NAME_AND_GROUPS.fullmatch(line):
         return [named[1], *split_words(named[2])]
-    return split_cells(_GROUPS.sub(lambda groups: groups[0].replace(" ", ""), line), " ")
+    line = _GROUPS.sub(lambda groups: groups[0].replace(" ", ""), line)
+    return list(filter(None, split_cells(line, " ")))
 
 
 def _five_to_three(ends: re.Match[str]) -> str:

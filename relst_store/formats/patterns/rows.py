@@ -109,7 +109,7 @@ def _check_spaces(others: list[str], sequences: list[str]) -> None:
 
 
 def _letters(cell: str) -> str:
-    words = split_words(cell) if " " in cell else [cell]
+    words = (" " in cell and split_words(cell)) or [cell]
     for word in words:
         if not DNA.fullmatch(word):
             raise InputError(
