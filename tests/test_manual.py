@@ -59,6 +59,18 @@ def test_python_examples_run(page, aureus):
         exec(compile(code, f"{page}, example {number}", "exec"), names)
 
 
+def test_the_longest_repeat_is_right_on_a_draft(aureus):
+    rng = np.random.default_rng(2)
+    long, short, rest = (random_bases(rng, size).tobytes().decode() for size in (150, 120, 999))
+    draft = {"a": long, "b": short, "c": long, "d": short, "e": rest + "N" * 500}
+    store = relst_store.open("aureus.relst", "a")
+    store.remove("N315")
+    store.add(draft, "N315")
+    names = {}
+    exec(blocks("README.md", "python")[0], names)
+    assert names["longest_repeat"] == 150
+
+
 def test_calls_are_found_in_a_script():
     script = "cat a | .venv/bin/relst add s \\\n - >log && relst list s  # why\nls x.relst y"
     assert list(relst_calls(script)) == [["add", "s", "-"], ["list", "s"]]

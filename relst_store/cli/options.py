@@ -19,6 +19,11 @@ class Option:
     def __init__(self, *flags: str, is_path: bool = False, **settings: Any) -> None:
         self.flags, self.is_path, self.settings = flags, is_path, settings
 
+    @property
+    def dest(self) -> str:
+        """The attribute that holds its value."""
+        return self.settings.get("dest") or self.flags[-1].lstrip("-").replace("-", "_")
+
     def but(self, **settings: Any) -> "Option":
         return Option(*self.flags, is_path=self.is_path, **self.settings | settings)
 
@@ -67,6 +72,10 @@ def _file(*flags: str, help: str, metavar: str = "FILE") -> Option:
     return Option(*flags, is_path=True, metavar=metavar, help=help)
 
 
+def _files(*flags: str, help: str) -> Option:
+    return _file(*flags, help=f"{help}; may be repeated").but(action="append")
+
+
 def _choice(flag: str, choices: tuple[str, ...], help: str) -> Option:
     return Option(flag, choices=choices, default=choices[0], help=f"{help} (default: %(default)s)")
 
@@ -103,25 +112,32 @@ MEMORY = Option(
     "--memory",
     type=_size,
     metavar="SIZE",
-    help="the most to use for building, such as 16G (default: a share of what is free)",
+    help="the most to use for building, such as 16G (default: 60%% of the machine's "
+    "memory, or of a lower limit from a cgroup or ulimit)",
 )
 
 ADDING = (
     _file("files", help="FASTA files, folders of them, or - for stdin").but(nargs="*", default=[]),
-    _file("--list", help="add the genomes of a list with a name, a tab and a path on each line"),
+    _files("--list", help="add the genomes of a list of lines with a name, a tab and a path"),
     Option("--name", help="the genome's name, if there is one genome (default: the file's)"),
     Option("--reference", metavar="NAME", help="store relative to this one (default: the nearest)"),
     _switch("--as-reference", help="store each genome whole, as a reference"),
     _switch("--keep-orientation", help="do not turn contigs to the reference's strand"),
     _switch("--each-record", help="make a genome of each FASTA record"),
-    _file("--vcf", help="add the haplotypes of a VCF or BCF file; needs --reference"),
-    Option("--samples", type=_names, metavar="A,B", help="with --vcf, add only these samples"),
+    _files("--vcf", help="add the haplotypes of a VCF or BCF file, called against --reference"),
+    Option(
+        "--samples",
+        type=_names,
+        action="extend",
+        metavar="A,B",
+        help="with --vcf, add only these samples",
+    ),
     _file("--contig-map", help="with --vcf, lines of a name in the VCF, a tab and the reference's"),
 )
 PATTERNS = (
     Option("patterns", nargs="*", default=[], metavar="PATTERN", help="DNA, in either case"),
-    _file("-f", "--file", help="FASTA, FASTQ or one pattern a line; - is stdin").but(
-        dest="files", action="append", default=[]
+    _files("-f", "--file", help="FASTA, FASTQ, or a list or table of patterns; - is stdin").but(
+        dest="files", default=[]
     ),
 )
 INEXACT = (
@@ -137,7 +153,7 @@ EXTRACTING = (
         metavar="REGION",
         help="CONTIG or CONTIG:START-END, 1-based and inclusive (default: the whole genome)",
     ),
-    _file("--bed", help="extract the intervals of a BED file; - is stdin"),
+    _files("--bed", help="extract the intervals of a BED file; - is stdin"),
     _switch("--stranded", help="with --bed, reverse-complement the intervals on the - strand"),
     _switch("--bed-names", help="with --bed, name each sequence by the fourth column"),
     _switch("-i", "--reverse-complement", help="write the other strand, and add /rc to each name"),

@@ -33,6 +33,18 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message}\nFor usage, run `{self.prog} --help`.\n")
 
 
+class _Once(argparse.Action):
+    """Stores an option's one value. argparse's own action would drop the first of two."""
+
+    is_given = False
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        if flag and self.is_given and value != getattr(namespace, self.dest):
+            parser.error(f"{flag} takes one value, but is given twice. Keep the one that you mean")
+        self.is_given = True
+        setattr(namespace, self.dest, value)
+
+
 def run(argv: Sequence[str]) -> None:
     """Carry out a command line."""
     arguments = parse(argv)
@@ -55,12 +67,16 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     words.remove(name)
     # A command's own parser, unlike a subparser, can take positional arguments after options.
     parser = _Parser(prog=f"relst {name}", **_texts(name))
+    parser.register("action", None, _Once)
     _add_options(parser, name)
     arguments, unknown = parser.parse_known_intermixed_args(words, argparse.Namespace(command=name))
     if unknown:
         flags = (flag for option in COMMANDS[name].options for flag in option.flags)
         hint = suggestion(unknown[0].partition("=")[0], (f for f in flags if f.startswith("--")))
         parser.error(f"unexpected argument {unknown[0]!r}.{hint * unknown[0].startswith('--')}")
+    paths = (vars(arguments)[option.dest] for option in COMMANDS[name].options if option.is_path)
+    if sum(each.count("-") if isinstance(each, list) else each == "-" for each in paths) > 1:
+        parser.error("standard input can be read only once. Give '-' once")
     return arguments
 
 

@@ -20,8 +20,6 @@ def read_patterns(arguments: Namespace) -> Iterator[Queries]:
     """Check the typed patterns at once, and read the files as they are needed."""
     if not arguments.patterns and not arguments.files:
         raise UsageError("give a pattern, or a file of them with -f")
-    if arguments.files.count(STDIN) > 1:
-        raise UsageError("standard input can be read only once")
     for pattern in arguments.patterns:
         try:
             pattern_letters(pattern)

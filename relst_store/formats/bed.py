@@ -1,6 +1,6 @@
 """BED files."""
 
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from relst_store.errors import InputError, NotFoundError, OutOfRangeError
@@ -33,12 +33,12 @@ def read_bed(
     lengths: Mapping[str, int],
     *,
     stranded: bool = False,
-    other_genomes: Container[str] = (),
+    is_other_genome: Callable[[str], bool] = lambda name: False,
     warn: Callable[[str], None] = lambda message: None,
 ) -> Iterator[Interval]:
     """Yield the rows of a BED file, or of stdin for "-", checked against the contigs' lengths.
 
-    `warn` is told of the first row that is a hit in one of `other_genomes` and, if strands are
+    `warn` is told of the first row that is a hit in another genome and, if strands are
     wanted, of the first that has none.
     """
     has_hits = lacks_strands = False
@@ -47,7 +47,7 @@ def read_bed(
         if word not in lengths and (word in ("track", "browser") or word.startswith(("#", ";"))):
             continue
         place, fields = f"{label(path)}, line {number}", _fields(line)
-        if not has_hits and len(fields) == _HIT_COLUMNS and fields[-1] in other_genomes:
+        if not has_hits and len(fields) == _HIT_COLUMNS and is_other_genome(fields[-1]):
             has_hits = True
             warn(
                 f"{place}: this is a hit in {fields[-1]!r}, but --bed cuts every row from the "

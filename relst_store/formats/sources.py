@@ -13,6 +13,7 @@ from relst_store.formats.io.text import read_pairs
 _COMPRESSION = r"(\.(gz|bgz|bgzf|xz|bz2|zst|zstd))?$"
 _FASTA = r"\.(fa|fasta|fna|fas|fsa|fsa_nt|mfa)"
 _FASTA_ENDING = re.compile(_FASTA + _COMPRESSION, re.IGNORECASE)
+_VCF_ENDING = re.compile(rf"\.(g?vcf|bcf){_COMPRESSION}", re.IGNORECASE)
 _ANY_ENDING = re.compile(rf"({_FASTA}|\.vcf|\.bcf)?{_COMPRESSION}", re.IGNORECASE)
 # NCBI puts these beside a genome.
 _NOT_A_GENOME = re.compile(r"(^|_)(cds_from_genomic|rna_from_genomic|rna|protein)$|^(cds|gene)$")
@@ -33,13 +34,18 @@ def genome_name(path: FilePath) -> str:
     return _ANY_ENDING.sub("", name) or name
 
 
+def is_vcf_name(path: str) -> bool:
+    """Tell whether a file is named as a VCF or a BCF."""
+    return bool(_VCF_ENDING.search(path))
+
+
 def find_sources(
     arguments: Iterable[FilePath],
-    list_file: FilePath | None = None,
+    lists: Iterable[FilePath] = (),
     *,
     notify: Callable[[str], None] = lambda message: None,
 ) -> list[Source]:
-    """Return the genomes of files, folders and "-", and then those of a names-and-paths list.
+    """Return the genomes of files, folders and "-", and then those of lists of names and paths.
 
     Files that would share a name are named by their folders. `notify` is told of the files in a
     folder that are passed over. A missing file is left for its reader to refuse, so that the rest
@@ -50,9 +56,9 @@ def find_sources(
         is_folder = argument not in (STDIN, "") and os.path.isdir(argument)  # noqa: PTH112
         paths += _search(argument, notify) if is_folder else [argument]
     sources = _named(paths)
-    if list_file is not None:
-        sources += read_source_list(list_file)
-    if [list_file, *(source.path for source in sources)].count(STDIN) > 1:
+    lists = list(lists)
+    sources += (source for each in lists for source in read_source_list(each))
+    if [*lists, *(source.path for source in sources)].count(STDIN) > 1:
         raise InputError("standard input can be read only once. Give '-' once.")
     path_of: dict[str, str] = {}
     for name, path in sources:

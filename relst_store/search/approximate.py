@@ -4,8 +4,8 @@ Only strings that occur in the genome are tried, so a run of N in a pattern cost
 genome is long. Branches wait on a stack, and a lane's worth are extended at a time.
 
 With IUPAC codes, a letter of the genome matches if the pattern's letter covers all that it stands
-for. An N or X in the genome is never a mismatch: a hit includes one only where a literal one is
-asked for.
+for, so the codes only ever add hits. An N or X in the genome is never a mismatch: a hit includes
+one only where the pattern has the same letter.
 """
 
 import functools
@@ -44,8 +44,8 @@ def _covered(letter: str) -> int:
     )
 
 
-_IUPAC = np.array([_covered(chr(byte)) for byte in SYMBOLS] + [0])
 _LITERAL = 1 << np.arange(NO_SYMBOL + 1)
+_IUPAC = _LITERAL | [*(_covered(chr(byte)) for byte in SYMBOLS), 0]
 _MAY_MISMATCH = _covered("N")
 
 

@@ -44,9 +44,9 @@ def test_ncbi_folders(make):
 def test_a_list_of_names_and_paths(make):
     make("here.fa", "lists/my genome.fa")
     Path("lists/all.tsv").write_text("# name path\r\nA here.fa\r\nB b\tmy genome.fa\r\n")
-    assert find_sources([], "lists/all.tsv") == [("A", "here.fa"), ("B b", "lists/my genome.fa")]
+    assert find_sources([], ["lists/all.tsv"]) == [("A", "here.fa"), ("B b", "lists/my genome.fa")]
     Path("quoted.tsv").write_text('"A"\t"here.fa"\n')
-    assert find_sources([], "quoted.tsv") == [("A", "here.fa")]
+    assert find_sources([], ["quoted.tsv"]) == [("A", "here.fa")]
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,7 @@ def test_refusals(make, arguments, listing, message):
     make("docs/README")
     Path("list").write_text(listing)
     with pytest.raises(InputError, match=message):
-        find_sources(arguments, "list")
+        find_sources(arguments, ["list"])
 
 
 def test_one_file_passed_over(make):

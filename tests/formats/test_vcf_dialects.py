@@ -8,7 +8,8 @@ import pysam
 import pysam.bcftools
 import pytest
 from input_forms import bgzip
-from test_vcf_reading import REFERENCE, consensus, random_rows, vcf_text
+from test_vcf_reading import REFERENCE, consensus, random_rows
+from vcf_text import vcf_text
 
 from relst_store.errors import InputError, NotFoundError
 from relst_store.formats.vcf import calls

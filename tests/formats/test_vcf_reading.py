@@ -9,29 +9,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from input_forms import FORMS, damaged, through_fifo
+from vcf_text import HEADER, vcf_text
 
 from relst_store.errors import InputError, NotFoundError, RelstError
 from relst_store.formats.vcf import calls, edits
 from relst_store.formats.vcf.reader import open_vcf, read_contig_map
 
 REFERENCE = {"chr1": "ACGTACGTacgtacgtACGT", "chr2": "GGRGG"}
-HEADER = (
-    "##fileformat=VCFv4.2\n"
-    '##INFO=<ID=END,Number=1,Type=Integer,Description="End">\n'
-    '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">\n'
-)
-
-
-def vcf_text(rows, samples="S", contigs=()):
-    """Each row is CHROM, POS, REF, ALT, INFO and the calls, separated by spaces."""
-    columns = "#CHROM POS ID REF ALT QUAL FILTER INFO" + (f" FORMAT {samples}" if samples else "")
-    lines = [*(f"##contig=<ID={contig}>" for contig in contigs), columns]
-    for row in rows:
-        chrom, pos, ref, alt, info, *calls = row.split()
-        lines.append(
-            " ".join([chrom, pos, ".", ref, alt, ".", ".", info, *["GT"] * bool(calls), *calls])
-        )
-    return HEADER + "\n".join(lines).replace(" ", "\t") + "\n"
 
 
 def consensus(path, reference=REFERENCE, **options):

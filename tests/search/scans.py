@@ -26,7 +26,7 @@ def hits(contigs, pattern, both, mismatches=0, iupac=False):
 
     def cost(wanted, letter):
         if letter in "NX":
-            return 0 if wanted == letter and not iupac else 99
+            return 0 if wanted == letter else 99
         return not (set(MEANINGS[letter]) <= set(MEANINGS[wanted]) if iupac else wanted == letter)
 
     found = []

@@ -32,7 +32,7 @@ COMMANDS = {
         (
             "aureus.relst COL.fasta.gz N315.fasta.gz",
             "aureus.relst --list genomes.tsv --skip-existing",
-            "human.relst --vcf cohort.vcf.gz --reference GRCh38",
+            "human.relst --vcf chr*.vcf.gz --reference GRCh38",
         ),
         (o.NEW_STORE, *o.ADDING, *_BUILD),
     ),

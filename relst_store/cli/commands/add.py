@@ -6,13 +6,15 @@ import relst_store
 from relst_store.cli import console
 from relst_store.cli.batch import batch_options, conclude
 from relst_store.cli.options import UsageError
-from relst_store.formats.sources import Source, find_sources
+from relst_store.formats.sources import Source, find_sources, is_vcf_name
 
 _FOR_FASTA = ("files", "list", "as_reference", "keep_orientation", "each_record")
 _FOR_VCF = ("samples", "contig_map")
 
 
 def run(arguments: Namespace) -> None:
+    if arguments.vcf and all(map(is_vcf_name, arguments.files)):  # as from --vcf chr*.vcf.gz
+        arguments.vcf, arguments.files = arguments.vcf + arguments.files, []
     _check_usage(arguments)
     if arguments.vcf is None:
         _add_fasta(arguments)
@@ -48,7 +50,7 @@ def _check_usage(arguments: Namespace) -> None:
 
 
 def _add_fasta(arguments: Namespace) -> None:
-    sources = find_sources(arguments.files, arguments.list, notify=console.warn)
+    sources = find_sources(arguments.files, arguments.list or (), notify=console.warn)
     if arguments.name is not None:
         if len(sources) > 1:
             raise UsageError(f"--name is for one genome, but there are {len(sources):,}")

@@ -54,7 +54,8 @@ class _WindowedText:
 def run(arguments: Namespace) -> None:
     if arguments.bed is None and (arguments.stranded or arguments.bed_names):
         raise UsageError("--stranded and --bed-names need --bed")
-    genome = Catalog.open(arguments.store, arguments.verify).genome(arguments.genome)
+    catalog = Catalog.open(arguments.store, arguments.verify)
+    genome = catalog.genome(arguments.genome)
     # Every typed region is checked before the first is written.
     regions = [parse_region(text, genome.contigs().lengths_by_name) for text in arguments.regions]
     known = regions and arguments.bed is None
@@ -62,7 +63,7 @@ def run(arguments: Namespace) -> None:
     sequence = genome.sequence(sum(end - start for _, start, end in regions) if known else None)
     windowed = Sequence(sequence.contigs, cast(Text, _WindowedText(sequence.text)))
     if regions or arguments.bed is not None:
-        records = _records(windowed, _chosen(windowed, regions, arguments), turned)
+        records = _records(windowed, _chosen(catalog, windowed, regions, arguments), turned)
     elif turned:
         records = _records(windowed, _whole(sequence), turned)
     else:
@@ -95,6 +96,7 @@ def _whole(sequence: Sequence) -> Iterator[_Stretch]:
 
 
 def _chosen(
+    catalog: Catalog,
     sequence: Sequence,
     regions: Iterable[tuple[str, int, int]],
     arguments: Namespace,
@@ -102,9 +104,13 @@ def _chosen(
     numbers = sequence.contigs.numbers
     for text, (contig, start, end) in zip(arguments.regions, regions, strict=True):
         yield _Stretch(text.strip(), numbers[contig], start, end)
-    if arguments.bed is not None:
+    for path in arguments.bed or ():
         for contig, start, end, name, strand in read_bed(
-            arguments.bed, sequence.contigs.lengths_by_name
+            path,
+            sequence.contigs.lengths_by_name,
+            stranded=arguments.stranded,
+            is_other_genome=lambda name: name != arguments.genome and name in catalog.entries(),
+            warn=console.warn,
         ):
             name = name if name and arguments.bed_names else f"{contig}:{start + 1}-{end}"
             yield _Stretch(name, numbers[contig], start, end, arguments.stranded and strand == "-")
