@@ -88,7 +88,7 @@ def test_max_hits_says_when_it_cuts(relst, trio):
 def test_output_does_not_depend_on_threads_even_up_to_a_fault(relst, trio, tmp_path, command):
     letters = bases(random.Random(1), 150_000)
     path = tmp_path / "many.txt"
-    path.write_text("".join(f"{letters[at : at + 10]}\n" for at in range(140_000)) + "ACGU\n")
+    path.write_text("".join(f"{letters[at : at + 10]}\n" for at in range(140_000)) + "ACGE\n")
     one, many = (relst(command, trio, "-f", path, "-t", threads) for threads in (1, 5))
     assert one == many
     assert (one.status, one.out.count("\n") > 1000) == (1, True)

@@ -62,7 +62,7 @@ def _five_to_three(ends: re.Match[str]) -> str:
     return ends[2] if ends[1] == "5" else ends[2][::-1]
 
 
-def _is_mostly_bases(cell: str) -> bool:
+def is_mostly_bases(cell: str) -> bool:
     """Tell whether three quarters of a cell are bases of one case."""
     bases = max(sum(map(cell.count, each)) for each in ("ACGTUN", "acgtun"))
     return 4 * bases >= 3 * len(cell.replace(" ", "")) > 3 * len("gag")
@@ -70,7 +70,7 @@ def _is_mostly_bases(cell: str) -> bool:
 
 def hints_at_dna(cell: str) -> bool:
     """Tell whether a cell may be a mistyped sequence, and so is not to be passed over."""
-    return is_long(cell) or _is_mostly_bases(cell) or bool(_CODES.search(cell))
+    return is_long(cell) or is_mostly_bases(cell) or bool(_CODES.search(cell))
 
 
 def is_long(cell: str) -> bool:
@@ -81,7 +81,7 @@ def is_long(cell: str) -> bool:
     if DNA.fullmatch(letters):
         is_half_bases = 2 * sum(map(letters.upper().count, "ACGT")) > len(letters)
         return len(letters) >= SURE_LENGTH or is_half_bases or bool(BASES_ONLY.fullmatch(letters))
-    return bool(_RUN.search(letters)) or (len(letters) >= SURE_LENGTH and _is_mostly_bases(cell))
+    return bool(_RUN.search(letters)) or (len(letters) >= SURE_LENGTH and is_mostly_bases(cell))
 
 
 def may_be_sequence(cell: str) -> bool:

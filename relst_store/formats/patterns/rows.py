@@ -11,10 +11,15 @@ from relst_store.formats.patterns.cells import (
     DNA,
     SURE_LENGTH,
     is_long,
+    is_mostly_bases,
     may_be_sequence,
     split_words,
 )
 
+_PIECES = (
+    "the words may be one pattern or several. Remove the spaces within a pattern, and put a tab "
+    "between columns."
+)
 _NUMBER = re.compile(r"[-+]?[\d.,]+%?")
 _NAME_WORDS = {"name", "names", "id", "label"}
 _SEQUENCE_WORDS = {"seq", "sequence", "sequences", "forward", "reverse", "fwd", "rev", "fw", "rv"}
@@ -64,12 +69,12 @@ def read_row(cells: list[str], heading: Heading, is_spaced: bool) -> tuple[str |
     if not columns and heading.sequences:
         raise InputError("the row has no pattern. Give it one, or remove it.")
     columns = columns or [_short_sequence(cells)]
-    sequences = [_letters(cells[at]) for at in columns]
+    sequences = [_letters(cells[at], at in heading.sequences) for at in columns]
     others = [at for at, cell in enumerate(cells) if cell and at not in columns]
     texts = [at for at in others if not _NUMBER.fullmatch(cells[at])]
     numbers = [] if is_spaced else [at for at in others if at < columns[0]]
     if is_spaced and not heading.sequences:
-        _check_spaces([cells[at] for at in texts], sequences)
+        _check_spaces(cells, columns)
     name_at = heading.name if heading.name in others else next(iter(texts + numbers), None)
     if name_at is None:
         return None, sequences
@@ -97,18 +102,21 @@ def _short_sequence(cells: list[str]) -> int:
     return chosen
 
 
-def _check_spaces(others: list[str], sequences: list[str]) -> None:
+def _check_spaces(words: list[str], columns: list[int]) -> None:
     """Refuse words that may as well be pieces of one sequence."""
-    pieces = [word for word in others if BASES_ONLY.fullmatch(word) and len(word) > 1]
-    has_piece = any(word != others[0] or len(word) > len("gag") for word in pieces)
-    if has_piece or (len(sequences) > 1 and min(map(len, sequences)) <= SURE_LENGTH):
-        raise InputError(
-            "the words may be one pattern or several. Remove the spaces within a pattern, and "
-            "put a tab between columns."
-        )
+    before = [word for word in words[: columns[0]] if BASES_ONLY.fullmatch(word)]
+    is_name = before == words[:1] and len(words[0]) <= len("gag")
+    after = [word for at, word in enumerate(words) if at > columns[0] and at not in columns]
+    if (
+        (before and not is_name)
+        # R alone marks a reverse primer.
+        or any(word != "R" and (may_be_sequence(word) or is_mostly_bases(word)) for word in after)
+        or (len(columns) > 1 and any(len(words[at]) <= SURE_LENGTH for at in columns))
+    ):
+        raise InputError(_PIECES)
 
 
-def _letters(cell: str) -> str:
+def _letters(cell: str, is_headed: bool) -> str:
     words = (" " in cell and split_words(cell)) or [cell]
     for word in words:
         if not DNA.fullmatch(word):
@@ -118,4 +126,6 @@ def _letters(cell: str) -> str:
             )
     if sum(len(word) > SURE_LENGTH for word in words) > 1:
         raise InputError("a cell holds two patterns. Give each its own.")
+    if len(words) > 1 and not is_headed:
+        raise InputError(_PIECES)
     return "".join(words)
