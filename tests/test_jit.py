@@ -1,9 +1,11 @@
+import dataclasses
 import itertools
 import os
 import random
 import re
 import subprocess
 import sys
+import weakref
 from pathlib import Path
 
 import numba
@@ -51,6 +53,26 @@ def test_an_answer_that_may_be_none_can_be_passed_on():
     assert [climb(tree, Node(0, 1), levels) for levels in (1, 2)] == [tree.root(), None]
     with pytest.raises(TypeError):
         climb(tree, Node(0, 1), 3)
+
+
+def values_of(lcp):
+    for row in range(len(lcp)):
+        yield lcp[row]
+
+
+def test_a_list_and_a_generator_keep_their_index_alive():
+    index = dataclasses.replace(indexes("iupac")[0])
+    alive, expected = weakref.ref(index), LCPArray(index)[:].tolist()
+    generator = numba.njit(values_of)(LCPArray(index))
+    del index
+    assert alive() is not None and list(generator) == expected
+
+    index = dataclasses.replace(indexes("iupac")[0])
+    alive, kept = weakref.ref(index), numba.typed.List([LCPArray(index)])
+    del index
+    assert alive() is not None and numba.njit(lambda kept: kept[0][9])(kept) == expected[9]
+    del kept
+    assert alive() is None
 
 
 def row_operations(fm, lcp, row, pattern):

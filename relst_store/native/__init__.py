@@ -1,10 +1,10 @@
 """How kernels are written. Private, like every subpackage.
 
 A `@kernel` is called from Python and runs without the GIL. Its annotations are its one signature:
-`int`, `bool`, a `Struct`, or a flat array (`Bytes`, `Counts`, `Words`). Kernels call `@helper`,
-`@inline` and `@rare` functions, never each other. A `@capability` is a helper with a body for each
-type of struct that `@implements` it, and a kernel compiles once for each subclass of its first
-argument's struct. So one search serves every index, and nothing is chosen as it runs.
+`int`, `bool`, a `Struct` or `StructArray`, or a flat array (`Bytes`, `Counts`, `Words`). Kernels
+call `@helper`, `@inline` and `@rare` functions, never each other. A `@capability` is a helper with
+a body for each type of struct that `@implements` it, and a kernel compiles once for each subclass
+of its first argument's struct. So one search serves every index, and nothing is chosen as it runs.
 
 Inside compiled code an array is a span: a pointer and a length, with `len`, `span[i]` and
 `span[a:b]`, and no negative indices. Every element reads as int64, so that no unsigned type turns
@@ -38,7 +38,15 @@ from relst_store.native.operations import (
     store_word,
     trailing_zeros,
 )
-from relst_store.native.structs import Allocate, Bytes, Counts, Struct, Words, aligned_zeros
+from relst_store.native.structs import (
+    Allocate,
+    Bytes,
+    Counts,
+    Struct,
+    StructArray,
+    Words,
+    aligned_zeros,
+)
 
 __all__ = [
     "RUNS",
@@ -47,6 +55,7 @@ __all__ = [
     "Bytes",
     "Counts",
     "Struct",
+    "StructArray",
     "Words",
     "aligned_zeros",
     "capability",

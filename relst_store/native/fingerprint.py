@@ -7,6 +7,7 @@ the names that the code uses, as the compiler does, so it does not matter how th
 import functools
 import hashlib
 import types
+import typing
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,8 @@ _COMPILER = ("compiler.py", "internals.py", "lowering.py", "spans.py")
 
 def fingerprint(functions: Iterable[Function], annotations: Iterable[Any]) -> str:
     """Hash `functions` as they compile for arguments of these types, with all that they call."""
-    kinds = list(annotations)
+    kinds = [*annotations]
+    kinds += [each for kind in kinds for each in typing.get_args(kind) if _is_struct(each)]
     for kind in kinds:
         kinds += [each for each in getattr(kind, "layout", {}).values() if each not in kinds]
     digest = hashlib.sha256(_compiler_hash() + b"".join(map(_describe, kinds)))

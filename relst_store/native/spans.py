@@ -3,6 +3,7 @@
 import functools
 import operator
 import os
+import typing
 from typing import Any
 
 from llvmlite import ir
@@ -20,7 +21,7 @@ from numba.extending import (
     unbox,
 )
 
-from relst_store.native.structs import ELEMENTS, Struct, table_words
+from relst_store.native.structs import ELEMENTS, Struct, StructArray, table_words
 
 CHECK_BOUNDS = os.environ.get("RELST_CHECK_BOUNDS", "") not in ("", "0")
 WORD = ir.IntType(64)
@@ -41,15 +42,26 @@ class StructType(types.Type):
         super().__init__(f"{struct.__module__}.{struct.__name__}")
 
 
+class StructArrayType(types.Type):
+    bits = 64
+
+    def __init__(self, struct: type[Struct]) -> None:
+        self.struct = struct
+        super().__init__(f"{StructType(struct)}[]")
+
+
 def numba_type(annotation: Any) -> Any:
     """Return the type that compiled code gives to a field or argument."""
     if annotation in (int, bool):
         return types.int64 if annotation is int else types.boolean
     if annotation in ELEMENTS:
         return SpanType(8 * ELEMENTS[annotation].itemsize)
+    if typing.get_origin(annotation) is StructArray:
+        return StructArrayType(*typing.get_args(annotation))
     return StructType(annotation)
 
 
+@register_model(StructArrayType)
 @register_model(SpanType)
 class _SpanModel(models.PrimitiveModel):
     def __init__(self, manager: Any, span: SpanType) -> None:
@@ -123,6 +135,26 @@ def _unbox_struct(struct: StructType, instance: Any, c: Any) -> Any:
     return NativeValue(builder.load(table), is_error=failed)
 
 
+@unbox(StructArrayType)
+def _unbox_structs(structs: StructArrayType, instance: Any, c: Any) -> Any:
+    words = c.pyapi.object_getattr_string(instance, f"{structs.struct.address_attribute}[]")
+    with c.builder.if_then(cgutils.is_null(c.builder, words), likely=False):
+        c.pyapi.err_set_string("PyExc_TypeError", f"expected a {structs}")
+        c.builder.ret(c.pyapi.get_null_object())
+    span = _unbox_span(SpanType(64), words, c)
+    c.pyapi.decref(words)  # the instance keeps them alive
+    pointer, length = cgutils.unpack_tuple(c.builder, span.value, 2)
+    length = c.builder.udiv(length, WORD(structs.struct.table_words))
+    return NativeValue(make_span(c.builder, pointer, length), is_error=span.is_error)
+
+
+@lower_builtin(operator.getitem, StructArrayType, types.Integer)
+def _get_struct(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    (pointer, length), index = cgutils.unpack_tuple(builder, arguments[0], 2), arguments[1]
+    check_bounds(context, builder, index, builder.add(index, WORD(1)), length)
+    return builder.gep(pointer, [builder.mul(index, WORD(signature.args[0].struct.table_words))])
+
+
 @infer_getattr
 class _StructFields(AttributeTemplate):
     key = StructType
@@ -154,9 +186,10 @@ def _field(context: Any, builder: Any, owner: StructType, table: Any, name: str)
 
 @type_callable(len)
 def _type_length(context: Any) -> Any:
-    return lambda span: types.int64 if isinstance(span, SpanType) else None
+    return lambda span: types.int64 if isinstance(span, SpanType | StructArrayType) else None
 
 
+@lower_builtin(len, StructArrayType)
 @lower_builtin(len, SpanType)
 def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.extract_value(arguments[0], 1)
@@ -165,6 +198,8 @@ def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 @type_callable(operator.getitem)
 def _type_get(context: Any) -> Any:
     def typer(span: Any, index: Any) -> Any:
+        if isinstance(span, StructArrayType):
+            return StructType(span.struct)(span, types.int64)
         if not isinstance(span, SpanType):
             return None
         return span if isinstance(index, types.SliceType) else types.int64(span, types.int64)

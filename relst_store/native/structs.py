@@ -2,8 +2,17 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator
-from typing import Any, ClassVar, Self, TypeAlias, dataclass_transform
+from collections.abc import Callable, Iterator, Sequence
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Generic,
+    Self,
+    TypeAlias,
+    TypeVar,
+    dataclass_transform,
+)
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -90,3 +99,28 @@ def _empty(kind: Any) -> Any:
 def table_words(kind: Any) -> int:
     """Return how many words of a struct's table a field with this annotation takes."""
     return 1 if kind is int else 2 if kind in ELEMENTS else kind.table_words
+
+
+S = TypeVar("S", bound=Struct)
+
+
+class StructArray(Generic[S]):
+    """Many structs of one type, so that a loop over them can stay in compiled code.
+
+    `words` has a row for each, as its own table would be. `owners` keep the arrays alive.
+    """
+
+    def __init__(self, kind: type[S], words: Words, owners: object) -> None:
+        if words.shape[1:] != (kind.table_words,):
+            raise TypeError(f"a {kind.__name__} has {kind.table_words} words")
+        self._owners = owners
+        setattr(self, f"{kind.address_attribute}[]", np.ascontiguousarray(words, np.int64))
+
+    @classmethod
+    def of(cls, structs: Sequence[S]) -> Self:
+        return cls(type(structs[0]), np.array([each._words for each in structs]), structs)
+
+    if TYPE_CHECKING:  # only compiled code has these
+
+        def __len__(self) -> int: ...
+        def __getitem__(self, index: int) -> S: ...

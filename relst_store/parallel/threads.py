@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
+from relst_store.parallel.cgroups import cpu_quota
 from relst_store.parallel.pool import Threads, started
 
 Item = TypeVar("Item")
@@ -18,10 +19,9 @@ _WORK_BYTES = 16 << 20
 
 
 def usable_cores() -> int:
-    """Return how many cores the process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """Return how many cores the process may use, under its affinity and any cgroup's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, cpu_quota())
 
 
 @functools.cache

@@ -1,4 +1,5 @@
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -26,15 +27,16 @@ def test_help_has_examples_that_parse(relst, name):
 
 def test_the_manual_has_every_command_and_option():
     manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text("utf-8")
+    commands = re.findall(r"\brelst ([a-z]+)\b", manual)
+    flags = set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", manual))
     for name, command in COMMANDS.items():
-        assert f"relst {name}" in manual
-        for option in command.options:
-            assert not option.flags[0].startswith("-") or option.flags[-1] in manual
+        assert name in commands
+        assert {o.flags[-1] for o in command.options if o.flags[0].startswith("-")} <= flags
 
 
 def test_version_and_completion(relst):
     assert relst("--version") == (0, f"relst {relst_store.__version__}\n", "")
-    assert all(name in relst("--help").out for name in COMMANDS)
+    assert re.findall(r"^    (\w+)", relst("--help").out, re.MULTILINE) == list(COMMANDS)
     assert relst().status == 2
     assert (relst("help"), relst("help", "add")) == (relst("--help"), relst("add", "--help"))
     for shell in ("bash", "zsh", "tcsh"):

@@ -1,8 +1,11 @@
+import multiprocessing
 import threading
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
+from relst_store.parallel.cluster import open_pool
 from relst_store.parallel.threads import ordered_chain, run_each
 
 
@@ -20,6 +23,22 @@ def test_every_item_is_done_once_and_the_earliest_error_is_raised(threads):
     with pytest.raises(IndexError, match=r"^7$"):
         run_each(fail, range(500), threads)
     assert threading.active_count() <= before
+
+
+@pytest.mark.parametrize("kind", ["caller", "threads", "processes"])
+def test_every_pool_keeps_the_order_and_raises_an_inputs_error_in_its_turn(kind):
+    def items():
+        yield from range(-9, 0)
+        raise LookupError
+
+    found = []
+    with (
+        ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor,
+        open_pool(1 + (kind == "threads"), executor if kind == "processes" else None) as pool,
+        pytest.raises(LookupError),
+    ):
+        found.extend(pool.map(abs, items()))
+    assert found == list(range(9, 0, -1))
 
 
 @pytest.mark.parametrize("threads", [1, 3])
