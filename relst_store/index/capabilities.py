@@ -6,7 +6,7 @@ call, and those that are defined in terms of others only if it has a faster way.
 """
 # mypy: disable-error-code="empty-body"
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from relst_store.alphabet import NO_SYMBOL
 from relst_store.index.column import Column
@@ -27,6 +27,13 @@ class Index(Struct):
 
     length: int
     c: Column
+    has_quick_lcp: ClassVar[bool] = True
+    """Whether a search may read the LCP array at every step. If not, it makes do with steps."""
+
+    @property
+    def variety(self) -> int:
+        """About how long the text is without its copies. Matches by chance follow this."""
+        return self.length
 
     @property
     def coordinates(self) -> Coordinates:

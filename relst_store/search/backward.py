@@ -85,7 +85,7 @@ def windows(
 
 def unlikely_length(index: Index, margin: int) -> int:
     """Return a length that a match reaches by chance about once in 4^margin tries."""
-    return chance_length(index.length) + margin
+    return chance_length(index.variety) + margin
 
 
 @kernel

@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.index.capabilities import Index, locate_ranges
-from relst_store.native import Words, kernel
+from relst_store.native import Struct, Words, inline, kernel
 from relst_store.parallel.threads import run_sliced
+from relst_store.search.parts import Parts
 from relst_store.search.ranges import Ranges
 from relst_store.sequence.coordinates import Coordinates, place
 from relst_store.succinct.small_large import NOWHERE
+from relst_store.succinct.sparse import bisect_words
 from relst_store.succinct.wavelet import Wavelet
 
 Table = TypeVar("Table", bound=tuple[Words, ...])
@@ -96,7 +98,9 @@ def _place(coordinates: Coordinates, positions: Words, lengths: Words, contigs: 
         contigs[i], positions[i] = place(coordinates, positions[i], lengths[i])
 
 
-def in_order(index: Index, keys: Words, contig: Words, start: Words, reverse: Words) -> Words:
+def in_order(
+    index: Index | Parts, keys: Words, contig: Words, start: Words, reverse: Words
+) -> Words:
     """Sort a batch of hits, whose keys are sorted already, by place and strand within each key."""
     ranks = np.cumsum(np.diff(keys, prepend=keys[:1]) != 0)
     places = index.coordinates.starts[contig] + start
@@ -111,15 +115,80 @@ def split(ranges: Ranges) -> Iterator[Ranges]:
 
 def hits_of(index: Index, ranges: Ranges, both: bool) -> Hits:
     """Locate one batch of ranges, and sort its hits."""
-    sizes = ranges.hi - ranges.lo
-    query, length = ranges.query.repeat(sizes), ranges.length.repeat(sizes)
-    positions = text_positions(index, ranges.lo, ranges.hi, ranges.position)
-    contig, start = in_contigs(index, positions, length)
-    reverse = ranges.turned.repeat(sizes) ^ index.coordinates.flipped[contig]
-    order = in_order(index, query, contig, start, reverse)
-    mismatches, genome = ranges.mismatches.repeat(sizes), index.coordinates.genomes[contig]
-    hits = Hits(query, contig, start, start + length, reverse, mismatches, genome)
-    return select(hits, order if both else order[reverse[order] == 0])
+    keys = text_positions(index, ranges.lo, ranges.hi, ranges.position)
+    columns = ranges.query, ranges.turned, ranges.hi - ranges.lo, ranges.length, ranges.mismatches
+    batch = _Batch(*map(np.ascontiguousarray, columns))
+    _make_keys(index.coordinates, batch, bool(index.coordinates.flipped.any()), keys)
+    keys.sort()
+    out = np.empty((len(Hits._fields), len(keys)), np.int64)
+    return Hits(*out[:, : _write_hits(index.coordinates, batch, keys, both, out)])
+
+
+class _Batch(Struct):
+    """Columns of `Ranges`.
+
+    Sorting numbers is several times faster than sorting rows, so each hit becomes one *key*. Its
+    digits, in a mixed radix, are its query's first range, its place, its strand and its own range.
+    """
+
+    query: Words
+    turned: Words
+    size: Words
+    length: Words
+    mismatches: Words
+
+
+@inline
+def _ranges_of_query(batch: _Batch, first: int) -> tuple[int, int]:
+    """Count the ranges of the query whose first range this is, and their hits."""
+    last, hits = first, 0
+    while last < len(batch.query) and batch.query[last] == batch.query[first]:
+        last, hits = last + 1, hits + batch.size[last]
+    return last - first, hits
+
+
+@kernel
+def _make_keys(coordinates: Coordinates, batch: _Batch, has_flipped: bool, keys: Words) -> None:
+    """Replace text positions by keys."""
+    first, keys_per_range = 0, 2 * coordinates.starts[len(coordinates.starts) - 1]
+    while len(keys):
+        count = _ranges_of_query(batch, first)[0]
+        for own in range(first, first + count):
+            for hit in range(batch.size[own]):
+                where, reverse = keys[hit], batch.turned[own]
+                if has_flipped:
+                    contig, start = place(coordinates, where, batch.length[own])
+                    where = coordinates.starts[contig] + start
+                    reverse ^= coordinates.flipped[contig]
+                keys[hit] = first * keys_per_range + (2 * where + reverse) * count + own - first
+            keys = keys[batch.size[own] :]
+        first += count
+
+
+@kernel
+def _write_hits(
+    coordinates: Coordinates, batch: _Batch, keys: Words, both: bool, out: Words
+) -> int:
+    """Write the columns of `Hits`, each as long as the sorted keys. Return how many are kept."""
+    starts, stride = coordinates.starts, len(keys)
+    first, kept, keys_per_range = 0, 0, 2 * starts[len(starts) - 1]
+    while len(keys):
+        (count, hits), contig = _ranges_of_query(batch, first), 0
+        for hit in range(hits):
+            digits, own = keys[hit] - first * keys_per_range, first
+            if count > 1:
+                digits, own = digits // count, first + digits % count
+            where, reverse = digits >> 1, digits & 1
+            contig += where >= starts[contig + 1]  # in a collection, the next hit is mostly there
+            if where >= starts[contig + 1]:
+                contig = bisect_words(starts, where) - 1
+            start, row = where - starts[contig], out[kept:]
+            row[0], row[stride], row[2 * stride] = batch.query[own], contig, start
+            row[3 * stride], row[4 * stride] = start + batch.length[own], reverse
+            row[5 * stride], row[6 * stride] = batch.mismatches[own], coordinates.genomes[contig]
+            kept += both | (reverse == 0)
+        first, keys = first + count, keys[hits:]
+    return kept
 
 
 def flipped_rows(index: Index, threads: int) -> Wavelet:

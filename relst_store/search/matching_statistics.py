@@ -9,7 +9,9 @@ from relst_store.index.capabilities import Index
 from relst_store.native import Bytes, Words, kernel
 from relst_store.search.backward import restrict, windows
 from relst_store.search.hits import flipped_rows
+from relst_store.search.prefixes import prefixes_of
 from relst_store.search.screen import prefixes_for, screened
+from relst_store.search.stepwise import longest_matches
 from relst_store.search.strands import Strand, needs_filter, turns
 from relst_store.sequence.intervals import Intervals, ramps
 
@@ -24,10 +26,10 @@ def matching_statistics(
 ) -> Words:
     """Return the length of the longest match from each of `letters`.
 
-    If only some rows are on the wanted strand, the backward algorithm is used whatever is asked.
+    The forward algorithm needs a quick LCP array, and every row to be on a wanted strand.
     """
     ways, filtered = turns(index, both), needs_filter(index, both)
-    if algorithm == "forward" and not filtered:
+    if algorithm == "forward" and index.has_quick_lcp and not filtered:
         return _longest(letters, ways, lambda strand, _: _forward_lengths(index, strand, threads))
     if len(ways) == 2 and not filtered and len(letters) >= _FEWEST_SCREENED:
         return _long_ones_first(index, letters, threads)
@@ -97,10 +99,23 @@ def backward_lengths(
     """
     lengths = np.zeros(len(strand.symbols), np.int64)
     stretches = stretches or Intervals(strand.breaks[:-1], strand.breaks[1:])
+    if not index.has_quick_lcp and flipped is None:
+        prefixes = prefixes_of(index, int((stretches.ends - stretches.starts).sum()))
+        for found in longest_matches(index, prefixes, strand.symbols, stretches, 1, threads):
+            lengths[found.start] = found.end - found.start
+        _fill_in(lengths)
+        return lengths[1:-1]
     for window in windows(index, strand.symbols, stretches, flipped is not None, threads, lengths):
         if flipped is not None:
             restrict(index, window, flipped_rows(index, threads), flipped)
     return lengths[1:-1]
+
+
+@kernel
+def _fill_in(lengths: Words) -> None:
+    """Given the matches that lie in no other, add their suffixes."""
+    for i in range(1, len(lengths)):
+        lengths[i] = max(lengths[i], lengths[i - 1] - 1)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Maximal exact matches between queries and a genome. They hold only A, C, G and T.
+"""Maximal exact matches between queries and a genome, or a collection as one text. They hold only A, C, G and T.
 
 An SMEM is a stretch of the query that matches and lies within no other that does, on either strand.
 A MUM is one that occurs once in the genome and once in its query, counting both strands.
@@ -25,12 +25,15 @@ from relst_store.search.hits import (
     select,
     text_positions,
 )
+from relst_store.search.parts import Parts
 from relst_store.search.ranges import LETTERS_PER_CALL, groups
 from relst_store.search.screen import prefixes_for
 from relst_store.search.sites import Sites, find_sites, maximal_rows
 from relst_store.search.strands import Strand, needs_filter, turns
 
 Batch = TypeVar("Batch")
+_MOST_SHARES = 32
+"""A group of queries holds its sites in all the parts at once, so more parts make it smaller."""
 
 
 class Matches(NamedTuple):
@@ -51,7 +54,7 @@ class MatchCounts(NamedTuple):
 
 
 def find_mems(
-    index: Index,
+    index: Index | Parts,
     letters: Bytes,
     offsets: Words,
     min_length: int,
@@ -60,12 +63,12 @@ def find_mems(
     threads: int,
 ) -> Iterator[Matches]:
     """Yield matches in query order, each batch sorted."""
-    search = _Search(index, letters, offsets, min_length, kind, both)
+    search = _Search(Parts.of(index), letters, offsets, min_length, kind, both)
     return search.run(search.matches, threads)
 
 
 def count_mems(
-    index: Index,
+    index: Index | Parts,
     letters: Bytes,
     offsets: Words,
     min_length: int,
@@ -74,18 +77,18 @@ def count_mems(
     threads: int,
 ) -> Iterator[MatchCounts]:
     """Yield, in order, each stretch of a query with how many matches it has."""
-    search = _Search(index, letters, offsets, min_length, kind, both)
+    search = _Search(Parts.of(index), letters, offsets, min_length, kind, both)
     return search.run(search.counts, threads)
 
 
 class _Search:
     def __init__(
-        self, index: Index, letters: Bytes, offsets: Words, shortest: int, kind: str, both: bool
+        self, parts: Parts, letters: Bytes, offsets: Words, shortest: int, kind: str, both: bool
     ) -> None:
-        self.index, self.letters, self.offsets = index, letters, offsets
+        self.parts, self.letters, self.offsets = parts, letters, offsets
         self.shortest, self.kind, self.both = shortest, kind, both
-        self.filtered = needs_filter(index, both)
-        self.prefixes = prefixes_for(index, len(letters))
+        share = len(letters) // len(parts.indexes)
+        self.prefixes = [prefixes_for(index, share) for index in parts.indexes]
 
     def run(self, report: Callable[[Sites], Iterator[Batch]], threads: int) -> Iterator[Batch]:
         """Give groups of short queries a thread each, and a long query all the threads."""
@@ -96,37 +99,34 @@ class _Search:
         def is_long(group: slice) -> bool:
             return bool(self.offsets[group.stop] - self.offsets[group.start] > 4 * LETTERS_PER_CALL)
 
-        for long, alike in itertools.groupby(groups(self.offsets), is_long):
+        size = LETTERS_PER_CALL // min(len(self.parts.indexes), _MOST_SHARES)
+        for long, alike in itertools.groupby(groups(self.offsets, size), is_long):
             work = functools.partial(start, threads=threads if long else 1)
             yield from ordered_chain(work, alike, 1 if long else threads)
 
     def _sites(self, group: slice, threads: int) -> Sites:
         offsets, every = self.offsets[group.start : group.stop + 1], self.kind == "mem"
-        sites = joined(
-            [
-                find_sites(
-                    self.index,
-                    self.prefixes,
-                    Strand.of(self.letters, offsets, turned),
-                    turned,
-                    self.shortest,
-                    every,
-                    self.filtered,
-                    threads,
-                )
-                for turned in turns(self.index, self.both)
-            ]
-        )
+        parts = range(len(self.parts.indexes))
+        sites = joined([each for part in parts for each in self._sites_in(part, offsets, threads)])
         sites = sites._replace(query=sites.query + group.start)
         starts = self.offsets[sites.query] + self._query_starts(sites)
         order = np.lexsort((-sites.length, starts))
         sites = select(sites, order)
         if every:
             return sites
-        sites = select(sites, _outermost(starts[order], starts[order] + sites.length))
-        if self.filtered:
-            sites.matches[:] = forward_counts(self.index, sites.turned, sites.lo, sites.hi, threads)
-        return sites
+        return select(sites, _outermost(starts[order], starts[order] + sites.length))
+
+    def _sites_in(self, part: int, offsets: Words, threads: int) -> Iterator[Sites]:
+        index, every = self.parts.indexes[part], self.kind == "mem"
+        filtered = needs_filter(index, self.both)
+        for turned in turns(index, self.both):
+            strand = Strand.of(self.letters, offsets, turned)
+            options = self.shortest, every, filtered, threads
+            sites = find_sites(index, self.prefixes[part], strand, turned, *options)
+            sites.part[:] = part
+            if filtered and not every:
+                sites.matches[:] = forward_counts(index, sites.turned, sites.lo, sites.hi, threads)
+            yield sites
 
     def _query_starts(self, sites: Sites) -> Words:
         lengths = self.offsets[sites.query + 1] - self.offsets[sites.query]
@@ -139,21 +139,33 @@ class _Search:
             yield from self._longest_matches(sites)
         else:
             for part in groups(np.append(0, np.cumsum(sites.matches)), 4 * ROWS_PER_CALL):
-                some = select(sites, part)
-                rows, lengths = maximal_rows(self.index, some, self.shortest)
-                each = select(some, np.arange(len(some.lo)).repeat(some.matches))
-                found = self._locate(each._replace(length=lengths, lo=rows, hi=rows + 1))
+                found = self._locate(select(sites, part))
                 yield select(found, np.lexsort(found[::-1]))
 
     def _locate(self, sites: Sites) -> Matches:
-        """Locate every row of each site."""
-        positions = text_positions(self.index, sites.lo, sites.hi, sites.position)
-        sites = select(sites, np.arange(len(sites.lo)).repeat(sites.hi - sites.lo))
-        contig, start = in_contigs(self.index, positions, sites.length)
-        reverse = sites.turned ^ self.index.coordinates.flipped[contig]
-        first, genome = self._query_starts(sites), self.index.coordinates.genomes[contig]
-        found = Matches(sites.query, first, first + sites.length, contig, start, reverse, genome)
-        return select(found, reverse == 0) if self.filtered else found
+        """Locate every match of one or more sites."""
+        if len(self.parts.indexes) == 1:
+            return self._locate_in(0, sites)
+        order = sites.part.argsort()
+        by_part = np.split(order, np.flatnonzero(np.diff(sites.part[order])) + 1)
+        return joined([self._locate_in(sites.part[own[0]], select(sites, own)) for own in by_part])
+
+    def _locate_in(self, part: int, sites: Sites) -> Matches:
+        index, coordinates = self.parts.indexes[part], self.parts.coordinates
+        if self.kind == "mem":
+            rows, lengths = maximal_rows(index, sites, self.shortest)
+            sites = select(sites, np.arange(len(sites.lo)).repeat(sites.matches))
+            sites = sites._replace(length=lengths, lo=rows, hi=rows + 1)
+        positions = text_positions(index, sites.lo, sites.hi, sites.position)
+        query, turned, length, first = (
+            column.repeat(sites.hi - sites.lo)
+            for column in (sites.query, sites.turned, sites.length, self._query_starts(sites))
+        )
+        contig, start = in_contigs(index, positions, length)
+        contig += self.parts.first_contigs[part]
+        reverse, genome = turned ^ coordinates.flipped[contig], coordinates.genomes[contig]
+        found = Matches(query, first, first + length, contig, start, reverse, genome)
+        return found if self.both else select(found, reverse == 0)
 
     def _longest_matches(self, sites: Sites) -> Iterator[Matches]:
         starts = self.offsets[sites.query] + self._query_starts(sites)
@@ -161,7 +173,7 @@ class _Search:
             found = self._locate(select(sites, part)._replace(lo=lo, hi=hi))
             keys = self.offsets[found.query] + found.query_start
             yield select(
-                found, in_order(self.index, keys, found.contig, found.start, found.reverse)
+                found, in_order(self.parts, keys, found.contig, found.start, found.reverse)
             )
 
     def _unique_matches(self, sites: Sites) -> Matches:
@@ -171,8 +183,8 @@ class _Search:
             [Matches(*np.empty((len(Matches._fields), 0), np.int64)), *self._longest_matches(sites)]
         )
         # Any other copy in the query lies in a match that covers the same place in the genome.
-        starts = (found.query - found.query[:1]) * self.index.length
-        starts += self.index.coordinates.starts[found.contig] + found.start
+        starts = (found.query - found.query[:1]) * self.parts.length
+        starts += self.parts.coordinates.starts[found.contig] + found.start
         ends = starts + found.query_end - found.query_start
         order = np.lexsort((-ends, starts))
         order = order[_outermost(starts[order], ends[order])]

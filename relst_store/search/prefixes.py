@@ -27,7 +27,7 @@ _latest: "weakref.WeakKeyDictionary[Index, tuple[int, Prefixes]]" = weakref.Weak
 def prefixes_of(index: Index, searches: int) -> Prefixes:
     """Return a table for so many more searches. It grows while batches keep to one genome."""
     earlier, prefixes = _latest.get(index, (0, None))
-    worthwhile = min((earlier + searches) * _ENTRIES_PER_SEARCH, index.length)
+    worthwhile = min((earlier + searches) * _ENTRIES_PER_SEARCH, index.variety)
     length = min((worthwhile.bit_length() - 1) // 2, _LONGEST)
     length *= length >= _SHORTEST
     if prefixes is None or prefixes.length < length:

@@ -20,6 +20,7 @@ from relst_store.search.hits import ROWS_PER_CALL, flipped_rows, joined
 from relst_store.search.prefixes import Prefixes
 from relst_store.search.ranges import groups
 from relst_store.search.screen import screened
+from relst_store.search.stepwise import Longest, longest_matches
 from relst_store.search.strands import Strand
 from relst_store.search.window import Window, match_at
 from relst_store.succinct.small_large import NOWHERE
@@ -41,6 +42,8 @@ class Sites(NamedTuple):
     """How many maximal matches start there."""
     previous: Words
     """The symbol before them in the query."""
+    part: Words
+    """Which of several indexes the rows are in."""
 
 
 def find_sites(
@@ -55,6 +58,16 @@ def find_sites(
 ) -> Sites:
     """Find where any maximal match starts if `every`, or else one that no other contains."""
 
+    def at(places: Words, *columns: Words) -> Sites:
+        query = strand.breaks.searchsorted(places) - 1
+        ways, offset = np.full(len(places), turned, np.int64), places - strand.breaks[query] - 1
+        previous = strand.symbols[places - 1].astype(np.int64)
+        return Sites._make((query, ways, offset, *columns, previous, np.zeros_like(query)))
+
+    def of_longest(found: Longest) -> Sites:
+        _, start, end, lo, hi = found
+        return at(start, end - start, lo, hi, np.full_like(lo, NOWHERE), hi - lo)
+
     def scan(window: Window) -> Sites:
         if filtered and not every:
             restrict(index, window, flipped_rows(index, 1), turned)
@@ -62,16 +75,15 @@ def find_sites(
         count = (_every_site if every else _longest_sites)(index, window, shortest, found)
         places, matches = found[:count].T
         length, (lo, hi) = window.lengths[places], window.rows.reshape(-1, 2)[places].T
-        query = strand.breaks.searchsorted(places + window.origin) - 1
-        offset = places + window.origin - strand.breaks[query] - 1
-        previous = window.symbols[places - 1].astype(np.int64)
         position = np.where(lo == NOWHERE, window.positions[places], NOWHERE)
-        ways = np.full(count, turned, np.int64)
-        return Sites(query, ways, offset, length, lo, hi, position, matches.copy(), previous)
+        return at(places + window.origin, length, lo, hi, position, matches.copy())
 
     stretches = screened(index, prefixes, strand, shortest, threads)
-    matched = windows(index, strand.symbols, stretches, every or filtered, threads)
     none = Sites(*np.empty((len(Sites._fields), 0), np.int64))
+    if not (index.has_quick_lcp or every or filtered):
+        longest = longest_matches(index, prefixes, strand.symbols, stretches, shortest, threads)
+        return joined([none, *map(of_longest, longest)])
+    matched = windows(index, strand.symbols, stretches, every or filtered, threads)
     return joined([none, *ordered_map(scan, matched, threads)][::-1])
 
 

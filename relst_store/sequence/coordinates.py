@@ -1,5 +1,10 @@
 """From positions in an indexed text to the genomes, contigs and strands of the user's files."""
 
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
 from relst_store.native import Bytes, Struct, Words, inline
 from relst_store.succinct.sparse import bisect_words
 
@@ -13,6 +18,15 @@ class Coordinates(Struct):
     """1 where the text holds the contig's reverse complement."""
     genomes: Words
     """The number of each contig's genome."""
+
+    @classmethod
+    def joined(cls, texts: Sequence[Self]) -> Self:
+        """Return the coordinates of one or more texts end to end."""
+        sizes = np.concatenate([[0], *(np.diff(text.starts) for text in texts)])
+        firsts = np.cumsum([0, *(text.genomes[-1] + 1 for text in texts[:-1])])
+        genomes = [first + text.genomes for first, text in zip(firsts, texts, strict=True)]
+        flipped = np.concatenate([text.flipped for text in texts])
+        return cls(sizes.cumsum(), flipped, np.concatenate(genomes))
 
 
 @inline

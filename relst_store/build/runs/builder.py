@@ -82,7 +82,9 @@ def build_part(
 ) -> RunIndex:
     """Index as many of the first genomes as the budget allows, or with `tree`, all of them."""
     parse, contigs = _parse(genomes, budget, tree, spacing)
-    coordinates = _coordinates(contigs)
+    coordinates = Coordinates.joined(
+        [Coordinates(own.starts, own.flipped, np.zeros(len(own), np.int64)) for own in contigs]
+    )
     length = int(coordinates.starts[-1])
     with progress.bar("sorting", 2 * len(parse.dictionary), "suffixes") as advance:
         groups = Groups.of(parse, budget)
@@ -163,10 +165,3 @@ def _obstacle(mark: Mark, budget: Budget) -> str | None:
     if needed * _SORTING_SHARE > budget.memory:
         return f"needs more than {format_size(budget.memory)} of memory. Raise --memory"
     return None
-
-
-def _coordinates(genomes: list[Contigs]) -> Coordinates:
-    sizes = np.concatenate([[0], *(np.diff(contigs.starts) for contigs in genomes)])
-    flipped = np.concatenate([contigs.flipped for contigs in genomes])
-    numbers = np.arange(len(genomes)).repeat([len(contigs) for contigs in genomes])
-    return Coordinates(sizes.cumsum(), flipped, numbers)

@@ -14,6 +14,7 @@ from relst_store.index.runs.bwt import (
     IN_ROW_ORDER,
     LINE,
     MOST_ROWS,
+    NEARBY,
     PAGE,
     SYMBOLS_AT,
     RunLengthBWT,
@@ -35,14 +36,20 @@ def encode_bwt(runs: Runs, length: int, budget: Budget) -> tuple[RunLengthBWT, C
     # Each line but the last is full of runs or of rows.
     room = (len(runs.symbols) // RUNS + length // MOST_ROWS) // PAGE + 1
     lines = budget.allocate(room * PAGE * LINE, np.uint8)
-    starts = budget.allocate(room * PAGE + 1, np.int64)
+    starts = budget.allocate(room * PAGE + NEARBY, np.int64)
     before = budget.allocate((room + 1) * _SYMBOLS, np.int64).reshape(-1, _SYMBOLS)
     used = _write_lines(runs.symbols, runs.lengths, lines, starts, before)
-    pages, starts[used] = -(-used // PAGE), length + 1
+    pages, starts = -(-used // PAGE), starts[: used + NEARBY]
+    starts[used:] = length + 1
+    shift = (length // used).bit_length()
+    rows = np.minimum(np.arange((length >> shift) + 2) << shift, length)
+    directory = (starts.searchsorted(rows, "right") - 1).astype(np.uint32)
     column = Column.of(before[pages].copy())
     steps = (before[:pages] + column.starts).T[IN_ROW_ORDER].ravel()
-    directories = SortedInts.of(starts[: used + 1], length), SortedInts.of(steps, length)
-    return RunLengthBWT(pages, lines[: pages * PAGE * LINE], *directories), column
+    lines = lines[: pages * PAGE * LINE]
+    return RunLengthBWT(
+        pages, lines, starts, shift, directory, SortedInts.of(steps, length)
+    ), column
 
 
 @inline

@@ -7,7 +7,7 @@ A line holds up to 16 runs and MOST_ROWS rows, and a run that does not fit goes 
     bytes 48 to 62    how many A, C, G, T and N the earlier lines of its page have, in three bytes
 
 A page is 16 lines. `steps` has the step by every symbol from every page's first row. Any rarer
-symbol is counted through the lines of its page. In all, a run takes about 36 bits.
+symbol is counted through the lines of its page. In all, a run takes about 39 bits.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,9 @@ from relst_store.alphabet import NO_SYMBOL, SYMBOLS
 from relst_store.native import (
     RUNS,
     Bytes,
+    Counts,
     Struct,
+    Words,
     choose,
     helper,
     inline,
@@ -32,7 +34,7 @@ from relst_store.native import (
     trailing_zeros,
 )
 from relst_store.succinct.packed import get
-from relst_store.succinct.sparse import SortedInts, count_at_most
+from relst_store.succinct.sparse import SortedInts, bisect_words, count_at_most
 
 LINE = 64
 SYMBOLS_AT = 2 * RUNS
@@ -42,6 +44,8 @@ COUNTED = SYMBOLS.index(b"N") + 1
 """The symbols below this have their counts in each line."""
 MOST_ROWS = (1 << 16) - 1
 PAGE = 16
+NEARBY = 4
+"""Lines after the directory's that are looked at with no branch."""
 
 IN_ROW_ORDER = np.argsort(list(SYMBOLS))
 """The symbols as their rows are sorted, which is by byte."""
@@ -52,8 +56,11 @@ class RunLengthBWT(Struct):
     pages: int
     lines: Bytes
     """Whole pages. A run that is not in use is empty, and has NO_SYMBOL."""
-    starts: SortedInts
-    """The first row of each line in use, then one more than the number of rows."""
+    starts: Words
+    """The first row of each line in use, then NEARBY times one more than the number of rows."""
+    shift: int
+    directory: Counts
+    """Entry i is the line of row i << shift."""
     steps: SortedInts
     """For each symbol of IN_ROW_ORDER, a value for each page. So they are sorted."""
 
@@ -66,9 +73,15 @@ class Place(NamedTuple):
 @inline
 def place(bwt: RunLengthBWT, row: int) -> Place:
     """Find a row from 0 to the length inclusive, and start to fetch its line."""
-    line = count_at_most(bwt.starts, row) - 1
+    line = bwt.directory[row >> bwt.shift]
+    later = bwt.starts[line + 1 :]
+    if later[NEARBY - 1] <= row:
+        line += bisect_words(later[: bwt.directory[(row >> bwt.shift) + 1] - line], row)
+    else:
+        for nearby in range(NEARBY - 1):
+            line += later[nearby] <= row
     prefetch(bwt.lines, line * LINE)
-    return Place(line, row - get(bwt.starts.values, line))
+    return Place(line, row - bwt.starts[line])
 
 
 @inline
@@ -147,5 +160,5 @@ def psi_step(bwt: RunLengthBWT, row: int) -> tuple[int, int]:
         offset = left + (_run_end(bwt, line, run - 1) if run else 0)
         left = offset - _run_end(bwt, line, run)
         if left < 0:
-            return get(bwt.starts.values, line) + offset, symbol
+            return bwt.starts[line] + offset, symbol
         runs &= runs - 1

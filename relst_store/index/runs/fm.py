@@ -16,8 +16,16 @@ from relst_store.index.runs.bwt import (
 )
 from relst_store.index.runs.index import RunIndex
 from relst_store.index.runs.phi import locate_rows
-from relst_store.native import Words, implements, inline, rank_in_runs, scratch, trailing_zeros
-from relst_store.succinct.packed import get, prefetch_int
+from relst_store.native import (
+    Words,
+    implements,
+    inline,
+    prefetch,
+    rank_in_runs,
+    scratch,
+    trailing_zeros,
+)
+from relst_store.succinct.packed import get
 
 
 @implements(can.step)
@@ -34,7 +42,7 @@ def _lf(index: RunIndex, row: int) -> tuple[int, int]:
 
 @implements(can.prefetch_row)
 def _prefetch_row(index: RunIndex, row: int) -> None:
-    prefetch_int(index.bwt.starts.directory, row >> index.bwt.starts.shift)
+    prefetch(index.bwt.directory, row >> index.bwt.shift)
 
 
 @implements(can.lf_lanes)
@@ -51,7 +59,7 @@ def _lf_lanes(index: RunIndex, rows: Words) -> None:
 def _place_range(index: RunIndex, lo: int, hi: int) -> tuple[Place, Place]:
     """A narrow range mostly ends in the line where it starts."""
     first = place(index.bwt, lo)
-    if hi < get(index.bwt.starts.values, first.line + 1):
+    if hi < index.bwt.starts[first.line + 1]:
         return first, Place(first.line, first.offset + hi - lo)
     return first, place(index.bwt, hi)
 

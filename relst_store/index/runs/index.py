@@ -1,5 +1,7 @@
 """The run-length index of some genomes."""
 
+from typing import ClassVar
+
 from relst_store.index.capabilities import Index
 from relst_store.index.runs.bwt import RunLengthBWT
 from relst_store.index.runs.phi import Phi, Samples
@@ -30,6 +32,11 @@ class RunIndex(Index):
     sa: Samples
     tree: TreeParts
     """Empty unless `has_tree`."""
+    has_quick_lcp: ClassVar[bool] = False
+
+    @property
+    def variety(self) -> int:
+        return self.runs
 
     @property
     def coordinates(self) -> Coordinates:
