@@ -1,4 +1,4 @@
-"""Maximal exact matches between queries and a genome, or a collection as one text. They hold only A, C, G and T.
+"""Maximal exact matches between queries and one or more genomes. They hold only A, C, G and T.
 
 An SMEM is a stretch of the query that matches and lies within no other that does, on either strand.
 A MUM is one that occurs once in the genome and once in its query, counting both strands.
@@ -143,12 +143,13 @@ class _Search:
                 yield select(found, np.lexsort(found[::-1]))
 
     def _locate(self, sites: Sites) -> Matches:
-        """Locate every match of one or more sites."""
+        """Locate every match of one or more sites, which are in the order of the queries."""
         if len(self.parts.indexes) == 1:
             return self._locate_in(0, sites)
         order = sites.part.argsort()
         by_part = np.split(order, np.flatnonzero(np.diff(sites.part[order])) + 1)
-        return joined([self._locate_in(sites.part[own[0]], select(sites, own)) for own in by_part])
+        found = joined([self._locate_in(sites.part[own[0]], select(sites, own)) for own in by_part])
+        return select(found, np.lexsort((found.query_start, found.query)))
 
     def _locate_in(self, part: int, sites: Sites) -> Matches:
         index, coordinates = self.parts.indexes[part], self.parts.coordinates

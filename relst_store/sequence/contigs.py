@@ -1,6 +1,7 @@
 """What the indexed text leaves out of a user's file: headers, orientation and case."""
 
 import functools
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -35,6 +36,14 @@ class Contigs(Struct):
             header_starts[:-1] + names,
             SortedInts.of(case_changes, int(starts[-1])),
         )
+
+    @classmethod
+    def joined(cls, genomes: Sequence[Self]) -> Self:
+        """Return the contigs of one or more texts end to end, with their names and no case."""
+        names = [name for own in genomes for name in own.names]
+        lengths = np.concatenate([own.lengths for own in genomes])
+        flipped = np.concatenate([own.flipped for own in genomes])
+        return cls.of(names, lengths, flipped, np.empty(0, np.int64))
 
     def __len__(self) -> int:
         return len(self.flipped)

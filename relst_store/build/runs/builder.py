@@ -23,7 +23,6 @@ from relst_store.parallel import progress
 from relst_store.parallel.pool import Pool
 from relst_store.parallel.threads import ordered_map, slices
 from relst_store.sequence.contigs import Contigs
-from relst_store.sequence.coordinates import Coordinates
 from relst_store.sequence.sequence import Sequence as GenomeSequence
 
 _PIECE = 1 << 20
@@ -81,11 +80,10 @@ def build_part(
     genomes: Sequence[Source], budget: Budget, tree: bool = False, spacing: int | None = None
 ) -> RunIndex:
     """Index as many of the first genomes as the budget allows, or with `tree`, all of them."""
-    parse, contigs = _parse(genomes, budget, tree, spacing)
-    coordinates = Coordinates.joined(
-        [Coordinates(own.starts, own.flipped, np.zeros(len(own), np.int64)) for own in contigs]
-    )
-    length = int(coordinates.starts[-1])
+    parse, each = _parse(genomes, budget, tree, spacing)
+    owners = np.arange(len(each)).repeat([len(own) for own in each])
+    contigs = Contigs.joined(each)
+    length = int(contigs.starts[-1])
     with progress.bar("sorting", 2 * len(parse.dictionary), "suffixes") as advance:
         groups = Groups.of(parse, budget)
         runs, first_rows = find_runs(groups, budget, advance)
@@ -96,7 +94,7 @@ def build_part(
     phi, breaks = encode_phi(runs, length, budget)
     del runs
     parts = build_tree(parse, phi, breaks, sa, budget) if tree else TreeParts.empty()
-    return RunIndex(length, column, coordinates, bwt, phi, sa, parts)
+    return RunIndex(length, column, contigs, owners, bwt, phi, sa, parts)
 
 
 def _sample_interval(length: int, runs: int, tree: bool) -> int:

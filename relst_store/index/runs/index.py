@@ -1,11 +1,13 @@
 """The run-length index of some genomes."""
 
+import functools
 from typing import ClassVar
 
 from relst_store.index.capabilities import Index
 from relst_store.index.runs.bwt import RunLengthBWT
 from relst_store.index.runs.phi import Phi, Samples
-from relst_store.native import Struct
+from relst_store.native import Struct, Words
+from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.coordinates import Coordinates
 from relst_store.succinct.minima import Minima
 from relst_store.succinct.packed import PackedInts
@@ -25,8 +27,10 @@ class TreeParts(Struct):
 class RunIndex(Index):
     """Its text is its genomes' texts end to end, with a separator for each end but the last."""
 
-    contigs: Coordinates
-    """Genomes are numbered from 0, in the order of the text."""
+    contigs: Contigs
+    """Those of all its genomes, with names for headers and no case, so that hits open no genome."""
+    owners: Words
+    """The genome of each contig. They are numbered from 0, in the order of the text."""
     bwt: RunLengthBWT
     phi: Phi
     sa: Samples
@@ -38,14 +42,14 @@ class RunIndex(Index):
     def variety(self) -> int:
         return self.runs
 
-    @property
+    @functools.cached_property
     def coordinates(self) -> Coordinates:
-        return self.contigs
+        return Coordinates(self.contigs.starts, self.contigs.flipped, self.owners)
 
     @property
     def genomes(self) -> int:
         """How many genomes it holds."""
-        return int(self.contigs.genomes[-1]) + 1
+        return int(self.owners[-1]) + 1
 
     @property
     def runs(self) -> int:
