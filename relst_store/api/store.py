@@ -246,7 +246,7 @@ class Store(Mapping[str, Genome]):
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
             paths = file_paths("A VCF file", path)
             chosen = None if samples is None else strings("samples", samples)
-            return add_cohort(batch, paths, reference, chosen, name, _contig_map(contig_map))
+            return add_cohort(batch, paths, reference, chosen, name, _contig_map(contig_map), True)
 
     def remove(self, *names: str) -> None:
         """Remove all these genomes, or none.
@@ -321,7 +321,7 @@ class Store(Mapping[str, Genome]):
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
             archive = Archive(file_path("An archive", file))
             return restore(
-                batch, archive, select(archive.entries(), _patterns(genomes), archive.path)
+                batch, archive, select(archive.entries(), _patterns(genomes), archive.path), True
             )
 
     def info(self) -> dict[str, Any]:

@@ -7,16 +7,18 @@ from relst_store.build import suffix_array
 from relst_store.build.budget import Budget
 from relst_store.build.nearest import fit
 from relst_store.build.reference.builder import build_reference
-from relst_store.build.target.blocks import parse_blocks
+from relst_store.build.target.blocks import parse_blocks, shortest_block
 from relst_store.build.target.builder import by_sorting, from_differences
 from relst_store.build.target.common import Common, common_stretches
 from relst_store.errors import InputError
 from relst_store.index.relative.complements import MOST_EDITS
 from relst_store.index.relative.index import GenomeIndex
-from relst_store.sequence.letters import Letters
+from relst_store.native import Bytes
+from relst_store.sequence.letters import BITS_PER_BASE, Letters
 from relst_store.sequence.sequence import Sequence
-from relst_store.sequence.text import Blocks, Text
+from relst_store.sequence.text import Text
 
+NO_BUILDER = "none"
 _NEAR = 0.15
 """With a smaller share of its k-mers in the reference, a target is never the smaller form."""
 _SORT_BEYOND = 0.4
@@ -26,8 +28,6 @@ _SORT_BEYOND = 0.4
 _REFERENCE_LETTER = 18.3
 _INSERTED_ROW = 26
 _DELETED_ROW = 16
-_BLOCK = 110
-_LITERAL = 2
 
 # What building takes at its peak, in bytes.
 _PER_MOVED = 20
@@ -40,9 +40,12 @@ _SCRATCH_PER_DELETED = 8
 
 
 class Built(NamedTuple):
-    genome: GenomeIndex
+    genome: GenomeIndex | Sequence
+    """A target that has no tree is just its sequence."""
     reference: str | None
     builder: str
+    tried: tuple[str, ...] = ()
+    """The references that it was aligned to, in turn."""
 
 
 def build_genome(
@@ -52,21 +55,40 @@ def build_genome(
     *,
     must_be_target: bool = False,
     keep_orientation: bool = False,
+    tree: bool = True,
 ) -> Built:
-    """Store a genome, given whole, against the nearest of `references`, or as a reference."""
+    """Store a whole genome against the first of its `candidates` that pays, or by itself."""
+    tried: tuple[str, ...] = ()
+    for name, flipped in candidates(sequence, references, tree, must_be_target).items():
+        base, tried = references[name], (*tried, name)
+        contigs, whole = sequence if keep_orientation else sequence.turned(flipped)
+        letters = whole.literals
+        text = Text.covering(letters, parse_blocks(letters, base), base.text.literals)
+        target = Sequence(contigs, text)
+        if not tree:
+            if must_be_target or text.bits() < text.length * BITS_PER_BASE:
+                return Built(target, name, NO_BUILDER, tried)
+            continue
+        common = _common(text, base, budget)
+        if must_be_target or _is_smaller_as_target(text, common):
+            index, builder = _build_target(target, letters, base, common, budget)
+            return Built(index, name, builder, tried)
+    return build_as_reference(sequence, budget)._replace(tried=tried)
+
+
+def candidates(
+    sequence: Sequence, references: Mapping[str, GenomeIndex], tree: bool, however_far: bool = False
+) -> dict[str, Bytes]:
+    """Return the references that are worth trying, best first, and the contigs to flip for each."""
     fits = {name: fit(sequence, base) for name, base in references.items()}
-    name = max(fits, key=lambda name: fits[name].shared, default=None)
-    if name is not None and (must_be_target or fits[name].shared >= _NEAR):
-        base = references[name]
-        contigs, whole = sequence if keep_orientation else sequence.turned(fits[name].flipped)
-        blocks = parse_blocks(whole.literals, base)
-        common = common_stretches(base.reference, blocks, budget.threads)
-        if must_be_target or _is_smaller_as_target(whole.length, base.length, blocks, common):
-            text = Text.covering(whole.literals, blocks, base.text.literals)
-            return _build_target(
-                Sequence(contigs, text), whole.literals, name, base, common, budget
-            )
-    return build_as_reference(sequence, budget)
+
+    def cost(name: str) -> float:
+        length, shared = sequence.text.length, fits[name].shared
+        # A tree also pays for all that the reference has and the genome lacks.
+        return _row_bits(length, references[name].length, length * shared) if tree else -shared
+
+    near = [name for name in fits if however_far or fits[name].shared >= _NEAR]
+    return {name: fits[name].flipped for name in sorted(near, key=cost)}
 
 
 def build_as_reference(sequence: Sequence, budget: Budget) -> Built:
@@ -74,43 +96,58 @@ def build_as_reference(sequence: Sequence, budget: Budget) -> Built:
     return Built(GenomeIndex.of(sequence, reference), None, builder)
 
 
-def build_from_blocks(sequence: Sequence, name: str, base: GenomeIndex, budget: Budget) -> Built:
-    """Build a target whose text is already blocks of the reference `name`, and literals."""
-    common = common_stretches(base.reference, sequence.text.alignment.blocks(), budget.threads)
-    return _build_target(sequence, sequence.text.letters(), name, base, common, budget)
+def build_from_blocks(
+    sequence: Sequence, name: str, base: GenomeIndex, budget: Budget, tree: bool = True
+) -> Built:
+    """Build a target whose text is already aligned to the reference `name`."""
+    if not tree:
+        return Built(sequence, name, NO_BUILDER)
+    common = _common(sequence.text, base, budget)
+    index, builder = _build_target(sequence, sequence.text.letters(), base, common, budget)
+    return Built(index, name, builder)
 
 
 def index_in_memory(sequence: Sequence, base: GenomeIndex | None, budget: Budget) -> GenomeIndex:
-    """Build the tree of a genome that is stored without one. A target needs its reference's."""
-    if base is None:
-        return build_as_reference(sequence, budget).genome
-    return build_from_blocks(sequence, "its reference", base, budget).genome
+    """Index a genome that is stored with no tree. A target needs its reference's as `base`.
+
+    Only a target's sequence had to compress, so its index may be smaller without its reference.
+    """
+    letters = sequence.text.letters()
+    if base is not None:
+        common = _common(sequence.text, base, budget)
+        if _is_smaller_as_target(sequence.text, common):
+            return _build_target(sequence, letters, base, common, budget)[0]
+    whole = Sequence(sequence.contigs, Text.whole(letters))
+    return GenomeIndex.of(whole, build_reference(letters, budget)[0])
 
 
-def _is_smaller_as_target(
-    length: int, reference_length: int, blocks: Blocks, common: Common
-) -> bool:
-    kept = common.lengths.sum()
-    rows = (length - kept) * _INSERTED_ROW + (reference_length - kept) * _DELETED_ROW
-    text = len(blocks.starts) * _BLOCK + (length - blocks.lengths.sum()) * _LITERAL
-    return rows + text < length * _REFERENCE_LETTER
+def _common(text: Text, base: GenomeIndex, budget: Budget) -> Common:
+    blocks = text.tree_blocks()
+    # A block that is no longer than a chance match has no stable suffix to speak of.
+    useful = blocks.where(blocks.lengths >= shortest_block(base.length))
+    return common_stretches(base.reference, useful, budget.threads)
+
+
+def _row_bits(length: int, reference_length: int, kept: float) -> float:
+    kept = min(kept, reference_length)
+    return (length - kept) * _INSERTED_ROW + (reference_length - kept) * _DELETED_ROW
+
+
+def _is_smaller_as_target(text: Text, common: Common) -> bool:
+    rows = _row_bits(text.length, text.reference.length, int(common.lengths.sum()))
+    return rows + text.bits() < text.length * _REFERENCE_LETTER
 
 
 def _build_target(
-    sequence: Sequence,
-    letters: Letters,
-    name: str,
-    base: GenomeIndex,
-    common: Common,
-    budget: Budget,
-) -> Built:
+    sequence: Sequence, letters: Letters, base: GenomeIndex, common: Common, budget: Budget
+) -> tuple[GenomeIndex, str]:
     length, kept = letters.length, int(common.lengths.sum())
     moved, deleted = length - kept, base.length - kept
     if moved + deleted > MOST_EDITS * 0.9:  # a few more may yet have to move
         raise InputError(
-            f"the genome is too far from {name!r} to be its target. Use --as-reference."
+            "the genome is too far from its reference to be a target. Use --as-reference."
         )
-    job = f"building a target of {name!r}"
+    job = "building a target's tree"
     needs = length * _PER_LETTER + deleted * _PER_DELETED + moved * _PER_MOVED
     sorting_needs = needs + length * suffix_array.BYTES_PER_LETTER + deleted * _SORTING_PER_DELETED
     if (
@@ -118,8 +155,8 @@ def _build_target(
         and length <= suffix_array.LONGEST
         and sorting_needs <= budget.memory
     ):
-        return Built(by_sorting(sequence, letters, base, common, budget.threads), name, "sorting")
+        return by_sorting(sequence, letters, base, common, budget.threads), "sorting"
     budget.require(int(needs), job)
     budget.require_disk(moved * _SCRATCH_PER_MOVED + deleted * _SCRATCH_PER_DELETED, job)
     index = from_differences(sequence, letters, base, common, budget.threads, budget.allocate)
-    return Built(index, name, "differences")
+    return index, "differences"

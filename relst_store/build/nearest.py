@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relst_store.alphabet import chance_length
+from relst_store.alphabet import FIRST_OTHER, chance_length
 from relst_store.build.target.blocks import find_window
 from relst_store.index.plain.index import Reference
 from relst_store.index.relative.index import GenomeIndex
-from relst_store.native import Bytes, Words, kernel, low_bits, shift_right
+from relst_store.native import Bytes, Words, helper, kernel, low_bits, shift_right
 from relst_store.parallel.threads import slices
-from relst_store.sequence.letters import Letters, code_at
+from relst_store.sequence.letters import Letters, code_at, symbol_at
 from relst_store.sequence.sequence import Sequence
 
 SHORTLIST = 6
@@ -35,37 +35,47 @@ class Fit(NamedTuple):
 
 def fit(sequence: Sequence, base: GenomeIndex) -> Fit:
     """Compare a genome, whole and with nothing flipped, to a reference."""
-    starts, lengths = sequence.contigs.starts[:-1], sequence.contigs.lengths
-    window = chance_length(base.length) + 10
-    samples = np.minimum(lengths // _LETTERS_PER_SAMPLE + 2, _SAMPLES_PER_CONTIG)
+    starts, window = sequence.contigs.starts, chance_length(base.length) + 10
     # With very many contigs, a few samples of each say enough.
-    samples = np.minimum(samples, max(8, 50_000 // len(lengths))) * (lengths >= window)
-    votes = np.zeros((2, len(lengths)), np.int64)
-    for part in slices(len(lengths), 1 << 12):
-        contigs = starts[part], lengths[part], samples[part]
-        for turned in (False, True):
-            found = votes[int(turned), part]
-            _vote(base.reference, sequence.text.literals, *contigs, window, turned, found)
-    shared = (votes.max(axis=0) / np.maximum(samples, 1)) @ lengths / max(lengths.sum(), 1)
-    return Fit(float(shared), (votes[1] > votes[0]).astype(np.uint8))
+    most = min(_SAMPLES_PER_CONTIG, max(8, 50_000 // len(sequence.contigs)))
+    flipped = np.empty(len(sequence.contigs), np.uint8)
+    shared = sampled = 0
+    for part in slices(len(flipped), 1 << 12):
+        bounds = starts[part.start : part.stop + 1]
+        more = _vote(base.reference, sequence.text.literals, bounds, window, most, flipped[part])
+        shared, sampled = shared + more[0], sampled + more[1]
+    return Fit(shared / max(sampled, 1), flipped)
 
 
 @kernel
 def _vote(
-    reference: Reference,
-    letters: Letters,
-    starts: Words,
-    lengths: Words,
-    samples: Words,
-    window: int,
-    turned: bool,
-    found: Words,
-) -> None:
-    for contig in range(len(starts)):
-        for sample in range(samples[contig]):
-            offset = (lengths[contig] - window) * sample // (samples[contig] - 1)
-            lo, hi = find_window(reference, letters, starts[contig] + offset, window, turned)
-            found[contig] += lo < hi
+    reference: Reference, letters: Letters, starts: Words, window: int, most: int, flipped: Bytes
+) -> tuple[int, int]:
+    """Choose each contig's strand. Estimate how many letters are shared, and of how many.
+
+    A sample that ends in a run of N says nothing, so it counts for neither.
+    """
+    shared = sampled = 0
+    for contig in range(len(flipped)):
+        length = starts[contig + 1] - starts[contig] - 1
+        samples = min(length // _LETTERS_PER_SAMPLE + 2, most) if length >= window else 0
+        forward = backward = known = 0
+        for sample in range(samples):
+            start = starts[contig] + (length - window) * sample // (samples - 1)
+            if symbol_at(letters, start + window - 1) < FIRST_OTHER:
+                known += 1
+                forward += _occurs(reference, letters, start, window, False)
+                backward += _occurs(reference, letters, start, window, True)
+        flipped[contig] = backward > forward
+        shared += length * max(forward, backward) // max(samples, 1)
+        sampled += length * known // samples if samples else length
+    return shared, sampled
+
+
+@helper
+def _occurs(reference: Reference, letters: Letters, start: int, length: int, turned: bool) -> bool:
+    lo, hi = find_window(reference, letters, start, length, turned)
+    return lo < hi
 
 
 def sketch(letters: Letters) -> str:

@@ -13,11 +13,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relst_store.native import Bytes
+from relst_store.native import Bytes, Words
+from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.sequence import Sequence
+from relst_store.sequence.text import Blocks, Text
 from relst_store.storage.damage import Flaw
 from relst_store.storage.fields import Fields, assemble
+from relst_store.succinct.packed import PackedInts
 
 if TYPE_CHECKING:
     from relst_store.index.relative.index import GenomeIndex
@@ -80,7 +83,22 @@ _OF_TARGET = _COMPONENTS | {
 
 def sequence_of(fields: Fields, reference: Letters | None) -> Sequence:
     """Convert a genome's sequence. A target needs its reference's letters."""
-    return Sequence.from_components(functools.partial(assemble, fields), reference)
+    starts, flipped, headers = (
+        np.asarray(fields[f"contigs.{name}"]) for name in ("starts", "flipped", "headers")
+    )
+    contigs = Contigs.at(starts, flipped, headers, _unpacked(fields, "contigs.case_changes.values"))
+    letters = assemble(fields, "text", Letters)
+    if reference is None:
+        return Sequence(contigs, Text.whole(letters))
+    bounds = _unpacked(fields, "blocks.starts.values")
+    lengths = np.diff(bounds - _unpacked(fields, "blocks.literals_before"))
+    order = _unpacked(fields, "blocks.to_reference_order")
+    sources = _unpacked(fields, "blocks.reference_starts.values")[order]
+    return Sequence(contigs, Text.of(Blocks(bounds[:-1], sources, lengths), letters, reference))
+
+
+def _unpacked(fields: Fields, name: str) -> Words:
+    return assemble(fields, name, PackedInts).unpack()
 
 
 def index_of(fields: Fields, sequence: Sequence, base: "GenomeIndex | None") -> "GenomeIndex":

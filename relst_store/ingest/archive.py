@@ -13,7 +13,6 @@ from relst_store.ingest.genome import (
     GenomeInput,
     Placement,
     build_sequence,
-    whole,
 )
 from relst_store.ingest.results import Added
 from relst_store.sequence.sequence import Sequence
@@ -24,19 +23,20 @@ from relst_store.storage import Archive, Entry
 class _Archived(GenomeInput):
     archive: Archive
     entry: Entry
+    tree: bool
 
     def build(self, context: BuildContext) -> BuiltGenome:
         entry, base = self.entry, self._base(context)
         sequence, origin = self.archive.sequence(entry), self.archive.provenance(entry)
         if base is None:  # a reference, or a target whose reference's name is taken
             check_digest(sequence, entry, self.archive.path)
-            placement = Placement(as_reference=entry.reference is None)
-            return build_sequence(whole(sequence), entry.digest, origin, placement, context)
+            placement = Placement(as_reference=entry.reference is None, tree=self.tree)
+            return build_sequence(sequence.whole(), entry.digest, origin, placement, context)
         index = StoredGenome(context.catalog, base).index()
         text = dataclasses.replace(sequence.text, reference=index.text.literals)
         sequence = Sequence(sequence.contigs, text)
         check_digest(sequence, entry, self.archive.path)
-        built = build_from_blocks(sequence, base.name, index, context.budget)
+        built = build_from_blocks(sequence, base.name, index, context.budget, self.tree)
         return BuiltGenome.of(built, entry.digest, base, origin)
 
     def follows(self) -> str | None:
@@ -51,7 +51,7 @@ class _Archived(GenomeInput):
         return min(alike, key=lambda each: each.name != wanted.name, default=None)
 
 
-def restore(batch: Batch, archive: Archive, chosen: list[Entry]) -> list[Added]:
+def restore(batch: Batch, archive: Archive, chosen: list[Entry], tree: bool) -> list[Added]:
     """Restore `chosen`, and those of their references that the store lacks."""
     stored, source = batch.store.entries(), str(archive.path)
     names, needed = {entry.name for entry in chosen}, {entry.reference for entry in chosen}
@@ -64,7 +64,7 @@ def restore(batch: Batch, archive: Archive, chosen: list[Entry]) -> list[Added]:
         elif entry.name in names or (
             is_needed and entry.digest not in at_hand and entry.name not in stored
         ):
-            items.append(_Archived(entry.name, source, archive, entry))
+            items.append(_Archived(entry.name, source, archive, entry, tree))
     letters = max((entry.length for entry in chosen), default=0)
     return batch.run(items, len(items), letters)
 

@@ -5,22 +5,17 @@ import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
-import numpy as np
-
 import relst_store
 from relst_store.build.budget import Budget
-from relst_store.build.genome import Built, build_as_reference, build_genome
-from relst_store.build.nearest import fit, shortlist, sketch
+from relst_store.build.genome import Built, build_as_reference, build_genome, candidates
+from relst_store.build.nearest import shortlist, sketch
 from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.index.relative.index import GenomeIndex
 from relst_store.ingest.spool import SpooledArrays
 from relst_store.sequence.sequence import Sequence
-from relst_store.sequence.text import Text
 from relst_store.storage import Entry
 from relst_store.storage.fields import Fields, assemble, flatten
 from relst_store.storage.store.pack_writer import NewGenome
-
-_UNRELATED = 0.05
-"""A reference that holds a smaller share of a genome's k-mers is not offered to the builder."""
 
 
 class BuildContext(NamedTuple):
@@ -60,6 +55,7 @@ class Placement(NamedTuple):
     reference: Entry | None = None
     as_reference: bool = False
     keep_orientation: bool = False
+    tree: bool = True
 
 
 class BuiltGenome(NamedTuple):
@@ -70,9 +66,9 @@ class BuiltGenome(NamedTuple):
     sketch: str | None
     provenance: dict[str, Any]
     content: Fields | SpooledArrays
-    offered: tuple[Entry, ...] | None = None
-    """The reference that the build found nearest, or () if none was. None if the user chose."""
-    has_tree: bool = True
+    has_tree: bool
+    choice: "Choice | None" = None
+    """How the build chose a reference, if it was left to."""
 
     @classmethod
     def of(
@@ -82,16 +78,17 @@ class BuiltGenome(NamedTuple):
         base: Entry | None,
         origin: Mapping[str, Any],
     ) -> Self:
-        """Describe an index. `base` is the reference that it was offered, and may have declined."""
-        index, reference, builder = built
+        """Describe a genome that was built against `base`, or as a reference."""
+        contigs, text = built.genome.contigs, built.genome.text
         return cls(
             digest,
-            len(index.contigs),
-            index.length - len(index.contigs),
-            None if reference is None else base,
-            sketch(index.text.literals) if reference is None else None,
-            {**origin, "builder": builder, "version": relst_store.__version__},
-            flatten(index.components()),
+            len(contigs),
+            text.length - len(contigs),
+            base,
+            None if base else sketch(text.literals),
+            {**origin, "builder": built.builder, "version": relst_store.__version__},
+            flatten(built.genome.components()),
+            isinstance(built.genome, GenomeIndex),
         )
 
     def fields(self) -> Fields:
@@ -109,17 +106,22 @@ class BuiltGenome(NamedTuple):
 
     def is_valid_among(self, references: tuple[Entry, ...], catalog: Catalog) -> bool:
         """Say whether a build that began with these references would have given the same."""
-        if self.offered is None:
+        if self.choice is None:
             return True
         base = self.reference and StoredGenome(catalog, self.reference).index().text.literals
-        sequence = whole(Sequence.from_components(functools.partial(assemble, self.fields()), base))
-        return _nearest(sequence, references, catalog) == self.offered
+        load = functools.partial(assemble, self.fields())
+        sequence = Sequence.from_components(load, base).whole()
+        offered = _shortlisted(sequence, references)
+        names = candidates(sequence, _indexes(offered, catalog), self.choice.tree)
+        # A target stopped at the first that paid, and a reference tried them all.
+        tried = list(names)[: len(self.choice.tried) if self.reference else None]
+        return tuple(offered[name] for name in tried) == self.choice.tried
 
 
-def whole(sequence: Sequence) -> Sequence:
-    """Return a stored genome as it was read: with no blocks, and no contig flipped."""
-    unblocked = Sequence(sequence.contigs, Text.whole(sequence.text.letters()))
-    return unblocked.turned(np.zeros(len(sequence.contigs), np.uint8))
+class Choice(NamedTuple):
+    tried: tuple[Entry, ...]
+    """The references that a genome was aligned to, in turn."""
+    tree: bool
 
 
 def build_sequence(
@@ -133,29 +135,26 @@ def build_sequence(
     if placement.as_reference:
         return BuiltGenome.of(build_as_reference(sequence, context.budget), digest, None, origin)
     named = placement.reference
-    offered = (named,) if named else _nearest(sequence, context.references, context.catalog)
+    offered = _shortlisted(sequence, (named,) if named else context.references)
     built = build_genome(
         sequence,
-        {entry.name: StoredGenome(context.catalog, entry).index() for entry in offered},
+        _indexes(offered, context.catalog),
         context.budget,
         must_be_target=named is not None,
         keep_orientation=placement.keep_orientation,
+        tree=placement.tree,
     )
-    result = BuiltGenome.of(built, digest, offered[0] if offered else None, origin)
-    return result if named else result._replace(offered=offered)
+    base = None if built.reference is None else offered[built.reference]
+    result = BuiltGenome.of(built, digest, base, origin)
+    choice = Choice(tuple(offered[name] for name in built.tried), placement.tree)
+    return result if named else result._replace(choice=choice)
 
 
-def _nearest(
-    sequence: Sequence, references: tuple[Entry, ...], catalog: Catalog
-) -> tuple[Entry, ...]:
-    """Return the one reference that is worth trying, or none."""
-    if len(references) < 2:
-        return references
+def _shortlisted(sequence: Sequence, references: tuple[Entry, ...]) -> dict[str, Entry]:
     entries = {entry.name: entry for entry in references}
     sketches = {entry.name: entry.sketch or "" for entry in references}
-    shared = {
-        name: fit(sequence, StoredGenome(catalog, entries[name]).index()).shared
-        for name in shortlist(sequence.text.literals, sketches)
-    }
-    best = max(shared, key=shared.__getitem__)
-    return (entries[best],) if shared[best] >= _UNRELATED else ()
+    return {name: entries[name] for name in shortlist(sequence.text.literals, sketches)}
+
+
+def _indexes(entries: Mapping[str, Entry], catalog: Catalog) -> dict[str, GenomeIndex]:
+    return {name: StoredGenome(catalog, entry).index() for name, entry in entries.items()}

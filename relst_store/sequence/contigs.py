@@ -7,7 +7,9 @@ from typing import Self
 import numpy as np
 
 from relst_store.native import Bytes, Struct, Words
-from relst_store.succinct.sparse import SortedInts
+from relst_store.succinct.bucketed import BucketedInts
+
+_NO_CASE = BucketedInts.empty()
 
 
 class Contigs(Struct):
@@ -17,25 +19,20 @@ class Contigs(Struct):
     """1 where the text holds the contig's reverse complement."""
     headers: Bytes
     """UTF-8, each ended by a newline."""
-    header_starts: Words
-    name_ends: Words
-    case_changes: SortedInts
+    case_changes: BucketedInts
     """Where lower case starts, ends, starts again... as text positions, were nothing flipped."""
 
     @classmethod
     def of(cls, headers: list[str], lengths: Words, flipped: Bytes, case_changes: Words) -> Self:
-        encoded = [header.encode() + b"\n" for header in headers]
-        header_starts = np.cumsum([0, *map(len, encoded)])
-        names = [len((header.split(maxsplit=1) or [""])[0].encode()) for header in headers]
-        starts = np.append(0, np.cumsum(lengths + 1))
-        return cls(
-            starts,
-            flipped,
-            np.frombuffer(b"".join(encoded), np.uint8),
-            header_starts,
-            header_starts[:-1] + names,
-            SortedInts.of(case_changes, int(starts[-1])),
-        )
+        joined = np.frombuffer("\n".join([*headers, ""]).encode(), np.uint8)
+        starts = np.concatenate([[0], (lengths + 1).cumsum()])
+        return cls.at(starts, flipped, joined, case_changes)
+
+    @classmethod
+    def at(cls, starts: Words, flipped: Bytes, headers: Bytes, case_changes: Words) -> Self:
+        """Like `of`, for contigs that have their `starts` and their `headers` as stored."""
+        changes = BucketedInts.of(case_changes, int(starts[-1])) if len(case_changes) else _NO_CASE
+        return cls(starts, flipped, headers, changes)
 
     @classmethod
     def joined(cls, genomes: Sequence[Self]) -> Self:
@@ -57,11 +54,20 @@ class Contigs(Struct):
         return self.headers[start : end - 1].tobytes().decode()
 
     @functools.cached_property
+    def header_starts(self) -> Words:
+        """Where each header starts, then where the last has ended."""
+        return np.concatenate([[0], np.flatnonzero(self.headers == ord("\n")) + 1])
+
+    @functools.cached_property
+    def name_ends(self) -> Words:
+        lengths: Words = np.array([len(name.encode()) for name in self.names], np.int64)
+        return self.header_starts[:-1] + lengths
+
+    @functools.cached_property
     def names(self) -> list[str]:
         """Each header up to its first white space."""
-        headers = self.headers.tobytes()
-        spans = zip(self.header_starts[:-1].tolist(), self.name_ends.tolist(), strict=True)
-        return [headers[start:end].decode() for start, end in spans]
+        headers = self.headers.tobytes().decode().split("\n")[:-1]
+        return [(header.split(maxsplit=1) or [""])[0] for header in headers]
 
     @functools.cached_property
     def lengths_by_name(self) -> dict[str, int]:

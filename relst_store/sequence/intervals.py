@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relst_store.native import Words
+from relst_store.native import Bytes, Words
 
 
 class Intervals(NamedTuple):
@@ -25,7 +25,39 @@ class Intervals(NamedTuple):
         apart[1:-1] = self.starts[1:] > self.ends[:-1]
         return Intervals(self.starts[apart[:-1]], self.ends[apart[1:]])
 
+    @property
+    def lengths(self) -> Words:
+        return self.ends - self.starts
+
+    def gaps(self, length: int) -> "Intervals":
+        """Return what comes before each stretch, and after the last. A gap may be empty."""
+        return Intervals(np.concatenate([[0], self.ends]), np.concatenate([self.starts, [length]]))
+
+    def overlaps(self, other: "Intervals") -> tuple[Words, Words, "Intervals"]:
+        """Return the parts that lie in `other` too, after their numbers here and there."""
+        first = other.ends.searchsorted(self.starts, "right")
+        counts = np.maximum(other.starts.searchsorted(self.ends) - first, 0)
+        ours = np.arange(len(counts)).repeat(counts)
+        theirs = first[ours] + ramps(counts)
+        starts = np.maximum(self.starts[ours], other.starts[theirs])
+        ends = np.minimum(self.ends[ours], other.ends[theirs])
+        kept = starts < ends
+        return ours[kept], theirs[kept], Intervals(starts[kept], ends[kept])
+
+    def holding(self, positions: Words) -> tuple[Words, NDArray[np.bool_]]:
+        """Return the first stretch that ends after each position, and whether it holds it."""
+        numbers = self.ends.searchsorted(positions, "right")
+        return numbers, self.starts.searchsorted(positions, "right") > numbers
+
+    def fill(self, array: Bytes, values: Bytes) -> None:
+        """Write one of `values` over each stretch of `array`. None may be empty."""
+        array[self.starts] = values
+        longer = self.lengths > 1
+        columns = (column[longer].tolist() for column in (*self, values))
+        for start, end, value in zip(*columns, strict=True):
+            array[start:end] = value
+
 
 def ramps(counts: Words) -> Words:
     """Join range(count) for each count."""
-    return np.arange(counts.sum()) - (np.cumsum(counts) - counts).repeat(counts)
+    return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)

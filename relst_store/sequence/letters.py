@@ -4,7 +4,7 @@ A, C, G and T are 0 to 3, four to a byte from the lowest bits. Any other byte is
 listed in a table of runs: sorted, half-open, and each of one byte value.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Self
 
 import numpy as np
@@ -23,8 +23,10 @@ from relst_store.native import (
     trailing_zeros,
 )
 from relst_store.parallel.threads import slices
+from relst_store.sequence.intervals import Intervals
 from relst_store.succinct.sparse import bisect_words
 
+BITS_PER_BASE = 2
 PADDING = 8
 """Zero bytes after the codes, so that a word can be loaded from any of them."""
 _LETTERS_PER_LOAD = 28
@@ -32,6 +34,7 @@ _STEP = 1 << 18
 _FOUR_LETTERS = np.frombuffer(
     bytes(BASES[byte >> shift & 3] for byte in range(256) for shift in (0, 2, 4, 6)), np.uint32
 )
+_NO_RUNS = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.uint8)
 _SYMBOL_OF = np.frombuffer(TO_SYMBOL, np.uint8).astype(np.int64)
 
 
@@ -46,20 +49,34 @@ class Letters(Struct):
     def pack(cls, pieces: Iterable[Bytes]) -> Self:
         """Join and pack pieces of upper-case ASCII."""
         codes = bytearray()
-        runs = [(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.uint8))]
+        runs = []
         length = 0
         for step in _even_steps(pieces):
-            other = (step != BASES[0]) & (step != BASES[1])
-            other &= (step != BASES[2]) & (step != BASES[3])
-            if other.any():
-                places = np.flatnonzero(other)
-                runs.append(_join_runs(places + length, places + length + 1, step[places]))
-                step = np.where(other, np.uint8(BASES[0]), step)
+            places = _other_places(step)
+            if len(places):
+                runs.append(_join_runs(places + length, places + (length + 1), step[places]))
+                step[places] = BASES[0]
             codes += _pack_bases(step).data
             length += len(step)
         codes += bytes(PADDING)
-        table = _join_runs(*map(np.concatenate, zip(*runs, strict=True)))
-        return cls(length, np.frombuffer(codes, np.uint8), *table)
+        if len(runs) > 1:
+            runs = [_join_runs(*map(np.concatenate, zip(*runs, strict=True)))]
+        return cls(length, np.frombuffer(codes, np.uint8), *(runs[0] if runs else _NO_RUNS))
+
+    @classmethod
+    def gather(cls, take: Callable[[Words], Bytes], stretches: Intervals) -> Self:
+        """Join and pack stretches of a text, whose letters at any positions `take` returns."""
+        ends = stretches.lengths.cumsum()
+
+        def piece(part: slice) -> Bytes:
+            joined = np.arange(part.start, part.stop)
+            return take(joined + (stretches.ends - ends)[ends.searchsorted(joined, "right")])
+
+        return cls.pack(map(piece, slices(ends[-1] if len(ends) else 0, _STEP)))
+
+    @property
+    def runs(self) -> Intervals:
+        return Intervals(self.run_starts, self.run_ends)
 
     def read(self, start: int, end: int) -> Bytes:
         """Return a fresh array of the ASCII letters in [start, end)."""
@@ -70,11 +87,10 @@ class Letters(Struct):
         letters = fours.view(np.uint8)[start & 3 :][: end - start]
         first = self.run_ends.searchsorted(start, "right")
         last = self.run_starts.searchsorted(end)
-        if first < last:
-            starts = (np.maximum(self.run_starts[first:last], start) - start).tolist()
-            ends = (self.run_ends[first:last] - start).tolist()
-            for lo, hi, letter in zip(starts, ends, self.run_letters[first:last], strict=True):
-                letters[lo:hi] = letter
+        if first < last and start < end:
+            starts = np.maximum(self.run_starts[first:last] - start, 0)
+            runs = Intervals(starts, self.run_ends[first:last] - start)
+            runs.fill(letters, self.run_letters[first:last])
         return letters
 
     def take(self, positions: Words) -> Bytes:
@@ -82,29 +98,44 @@ class Letters(Struct):
         letters = _FOUR_LETTERS.view(np.uint8)[
             self.codes[positions >> 2].astype(np.int64) * 4 + (positions & 3)
         ]
-        runs = self.run_ends.searchsorted(positions, "right")
-        inside = self.run_starts.searchsorted(positions, "right") > runs
-        letters[inside] = self.run_letters[runs[inside]]
+        run, inside = self.runs.holding(positions)
+        letters[inside] = self.run_letters[run[inside]]
         return letters
 
 
 def _even_steps(pieces: Iterable[Bytes]) -> Iterator[Bytes]:
-    """Recut pieces into steps that fit the cache and, but for the last, fill whole bytes."""
-    held: list[Bytes] = [np.empty(0, np.uint8)]
-    room = _STEP
+    """Copy pieces into steps that fit the cache and, but for the last, fill whole bytes.
+
+    Each step overwrites the one before.
+    """
+    step, filled = np.empty(_STEP, np.uint8), 0
     for piece in pieces:
-        while len(piece) >= room:
-            yield np.concatenate([*held, piece[:room]])
-            piece, held, room = piece[room:], held[:1], _STEP
-        held.append(piece.copy())  # a view would keep a whole chromosome alive
-        room -= len(piece)
-    yield np.concatenate(held)
+        while len(piece) >= _STEP - filled:
+            step[filled:], piece, filled = piece[: _STEP - filled], piece[_STEP - filled :], 0
+            yield step
+        step[filled : filled + len(piece)] = piece
+        filled += len(piece)
+    if filled:
+        yield step[:filled]
+
+
+def _other_places(letters: Bytes) -> Words:
+    """Return where the letters are not bases."""
+    other = letters != BASES[0]
+    for base in BASES[1:]:
+        other &= letters != base
+    return other.nonzero()[0]
 
 
 def _pack_bases(bases: Bytes) -> Bytes:
-    fours = np.concatenate([bases, np.zeros(-len(bases) % 4, np.uint8)]).view("<u4")
-    codes = ((fours >> 1) ^ (fours >> 2)) & 0x03030303  # ASCII's bits tell the four apart
-    return ((codes * 0x01041040) >> 24).astype(np.uint8)
+    codes = np.zeros(len(bases) + -len(bases) % 4, np.uint8)
+    codes[: len(bases)] = bases
+    fours = codes.view("<u4")
+    fours ^= fours >> 1  # bits 1 and 2 of a base's ASCII now hold its code
+    fours &= 0x06060606
+    fours *= 0x00820820  # brings the four codes together in the highest byte
+    fours >>= 24
+    return fours.astype(np.uint8)
 
 
 def _join_runs(starts: Words, ends: Words, letters: Bytes) -> tuple[Words, Words, Bytes]:
@@ -128,7 +159,7 @@ def codes_from(letters: Letters, position: int) -> int:
 @inline
 def symbol_at(letters: Letters, position: int) -> int:
     code = code_at(letters, position)
-    return code if code else _stretch(letters, position)[0]
+    return code if code else stretch_at(letters, position)[0]
 
 
 @inline
@@ -163,7 +194,7 @@ def common_suffix(letters: Letters, end: int, symbols: Bytes, most: int) -> int:
 
 
 @helper
-def _stretch(letters: Letters, position: int) -> tuple[int, int]:
+def stretch_at(letters: Letters, position: int) -> tuple[int, int]:
     """Return a run's symbol, or 0 among bases, and how many positions from here are alike."""
     run = bisect_words(letters.run_ends, position)
     if run == len(letters.run_ends):
@@ -179,8 +210,8 @@ def common_prefix(one: Letters, start: int, other: Letters, other_start: int) ->
     limit = min(one.length - start, other.length - other_start)
     matched = 0
     while matched < limit:
-        symbol, alike = _stretch(one, start + matched)
-        other_symbol, other_alike = _stretch(other, other_start + matched)
+        symbol, alike = stretch_at(one, start + matched)
+        other_symbol, other_alike = stretch_at(other, other_start + matched)
         if symbol != other_symbol:
             break
         end = matched + min(alike, other_alike)

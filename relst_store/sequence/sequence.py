@@ -13,8 +13,8 @@ from relst_store.native import Bytes, Struct, Words
 from relst_store.parallel.threads import slices
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.letters import Letters
-from relst_store.sequence.text import Alignment, Text
-from relst_store.succinct.sparse import count_at_most
+from relst_store.sequence.segments import Alignment
+from relst_store.sequence.text import Text
 
 Load = Callable[[str, Any], Any]
 """Returns a stored component, given its name and its struct's class."""
@@ -72,9 +72,15 @@ class Sequence(NamedTuple):
         """Return what a store keeps, by name."""
         return {"contigs": self.contigs, "text": self.text.literals, "blocks": self.text.alignment}
 
+    def whole(self) -> "Sequence":
+        """Return the genome as it was read: with its own letters, and no contig flipped."""
+        if self.contigs.flipped.any():
+            return self.turned(np.zeros(len(self.contigs), np.uint8))
+        return Sequence(self.contigs, Text.whole(self.text.letters()))
+
     def turned(self, flipped: Bytes) -> "Sequence":
-        """Return the same genome, whole, with just those contigs flipped in its text."""
-        turning = np.flatnonzero(flipped != self.contigs.flipped)
+        """Return the same genome with just those contigs flipped. If any turns, it is whole."""
+        turning = (flipped != self.contigs.flipped).nonzero()[0]
         if not len(turning):
             return self
 
@@ -108,15 +114,13 @@ class Sequence(NamedTuple):
         return letters
 
     def _restore_case(self, letters: Bytes, position: int) -> None:
-        changes = self.contigs.case_changes
-        if not len(changes.values):
+        if not len(self.contigs.case_changes):
             return
-        first = count_at_most(changes, position)
-        last = count_at_most(changes, position + len(letters))
-        if first == last and first % 2 == 0:
+        first, changes = self.contigs.case_changes.between(position, position + len(letters))
+        if not len(changes) and first % 2 == 0:
             return
-        edges = np.concatenate([[0], changes.values.unpack(first, last) - position, [len(letters)]])
-        cases = (np.arange(first, last + 1) % 2 * _LOWER_CASE).astype(np.uint8)
+        edges = np.concatenate([[0], changes - position, [len(letters)]])
+        cases = ((first + np.arange(len(changes) + 1)) % 2 * _LOWER_CASE).astype(np.uint8)
         letters |= cases.repeat(edges[1:] - edges[:-1])
 
     def pieces(self, contig: int, start: int, end: int) -> Iterator[Bytes]:

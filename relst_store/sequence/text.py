@@ -1,184 +1,148 @@
-"""An indexed text as blocks copied from the reference's text, and the letters that they leave.
+"""An indexed text: a reference's own letters, or a target's alignment to those and its literals."""
 
-Blocks use each reference position at most once, in any order, so they are also the text alignment
-of the paper's section 3.2. They are listed both by their place in the text and by their place in
-the reference. A reference has no blocks. Each block takes about five packed integers.
-"""
-
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from relst_store.native import Bytes, Struct, Words, helper, inline
+from relst_store.native import Bytes, Struct, Words, helper
 from relst_store.parallel.threads import slices
-from relst_store.sequence.letters import Letters, symbol_at
-from relst_store.succinct.packed import PackedInts, get
-from relst_store.succinct.sparse import SortedInts, count_at_most
+from relst_store.sequence.intervals import Intervals
+from relst_store.sequence.letters import BITS_PER_BASE, Letters, code_at, symbol_at
+from relst_store.sequence.patches import UNPATCHED, patch_at
+from relst_store.sequence.segments import Alignment, Blocks, align, source_of
+
+__all__ = ["Blocks", "Text", "symbol_of_text"]
 
 _STEP = 1 << 22
-_NEARBY = 1 << 12
-"""Blocks this close in the reference are unpacked in one call."""
-
-
-class Blocks(NamedTuple):
-    """Exact matches of at least one letter, sorted by `starts`, overlapping in neither text."""
-
-    starts: Words
-    reference_starts: Words
-    lengths: Words
-
-    @classmethod
-    def none(cls) -> Self:
-        return cls(*np.empty((3, 0), np.int64))
-
-
-class Alignment(Struct):
-    starts: SortedInts
-    literals_before: PackedInts
-    """Letters that no block covers before each block, and in all."""
-    reference_starts: SortedInts
-    to_reference_order: PackedInts
-    to_text_order: PackedInts
-    length: int
-
-    @classmethod
-    def of(cls, blocks: Blocks, length: int, reference_length: int) -> Self:
-        order = np.argsort(blocks.reference_starts)
-        inverse = np.empty_like(order)
-        inverse[order] = np.arange(len(order))
-        starts = np.append(blocks.starts, length)
-        return cls(
-            SortedInts.of(starts, length),
-            PackedInts.of(starts - np.append(0, np.cumsum(blocks.lengths))),
-            SortedInts.of(blocks.reference_starts[order], reference_length),
-            PackedInts.of(inverse),
-            PackedInts.of(order),
-            length,
-        )
-
-    def blocks(self, first: int = 0, last: int | None = None) -> Blocks:
-        """Unpack the blocks from `first` up to `last`."""
-        last = len(self.to_text_order) if last is None else last
-        starts = self.starts.values.unpack(first, last + 1)
-        lengths = np.diff(starts - self.literals_before.unpack(first, last + 1))
-        sources = self.reference_starts.values.take(self.to_reference_order.unpack(first, last))
-        return Blocks(starts[:-1], sources, lengths)
+_NEARBY = 1 << 15
+"""Segments this close in their source are unpacked in one call."""
 
 
 class Text(Struct):
     alignment: Alignment
     literals: Letters
+    """All of a reference's letters. A target's are the bases that no segment or patch gives."""
     reference: Letters
 
     @classmethod
     def whole(cls, letters: Letters) -> Self:
         """Return the text of a reference."""
-        return cls(Alignment.of(Blocks.none(), letters.length, 0), letters, letters)
+        return cls(Alignment.none(letters.length), letters, letters)
 
     @classmethod
-    def of(cls, blocks: Blocks, literals: Letters, reference: Letters) -> Self:
+    def of(cls, blocks: Blocks, uncovered: Letters, reference: Letters) -> Self:
         """Return the text of a target, given the letters that its blocks leave uncovered."""
-        length = literals.length + int(blocks.lengths.sum())
-        return cls(Alignment.of(blocks, length, reference.length), literals, reference)
+        covered = np.append(0, blocks.lengths.cumsum())
+        offsets = np.append(0, blocks.starts + blocks.lengths) - covered
+        length = uncovered.length + int(covered[-1])
+        return cls(*align(blocks, length, uncovered, offsets, reference), reference)
 
     @classmethod
     def covering(cls, letters: Letters, blocks: Blocks, reference: Letters) -> Self:
         """Return the text of a target, given all its letters."""
-        starts = np.append(0, blocks.starts + blocks.lengths)
-        lengths = np.append(blocks.starts, letters.length) - starts
-        before = np.append(0, np.cumsum(lengths))
-
-        def uncovered(part: slice) -> Bytes:
-            literals = np.arange(part.start, part.stop)
-            gaps = before.searchsorted(literals, "right") - 1
-            return letters.take(starts[gaps] + literals - before[gaps])
-
-        literals = Letters.pack(map(uncovered, slices(before[-1], _STEP // 8)))
-        return cls.of(blocks, literals, reference)
+        offsets = np.append(0, blocks.starts + blocks.lengths)
+        return cls(*align(blocks, letters.length, letters, offsets, reference), reference)
 
     @property
     def length(self) -> int:
         return self.alignment.length
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether the text is just its literals."""
+        return self.literals.length == self.length
+
+    def bits(self) -> int:
+        """Return about how much room the text takes, beyond its reference."""
+        return self.alignment.bits() + self.literals.length * BITS_PER_BASE
+
+    def blocks(self) -> Blocks:
+        """Return the exact matches to the reference. They may overlap there."""
+        if self.is_whole:
+            return Blocks.none()
+        segments = self.alignment.segments(0, self.length)
+        return self._unpatched(segments.where(segments.reference_starts < self.reference.length))
+
+    def tree_blocks(self) -> Blocks:
+        """Return the exact matches that the tree may use. They hold no reference position twice."""
+        return Blocks.none() if self.is_whole else self._unpatched(self.alignment.tree_segments())
+
+    def _unpatched(self, segments: Blocks) -> Blocks:
+        return segments.within(self.alignment.patches.runs(0, self.length)[0].gaps(self.length))
+
+    def unpack(self) -> tuple[Blocks, Letters]:
+        """Return the `blocks` and the letters that they leave, from which `of` makes the text."""
+        blocks = self.blocks()
+        if self.is_whole:
+            return blocks, self.literals
+        return blocks, Letters.gather(self.take, blocks.in_text.gaps(self.length))
+
     def letters(self) -> Letters:
         """Return the whole text, packed."""
-        if self.literals.length == self.length:
+        if self.is_whole:
             return self.literals
         return Letters.pack(self.read(part.start, part.stop) for part in slices(self.length, _STEP))
 
+    def take(self, positions: Words) -> Bytes:
+        """Return the ASCII letters at any positions."""
+        if self.is_whole or not len(positions):
+            return self.literals.take(positions)
+        start, end = int(positions.min()), int(positions.max()) + 1
+        runs, run_letters = self.alignment.patches.runs(start, end)
+        run, is_patched = runs.holding(positions)
+        letters = np.empty(len(positions), np.uint8)
+        letters[is_patched] = run_letters[run[is_patched]]
+        segments, rest = self.alignment.segments(start, end), np.flatnonzero(~is_patched)
+        segment = segments.starts.searchsorted(positions[rest], "right") - 1
+        sources = positions[rest] + (segments.reference_starts - segments.starts)[segment]
+        is_copy = sources < self.reference.length
+        letters[rest[is_copy]] = self.reference.take(sources[is_copy])
+        letters[rest[~is_copy]] = self.literals.take(sources[~is_copy] - self.reference.length)
+        return letters
+
     def read(self, start: int, end: int) -> Bytes:
         """Return a fresh array of the ASCII letters in [start, end)."""
-        if self.literals.length == self.length or start == end:
-            return self.literals.read(start, end) if start < end else np.empty(0, np.uint8)
-        alignment = self.alignment
-        first = max(count_at_most(alignment.starts, start) - 1, 0)
-        blocks = alignment.blocks(first, count_at_most(alignment.starts, end - 1))
-        starts = np.maximum(blocks.starts, start)
-        lengths = np.minimum(blocks.starts + blocks.lengths, end) - starts
-        sources = blocks.reference_starts + starts - blocks.starts
-        # What the first block holds before `start` tells which literal comes next.
-        skipped = np.minimum(starts - blocks.starts, blocks.lengths).sum()
-        literal = (
-            start - skipped - (alignment.starts.values[first] - alignment.literals_before[first])
-        )
-        starts, sources, lengths = (
-            each[lengths > 0] for each in (starts - start, sources, lengths)
-        )
-
+        start, end = int(start), int(end)
+        if start == end:
+            return np.empty(0, np.uint8)
+        if self.is_whole:
+            return self.literals.read(start, end)
         letters = np.empty(end - start, np.uint8)
-        gap_starts = np.append(0, starts + lengths)
-        gaps = np.append(starts, len(letters)) - gap_starts
-        literals = self.literals.read(literal, literal + gaps.sum())
-        _copy(literals, np.cumsum(gaps) - gaps, letters, gap_starts, gaps)
-        far = np.abs(sources[1:] - (sources + lengths)[:-1]) > _NEARBY
-        cuts = [0, *(np.flatnonzero(far) + 1), len(starts)] if len(starts) else []
-        for group in map(slice, cuts, cuts[1:]):
-            lo, hi = sources[group].min(), (sources[group] + lengths[group]).max()
-            source = self.reference.read(lo, hi)
-            _copy(source, sources[group] - lo, letters, starts[group], lengths[group])
+        starts, sources, lengths = self.alignment.segments(start, end)
+        is_copy = sources < self.reference.length
+        shown = Intervals(np.maximum(starts, start), np.minimum(starts + lengths, end))
+        parts = Blocks(shown.starts - start, sources + shown.starts - starts, shown.lengths)
+        _copy(self.reference, 0, parts.where(is_copy), letters)
+        _copy(self.literals, self.reference.length, parts.where(~is_copy), letters)
+        runs, run_letters = self.alignment.patches.runs(start, end)
+        Intervals(runs.starts - start, runs.ends - start).fill(letters, run_letters)
         return letters
 
 
-def _copy(source: Bytes, sources: Words, target: Bytes, targets: Words, lengths: Words) -> None:
-    single = lengths == 1
-    target[targets[single]] = source[sources[single]]
-    longer = lengths > 1
-    into, out_of = target.data, source.data
-    for to, at, length in zip(
-        *(each[longer].tolist() for each in (targets, sources, lengths)), strict=True
-    ):
-        into[to : to + length] = out_of[at : at + length]
-
-
-@inline
-def _source(alignment: Alignment, position: int) -> tuple[bool, int]:
-    """Say if a position is in a block, and where it is in the reference or among the literals."""
-    following = count_at_most(alignment.starts, position)
-    literal = get(alignment.literals_before, following) - (
-        get(alignment.starts.values, following) - position
-    )
-    if following == 0 or literal >= get(alignment.literals_before, following - 1):
-        return False, literal
-    block = following - 1
-    start = get(alignment.reference_starts.values, get(alignment.to_reference_order, block))
-    return True, start + position - get(alignment.starts.values, block)
+def _copy(source: Letters, origin: int, parts: Blocks, letters: Bytes) -> None:
+    """Copy parts of a source that starts at `origin`, as far as it reaches."""
+    if not len(parts.starts):
+        return
+    los = np.minimum(parts.reference_starts - origin, source.length)
+    his = np.minimum(los + parts.lengths, source.length)
+    cuts = (np.flatnonzero(np.abs(los[1:] - his[:-1]) > _NEARBY) + 1).tolist()
+    into = letters.data
+    for group in map(slice, [0, *cuts], [*cuts, None]):
+        first = los[group].min()
+        out_of = source.read(first, his[group].max()).data
+        columns = parts.starts[group], los[group] - first, his[group] - first
+        for to, lo, hi in zip(*(column.tolist() for column in columns), strict=True):
+            into[to : to + hi - lo] = out_of[lo:hi]
 
 
 @helper
 def symbol_of_text(text: Text, position: int) -> int:
-    copied, place = _source(text.alignment, position)
-    return symbol_at(text.reference if copied else text.literals, place)
-
-
-@inline
-def to_reference_position(alignment: Alignment, position: int) -> int:
-    """Map a position that is in a block."""
-    return _source(alignment, position)[1]
-
-
-@inline
-def place_in_text(alignment: Alignment, reference_position: int) -> tuple[int, int]:
-    """Map a reference position that is in a block. Also say how far into its block it is."""
-    place = count_at_most(alignment.reference_starts, reference_position) - 1
-    offset = reference_position - get(alignment.reference_starts.values, place)
-    return get(alignment.starts.values, get(alignment.to_text_order, place)) + offset, offset
+    if text.literals.length == text.alignment.length:
+        return symbol_at(text.literals, position)
+    symbol = patch_at(text.alignment.patches, position)
+    if symbol != UNPATCHED:
+        return symbol
+    source = source_of(text.alignment, position)
+    if source < text.reference.length:
+        return symbol_at(text.reference, source)
+    return code_at(text.literals, source - text.reference.length)

@@ -30,6 +30,8 @@ from relst_store.parallel.threads import slices
 
 WIDEST = 57
 _STEP = 1 << 13
+_FEW = 100
+"""So many integers are packed sooner by Python than by several calls of numpy."""
 
 
 class PackedInts(Struct):
@@ -45,13 +47,23 @@ class PackedInts(Struct):
 
     @classmethod
     def of(cls, values: NDArray[Any], allocate: Allocate = aligned_zeros) -> Self:
-        packed = cls.zeros(len(values), values.max(initial=0), allocate)
+        if len(values) <= _FEW:
+            return cls._of_few(values.tolist())
+        packed = cls.zeros(len(values), values.max(), allocate)
         for part in slices(len(values), _STEP):
             octets = values[part].astype("<i8").view(np.uint8).reshape(-1, 8)
             bits = np.unpackbits(octets, axis=1, count=packed.width, bitorder="little")
             step = np.packbits(bits, bitorder="little")
             packed.data[part.start * packed.width // 8 :][: len(step)] = step
         return packed
+
+    @classmethod
+    def _of_few(cls, values: list[int]) -> Self:
+        width, bits = max(max(values, default=0).bit_length(), 1), 0
+        for value in reversed(values):
+            bits = bits << width | value
+        data = bytearray(bits.to_bytes((len(values) * width + 7) // 8 + 8, "little"))
+        return cls(len(values), width, np.frombuffer(data, np.uint8))
 
     def __len__(self) -> int:
         return self.length

@@ -73,7 +73,7 @@ def both_builders(reference, target):
     contigs, whole = sequence_of(target)
     blocks = parse_blocks(whole.literals, base)
     sequence = Sequence(contigs, Text.covering(whole.literals, blocks, base.text.literals))
-    common = common_stretches(base.reference, blocks, 1)
+    common = common_stretches(base.reference, sequence.text.tree_blocks(), 1)
     for builder in (from_differences, by_sorting):
         index = builder(sequence, whole.literals, base, common, 2)
         assert text_of(index) == "\1".join(target).upper().encode() + b"\0"

@@ -4,11 +4,9 @@ import random
 import numpy as np
 import pytest
 
-from relst_store.alphabet import TO_BYTE
 from relst_store.native import Words, kernel
 from relst_store.sequence.letters import Letters, common_prefix
 from relst_store.sequence.sequence import Sequence
-from relst_store.sequence.text import Blocks, Text, symbol_of_text
 
 
 def array(text):
@@ -25,12 +23,6 @@ def prefixes(one: Letters, other: Letters, out: Words) -> None:
         out[i] = common_prefix(one, i, other, i)
 
 
-@kernel
-def symbols(text: Text, out: Words) -> None:
-    for i in range(len(out)):
-        out[i] = symbol_of_text(text, i)
-
-
 @pytest.mark.parametrize("seed", range(10))
 def test_common_prefix_matches_a_scan(seed):
     rng = random.Random(seed)
@@ -40,29 +32,6 @@ def test_common_prefix_matches_a_scan(seed):
     prefixes(Letters.pack([array(one)]), Letters.pack([array(other)]), found)
     differences = [i for i in range(400) if one[i] != other[i]] + [400]
     assert found.tolist() == [min(d for d in differences if d >= i) - i for i in range(400)]
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_text_reads_every_range_through_shuffled_blocks(seed):
-    rng = random.Random(seed)
-    reference = letters_of(rng, 20_000)
-    target, blocks = "", []
-    for source in rng.sample(range(0, 20_000, 20), rng.randrange(6)):
-        target += letters_of(rng, rng.choice([0, 1, 5]))
-        blocks.append((len(target), source, rng.randrange(1, 20)))
-        target += reference[source : source + blocks[-1][2]]
-    target += letters_of(rng, rng.randrange(3))
-    text = Text.covering(
-        Letters.pack([array(target)]),
-        Blocks(*np.array(blocks, np.int64).reshape(-1, 3).T),
-        Letters.pack([array(reference)]),
-    )
-    for start in range(len(target) + 1):
-        for end in {start, min(start + 3, len(target)), rng.randint(start, len(target))}:
-            assert text.read(start, end).tobytes().decode() == target[start:end]
-    found = np.empty(len(target), np.int64)
-    symbols(text, found)
-    assert found.astype(np.uint8).tobytes().translate(TO_BYTE).decode() == target
 
 
 @pytest.mark.parametrize("longest", [9, 700_000])

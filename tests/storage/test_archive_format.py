@@ -198,7 +198,8 @@ def test_changed_tables_are_refused_or_give_a_well_formed_text(genomes):
     for _ in range(1000):
         entry, _, given = genomes[rng.integers(len(genomes))]
         columns = [column.copy() for column in Columns.of(given)]
-        codes = bytearray(given.text.literals.codes[: (given.text.literals.length + 3) // 4])
+        literals = given.text.unpack()[1]
+        codes = bytearray(literals.codes[: (literals.length + 3) // 4])
         which = rng.integers(len(columns) + 1)
         if which == len(columns) and codes:
             codes[rng.integers(len(codes))] ^= 1 << rng.integers(8)
@@ -216,7 +217,7 @@ def test_changed_tables_are_refused_or_give_a_well_formed_text(genomes):
         text = sequence.text.read(0, sequence.text.length).tobytes()
         contigs = [b"[ACGTNRYSWKMBDHVX]{%d}" % length for length in sequence.contigs.lengths]
         assert re.fullmatch(b"\x01".join(contigs) + b"\x00", text)
-        _, sources, lengths = sequence.text.alignment.blocks()
+        _, sources, lengths = sequence.text.tree_blocks()
         used = [at for lo, n in zip(sources, lengths, strict=True) for at in range(lo, lo + n)]
         assert len(used) == len(set(used) & set(range(genomes[0][2].text.length)))
         literals = sequence.text.literals

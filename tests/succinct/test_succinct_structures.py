@@ -4,7 +4,7 @@ from checker import check, examples, nearest_marks, ranges, window_minima
 
 from relst_store.alphabet import NO_SYMBOL
 from relst_store.native import Words, kernel
-from relst_store.succinct import minima, packed, small_large, sparse, wavelet
+from relst_store.succinct import bucketed, minima, packed, small_large, sparse, wavelet
 from relst_store.succinct.small_large import INFINITY, NOWHERE
 
 ACCESS, UNPACK, FIRST_BELOW, LAST_BELOW, MINIMUM, COUNT, BISECT = range(7)
@@ -29,6 +29,14 @@ def ask_sorted(
             out[i] = sparse.count_at_most(ints, a[i])
         else:
             out[i] = sparse.bisect_words(plain, a[i])
+
+
+@kernel
+def ask_bucketed(
+    ints: bucketed.BucketedInts, query: int, a: Words, b: Words, c: Words, out: Words
+) -> None:
+    for i in range(len(out)):
+        out[i] = bucketed.predecessor(ints, a[i])
 
 
 @kernel
@@ -98,6 +106,20 @@ def test_sorted_integers(values, slack):
     check(ask_sorted, ints, COUNT, values.searchsorted(every, "right"), every)
     for near in (values - 1, values, values + 1):
         check(ask_sorted, ints, BISECT, values.searchsorted(near, "right"), near, values)
+
+
+@over([1, 0, 2, 700], 3000)
+@pytest.mark.parametrize("slack", [0, 5000])
+def test_bucketed_integers(values, slack):
+    values = values.cumsum()
+    limit = int(values.max(initial=0)) + slack
+    ints, every = bucketed.BucketedInts.of(values, limit), np.arange(limit + 1)
+    check(ask_bucketed, ints, BEFORE, np.append(-1, values)[values.searchsorted(every + 1)], every)
+    assert np.array_equal(ints.unpack(), values)
+    for lo, hi in np.sort(np.random.default_rng(0).integers(0, limit + 1, (20, 2))).tolist():
+        below, found = ints.between(lo, hi)
+        assert below == np.count_nonzero(values < lo)
+        assert np.array_equal(found, values[(lo <= values) & (values <= hi)])
 
 
 @over(LCP_VALUES, 270_000)

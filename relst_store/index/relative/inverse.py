@@ -7,7 +7,7 @@ from relst_store.index.relative.edits import target_row
 from relst_store.index.relative.fm import lf_lanes, prefetch_row
 from relst_store.index.relative.index import OWN_ISA_INTERVAL, GenomeIndex
 from relst_store.native import Words, helper, implements, scratch
-from relst_store.sequence.text import to_reference_position
+from relst_store.sequence.segments import source_of
 from relst_store.succinct.packed import get
 from relst_store.succinct.sparse import count_at_most
 
@@ -27,7 +27,7 @@ def _start(index: GenomeIndex, positions: Words, steps: Words) -> None:
         if sample >= 0 and get(own.multiples.values, sample) == multiple:
             positions[lane] = get(own.rows, sample)
         else:
-            lanes[count], partners[count] = lane, to_reference_position(index.text.alignment, start)
+            lanes[count], partners[count] = lane, source_of(index.text.alignment, start)
             count += 1
     reference_isa(index.reference, partners[:count])
     for i in range(count):

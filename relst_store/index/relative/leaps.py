@@ -12,7 +12,7 @@ from relst_store.index.relative.fm import PLACES, place_lanes, placed
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Bytes, Words, implements, prefetch, scratch
 from relst_store.sequence.letters import bases_before, common_suffix
-from relst_store.sequence.text import place_in_text
+from relst_store.sequence.segments import place_in_block
 from relst_store.succinct.small_large import NOWHERE
 
 
@@ -34,7 +34,7 @@ def compare_lanes(index: GenomeIndex, symbols: Bytes, matches: LoneMatches) -> N
         prefetch(letters.codes, (sources[i] - 8) >> 2)
         position = into_block = sources[i]
         if index.is_target:
-            position, into_block = place_in_text(index.text.alignment, sources[i])
+            position, into_block = place_in_block(index.text.alignment, sources[i])
         # A block's first row follows another letter than its partner does, so it is not common.
         reach = min(matches.reach[common[i]], max(into_block - 1, 0))
         matches.position[common[i]] = position

@@ -11,7 +11,8 @@ from relst_store.index.plain.samples import is_sampled
 from relst_store.index.relative.fm import PLACES, place_lanes, placed, step_at, symbol_at
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Words, helper, implements, scratch
-from relst_store.sequence.text import place_in_text, symbol_of_text
+from relst_store.sequence.segments import place_in_text
+from relst_store.sequence.text import symbol_of_text
 from relst_store.succinct.packed import get
 
 
@@ -43,7 +44,7 @@ def _target_sa(index: GenomeIndex, rows: Words) -> None:
         count = kept
     reference_sa(index.reference, partners[:common_count])
     for i in range(common_count):
-        out[common[i]] += place_in_text(index.text.alignment, partners[i])[0]
+        out[common[i]] += place_in_text(index.text.alignment, partners[i])
     for walk in range(len(out)):
         out[walk] -= index.length if out[walk] >= index.length else 0
 

@@ -27,13 +27,12 @@ class Columns(NamedTuple):
 
     @classmethod
     def of(cls, sequence: Sequence) -> Self:
-        contigs, literals = sequence.contigs, sequence.text.literals
-        blocks = sequence.text.alignment.blocks()
+        contigs, (blocks, literals) = sequence.contigs, sequence.text.unpack()
         shifts = np.diff(blocks.reference_starts - blocks.starts, prepend=0)
         return cls(
             contigs.lengths,
             contigs.flipped.astype(np.int64),
-            np.diff(contigs.case_changes.values.unpack(), prepend=0),
+            np.diff(contigs.case_changes.unpack(), prepend=0),
             _gaps(blocks.starts, blocks.starts + blocks.lengths),
             blocks.lengths,
             (shifts << 1) ^ (shifts >> 63),

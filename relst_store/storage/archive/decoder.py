@@ -28,7 +28,7 @@ def unpack(
         sequence = Sequence(contigs, Text.whole(literals))
     else:
         sequence = Sequence(contigs, Text.of(blocks, literals, reference.text.literals))
-    _check_contig_ends(sequence, blocks, reference)
+    _check_contig_ends(sequence, blocks, literals, reference)
     return sequence
 
 
@@ -66,11 +66,9 @@ def _blocks(columns: Columns, length: int, reference_length: int) -> Blocks:
     lengths = columns.block_lengths
     starts = _spans(columns.block_gaps, lengths, columns.block_shifts, length, "blocks")
     sources = starts + columns.diagonals()
-    order = np.argsort(sources)
-    ends = np.append(0, (sources + lengths)[order])
     _require(
-        (ends <= np.append(sources[order], reference_length)).all(),
-        "its blocks overlap in the reference, or lie outside it",
+        ((sources >= 0) & (sources + lengths <= reference_length)).all(),
+        "its blocks lie outside the reference",
     )
     return Blocks(starts, sources, lengths)
 
@@ -100,27 +98,18 @@ def _all_zero(codes: Bytes, starts: Words, ends: Words) -> bool:
     return not np.maximum.reduceat(codes, whole.ravel())[::2].any()
 
 
-def _check_contig_ends(sequence: Sequence, blocks: Blocks, reference: Sequence | None) -> None:
+def _check_contig_ends(
+    sequence: Sequence, blocks: Blocks, literals: Letters, reference: Sequence | None
+) -> None:
     """Require a separator after each contig but the last, then END, and neither elsewhere."""
-    literals, ends = sequence.text.literals, sequence.contigs.starts[1:] - 1
+    ends = sequence.contigs.starts[1:] - 1
     count = (literals.run_ends - literals.run_starts)[literals.run_letters <= SEPARATOR].sum()
     if reference is not None:
         marks = reference.contigs.starts[1:] - 1
         count += marks.searchsorted(blocks.reference_starts + blocks.lengths).sum()
         count -= marks.searchsorted(blocks.reference_starts).sum()
-    letters = _letters_at(sequence.text, blocks, ends)
+    letters = sequence.text.take(ends)
     _require(
         count == len(ends) and letters[-1] == END and (letters[:-1] == SEPARATOR).all(),
         "its text does not break where its contigs end",
     )
-
-
-def _letters_at(text: Text, blocks: Blocks, positions: Words) -> Bytes:
-    passed = (blocks.starts + blocks.lengths).searchsorted(positions, "right")
-    copied = blocks.starts.searchsorted(positions, "right") > passed
-    diagonals = (blocks.reference_starts - blocks.starts)[passed[copied]]
-    covered = np.append(0, blocks.lengths.cumsum())[passed[~copied]]
-    letters = np.empty(len(positions), np.uint8)
-    letters[copied] = text.reference.take(positions[copied] + diagonals)
-    letters[~copied] = text.literals.take(positions[~copied] - covered)
-    return letters

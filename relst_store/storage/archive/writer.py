@@ -51,7 +51,7 @@ def write_archive(
 def _write_genome(
     writer: zip_file.ZipWriter, group: str, provenance: Mapping[str, Any], sequence: Sequence
 ) -> int:
-    literals = sequence.text.literals
+    literals = sequence.text.unpack()[1]
     shapes, planes = Columns.of(sequence).planes()
     arrays = {
         "headers": [sequence.contigs.headers],

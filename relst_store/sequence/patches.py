@@ -1,0 +1,64 @@
+"""Letters that are laid over a text: substitutions, and runs of N or of any other one symbol.
+
+A patch is one sorted integer: its position, then its symbol, then a bit that says whether it opens
+a run. A run takes two patches, at its first position and at its last.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from relst_store.alphabet import TO_BYTE, TO_SYMBOL
+from relst_store.native import Bytes, Struct, inline, low_bits
+from relst_store.sequence.intervals import Intervals
+from relst_store.succinct.bucketed import BucketedInts, predecessor
+
+UNPATCHED = -1
+_OPENS_RUN = 1
+_SYMBOL_OF = np.frombuffer(TO_SYMBOL, np.uint8).astype(np.int64)
+_BYTE_OF = np.frombuffer(TO_BYTE, np.uint8)
+
+
+class Patches(Struct):
+    tag_bits: int
+    """The bits below a patch's position."""
+    keys: BucketedInts
+
+    @classmethod
+    def of(cls, runs: Intervals, letters: Bytes, length: int) -> Self:
+        """Lay an ASCII letter over each of `runs`, which may come in any order."""
+        tags = _SYMBOL_OF[letters] << 1
+        bits = int(tags.max(initial=_OPENS_RUN)).bit_length()
+        lasts = (runs.ends - 1) << bits | tags
+        firsts = (runs.starts << bits | tags | _OPENS_RUN)[runs.lengths > 1]
+        keys = np.concatenate([firsts, lasts])
+        keys.sort()
+        return cls(bits, BucketedInts.of(keys, length << bits))
+
+    def runs(self, start: int, end: int) -> tuple[Intervals, Bytes]:
+        """Return what is patched in [start, end), which is not empty, and its ASCII letters."""
+        lo, hi = start << self.tag_bits, (end << self.tag_bits) - 1
+        before, keys = self.keys.between(lo, hi)
+        if before and (previous := predecessor(self.keys, lo - 1)) & _OPENS_RUN:
+            keys = np.append(previous, keys)
+        positions, opens = keys >> self.tag_bits, keys & _OPENS_RUN
+        firsts = np.flatnonzero(np.append(0, opens)[:-1] == 0)
+        lasts = np.append(positions, end - 1)[firsts + opens[firsts]]
+        symbols = (keys[firsts] & low_bits(self.tag_bits)) >> 1
+        return Intervals(np.maximum(positions[firsts], start), lasts + 1), _BYTE_OF[symbols]
+
+
+@inline
+def patch_at(patches: Patches, position: int) -> int:
+    """Return the symbol that is laid over a position, or UNPATCHED."""
+    key = predecessor(patches.keys, position << patches.tag_bits | low_bits(patches.tag_bits))
+    if key >= 0 and (key >> patches.tag_bits == position or key & _OPENS_RUN):
+        return (key & low_bits(patches.tag_bits)) >> 1
+    return UNPATCHED
+
+
+@inline
+def unpatched_before(patches: Patches, position: int) -> int:
+    """Count the positions without a patch that come just before one that has none."""
+    key = predecessor(patches.keys, position << patches.tag_bits)
+    return position - 1 - (key >> patches.tag_bits)
