@@ -263,6 +263,88 @@ class Store(Mapping[str, Genome]):
         elif gone:
             self._catalog.close(gone[0])
 
+    def rename(self, old: str, new: str) -> None:
+        """Give a genome another name. A reference keeps its targets.
+
+        Args:
+            old: The genome's whole name.
+            new: A name that no genome of the store has.
+        """
+        writer = self._writable()
+        changes.rename(writer.store, named(self._entries(), old, self.path).name, new)
+
+    def copy(self, source: "FilePath | Store", genomes: Names = None) -> list[Added]:
+        """Copy genomes from another store into this one, all or none, building nothing.
+
+        A target brings its reference, unless this store has a reference with the same sequence. A
+        genome that is here already, with the same name and sequence, is skipped.
+
+        Args:
+            source: The other store, or its folder.
+            genomes: Names or globs in `source`, as for `select`. By default, every genome.
+        """
+        from relst_store.ingest.copy import copy
+
+        writer = self._writable()
+        try:
+            path = file_path("A store", source.path if isinstance(source, Store) else source)
+            with writer.scratch() as work:
+                return copy(Catalog.open(path, verify=True), _patterns(genomes), writer.store, work)
+        finally:
+            writer.take_back()
+
+    def compact(
+        self,
+        genomes: Names = None,
+        *,
+        trees: bool | None = None,
+        memory: int | str | None = None,
+        threads: int | None = None,
+    ) -> None:
+        """Repack the store in the newest format, and free the space of removed genomes.
+
+        Others may read and change the store meanwhile. It needs room for a second copy.
+
+        Args:
+            genomes: Those that `trees` applies to, as for `select`. By default, every genome.
+            trees: True to build and store the trees that targets lack, False to drop theirs.
+            memory: The most to use for building, in bytes or as a size such as "8G".
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        from relst_store.ingest.compaction import compact
+
+        writer, trees = self._writable(), None if trees is None else flag("trees", trees)
+        if genomes is not None and trees is None:
+            raise InputError("genomes picks those whose trees to add or drop. Give trees too.")
+        limits = None if memory is None else _bytes(memory), thread_count(threads)
+        if not writer.is_absent():
+            compact(writer.store, trees, _patterns(genomes), *limits)
+
+    def repair(
+        self,
+        sources: FilePath | Iterable[FilePath] = (),
+        *,
+        drop: bool = False,
+        memory: int | str | None = None,
+        threads: int | None = None,
+    ) -> dict[str, str]:
+        """Rebuild the damaged genomes in their places, and map each to "rebuilt" or "removed".
+
+        Args:
+            sources: FASTA files, folders of them, archives or stores, in which to look for the
+                sequences that are themselves damaged. They are known by their digests.
+            drop: Whether to remove what cannot be rebuilt, with its targets, and not raise.
+            memory: The most to use for building, in bytes or as a size such as "8G".
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        from relst_store.ingest.repair import repair
+
+        writer, given = self._writable(), sources if is_collection(sources) else [sources]
+        paths = [file_path("A source", each) for each in given]
+        options = flag("drop", drop), _bytes(memory), thread_count(threads)
+        self.close()
+        return {} if writer.is_absent() else repair(writer.store, paths, *options)
+
     def verify(self, deep: bool = False, *, threads: int | None = None) -> list[Damage]:
         """Read every byte against its checksum, and return what is wrong: nothing, if all is well.
 

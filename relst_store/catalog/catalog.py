@@ -60,6 +60,8 @@ class Catalog:
         self.token = os.urandom(8).hex()
         self.reads: Counter[str] = Counter()
         """About how many pages of each genome its small lookups have read."""
+        self.substitutes: dict[str, GenomeIndex] = {}
+        """Indexes that stand in for those of damaged references, by id, during a repair."""
         self._unpacked: tuple[Entry, Sequence] | None = None
         weakref.finalize(self, OPEN.drop, self.token).atexit = False
 
@@ -202,6 +204,8 @@ class StoredGenome:
                 _turn.release()
 
     def _sequence(self, advice: Advice) -> Sequence:
+        if index := self.catalog.substitutes.get(self.entry.id):
+            return index.sequence
         key = f"{self._key}sequence {advice}"
         if sequence := OPEN.get(f"{self._key}sequence normal") or OPEN.get(key):
             return sequence
@@ -217,7 +221,7 @@ class StoredGenome:
         from relst_store.index.relative.index import GenomeIndex
 
         suffix = "" if advice == "normal" else advice
-        if index := OPEN.get(self._key + suffix):
+        if index := self.catalog.substitutes.get(self.entry.id) or OPEN.get(self._key + suffix):
             return index
         stored = self.catalog.directory.map(self.entry, self.catalog.mapper, None, advice)
         reference = self.reference()
@@ -255,7 +259,7 @@ class StoredGenome:
             yield
         except (Flaw, KeyError) as error:
             raise DamagedError(
-                f"{self.path} is damaged: genome {self.entry.name!r}: {error}. Run `relst verify`."
+                f"{self.path} is damaged: genome {self.entry.name!r}: {error}. Run `relst repair`."
             ) from None
 
 

@@ -134,6 +134,22 @@ ADDING = (
     ),
     _file("--contig-map", help="with --vcf, lines of a name in the VCF, a tab and the reference's"),
 )
+SOURCE = _file("source", metavar="SOURCE", help="the store to copy from")
+RENAMING = (
+    Option("old", metavar="OLD", help="the genome's name"),
+    Option("new", metavar="NEW", help="its new name"),
+)
+COMPACTING = (
+    _switch("--trees", help="build and store the trees that targets lack"),
+    _switch("--no-trees", help="keep only the sequences of targets"),
+    GENOMES.but(help="add or drop the trees of these genomes; may be a glob (default: all)"),
+)
+REPAIRING = (
+    _file("sources", help="FASTA, archives or stores with lost sequences").but(
+        nargs="*", default=[]
+    ),
+    _switch("--drop", help="remove the genomes that cannot be rebuilt, and their targets"),
+)
 PATTERNS = (
     Option("patterns", nargs="*", default=[], metavar="PATTERN", help="DNA, in either case"),
     _files("-f", "--file", help="FASTA, FASTQ, or a list or table of patterns; - is stdin").but(

@@ -11,7 +11,6 @@ from relst_store.storage.store.repacking import merge_newest
 
 SECONDS_BETWEEN_COMMITS = 2.0
 _MOST_WAITING_BYTES = 32 << 20
-_PACKS_PER_MERGE = 4
 
 
 class Committer:
@@ -54,7 +53,7 @@ class Committer:
                 refused = changes.add(self._store, writer.finish())
         except RelstError as error:
             return dict.fromkeys(names, error)
-        merge_newest(self._store, _PACKS_PER_MERGE)
+        merge_newest(self._store)
         self._last_commit = time.monotonic()
         self._commits += 1
         return refused

@@ -51,7 +51,7 @@ def damage_to(entry: Entry, flaw: Flaw, entries: Mapping[str, Entry]) -> Damage:
     return Damage(entry.name, flaw.array, flaw.problem, targets_of(entries, entry.name))
 
 
-def refusal(where: object, damage: Damage) -> DamagedError:
+def refusal(where: object, damage: Damage, *, can_repair: bool = False) -> DamagedError:
     """Return the error that refuses to read `damage` in the store or archive `where`."""
-    mend = "Run `relst verify`." if damage.genome else "Restore it from a copy."
+    mend = "Run `relst repair`." if can_repair else "Restore it from a copy."
     return DamagedError(f"{where} is damaged: {damage} {mend}")

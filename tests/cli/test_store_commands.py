@@ -186,3 +186,21 @@ def test_the_plot_of_an_archive_shows_sequence(relst, trio, tmp_path):
     bars = plotting.sizes([genome], "").axes[0].containers
     widths = {bar.get_label(): bar[0].get_width() for bar in bars}
     assert widths["sequence"] > 1.9 > widths["metadata"]
+
+
+def test_rename_copy_compact_and_repair(relst, copy, tmp_path):
+    counts = [row[2] for row in relst("count", copy, "ACGT").rows]
+    assert relst("rename", copy, "ref", "base").status == 0
+    assert "copied 2 genomes" in relst("copy", copy, tmp_path / "few", "-g", "d*").out
+    assert names(relst, tmp_path / "few") == ["base", "draft"]
+    assert "3 genomes" in relst("compact", copy, "--no-trees").out
+    assert not list(copy.glob("packs/*/components/w_c"))
+    next(copy.glob("packs/*/components/lcp/c.0")).unlink()
+    assert "relst repair" in relst("verify", copy).err
+    assert "rebuilt base" in relst("repair", copy).out
+    assert [row[2] for row in relst("count", copy, "ACGT").rows] == counts
+    for words in (["--trees", "--no-trees"], ["-g", "draft"]):
+        assert relst("compact", copy, *words).status == 2
+    for command, *words in (["compact"], ["repair"], ["rename", "a", "b"]):
+        assert relst(command, tmp_path / "typo", *words).status == 1
+    assert not (tmp_path / "typo").exists()

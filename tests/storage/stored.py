@@ -79,7 +79,9 @@ def assert_no_leftovers(store):
     assert list((store.path / "manifest" / "work").iterdir()) == []
     listing = store.entries().manifest
     found = {*store.path.glob("packs/*/"), *store.path.glob("indexes/*/")}
-    assert found == {store.path / item.location for item in listing.packs + listing.indexes}
+    assert found == {store.path / item.location for item in listing.packs + listing.indexes} - {
+        store.path / "genomes"
+    }
 
 
 def folder_of(store, name):

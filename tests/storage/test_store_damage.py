@@ -175,7 +175,7 @@ def test_another_packs_folder_is_refused(store):
     with pytest.raises(DamagedError, match="'target'"):
         mapped(store, store.entries()["target"])
     with pytest.raises(DamagedError, match=r"packs/.*checksum"):
-        Directory.open(store.path)
+        Directory.open(store.path).entries()
 
 
 def test_a_missing_reference_is_refused(store):
@@ -200,7 +200,7 @@ def test_a_missing_reference_is_refused(store):
 def test_a_malformed_manifest_is_refused(store, old, new):
     rewrite_manifest(store, old, new)
     with pytest.raises(DamagedError, match="manifest"):
-        Directory.open(store.path)
+        Directory.open(store.path).entries()
 
 
 @pytest.mark.parametrize("harm", [os.unlink, lambda path: os.truncate(path, 0)])

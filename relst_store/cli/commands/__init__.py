@@ -105,11 +105,35 @@ COMMANDS = {
         ("aureus.relst N315 RN4220",),
         (o.STORE, o.GENOME.but(nargs="+", help="a genome's whole name")),
     ),
+    "rename": Command(
+        "give a genome another name",
+        "Nothing is built or rewritten. A reference keeps its targets.",
+        ("aureus.relst N315 N315-2001",),
+        (o.STORE, *o.RENAMING),
+    ),
+    "copy": Command(
+        "copy genomes from another store",
+        "Nothing is built. A target brings its reference, unless that is there already.",
+        ("aureus.relst few.relst -g 'USA*'",),
+        (o.SOURCE, o.NEW_STORE, o.GENOMES),
+    ),
+    "compact": Command(
+        "repack a store, and add or drop its trees",
+        "Writes the store in the newest format, and frees the space of removed genomes.",
+        ("aureus.relst", "aureus.relst --no-trees", "aureus.relst --trees -g 'USA*'"),
+        (o.STORE, *o.COMPACTING, o.MEMORY, o.THREADS),
+    ),
     "verify": Command(
         "check a store or an archive for damage",
         "Names each damaged array and the genomes that depend on it, and then exits with 1.",
         ("aureus.relst", "aureus.relst --deep"),
         (o.STORE_OR_ARCHIVE, o.DEEP, o.THREADS),
+    ),
+    "repair": Command(
+        "rebuild damaged genomes in their places",
+        "A genome whose sequence is intact needs no file. A reference keeps its targets.",
+        ("aureus.relst", "aureus.relst COL.fasta.gz", "aureus.relst aureus.zip"),
+        (o.STORE, *o.REPAIRING, o.MEMORY, o.THREADS),
     ),
     "archive": Command(
         "write one small file for cold storage",

@@ -15,6 +15,6 @@ def run(arguments: Namespace) -> None:
     if findings:
         raise DamagedError(
             f"{arguments.store} is damaged in {console.counted(len(findings), 'place')}. "
-            "Restore those genomes from a copy or an archive, or add them again."
+            + ("Restore it from a copy." if store.is_archive else "Run `relst repair`.")
         )
     console.report(f"{arguments.store}: {console.counted(len(store), 'genome')}, no damage found")

@@ -7,13 +7,13 @@ import numpy as np
 
 from relst_store.errors import InputError, RelstError, StoreError
 from relst_store.storage import files
-from relst_store.storage.documents import Document
+from relst_store.storage.documents import METADATA, Document, group_metadata
 from relst_store.storage.entry import check_name, find, some_names
 from relst_store.storage.fields import Fields
-from relst_store.storage.store.directory import Directory
+from relst_store.storage.store.directory import Directory, LenientDirectory, index_flaws
 from relst_store.storage.store.group_writer import GroupWriter
 from relst_store.storage.store.listing import Listing
-from relst_store.storage.store.manifest import INDEXES, Item
+from relst_store.storage.store.manifest import GENOMES, INDEXES, PACKS, Item
 from relst_store.storage.store.pack import Ids
 from relst_store.storage.store.pack_writer import Draft
 from relst_store.storage.store.transaction import changing, scratch
@@ -103,6 +103,31 @@ def rename(store: Directory, old: str, new: str) -> None:
                 for item in change.listing.manifest.packs
             ]
         )
+
+
+def drop_unreadable_packs(store: Directory) -> list[str]:
+    """Remove the packs whose tables are damaged, and return their locations."""
+    with changing(LenientDirectory(store.path), "repair") as change:
+        kept = [listed.item for listed in change.listing.packs]
+        lost = [item.location for item in change.listing.manifest.packs if item not in kept]
+        if lost:
+            change.publish(packs=kept)
+    return lost
+
+
+def mend_metadata(store: Directory) -> list[str]:
+    """Write the groups that hold nothing of their own again, and drop any damaged index.
+
+    Return the locations of those indexes.
+    """
+    indexes = store.entries().manifest.indexes
+    damaged = [item for item in indexes if index_flaws(store.path, item)]
+    drop_indexes(store, damaged.__contains__)
+    with files.reporting(f"repair {store.path}"), scratch(store) as work:
+        for location in ("", PACKS, INDEXES, GENOMES):
+            if (store.path / location).is_dir():
+                files.replace(store.path / location / METADATA, group_metadata(), work)
+    return [item.location for item in damaged]
 
 
 def put_index(

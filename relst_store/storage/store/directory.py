@@ -40,14 +40,17 @@ class Directory:
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> "Directory":
-        """Open the store at `path`, reading only its manifest and its packs' tables."""
+        """Open the store at `path`, reading only its manifest."""
         store = cls(Path(path).absolute())
         with files.reporting(f"read {path}"):
             if not store.path.exists():
                 raise StoreError(f"There is no store at {path}. `relst add` creates one.")
             if not store.exists():
                 raise StoreError(f"{path} is not a store: it has no manifest.")
-        store.entries()
+            try:
+                manifest.read(store.path)
+            except Flaw as flaw:
+                raise refusal(store.path, Damage(None, None, flaw.problem)) from None
         return store
 
     def exists(self) -> bool:
@@ -60,7 +63,10 @@ class Directory:
             try:
                 return self._listing()
             except Flaw as flaw:
-                raise refusal(self.path, Damage(None, flaw.array, flaw.problem)) from None
+                damage = Damage(None, flaw.array, flaw.problem)
+                raise refusal(
+                    self.path, damage, can_repair=flaw.problem.startswith(PACKS)
+                ) from None
 
     def map(
         self,
@@ -101,7 +107,7 @@ class Directory:
             for listed in listing.packs:
                 found += self._verify_pack(listing, listed, advance)
             for item in listing.manifest.indexes:
-                flaws = self._index_flaws(item)
+                flaws = index_flaws(self.path, item)
                 if flaws and item in self.entries().manifest.indexes:
                     found += [damage_in(item, flaw) for flaw in flaws]
         return found
@@ -135,13 +141,6 @@ class Directory:
                         yield damage_in(listed.item, flaw)
             advance(len(part))
 
-    def _index_flaws(self, item: Item) -> list[Flaw]:
-        try:
-            group = Group(self.path, item.location, item.crc32c)
-            return [flaw for flaw, _ in group.flaws(np.arange(group.size))]
-        except Flaw as flaw:
-            return [flaw]
-
     def _listing(self) -> Listing:
         stamp, listing = self._known
         while stamp is None or not stamp.is_current(self.path):
@@ -153,11 +152,11 @@ class Directory:
                 if stamp.is_current(self.path):  # or else a writer has replaced the pack
                     raise
             else:
-                self._known = stamp, listing = stamp, Listing(current, packs)
+                self._known = stamp, listing = stamp, Listing(current, list(filter(None, packs)))
                 break
         return listing
 
-    def _listed(self, item: Item, known: ListedPack | None) -> ListedPack:
+    def _listed(self, item: Item, known: ListedPack | None) -> ListedPack | None:
         if known and known.item == item:
             return known
         try:
@@ -177,7 +176,30 @@ class Directory:
                     return read(found[0].pack, found[1])
             except Flaw as flaw:
                 if self.entries().manifest == listing.manifest:
-                    raise refusal(self.path, damage_to(entry, flaw, listing)) from None
+                    raise refusal(
+                        self.path, damage_to(entry, flaw, listing), can_repair=True
+                    ) from None
+
+
+class LenientDirectory(Directory):
+    """Lists only the packs whose tables can be read, so that the others can be dropped."""
+
+    def _listed(self, item: Item, known: ListedPack | None) -> ListedPack | None:
+        try:
+            return super()._listed(item, known)
+        except Flaw:
+            if item.kind != PACK:
+                raise
+            return None
+
+
+def index_flaws(store: Path, item: Item) -> list[Flaw]:
+    """Read every byte of an index, and return what is wrong."""
+    try:
+        group = Group(store, item.location, item.crc32c)
+        return [flaw for flaw, _ in group.flaws(np.arange(group.size))]
+    except Flaw as flaw:
+        return [flaw]
 
 
 def damage_in(item: Item, flaw: Flaw) -> Damage:

@@ -26,6 +26,8 @@ from relst_store.storage.store.pack_writer import Draft, PackWriter
 from relst_store.storage.store.transaction import changing, scratch
 from relst_store.storage.store.workspace import REPACK_LOCK
 
+PACKS_PER_MERGE = 4
+"""Merging is put off until there are so many small packs, since each merge waits for the disk."""
 _TINY_BYTES = 4 << 20
 """Rewriting so small a pack costs less than its files do."""
 
@@ -34,7 +36,7 @@ class Repacker:
     """Takes a listing in order: `keep` a pack, or give its genomes to `copy` or `writer`."""
 
     def __init__(self, store: Directory, work: Path) -> None:
-        self._store = store
+        self.store, self.work = store, work
         self.listing = store.entries()
         self.writer = PackWriter(work)
         self._mapper = Mapper(verify=True)
@@ -51,11 +53,11 @@ class Repacker:
         try:
             self.writer.copy(pack, rows, self._mapper, *identities)
         except Flaw as flaw:
-            raise refusal(self._store.path, damage_in(listed.item, flaw)) from None
+            raise refusal(self.store.path, damage_in(listed.item, flaw), can_repair=True) from None
 
     def commit(self) -> None:
         self._plan += self.writer.finish()
-        with changing(self._store, "repack") as change:
+        with changing(self.store, "repack") as change:
             now = {item.location: item for item in change.listing.manifest.packs}
             packs, moving = [], []
             for step in self._plan:
@@ -82,30 +84,25 @@ class Repacker:
 
 
 @contextmanager
-def repacking(store: Directory, *, wait: bool = True) -> Iterator[Repacker | None]:
-    """Give a Repacker. Without `wait`, give None if another process is repacking."""
+def repacking(store: Directory, *, wait: bool = True) -> Iterator[Repacker]:
+    """Give a Repacker. Without `wait`, raise StoreError if another process is repacking."""
     with (
         files.reporting(f"repack {store.path}"),
         scratch(store) as work,
-        contextlib.ExitStack() as stack,
+        locked(store.path / REPACK_LOCK, wait=wait),
     ):
-        try:
-            stack.enter_context(locked(store.path / REPACK_LOCK, wait=wait))
-        except BlockingIOError:
-            yield None
-            return
         with changing(store, "repack"):  # which waits until the last commit can be seen
             repacker = Repacker(store, work)
         yield repacker
 
 
-def merge_newest(store: Directory, least: int) -> None:
+def merge_newest(store: Directory, least: int = PACKS_PER_MERGE) -> None:
     """Merge the newest small packs, if there are at least so many. A failure changes nothing."""
     with contextlib.suppress(RelstError):
         if _mergeable(store.entries()) < least:
             return
         with repacking(store, wait=False) as repacker:
-            if repacker and (count := _mergeable(repacker.listing)) >= least:
+            if (count := _mergeable(repacker.listing)) >= least:
                 for listed in repacker.listing.packs[:-count]:
                     repacker.keep(listed)
                 for listed in repacker.listing.packs[-count:]:

@@ -1,0 +1,139 @@
+"""Rewrites a store's packs in the newest format, leaving out what was removed."""
+
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.catalog.selection import select_places
+from relst_store.errors import StoreError
+from relst_store.native import Struct, Words
+from relst_store.parallel import progress
+from relst_store.parallel.threads import ordered_map
+from relst_store.storage import Directory, Entry
+from relst_store.storage.fields import flatten
+from relst_store.storage.store import pack_writer
+from relst_store.storage.store.listing import ListedPack
+from relst_store.storage.store.pack import Pack
+from relst_store.storage.store.pack_writer import NewGenome
+from relst_store.storage.store.repacking import Repacker, repacking
+
+_BYTES_PER_LETTER = 16
+"""The memory allowed for each of several builds."""
+
+
+def compact(
+    store: Directory,
+    trees: bool | None,
+    patterns: list[str] | None,
+    memory: int | None,
+    threads: int,
+) -> None:
+    """Repack the store in one commit. `trees` adds or drops those of the chosen targets."""
+    while True:
+        with repacking(store) as repacker:
+            try:
+                return _compact(repacker, trees, patterns, memory, threads)
+            except StoreError:
+                # It starts again if a genome that it was reading has been removed.
+                if store.entries().places_of(repacker.listing.ids).min(initial=0) >= 0:
+                    raise
+
+
+def _compact(
+    repacker: Repacker,
+    trees: bool | None,
+    patterns: list[str] | None,
+    memory: int | None,
+    threads: int,
+) -> None:
+    listing, catalog = repacker.listing, Catalog(repacker.store, verify=True)
+    changing = np.zeros(len(listing), np.bool_)
+    if trees is not None:
+        changing[select_places(listing, patterns, catalog.path)] = True
+        changing &= (listing.reference_ids != 0) & (listing.trees != trees)
+    changing_ids = {f"{id:016x}" for id in listing.ids[changing].tolist()}
+    workers = 1
+    if trees and changing.any():
+        from relst_store.build.budget import Budget, default_memory
+        from relst_store.build.genome import build_from_blocks
+
+        memory = memory or default_memory()
+        fitting = memory // (int(listing.lengths[changing].max()) * _BYTES_PER_LETTER)
+        workers = max(1, min(threads, int(changing.sum()), fitting))
+        budget = Budget(memory // workers, repacker.work, threads // workers)
+
+    def rewritten(entry: Entry) -> NewGenome:
+        genome = StoredGenome(catalog, entry)
+        if entry.id not in changing_ids:
+            return as_stored(genome)
+        if not trees:
+            return with_components(genome, genome.sequence().components(), has_tree=False)
+        base = StoredGenome(catalog, catalog.directory.reference_of(entry))
+        built = build_from_blocks(genome.sequence(), base.entry.name, base.index(), budget)
+        new = with_components(genome, built.genome.components(), has_tree=True)
+        return new._replace(provenance={**new.provenance, "builder": built.builder})
+
+    rewrite(repacker, changing, rewritten, workers, is_kept=_is_settled)
+
+
+def rewrite(
+    repacker: Repacker,
+    marked: NDArray[np.bool_],
+    make: Callable[[Entry], NewGenome],
+    workers: int,
+    is_kept: Callable[[ListedPack], bool],
+) -> None:
+    """Commit new packs in place of those that hold a marked genome, or are not to be kept.
+
+    `make` gives each marked genome, and each of format 1. The others are copied.
+    """
+    listing = repacker.listing
+    with progress.bar("repacking", len(listing), " genomes") as advance:
+        for listed, start in zip(listing.packs, listing.starts, strict=False):
+            marks = marked[start : start + len(listed.rows)]
+            if not marks.any() and is_kept(listed):
+                repacker.keep(listed)
+                advance(len(marks))
+                continue
+            for is_made, rows in _runs(marks | (not isinstance(listed.pack, Pack)), listed.rows):
+                if not is_made:
+                    repacker.copy(listed, rows)
+                    advance(len(rows))
+                    continue
+                for genome in ordered_map(make, listing.entries(listed, rows), workers):
+                    repacker.writer.add(genome)
+                    advance(1)
+        repacker.commit()
+
+
+def as_stored(genome: StoredGenome) -> NewGenome:
+    """Return a genome of any format as a new pack takes it."""
+    has_tree = genome.entry.has_tree
+    content = genome.index() if has_tree else genome.sequence()
+    return with_components(genome, content.components(), has_tree)
+
+
+def with_components(
+    genome: StoredGenome, components: dict[str, Struct], has_tree: bool
+) -> NewGenome:
+    """Like `as_stored`, with other content."""
+    entry = genome.entry
+    facts = entry.name, entry.digest, entry.contigs, entry.length, entry.reference_id, has_tree
+    return NewGenome(*facts, entry.sketch, genome.provenance(), flatten(components), entry.id)
+
+
+def _is_settled(listed: ListedPack) -> bool:
+    """Say whether a pack would gain nothing from being written again."""
+    item = listed.item
+    is_full = isinstance(listed.pack, Pack) and item.bytes >= pack_writer.PACK_BYTES // 2
+    return is_full and not item.removed and not item.renamed
+
+
+def _runs(marks: NDArray[np.bool_], rows: Words) -> Iterator[tuple[bool, Words]]:
+    """Yield each stretch of rows that have the same mark."""
+    firsts = np.flatnonzero(np.diff(marks, prepend=~marks[:1])).tolist()
+    for first, last in itertools.pairwise([*firsts, len(rows)]):
+        yield bool(marks[first]), rows[first:last]
