@@ -13,7 +13,7 @@ from relst_store.errors import InputError, NotFoundError, OutOfRangeError
 from relst_store.formats.batch import NO_QUERIES, Queries, pattern_letters, reads_of
 from relst_store.formats.regions import no_such_contig, parse_region
 from relst_store.parallel.threads import slices
-from relst_store.query.searches import Count, Search, count_one, locate_one
+from relst_store.query.searches import Search, count_one, locate_one
 from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
 
 if TYPE_CHECKING:
@@ -141,30 +141,54 @@ class Genome:
             )
         return contig, first, last
 
-    def count(self, pattern: str | bytes, strand: str = "both") -> int:
+    def count(
+        self,
+        pattern: str | bytes,
+        strand: str = "both",
+        *,
+        mismatches: int = 0,
+        edits: int = 0,
+        iupac: bool = False,
+    ) -> int:
         """Return how often `pattern` occurs. A palindrome occurs once on each strand.
 
         Args:
             pattern: DNA, in either case.
             strand: "both", or "forward" for the strand of the file that was added.
+            mismatches: How many substitutions to allow.
+            edits: How many substitutions, insertions and deletions to allow. A site counts once.
+            iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
 
         Example:
             genome.count("GATTACA")
         """
-        both = arguments.both_strands(strand)
-        return count_one(self._stored, pattern_letters(pattern), both)
+        letters = pattern_letters(pattern)
+        if _is_plain(mismatches, edits, iupac):
+            return count_one(self._stored, letters, arguments.both_strands(strand))
+        counts = self.count_many([letters], strand, mismatches=mismatches, edits=edits, iupac=iupac)
+        return int(counts[0])
 
     def count_many(
-        self, patterns: Iterable[str | bytes], strand: str = "both", *, threads: int | None = None
+        self,
+        patterns: Iterable[str | bytes],
+        strand: str = "both",
+        *,
+        mismatches: int = 0,
+        edits: int = 0,
+        iupac: bool = False,
+        threads: int | None = None,
     ) -> Words:
         """Return the count of each pattern as an int64 array, far faster than a loop would.
 
         Args:
             patterns: A list or numpy array of DNA strings, in either case.
             strand: "both", or "forward" for the strand of the file that was added.
+            mismatches: How many substitutions to allow.
+            edits: How many substitutions, insertions and deletions to allow. A site counts once.
+            iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
             threads: How many to use; by default, every core. It changes no result.
         """
-        search = Count(arguments.both_strands(strand))
+        search = searches.count(strand, mismatches, edits, iupac)
         return next(self._tables(search, Queries.of(patterns), threads)).columns["count"]
 
     def locate(
@@ -173,6 +197,7 @@ class Genome:
         strand: str = "both",
         *,
         mismatches: int = 0,
+        edits: int = 0,
         iupac: bool = False,
         max_hits: int | None = None,
         threads: int | None = None,
@@ -183,6 +208,7 @@ class Genome:
             pattern: DNA, in either case.
             strand: "both", or "forward" for the strand of the file that was added.
             mismatches: How many substitutions to allow. If any, the table has a field of this name.
+            edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
             iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
             max_hits: The most occurrences to keep of a pattern, which need not be the leftmost.
             threads: How many to use; by default, every core. It changes no result.
@@ -191,11 +217,11 @@ class Genome:
             genome.locate("GATTACAGATT", mismatches=1)
         """
         letters, threads = pattern_letters(pattern), arguments.thread_count(threads)
-        if type(mismatches) is int and not mismatches and iupac is False and max_hits is None:
+        if _is_plain(mismatches, edits, iupac) and max_hits is None:
             few = locate_one(self._stored, letters, arguments.both_strands(strand))
             if few is not None:
                 return few
-        search = searches.locate(strand, mismatches, iupac, max_hits)
+        search = searches.locate(strand, mismatches, edits, iupac, max_hits)
         return gathered(self._tables(search, Queries.of([letters]), threads), search.fields)
 
     def locate_many(
@@ -204,6 +230,7 @@ class Genome:
         strand: str = "both",
         *,
         mismatches: int = 0,
+        edits: int = 0,
         iupac: bool = False,
         max_hits: int | None = None,
         threads: int | None = None,
@@ -214,11 +241,12 @@ class Genome:
             patterns: A list or numpy array of DNA strings, in either case.
             strand: "both", or "forward" for the strand of the file that was added.
             mismatches: How many substitutions to allow. If any, the table has a field of this name.
+            edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
             iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
             max_hits: The most occurrences to keep of a pattern, which need not be the leftmost.
             threads: How many to use; by default, every core. It changes no result.
         """
-        search = searches.locate(strand, mismatches, iupac, max_hits)
+        search = searches.locate(strand, mismatches, edits, iupac, max_hits)
         tables = self._tables(search, Queries.of(patterns), threads)
         return gathered(tables, ("query", *search.fields))
 
@@ -228,6 +256,7 @@ class Genome:
         strand: str = "both",
         *,
         mismatches: int = 0,
+        edits: int = 0,
         iupac: bool = False,
         max_hits: int | None = None,
         threads: int | None = None,
@@ -238,11 +267,12 @@ class Genome:
             patterns: A list or numpy array of DNA strings, in either case.
             strand: "both", or "forward" for the strand of the file that was added.
             mismatches: How many substitutions to allow. If any, the table has a field of this name.
+            edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
             iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
             max_hits: The most occurrences to keep of a pattern, which need not be the leftmost.
             threads: How many to use; by default, every core. It changes no result.
         """
-        search = searches.locate(strand, mismatches, iupac, max_hits)
+        search = searches.locate(strand, mismatches, edits, iupac, max_hits)
         tables = self._tables(search, Queries.of(patterns), threads)
         return (as_records(table, ("query", *search.fields)) for table in tables)
 
@@ -435,3 +465,8 @@ class Genome:
         from relst_store.api.tree import SuffixTree
 
         return SuffixTree._of(self._stored)
+
+
+def _is_plain(mismatches: object, edits: object, iupac: object) -> bool:
+    """Say if these are the defaults, which a lone search need not spend time on checking."""
+    return type(mismatches) is type(edits) is int and not (mismatches or edits) and iupac is False

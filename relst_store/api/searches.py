@@ -1,13 +1,25 @@
 """Makes searches from the arguments of public calls, which it checks."""
 
 from relst_store.api.arguments import ALGORITHMS, MEM_KINDS, at_least, both_strands, choice, flag
-from relst_store.query.searches import Locate, MatchingStatistics, Mems, Repeats, Unique
+from relst_store.errors import InputError
+from relst_store.query.searches import Count, Locate, MatchingStatistics, Mems, Repeats, Unique
+from relst_store.search.inexact.tolerance import Tolerance
 
 
-def locate(strand: str, mismatches: int, iupac: bool, max_hits: int | None) -> Locate:
+def tolerance(mismatches: int, edits: int, iupac: bool) -> Tolerance:
+    mismatches, edits = at_least("mismatches", mismatches, 0), at_least("edits", edits, 0)
+    if mismatches and edits:
+        raise InputError("give mismatches or edits, not both. A mismatch counts as an edit.")
+    return Tolerance(mismatches or edits, edits > 0, flag("iupac", iupac))
+
+
+def count(strand: str, mismatches: int, edits: int, iupac: bool) -> Count:
+    return Count(both_strands(strand), tolerance(mismatches, edits, iupac))
+
+
+def locate(strand: str, mismatches: int, edits: int, iupac: bool, max_hits: int | None) -> Locate:
     most = None if max_hits is None else at_least("max_hits", max_hits, 1)
-    options = at_least("mismatches", mismatches, 0), flag("iupac", iupac), most
-    return Locate(both_strands(strand), *options)
+    return Locate(both_strands(strand), tolerance(mismatches, edits, iupac), most)
 
 
 def matching_statistics(strand: str, algorithm: str) -> MatchingStatistics:

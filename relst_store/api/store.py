@@ -473,6 +473,7 @@ class Store(Mapping[str, Genome]):
         strand: str = "both",
         *,
         mismatches: int = 0,
+        edits: int = 0,
         iupac: bool = False,
         max_hits: int | None = None,
         genomes: Names = None,
@@ -485,6 +486,7 @@ class Store(Mapping[str, Genome]):
             pattern: DNA, in either case.
             strand: "both", or "forward" for the strand of the file that was added.
             mismatches: How many substitutions to allow. If any, the table has a field of this name.
+            edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
             iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
             max_hits: The most occurrences to keep in a genome, which need not be the leftmost.
             genomes: Names or globs, as for `select`. By default, every genome.
@@ -492,7 +494,7 @@ class Store(Mapping[str, Genome]):
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
                 Dask Client, or a `concurrent.futures` executor such as a pool of processes.
         """
-        search = searches.locate(strand, mismatches, iupac, max_hits)
+        search = searches.locate(strand, mismatches, edits, iupac, max_hits)
         searcher = self._searcher(genomes, threads, scheduler)
         tables = searcher.tables(search, [_one(pattern)])
         return gathered(tables, (*search.fields, "genome"), searcher.names)

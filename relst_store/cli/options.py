@@ -156,11 +156,20 @@ PATTERNS = (
         dest="files", default=[]
     ),
 )
-INEXACT = (
-    _number("--mismatches", least=0, default=0, metavar="K", help="allow K substitutions"),
-    _switch("--iupac", help="let a code such as R or N in a pattern match the bases it stands for"),
-    _number("--max-hits", least=1, help="print at most N hits for each query in each genome"),
+MISMATCHES = _number("--mismatches", least=0, default=0, metavar="K", help="allow K substitutions")
+EDITS = _number(
+    "--edits",
+    least=0,
+    default=0,
+    metavar="K",
+    help="allow K substitutions and one-letter gaps",
 )
+INEXACT = (
+    MISMATCHES,
+    EDITS,
+    _switch("--iupac", help="let a code such as R or N in a pattern match the bases it stands for"),
+)
+MAX_HITS = _number("--max-hits", least=1, help="stop at N hits for each query in each genome")
 EXTRACTING = (
     Option(
         "regions",

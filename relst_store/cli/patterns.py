@@ -8,12 +8,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import relst_store
+from relst_store.api.searches import tolerance
 from relst_store.cli import console
 from relst_store.cli.options import UsageError
 from relst_store.errors import InputError
 from relst_store.formats.io.streams import STDIN
 from relst_store.formats.io.text import excerpt
 from relst_store.formats.queries import Queries, pattern_letters, read_queries
+from relst_store.search.inexact.tolerance import Tolerance
 
 
 def read_patterns(arguments: Namespace) -> Iterator[Queries]:
@@ -28,6 +30,12 @@ def read_patterns(arguments: Namespace) -> Iterator[Queries]:
     typed = [Queries.of(arguments.patterns)] if arguments.patterns else []
     batches = itertools.chain(typed, *map(read_queries, arguments.files))
     return batches if getattr(arguments, "iupac", False) else _noting_codes(batches)
+
+
+def tolerance_of(arguments: Namespace) -> Tolerance:
+    if arguments.mismatches and arguments.edits:
+        raise UsageError("give --mismatches or --edits, not both. A mismatch counts as an edit")
+    return tolerance(arguments.mismatches, arguments.edits, arguments.iupac)
 
 
 def _noting_codes(batches: Iterator[Queries]) -> Iterator[Queries]:

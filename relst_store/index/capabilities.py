@@ -29,6 +29,8 @@ class Index(Struct):
     c: Column
     has_quick_lcp: ClassVar[bool] = True
     """Whether a search may read the LCP array at every step. If not, it makes do with steps."""
+    holds_text: ClassVar[bool] = False
+    """Whether `read_text` is quick. If not, searches do without it."""
 
     @property
     def variety(self) -> int:
@@ -126,6 +128,11 @@ def text_symbol(index: Index, position: int) -> int:
 
 
 @capability
+def read_text(index: Index, start: int, symbols: Bytes) -> None:
+    """Fill `symbols` with those of the text from `start` on. They must all lie in it."""
+
+
+@capability
 def compare_lanes(index: Index, symbols: Bytes, matches: LoneMatches) -> None:
     """Extend at most WALKS matches by reading the text, where that costs less than steps would.
 
@@ -191,6 +198,12 @@ def _locate_row_by_row(index: Index, los: Words, his: Words, out: Words) -> None
         for row in range(los[i], his[i]):
             out[slot], slot = row, slot + 1
     sa_many(index, out[:slot])
+
+
+@implements(read_text)
+def _read_symbol_by_symbol(index: Index, start: int, symbols: Bytes) -> None:
+    for i in range(len(symbols)):
+        symbols[i] = text_symbol(index, start + i)
 
 
 @implements(compare_lanes)

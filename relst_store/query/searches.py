@@ -15,6 +15,7 @@ from relst_store.formats.batch import Queries
 from relst_store.native import Words
 from relst_store.parallel.threads import slices
 from relst_store.query.tables import PLACE, Columns, Records, Table, few_records
+from relst_store.search.inexact.tolerance import EXACT, Tolerance
 
 _ROWS_AT_ONCE = 1 << 16
 _BETWEEN_QUERIES = ord("?")
@@ -45,32 +46,34 @@ class Search:
 
 @dataclass(frozen=True)
 class Count(Search):
+    tolerance: Tolerance = EXACT
+
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
         from relst_store.search.count import count_patterns
 
         index = genome.index_for(len(queries.letters))
-        yield {"count": count_patterns(index, queries.letters, queries.offsets, self.both, threads)}
+        options = self.both, threads, self.tolerance
+        yield {"count": count_patterns(index, queries.letters, queries.offsets, *options)}
 
 
 @dataclass(frozen=True)
 class Locate(Search):
-    mismatches: int = 0
-    iupac: bool = False
+    tolerance: Tolerance = EXACT
     max_hits: int | None = None
 
     @property
     def fields(self) -> tuple[str, ...]:
         """What Python gets of a pattern's hits."""
-        return (*PLACE, "mismatches") if self.mismatches else PLACE
+        return (*PLACE, "mismatches") if self.tolerance.errors else PLACE
 
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns | Cut]:
         from relst_store.search.locate import locate_patterns
 
         cut: list[int] = []
-        is_exact = len(queries) and not (self.mismatches or self.iupac)
+        is_exact = len(queries) and self.tolerance.is_exact
         shortest = int(np.diff(queries.offsets).min()) if is_exact else 0
         index = genome.index_for(len(queries.letters), shortest)
-        options = self.both, threads, self.mismatches, self.iupac, self.max_hits, cut.append
+        options = self.both, threads, self.tolerance, self.max_hits, cut.append
         hits = locate_patterns(index, queries.letters, queries.offsets, *options)
 
         def note_cut() -> Iterator[Cut]:

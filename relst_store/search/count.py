@@ -6,6 +6,8 @@ from relst_store.index.capabilities import Index
 from relst_store.native import Bytes, Words, kernel
 from relst_store.parallel.threads import run_each
 from relst_store.search.hits import flipped_rows, hits_of, split
+from relst_store.search.inexact.hits import inexact_hits
+from relst_store.search.inexact.tolerance import EXACT, Tolerance
 from relst_store.search.prefixes import prefixes_of
 from relst_store.search.ranges import exact_ranges, find_group, find_letters, groups
 from relst_store.search.strands import needs_filter, turns
@@ -29,9 +31,20 @@ def _count_one(index: Index, letters: Bytes, first_turn: int, last_turn: int) ->
     return count
 
 
-def count_patterns(index: Index, letters: Bytes, offsets: Words, both: bool, threads: int) -> Words:
+def count_patterns(
+    index: Index,
+    letters: Bytes,
+    offsets: Words,
+    both: bool,
+    threads: int,
+    tolerance: Tolerance = EXACT,
+) -> Words:
+    counts = np.zeros(len(offsets) - 1, np.int64)
+    if not tolerance.is_exact:
+        for hits in inexact_hits(index, letters, offsets, both, threads, tolerance):
+            np.add.at(counts, hits.query, 1)
+        return counts
     ways, filtered = turns(index, both), needs_filter(index, both)
-    counts = np.empty(len(offsets) - 1, np.int64)
     prefixes = prefixes_of(index, len(counts) * len(ways))
 
     def count(group: slice) -> None:

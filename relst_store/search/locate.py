@@ -9,9 +9,11 @@ import numpy as np
 from relst_store.index.capabilities import Index, sa_many
 from relst_store.native import Bytes, Words, kernel
 from relst_store.parallel.threads import ordered_chain, ordered_map
-from relst_store.search.approximate import approximate_ranges
-from relst_store.search.hits import Hits, hits_of, select, split
+from relst_store.search.hits import Hits, hits_of, split
+from relst_store.search.inexact.hits import inexact_hits
+from relst_store.search.inexact.tolerance import EXACT, Tolerance
 from relst_store.search.prefixes import prefixes_of
+from relst_store.search.quota import Quota
 from relst_store.search.ranges import Ranges, exact_ranges, find_group, find_letters, groups
 from relst_store.search.strands import needs_filter, turns
 from relst_store.sequence.coordinates import Coordinates, place
@@ -25,13 +27,15 @@ def locate_patterns(
     offsets: Words,
     both: bool,
     threads: int,
-    mismatches: int = 0,
-    iupac: bool = False,
+    tolerance: Tolerance = EXACT,
     max_hits: int | None = None,
     on_cut: Callable[[int], object] | None = None,
 ) -> Iterator[Hits]:
     """Yield hits in query order, each batch sorted. `on_cut` hears of each query that had more."""
+    if not tolerance.is_exact:
+        return inexact_hits(index, letters, offsets, both, threads, tolerance, max_hits, on_cut)
     ways, filtered = turns(index, both), needs_filter(index, both)
+    prefixes = prefixes_of(index, (len(offsets) - 1) * len(ways))
 
     def locate(ranges: Ranges) -> Hits:
         return hits_of(index, ranges, both)
@@ -47,17 +51,12 @@ def locate_patterns(
         found = find_group(index, prefixes, letters, starts, ways)
         return exact_ranges(found, group.start, np.diff(starts), ways)
 
-    if mismatches or iupac:
-        found = approximate_ranges(index, letters, offsets, ways, mismatches, iupac, threads)
-    else:
-        prefixes = prefixes_of(index, (len(offsets) - 1) * len(ways))
-        if max_hits is None:
-            return ordered_chain(find_and_locate, groups(offsets), threads)
-        found = ordered_map(find, groups(offsets), threads)
-    quota = None if max_hits is None else _Quota(max_hits, on_cut)
-    found = map(quota.first_rows, found) if quota and not filtered else found
+    if max_hits is None:
+        return ordered_chain(find_and_locate, groups(offsets), threads)
+    found, quota = ordered_map(find, groups(offsets), threads), Quota(max_hits, on_cut)
+    found = found if filtered else map(quota.first_rows, found)
     located = ordered_map(locate, itertools.chain.from_iterable(map(split, found)), threads)
-    return map(quota.first_hits, located) if quota and filtered else located
+    return map(quota.first_hits, located) if filtered else located
 
 
 def locate_few(index: Index, pattern: bytes, both: bool) -> list[tuple[int, ...]] | None:
@@ -85,32 +84,3 @@ def _locate_few(index: Index, coordinates: Coordinates, letters: Bytes, out: Wor
         contigs[hit], starts[hit] = place(coordinates, starts[hit], len(letters))
         reverse[hit] ^= coordinates.flipped[contigs[hit]]
     return count
-
-
-class _Quota:
-    """Counts each query's hits, which may run on from one batch to the next."""
-
-    def __init__(self, most: int, on_cut: Callable[[int], object] | None) -> None:
-        self._most, self._on_cut = most, on_cut
-        self._query, self._seen = -1, 0
-
-    def first_rows(self, ranges: Ranges) -> Ranges:
-        best = select(ranges, np.lexsort((ranges.mismatches, ranges.query)))
-        return best._replace(hi=best.lo + self._take(best.query, best.hi - best.lo))
-
-    def first_hits(self, hits: Hits) -> Hits:
-        return select(hits, self._take(hits.query, np.ones_like(hits.query)) > 0)
-
-    def _take(self, queries: Words, sizes: Words) -> Words:
-        """Return how much of each size is within its query's quota."""
-        if not len(queries):
-            return sizes
-        before = np.cumsum(sizes) - sizes
-        before = (
-            before - before[queries.searchsorted(queries)] + self._seen * (queries == self._query)
-        )
-        self._query, self._seen = queries[-1], before[-1] + sizes[-1]
-        if self._on_cut is not None:
-            for query in queries[(before <= self._most) & (before + sizes > self._most)].tolist():
-                self._on_cut(query)
-        return (self._most - before).clip(0, sizes)

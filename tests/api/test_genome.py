@@ -86,6 +86,9 @@ def test_inexact_and_cut_hits(store):
     pattern = CHR1[500:510] + "N" + CHR1[511:530]
     assert store["ref"].locate(pattern, iupac=True).tolist() == [("chr1", 500, 530, "+")]
     assert store["ref"].locate(pattern, mismatches=1).tolist() == [("chr1", 500, 530, "+", 1)]
+    gapped = pattern[:20] + pattern[21:]
+    assert store["ref"].locate(gapped, edits=2).tolist() == [("chr1", 500, 530, "+", 2)]
+    assert [store["ref"].count(gapped, edits=edits) for edits in (0, 1, 2)] == [0, 0, 1]
     assert len(store["ref"].locate("ACGT", max_hits=3)) == 3
 
 
@@ -177,6 +180,8 @@ def test_the_low_level_objects_index_the_text(store):
         ("count_many", [["A"]], {"threads": 1.5}),
         ("locate", ["A"], {"mismatches": -1}),
         ("locate", ["A"], {"mismatches": True}),
+        ("locate", [READ], {"mismatches": 1, "edits": 1}),
+        ("count", [READ], {"edits": None}),
         ("locate", [READ], {"mismatches": 0.0}),
         ("locate", [READ], {"mismatches": np.zeros(2, int)}),
         ("locate", ["A"], {"iupac": "no"}),

@@ -48,6 +48,7 @@ def test_version_and_completion(relst):
     [
         ("locat STORE A", 2, "Did you mean 'locate'?"),
         ("-t 2 count STORE A", 2, "expected a command"),
+        ("locate STORE ACGT --mismatches 1 --edits 1", 2, "not both"),
         ("locate STORE A --mismatch 1", 2, "Did you mean '--mismatches'?"),
         ("count STORE", 2, "give a pattern"),
         ("count STORE A -t 0", 2, "from 1"),

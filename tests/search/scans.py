@@ -1,9 +1,10 @@
 """Every search by brute force, on the contigs as the user gave them."""
 
 import collections
+import random
 
 import numpy as np
-from pairs import naive_matching_statistics, reverse_complement
+from pairs import mutated, naive_matching_statistics, reverse_complement
 
 MEANINGS = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC", "N": "ACGT"}
 MEANINGS |= {"B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "X": "ACGT"}
@@ -21,14 +22,22 @@ def rows(batches):
     return [row for columns in tables for row in zip(*(c.tolist() for c in columns), strict=True)]
 
 
+def pieces(contigs, count, lengths, rate=0.0):
+    rng, whole = random.Random(count), "".join(contigs)
+    for _ in range(count):
+        start = rng.randrange(len(whole))
+        piece = mutated(rng, whole[start : start + rng.choice(lengths)], rate) or "A"
+        yield reverse_complement(piece) if rng.random() < 0.5 else piece
+
+
+def cost(wanted, letter, iupac):
+    if letter in "NX":
+        return 0 if wanted == letter else 99
+    return not (set(MEANINGS[letter]) <= set(MEANINGS[wanted]) if iupac else wanted == letter)
+
+
 def hits(contigs, pattern, both, mismatches=0, iupac=False):
     """List (contig, start, end, reverse, mismatches)."""
-
-    def cost(wanted, letter):
-        if letter in "NX":
-            return 0 if wanted == letter else 99
-        return not (set(MEANINGS[letter]) <= set(MEANINGS[wanted]) if iupac else wanted == letter)
-
     found = []
     for number, contig in enumerate(contigs):
         if len(contig) < len(pattern):
@@ -37,11 +46,42 @@ def hits(contigs, pattern, both, mismatches=0, iupac=False):
         for reverse, strand in enumerate([pattern, reverse_complement(pattern)][: 1 + both]):
             costs = np.zeros((len(pattern), 256), int)
             for letter in set(contig):
-                costs[:, ord(letter)] = [cost(wanted, letter) for wanted in strand]
+                costs[:, ord(letter)] = [cost(wanted, letter, iupac) for wanted in strand]
             wrong = costs[np.arange(len(pattern)), windows].sum(axis=1)
             for start in np.flatnonzero(wrong <= mismatches).tolist():
                 found.append((number, start, start + len(pattern), reverse, wrong[start]))
     return sorted(found)
+
+
+def near_stretches(contigs, pattern, both, edits, iupac=False):
+    """List (contig, start, end, reverse, edits), from a table of distances for each start."""
+    found = []
+    for number, contig in enumerate(contigs):
+        for reverse, strand in enumerate([pattern, reverse_complement(pattern)][: 1 + both]):
+            costs = {each: [cost(wanted, each, iupac) for wanted in strand] for each in set(contig)}
+            substituted = np.array([costs[letter] for letter in contig], int)
+            inserted = np.array([99 if letter in "NX" else 1 for letter in contig], int)[:, None]
+            ramp = np.arange(len(pattern) + 1)
+            table = np.tile(ramp, (len(contig) + 1, 1))
+            for length in range(1, min(len(pattern) + edits, len(contig)) + 1):
+                old, table = table[:-1], table[:-1] + inserted[length - 1 :]
+                table[:, 1:] = np.minimum(table[:, 1:], old[:, :-1] + substituted[length - 1 :])
+                table = np.minimum.accumulate(table - ramp, axis=1) + ramp
+                for start in np.flatnonzero(table[:, -1] <= edits).tolist():
+                    found.append((number, start, start + length, reverse, table[start, -1]))
+    return found
+
+
+def overlap(one, other):
+    return one[::3] == other[::3] and one[1] < other[2] and other[1] < one[2]
+
+
+def sites(stretches, length):
+    kept = []
+    for each in sorted(stretches, key=lambda s: (s[4], abs(s[2] - s[1] - length), s[2] - s[1], s)):
+        if not any(overlap(each, other) for other in kept):
+            kept.append(each)
+    return sorted(kept, key=lambda site: (site[0], site[1], site[3]))
 
 
 def mems(contigs, query, shortest, both):

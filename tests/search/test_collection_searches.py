@@ -15,6 +15,7 @@ from relst_store.build.runs.builder import Source, build_part
 from relst_store.search import matching_statistics as matching
 from relst_store.search import screen, stepwise
 from relst_store.search.count import count_patterns
+from relst_store.search.inexact.tolerance import Tolerance
 from relst_store.search.locate import locate_patterns
 from relst_store.search.matching_statistics import matching_statistics
 from relst_store.search.mems import count_mems, find_mems
@@ -69,7 +70,8 @@ def test_mismatches_and_iupac(name, mismatches, iupac):
         p[:2] + "NRB"[i % 3] * (i % 2) + p[2:] + "AC"
         for i, p in enumerate(pieces(contigs, 6, [3, 12], 0.1))
     ]
-    found = rows(locate_patterns(with_flips(name), *batch(patterns), True, 1, mismatches, iupac))
+    tolerance = Tolerance(mismatches, iupac=iupac)
+    found = rows(locate_patterns(with_flips(name), *batch(patterns), True, 1, tolerance))
     expected = [scans.hits(contigs, pattern, True, mismatches, iupac) for pattern in patterns]
     assert found == [(query, *hit) for query, own in enumerate(expected) for hit in own]
 

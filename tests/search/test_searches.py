@@ -3,10 +3,9 @@ import random
 
 import pytest
 import scans
-from pairs import PAIRS, bases, build_pair, indexes, mutated, reverse_complement
-from scans import batch, rows
+from pairs import PAIRS, bases, indexes
+from scans import batch, pieces, rows
 
-from relst_store.errors import InputError
 from relst_store.search import backward, hits, mems, ranges, screen
 from relst_store.search import matching_statistics as matching
 from relst_store.search.count import count_one, count_patterns
@@ -25,14 +24,6 @@ def target(name):
     return indexes(name)[1], [contig.upper() for contig in PAIRS[name][1]]
 
 
-def pieces(contigs, count, lengths, rate=0.0):
-    rng, whole = random.Random(count), "".join(contigs)
-    for _ in range(count):
-        start = rng.randrange(len(whole))
-        piece = mutated(rng, whole[start : start + rng.choice(lengths)], rate) or "A"
-        yield reverse_complement(piece) if rng.random() < 0.5 else piece
-
-
 @every_pair
 @each_strand
 def test_count_and_locate(name, both):
@@ -46,20 +37,6 @@ def test_count_and_locate(name, both):
         assert count_patterns(index, *batch(patterns * 100), both, 2).tolist() == counts * 100
         found = rows(locate_patterns(index, *batch(patterns), both, 2))
         assert found == [(query, *hit) for query, own in enumerate(expected) for hit in own]
-
-
-@every_pair
-@each_strand
-@pytest.mark.parametrize(("mismatches", "iupac"), [(2, False), (0, True), (1, True)])
-def test_mismatches_and_iupac(name, both, mismatches, iupac):
-    index, contigs = target(name)
-    patterns = [
-        p[:2] + "NRB"[i % 3] * (i % 2) + p[2:] + "AC"
-        for i, p in enumerate(pieces(contigs, 8, [3, 12], 0.1))
-    ]
-    found = rows(locate_patterns(index, *batch(patterns), both, 1, mismatches, iupac))
-    expected = [scans.hits(contigs, pattern, both, mismatches, iupac) for pattern in patterns]
-    assert found == [(query, *hit) for query, own in enumerate(expected) for hit in own]
 
 
 @each_strand
@@ -79,16 +56,6 @@ def test_hits_stream_in_bounded_batches_and_can_be_cut(monkeypatch, both):
     assert set(some) <= set(expected)
     assert collections.Counter(hit[0] for hit in some) == {q: min(n, 70) for q, n in totals.items()}
     assert cut == [query for query, total in totals.items() if total > 70]
-
-
-def test_a_pattern_that_matches_everywhere_streams_and_a_costly_one_is_refused():
-    genome = bases(random.Random(0), 60_000)
-    index = build_pair([genome], ["A"])[0]
-    found = rows(locate_patterns(index, *batch(["N" * 12, genome[:12]]), False, 2, 0, True))
-    assert sorted(hit[2] for hit in found if hit[0] == 0) == list(range(len(genome) - 11))
-    for pattern, mismatches in [("N" * 40_000, 0), ("ACG", 3), ("A" * 50, 13)]:
-        with pytest.raises(InputError):
-            locate_patterns(index, *batch([pattern]), True, 1, mismatches, True)
 
 
 @pytest.fixture

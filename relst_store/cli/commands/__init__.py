@@ -57,8 +57,12 @@ COMMANDS = {
     "locate": Command(
         "find where patterns occur",
         "Writes BED6+1: contig, start, end, query, mismatches, strand, genome.",
-        ("aureus.relst GATTACAGATT", "aureus.relst -f primers.fa --iupac --mismatches 2"),
-        (o.STORE, *o.PATTERNS, *o.INEXACT, *_SEARCH),
+        (
+            "aureus.relst GATTACAGATT",
+            "aureus.relst -f primers.fa --iupac --mismatches 2",
+            "aureus.relst -f reads.fq.gz --edits 3 --max-hits 10",
+        ),
+        (o.STORE, *o.PATTERNS, *o.INEXACT, o.MAX_HITS, *_SEARCH),
     ),
     "extract": Command(
         "write a genome or its regions as FASTA",

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from relst_store.cli.patterns import read_patterns
+from relst_store.cli.patterns import read_patterns, tolerance_of
 from relst_store.cli.search import print_search
 from relst_store.query.searches import Locate
 
@@ -10,7 +10,5 @@ _FIELDS = ("contig", "start", "end", "query", "mismatches", "strand", "genome")
 
 
 def run(arguments: Namespace) -> None:
-    search = Locate(
-        arguments.strand == "both", arguments.mismatches, arguments.iupac, arguments.max_hits
-    )
+    search = Locate(arguments.strand == "both", tolerance_of(arguments), arguments.max_hits)
     print_search(arguments, search, read_patterns(arguments), _FIELDS)

@@ -1,7 +1,7 @@
 """A genome's whole index, and the arrays of the store that it is made of."""
 
 import functools
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -56,6 +56,7 @@ class GenomeIndex(Index):
     relative: Relative
     text: Text
     contigs: Contigs
+    holds_text: ClassVar[bool] = True
 
     @classmethod
     def of(cls, sequence: Sequence, reference: Reference, relative: Relative | None = None) -> Self:

@@ -1,0 +1,88 @@
+"""What an inexact search is expected to cost in a random text, counted in steps."""
+
+import numpy as np
+
+from relst_store.alphabet import FIRST_OTHER
+from relst_store.errors import InputError
+from relst_store.native import Bytes, Words, helper, kernel, low_bits, popcount, scratch
+from relst_store.search.inexact.patterns import Patterns, backwards
+from relst_store.search.inexact.tolerance import Tolerance
+
+MOST_ERRORS = 100
+MOST_STEPS = 2 * 10**9
+"""The steps that one pattern may be expected to take: a few minutes."""
+ROW_STEPS = 16
+"""The steps that cost as much as locating a seed and checking the text around it."""
+
+_LEVELS = MOST_ERRORS + 1
+_CERTAIN = 1 << 56
+"""Chances are counted in parts of this."""
+
+
+def check_errors(lengths: Words, tolerance: Tolerance) -> None:
+    """Refuse more errors than the kernels have room for, or than patterns have letters."""
+    if tolerance.errors > MOST_ERRORS:
+        raise InputError(
+            f"at most {MOST_ERRORS} {tolerance.noun} can be searched for. For more, use `align`."
+        )
+    if tolerance.errors >= lengths.min(initial=_LEVELS):
+        raise InputError(
+            f"with {tolerance.errors} {tolerance.noun}, a pattern of {lengths.min()} letters "
+            "matches everywhere. Allow fewer."
+        )
+
+
+def refuse_costly(letters: Bytes, offsets: Words, steps: Words, tolerance: Tolerance) -> None:
+    """Raise InputError if any of the patterns has too many `steps`."""
+    if steps.max(initial=0) > MOST_STEPS:
+        start, end = offsets[steps.argmax() :][:2]
+        raise InputError(
+            f"pattern {letters[start:end][:60].tobytes().decode()} would take over "
+            f"{MOST_STEPS:,} steps. Allow fewer {tolerance.noun}, or use fewer ambiguous letters."
+        )
+
+
+def backtracking_steps(patterns: Patterns, text_length: int) -> Words:
+    """Return each pattern's steps on both strands. Beyond MOST_STEPS, counting stops."""
+    steps = np.empty(len(patterns.breaks) - 1, np.int64)
+    _count_steps(patterns, text_length, steps)
+    return steps
+
+
+def seed_steps(patterns: Patterns, rows: Words) -> Words:
+    """Return the cost of checking so many occurrences of each pattern's seeds."""
+    return rows * ROW_STEPS * (1 + patterns.drift)
+
+
+def seed_rows(patterns: Patterns, text_length: int) -> Words:
+    """Return how often each pattern's seeds occur by chance, on both strands."""
+    pieces = patterns.errors + 1
+    return 2 * pieces * text_length >> np.minimum(2 * (patterns.lengths // pieces), 63)
+
+
+@helper
+def _steps(patterns: Patterns, pattern: Bytes, text_length: int) -> float:
+    # The chance that a random string has matched so far with 0, 1, 2... errors.
+    alive, steps, strings = scratch(_LEVELS), float(len(pattern)), 1
+    for errors in range(patterns.errors + 1):
+        alive[errors] = _CERTAIN * (errors == 0)
+    ways = 2 if patterns.drift else 1  # gaps about double the ways to go wrong
+    for depth in range(len(pattern)):
+        bases = popcount(patterns.matched[pattern[depth]] & low_bits(FIRST_OTHER))
+        total, strings = 0, min(4 * strings, text_length)
+        for errors in range(patterns.errors, -1, -1):
+            wrong = alive[errors - 1] * (4 - bases) * ways if errors else 0
+            alive[errors] = min((alive[errors] * bases + wrong) >> 2, _CERTAIN)
+            total = min(total + alive[errors], _CERTAIN)
+        steps += total / _CERTAIN * strings * (1 + patterns.drift)
+        if steps > MOST_STEPS or total / _CERTAIN * text_length < 1:
+            break
+    return steps
+
+
+@kernel
+def _count_steps(patterns: Patterns, text_length: int, steps: Words) -> None:
+    for query in range(len(steps)):
+        steps[query] = 0
+        for turned in range(2):
+            steps[query] += int(_steps(patterns, backwards(patterns, query, turned), text_length))
