@@ -19,7 +19,7 @@ from relst_store.sequence.letters import Letters
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Blocks, Text
 from relst_store.storage.damage import Flaw
-from relst_store.storage.fields import Fields, assemble
+from relst_store.storage.fields import Fields, assemble, flatten
 from relst_store.succinct.packed import PackedInts
 
 if TYPE_CHECKING:
@@ -105,7 +105,27 @@ def index_of(fields: Fields, sequence: Sequence, base: "GenomeIndex | None") -> 
     """Convert a genome's tree. A target needs its reference's index as `base`."""
     from relst_store.index.relative.index import GenomeIndex
 
+    if base is not None:
+        fields = {**fields, **_edits_of(fields)}
     return GenomeIndex.from_components(functools.partial(assemble, fields), sequence, base)
+
+
+def _edits_of(fields: Mapping[str, Any]) -> Fields:
+    """Convert a target's edits. Their offsets stay bytes, however dense they are."""
+    from relst_store.index.relative.complements import Complements
+    from relst_store.index.relative.offsets import Buckets, Offsets
+    from relst_store.succinct.wavelet import Wavelet
+
+    # A line of eight words opens with the marks of each base, and then those of the insertions.
+    marks = fields["bwt_edits.lines"].reshape(-1, 8).T
+    others = assemble(fields, "bwt_edits.others", Wavelet)
+    return flatten(
+        {
+            "w_r": Buckets.of(assemble(fields, "w_r", PackedInts).unpack()),
+            "w_l": Offsets(False, fields["w_l.offsets"]),
+            "bwt_edits": Complements.of_marks(marks[:4], marks[4], others),
+        }
+    )
 
 
 def fields_of(arrays: Mapping[str, Bytes], is_target: bool) -> Fields:

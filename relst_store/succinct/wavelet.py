@@ -194,7 +194,8 @@ def rank(wavelet: Wavelet, symbol: int, position: int) -> int:
 
 
 @inline
-def _select_bit(word: int, skipped: int) -> int:
+def select_bit(word: int, skipped: int) -> int:
+    """Return the place of the set bit that has `skipped` others below it."""
     place = 0
     for width in (32, 16, 8, 4, 2, 1):
         count = popcount(shift_right(word, place) & low_bits(width))
@@ -221,7 +222,7 @@ def _code_select(wavelet: Wavelet, code: int, skipped: int, guess: int) -> int:
             beyond = skipped >= middle
             skipped += choose(beyond, 0, popcount(lower)) - middle
             first = (line << _LINE_SHIFT) + 64 * beyond
-            return first + _select_bit(choose(beyond, upper, lower), skipped)
+            return first + select_bit(choose(beyond, upper, lower), skipped)
         step *= 2
 
 

@@ -1,6 +1,5 @@
 """Encodes a target's inserted and deleted rows as the arrays of its index."""
 
-import dataclasses
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,10 +7,10 @@ import numpy as np
 
 from relst_store.errors import InputError
 from relst_store.index.column import Column, count_symbols
-from relst_store.index.plain.index import Reference
+from relst_store.index.plain.index import Reference, reference_minimum
 from relst_store.index.plain.samples import RowSamples, sampled_rows
 from relst_store.index.relative.complements import Complements
-from relst_store.index.relative.edits import BUCKET, LCS_INTERVAL, Edits, Offsets
+from relst_store.index.relative.edits import LCS_INTERVAL, Edits
 from relst_store.index.relative.index import (
     OWN_ISA_INTERVAL,
     OWN_SA_SHIFT,
@@ -19,13 +18,14 @@ from relst_store.index.relative.index import (
     PositionSamples,
     Relative,
 )
-from relst_store.index.relative.lcp import WITH_NEXT, scan_minimum
-from relst_store.native import VECTOR, Bytes, Counts, Words, kernel
+from relst_store.index.relative.lcp import WITH_NEXT
+from relst_store.index.relative.offsets import BUCKET, BUCKET_SHIFT, Buckets, Offsets
+from relst_store.native import VECTOR, Bytes, Counts, Words, choose, inline, kernel
 from relst_store.parallel.threads import interruptibly, run_sliced, slices
 from relst_store.sequence.sequence import Sequence
 from relst_store.succinct.minima import LEAF, Minima
 from relst_store.succinct.packed import PackedInts
-from relst_store.succinct.small_large import SmallLarge
+from relst_store.succinct.small_large import INFINITY, SmallLarge
 from relst_store.succinct.sparse import SortedInts
 from relst_store.succinct.wavelet import access
 
@@ -61,6 +61,8 @@ def encode_relative(
         threads,
     )
     gaps = inserted.rows, inserted.before, inserted.after, deleted
+    leaves = np.zeros(length // LEAF + 1, np.int64)
+    interruptibly(lambda: _leaf_minima(reference, *gaps, leaves), length)
     if interruptibly(lambda: _close_gaps(*gaps), count) > _LONGEST_REPEAT:
         raise InputError("a target cannot hold an exact repeat of 2^31 letters or more")
     counts = reference.c.counts + count_symbols(inserted.symbols) - count_symbols(deleted_symbols)
@@ -72,16 +74,9 @@ def encode_relative(
         ),
         _position_samples(inserted, length),
         SmallLarge.of(inserted.before),
-        Minima.empty(),
+        Minima.of(leaves),
     )
-    index = GenomeIndex.of(sequence, reference, relative)
-    leaves = np.empty(length // LEAF + 1, np.int64)
-    run_sliced(
-        lambda part: _leaf_minima(index, part.start, leaves[part]), len(leaves), 1 << 14, threads
-    )
-    return GenomeIndex.of(
-        sequence, reference, dataclasses.replace(relative, m_lcp=Minima.of(leaves))
-    )
+    return GenomeIndex.of(sequence, reference, relative)
 
 
 def _edits(
@@ -91,14 +86,14 @@ def _edits(
     count = len(inserted.rows) + len(deleted)
     offsets, symbols = np.zeros(count + VECTOR, np.uint8), np.empty(count, np.uint8)
     is_insertion = np.empty(count, np.uint8)
-    _merge(
-        inserted.rows, inserted.symbols, deleted, deleted_symbols, offsets, symbols, is_insertion
-    )
-    firsts = np.arange(length // BUCKET + 2) * BUCKET
+    before = np.zeros(length // BUCKET + 2, np.int64)
+    edits = offsets, symbols, is_insertion, before[1:]
+    _merge(inserted.rows, inserted.symbols, deleted, deleted_symbols, *edits)
+    np.maximum.accumulate(before, out=before)
     _rows_of_common(inserted.rows, samples)
     return Edits(
-        PackedInts.of(inserted.rows.searchsorted(firsts) + deleted.searchsorted(firsts)),
-        Offsets(offsets),
+        Buckets.of(before),
+        Offsets.of(offsets, before),
         Complements.of(symbols, is_insertion.view(bool)),
         PackedInts.of(np.minimum(samples, length)),
     )
@@ -113,16 +108,19 @@ def _merge(
     offsets: Bytes,
     symbols: Bytes,
     is_insertion: Bytes,
+    bucket_ends: Words,
 ) -> None:
+    """List both kinds of edit by row, and note where the edits end in each bucket that has any."""
     k = 0
     for edit in range(len(symbols)):
         d = edit - k
-        is_insertion[edit] = d == len(deleted) or (k < len(inserted) and inserted[k] < deleted[d])
-        if is_insertion[edit]:
-            offsets[edit], symbols[edit] = inserted[k] % BUCKET, inserted_symbols[k]
-            k += 1
-        else:
-            offsets[edit], symbols[edit] = deleted[d] % BUCKET, deleted_symbols[d]
+        insertion = inserted[k] << 8 | inserted_symbols[k] if k < len(inserted) else INFINITY
+        deletion = deleted[d] << 8 | deleted_symbols[d] if d < len(deleted) else INFINITY
+        inserts = insertion >> 8 < deletion >> 8
+        chosen = choose(inserts, insertion, deletion)
+        offsets[edit], symbols[edit], is_insertion[edit] = chosen >> 8, chosen, inserts
+        bucket_ends[chosen >> 8 >> BUCKET_SHIFT] = edit + 1
+        k += inserts
 
 
 @kernel
@@ -139,7 +137,7 @@ def _position_samples(inserted: Inserted, length: int) -> PositionSamples:
     found = []
     for part in slices(len(inserted.rows), _STEP):
         positions = inserted.positions(np.arange(part.start, part.stop))
-        sampled = positions % OWN_ISA_INTERVAL == 0
+        sampled = np.flatnonzero(positions & (OWN_ISA_INTERVAL - 1) == 0)
         found.append((positions[sampled] // OWN_ISA_INTERVAL, inserted.rows[part][sampled]))
     multiples, rows = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(multiples)
@@ -186,7 +184,38 @@ def _close_gaps(rows: Words, before: Counts, after: Counts, deleted: Words) -> i
 
 
 @kernel
-def _leaf_minima(index: GenomeIndex, first: int, out: Words) -> None:
-    for i in range(len(out)):
-        lo = (first + i) * LEAF
-        out[i] = scan_minimum(index, lo, min(lo + LEAF, index.length + 1))
+def _leaf_minima(
+    reference: Reference, rows: Words, before: Counts, after: Counts, deleted: Words, leaves: Words
+) -> None:
+    """Find the least LCP value of each leaf but the first and the last, which have a 0.
+
+    Between two common rows that is the reference's least, whatever the edits between them. Every
+    other value is beside an inserted row.
+    """
+    k = passed = 0
+    for leaf in range(1, len(leaves) - 1):
+        top, bottom, least = leaf * LEAF - 1, leaf * LEAF + LEAF - 1, INFINITY
+        while k < len(rows) and rows[k] < top:
+            k += 1
+        end = k
+        while end < len(rows) and rows[end] <= bottom:
+            if rows[end] > top:
+                least = min(least, before[end])
+            if rows[end] < bottom and (end + 1 == len(rows) or rows[end + 1] > rows[end] + 1):
+                least = min(least, after[end])
+            end += 1
+        first_common, last_common = top - k, bottom - end
+        if first_common < last_common:
+            passed = _deleted_before(deleted, passed, first_common)
+            lo = first_common + passed
+            passed = _deleted_before(deleted, passed, last_common)
+            least = min(least, reference_minimum(reference, lo + 1, last_common + passed + 1))
+        leaves[leaf], k = least, max(k, end - 1)
+
+
+@inline
+def _deleted_before(deleted: Words, passed: int, common: int) -> int:
+    """Count the deleted rows before the common row of this number, which are at least `passed`."""
+    while passed < len(deleted) and deleted[passed] - passed <= common:
+        passed += 1
+    return passed

@@ -5,9 +5,8 @@ boundaries of the relative LCP array (section 4.1) at once. Rows that are left a
 same suffix of a block, after the same letter, in both texts. A deleted reference row is listed at
 the target row that it would come before.
 
-Target rows fall in buckets of 256. `w_r` counts the edits before each bucket. `w_l` holds each
-edit's row within its bucket as a byte, so that one vector comparison counts a bucket's edits. At
-one row, deletions come before the insertion. An edit takes 8 bits here, and a bucket about 20.
+At one row, deletions come before the insertion. `offsets` has where the edits fall, and
+`complements` what they are.
 """
 
 from typing import NamedTuple
@@ -18,33 +17,25 @@ from relst_store.index.relative.complements import (
     is_insertion,
     prefetch_complements,
 )
-from relst_store.native import (
-    VECTOR,
-    Bytes,
-    Struct,
-    choose,
-    helper,
-    inline,
-    low_bits,
-    mask_at_most,
-    popcount,
-    prefetch,
-    rare,
+from relst_store.index.relative.offsets import (
+    BUCKET,
+    Buckets,
+    Offsets,
+    RowEdits,
+    bucket_edits,
+    prefetch_bucket_edits,
+    prefetch_offsets,
+    row_edits,
 )
-from relst_store.succinct.packed import PackedInts, get, prefetch_int
+from relst_store.native import Struct, helper, inline
+from relst_store.succinct.packed import PackedInts, get
 
-BUCKET_SHIFT = 8
-BUCKET = 1 << BUCKET_SHIFT
 LCS_INTERVAL = 1024
 _GUESSES = 4
 
 
-class Offsets(Struct):
-    offsets: Bytes
-
-
 class Edits(Struct):
-    w_r: PackedInts
+    w_r: Buckets
     w_l: Offsets
     bwt_edits: Complements
     lcs: PackedInts
@@ -66,67 +57,39 @@ class Place(NamedTuple):
 
 
 @inline
-def bucket_edits(edits: Edits, row: int) -> tuple[int, int]:
-    """Return the half-open range of the edits in a row's bucket."""
-    return get(edits.w_r, row >> BUCKET_SHIFT), get(edits.w_r, (row >> BUCKET_SHIFT) + 1)
-
-
-@rare
-def _through_crowded(offsets: Bytes, lo: int, hi: int, offset: int) -> int:
-    while hi - lo > BUCKET:  # a lost run of N is very many deletions at one row
-        middle = (lo + hi) >> 1
-        if offsets[middle] <= offset:
-            lo = middle + 1
-        else:
-            hi = middle
-    count = lo
-    for start in range(lo, hi, VECTOR):
-        count += popcount(mask_at_most(offsets, start, offset) & low_bits(min(hi - start, VECTOR)))
-    return count
+def edits_at(edits: Edits, row: int) -> RowEdits:
+    lo, hi = bucket_edits(edits.w_r, row)
+    return row_edits(edits.w_l, lo, hi, row)
 
 
 @inline
-def through(edits: Edits, lo: int, hi: int, offset: int) -> int:
-    """Return the first of a bucket's edits [lo, hi) that falls after `offset`, or `hi`."""
-    if hi - lo > VECTOR:
-        return _through_crowded(edits.w_l.offsets, lo, hi, offset)
-    return lo + popcount(mask_at_most(edits.w_l.offsets, lo, offset) & low_bits(hi - lo))
-
-
-@inline
-def offset_of(edits: Edits, edit: int, hi: int) -> int:
-    """Return an edit's offset, or BUCKET for `hi`, the end of the bucket's edits."""
-    return choose(edit == hi, BUCKET, edits.w_l.offsets[edit])
+def insertions_at(edits: Edits, at: RowEdits) -> tuple[int, int]:
+    """Count the inserted rows before a row, and give 1 if it is one. Only its last edit can be."""
+    has_edits = at.first != at.end
+    last = at.end - has_edits
+    return insertions_before(edits.bwt_edits, last), has_edits & is_insertion(edits.bwt_edits, last)
 
 
 @inline
 def place_of(edits: Edits, row: int) -> Place:
     """Place a row, or the end of the rows."""
-    lo, hi = bucket_edits(edits, row)
-    offset = row & (BUCKET - 1)
-    following = through(edits, lo, hi, offset)
-    last = following - (following > lo)
-    at_row = edits.w_l.offsets[last] == offset
-    own = choose(at_row, following - last, 0) & is_insertion(edits.bwt_edits, last)
-    edit = following - own
-    inserted = insertions_before(edits.bwt_edits, edit)
-    copied = offset_of(edits, edit, hi) - offset
+    at = edits_at(edits, row)
+    inserted, own = insertions_at(edits, at)
+    edit = at.end - own
+    copied = (at.following - (row & (BUCKET - 1))) & (own - 1)
     return Place(row + edit - 2 * inserted, edit, inserted, own, copied)
 
 
 @inline
 def prefetch_bucket(edits: Edits, row: int) -> None:
-    prefetch_int(edits.w_r, (row >> BUCKET_SHIFT) + 1)
+    prefetch_bucket_edits(edits.w_r, row)
 
 
 @inline
 def prefetch_edits(edits: Edits, row: int) -> None:
     """Fetch what `place_of` reads once the bucket has arrived."""
-    lo = get(edits.w_r, row >> BUCKET_SHIFT)
-    prefetch(edits.w_l.offsets, lo)
-    prefetch(edits.w_l.offsets, lo + VECTOR - 1)
-    prefetch_complements(edits.bwt_edits, lo)
-    prefetch_complements(edits.bwt_edits, lo + 12)
+    lo, hi = bucket_edits(edits.w_r, row)
+    prefetch_complements(edits.bwt_edits, prefetch_offsets(edits.w_l, lo, hi, row))
 
 
 @inline

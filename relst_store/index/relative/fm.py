@@ -11,13 +11,13 @@ from relst_store.index import capabilities
 from relst_store.index.capabilities import LANES, Branches
 from relst_store.index.relative.complements import base_gain, edit_symbol, other_gain
 from relst_store.index.relative.edits import (
-    BUCKET,
     Place,
     place_of,
     prefetch_bucket,
     prefetch_edits,
 )
 from relst_store.index.relative.index import GenomeIndex
+from relst_store.index.relative.offsets import BUCKET
 from relst_store.native import (
     Words,
     choose,
@@ -126,8 +126,8 @@ def start_fetching(index: GenomeIndex, rows: Words) -> None:
 @inline
 def place_lane(index: GenomeIndex, rows: Words, lane: int) -> Place:
     """Place a row, and fetch a later one's edits. A processor may drop a burst of prefetches."""
-    if index.is_target:
-        prefetch_edits(index.relative.edits, rows[min(lane + AHEAD, len(rows) - 1)])
+    if index.is_target and lane + AHEAD < len(rows):
+        prefetch_edits(index.relative.edits, rows[lane + AHEAD])
     return place(index, rows[lane])
 
 
@@ -170,12 +170,18 @@ def _step_lanes(index: GenomeIndex, symbols: Words, rows: Words, ends: Words) ->
     """
     partners, shares, copied = scratch(LANES), scratch(LANES), scratch(LANES)
     bwt = index.reference.bwt
-    start_fetching(index, rows[: len(symbols)])
-    for lane in range(len(symbols)):
-        at = place_lane(index, rows[: len(symbols)], lane)
-        prefetch_line(bwt, at.reference_row)
-        partners[lane], copied[lane] = at.reference_row, at.copied
-        shares[lane] = _own_share(index, symbols[lane] & 3, at)
+    if index.is_target:
+        start_fetching(index, rows[: len(symbols)])
+        for lane in range(len(symbols)):
+            at = place_lane(index, rows[: len(symbols)], lane)
+            prefetch_line(bwt, at.reference_row)
+            partners[lane], copied[lane] = at.reference_row, at.copied
+            shares[lane] = _own_share(index, symbols[lane] & 3, at)
+    else:  # the same in effect, but a test within the loop would slow both kinds of genome
+        for lane in range(len(symbols)):
+            prefetch_line(bwt, rows[lane])
+            partners[lane], copied[lane] = rows[lane], BUCKET
+            shares[lane] = index.c.starts[symbols[lane] & 3]
     for lane in range(len(symbols)):
         symbol, partner, size = symbols[lane], partners[lane], ends[lane] - rows[lane]
         if symbol >= FIRST_OTHER:

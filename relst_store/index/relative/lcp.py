@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 from relst_store.index import capabilities
 from relst_store.index.plain.index import reference_minimum
-from relst_store.index.relative.complements import insertions_before, is_insertion
-from relst_store.index.relative.edits import BUCKET, bucket_edits, offset_of, through
+from relst_store.index.relative.complements import is_insertion
+from relst_store.index.relative.edits import edits_at, insertions_at
 from relst_store.index.relative.fm import place
 from relst_store.index.relative.index import GenomeIndex
+from relst_store.index.relative.offsets import BUCKET
 from relst_store.native import Words, helper, implements, inline, prefetch
 from relst_store.succinct.minima import LEAF, leaves_minimum, nearest_leaf_below
 from relst_store.succinct.small_large import (
@@ -48,16 +49,13 @@ class Phrase(NamedTuple):
 def _target_phrase(index: GenomeIndex, row: int) -> Phrase:
     edits, literals = index.relative.edits, index.relative.w_c
     offset, kinds = row & (BUCKET - 1), edits.bwt_edits
-    lo, hi = bucket_edits(edits, row)
-    first = through(edits, lo, hi, offset - 1) if offset else lo
-    last = through(edits, lo, hi, offset)
-    inserted = insertions_before(kinds, first)
-    is_inserted = first < last and is_insertion(kinds, last - 1) == 1
-    shift_before, shift_after = first - 2 * inserted, last - is_inserted - 2 * inserted
+    at = edits_at(edits, row)
+    inserted, is_inserted = insertions_at(edits, at)
+    shift_before, shift_after = at.first - 2 * inserted, at.end - is_inserted - 2 * inserted
 
     # An inserted row affects the value after it too. The bucket's first may follow one unseen.
-    start = edits.w_l.offsets[first - 1] + 1 + is_insertion(kinds, first - 1) if first > lo else 1
-    end = offset + 1 if is_inserted else offset_of(edits, last, hi)
+    start = max(at.previous + 1 + is_insertion(kinds, max(at.first - 1, 0)), 1)
+    end = offset + 1 if is_inserted else at.following
 
     value = NOWHERE
     if is_inserted:
