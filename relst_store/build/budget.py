@@ -18,6 +18,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from relst_store.errors import InputError, ResourceError
 from relst_store.native import aligned_zeros
+from relst_store.parallel.memory import track
 
 LARGE_SHARE = 32
 """An array is large if it takes more than one part in this many of the memory."""
@@ -60,7 +61,8 @@ class Budget(NamedTuple):
         self.scratch.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=self.scratch) as file:
             _reserve(file.fileno(), size)
-            return np.frombuffer(mmap.mmap(file.fileno(), size), dtype)
+            track(pages := mmap.mmap(file.fileno(), size))
+            return np.frombuffer(pages, dtype)
 
 
 def _reserve(descriptor: int, size: int) -> None:

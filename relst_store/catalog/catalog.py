@@ -15,6 +15,7 @@ from relst_store.catalog import format1
 from relst_store.catalog.cache import Cache
 from relst_store.catalog.selection import named
 from relst_store.errors import DamagedError, InputError, StoreError
+from relst_store.parallel.memory import spare_caches
 from relst_store.parallel.threads import usable_cores
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.letters import Letters
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 SEQUENCE_COMPONENTS = "contigs", "text", "blocks"
 OPEN = Cache(most_values=1024, most_bytes=256 << 20)
 """A genome takes up to 12 maps, and Linux allows a process 65,530. Built trees count as bytes."""
+spare_caches.append(functools.partial(OPEN.drop, ""))
 
 _BASES_PER_READ = 1 << 18
 """Reading one page from the disk takes as long as reading ahead the index of so many bases."""

@@ -22,7 +22,8 @@ from relst_store.ingest.genome import BuildContext, BuiltGenome, GenomeInput
 from relst_store.ingest.results import Added, Status
 from relst_store.ingest.spool import SpooledArrays
 from relst_store.parallel import progress
-from relst_store.parallel.cluster import ClusterLost, open_pool, task_memory
+from relst_store.parallel.cluster import ClusterLost, open_pool
+from relst_store.parallel.memory import task_memory
 from relst_store.parallel.pool import Deferred, Pool, Promise
 from relst_store.parallel.threads import usable_cores
 from relst_store.storage import Directory, Entry, check_name, files

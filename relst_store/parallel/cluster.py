@@ -2,14 +2,15 @@
 
 import functools
 import os
-import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic
 
 from relst_store.errors import InputError, RelstError, ResourceError
-from relst_store.parallel.pool import Pool, Processes, Promise, Result, Threads
+from relst_store.parallel.memory import within_limit
+from relst_store.parallel.pages import Page, next_page
+from relst_store.parallel.pool import Item, Pool, Processes, Promise, Result, Threads
 from relst_store.parallel.progress import notice
 from relst_store.parallel.threads import usable_cores
 
@@ -83,14 +84,25 @@ class Cluster(Pool):
     def submit(self, work: Callable[..., Result], *arguments: Any) -> Promise[Result]:
         if not arguments:
             return _Remote(self._send(work))
+        return _Remote(self._send(functools.partial(_apply, arguments), self._shared(work)))
+
+    def submit_stream(
+        self, work: Callable[[Item], Iterable[Result]], item: Item
+    ) -> Promise[Iterable[Result]]:
+        return _Pages(
+            functools.partial(self._send, functools.partial(next_page, item), self._shared(work))
+        )
+
+    def _shared(self, work: Callable[..., Any]) -> Any:
         if work is not self._work:
             # It may hold many patterns, so it travels once. Scattered data would die with a worker.
             self._work, self._sent = work, self._send(lambda: work)
-        return _Remote(self._send(functools.partial(_apply, arguments), self._sent))
+        return self._sent
 
     def _send(self, task: Callable[..., Any], *futures: Any) -> Any:
+        key = f"relst-{os.urandom(16).hex()}"
         with _reporting():
-            return self._client.submit(task, *futures, key=f"relst-{os.urandom(16).hex()}")
+            return self._client.submit(functools.partial(_run, task), *futures, key=key)
 
 
 class _Remote(Generic[Result]):
@@ -100,6 +112,25 @@ class _Remote(Generic[Result]):
     def result(self) -> Result:
         with _reporting():
             return self._future.result()
+
+    def cancel(self) -> None:
+        self._future.release()
+
+
+class _Pages:
+    """The promise of a stream. `ask` submits the task of its first page, or of that after one."""
+
+    def __init__(self, ask: Callable[..., Any]) -> None:
+        self._ask, self._future = ask, ask()
+
+    def result(self) -> Iterator[Any]:
+        while True:
+            page: Page = _Remote[Page](self._future).result()
+            if page.is_last:
+                break
+            self._future = self._ask(self._future)  # the worker goes on while this page is used
+            yield from page
+        yield from page
 
     def cancel(self) -> None:
         self._future.release()
@@ -130,16 +161,10 @@ def _reporting() -> Iterator[None]:
         ) from None
 
 
+def _run(task: Callable[..., Result], *arguments: Any) -> Result:
+    with within_limit():
+        return task(*arguments)
+
+
 def _apply(arguments: tuple[Any, ...], work: Callable[..., Result]) -> Result:
     return work(*arguments)
-
-
-def task_memory(machine: int) -> int:
-    """In a remote task whose machine can spare `machine` bytes, return the task's share."""
-    try:
-        worker = sys.modules["distributed"].get_worker()
-    except (KeyError, ValueError):  # it is an executor's
-        return machine // usable_cores()
-    limit = worker.memory_manager.memory_limit
-    # Dask pauses a worker at 80% of its limit.
-    return min(machine, int(0.6 * limit) if limit else machine) // worker.state.nthreads

@@ -41,6 +41,11 @@ class Pool:
     def submit(self, work: Callable[..., Result], *arguments: Any) -> Promise[Result]:
         return Deferred(work, *arguments)
 
+    def submit_stream(
+        self, work: Callable[[Item], Iterable[Result]], item: Item
+    ) -> Promise[Iterable[Result]]:
+        return self.submit(_listed, work, item) if self.is_remote else self.submit(work, item)
+
     def __enter__(self) -> Self:
         return self
 
@@ -53,9 +58,20 @@ class Pool:
 
     def run(self, tasks: Iterable[tuple[Callable[[Item], Result], Item]]) -> Iterator[Result]:
         """Yield `work(item)` for each task. An error in making a task is raised in its turn."""
+        return self._in_order(self.submit, tasks)
+
+    def chain(
+        self, tasks: Iterable[tuple[Callable[[Item], Iterable[Result]], Item]]
+    ) -> Iterator[Result]:
+        """Like `run` for tasks that each give a stream of results, and yield those."""
+        return itertools.chain.from_iterable(self._in_order(self.submit_stream, tasks))
+
+    def _in_order(
+        self, submit: Callable[..., Promise[Result]], tasks: Iterable[Any]
+    ) -> Iterator[Result]:
         pending: collections.deque[Promise[Result]] = collections.deque()
         try:
-            for promise in self._promises(tasks):
+            for promise in _promises(submit, tasks):
                 pending.append(promise)
                 while len(pending) >= self.window():
                     yield pending.popleft().result()
@@ -65,17 +81,22 @@ class Pool:
             for promise in pending:
                 promise.cancel()
 
-    def _promises(self, tasks: Iterable[Any]) -> Iterator[Promise[Any]]:
-        try:
-            yield from itertools.starmap(self.submit, tasks)
-        except Exception as error:
-            yield Deferred(_raise, error)
+
+def _promises(submit: Callable[..., Promise[Any]], tasks: Iterable[Any]) -> Iterator[Promise[Any]]:
+    try:
+        yield from itertools.starmap(submit, tasks)
+    except Exception as error:
+        yield Deferred(_raise, error)
 
 
 def started(results: Iterable[Result], ahead: int) -> Iterator[Result]:
     """Make the first few of a stream's results now. Whoever draws the rest makes them."""
     results = iter(results)
     return itertools.chain(list(itertools.islice(results, ahead)), results)
+
+
+def _listed(work: Callable[[Item], Iterable[Result]], item: Item) -> list[Result]:
+    return list(work(item))
 
 
 def _raise(error: Exception) -> None:

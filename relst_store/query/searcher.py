@@ -54,15 +54,14 @@ class Searcher:
         """Like `tables`, but each is passed through `render` on the worker that found it."""
         is_alone = len(self.genomes) == 1 and isinstance(batches, Sequence) and len(batches) == 1
         with open_pool(1 if is_alone else min(self._threads, _MOST_TASKS), self._scheduler) as pool:
-            threads, ahead = (
-                (1, None) if pool.is_remote else (self._threads, _AHEAD * (not is_alone))
-            )
+            threads = 1 if pool.is_remote else self._threads
+            ahead = 0 if pool.is_remote or is_alone else _AHEAD
             works = (
                 functools.partial(_search, search, batch, render, threads, ahead)
                 for batch in batches
             )
             tasks = ((work, genome) for work in works for genome in enumerate(self.genomes))
-            for item in itertools.chain.from_iterable(pool.run(tasks)):
+            for item in pool.chain(tasks):
                 if isinstance(item, int):
                     self._advance(item)
                 elif isinstance(item, Cut):
@@ -97,13 +96,10 @@ def _search(
     queries: Queries,
     render: Callable[[Queries, Table], Iterable[Any]],
     threads: int,
-    ahead: int | None,
+    ahead: int,
     numbered: tuple[int, StoredGenome],
 ) -> Iterable[Any]:
-    """Give one genome's output and any `Cut`, and then how many searches that was.
-
-    With `ahead` None, all of it is made now, so that it can be pickled.
-    """
+    """Give one genome's output and any `Cut`, and then how many searches that was."""
     number, genome = numbered
 
     def stream() -> Iterator[Any]:
@@ -115,4 +111,4 @@ def _search(
                 yield from render(queries, Table(columns, genome.contigs()))
         yield len(queries) or 1
 
-    return list(stream()) if ahead is None else started(stream(), ahead)
+    return started(stream(), ahead)

@@ -9,6 +9,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from relst_store.parallel.memory import track
+
 Advice = Literal["normal", "random"]
 """How uncached bytes are read: in huge pages where the system can, or with "random" a page alone.
 
@@ -43,6 +45,12 @@ class Pages:
         }
         # At exit, a daemon thread may still be reading.
         weakref.finalize(self, _libc.munmap, address, size).atexit = False
+        self._range = address, size
+        track(self)
+
+    def madvise(self, option: int) -> None:
+        """Advise the system on the whole map, as `mmap.madvise` does."""
+        _libc.madvise(*self._range, option)
 
 
 def map_file(fd: int, dtype: np.dtype[Any], length: int, advice: Advice) -> NDArray[Any]:

@@ -5,16 +5,20 @@ import os
 import signal
 import socket
 import sys
+import time
 
+import numpy as np
 import pytest
 from cohort import layout
-from test_vcf_cohorts import write_vcf
+from vcf_text import vcf_text
 
 import relst_store
 from relst_store import InputError
-from relst_store.parallel import cluster
+from relst_store.parallel import cluster, pages
+from relst_store.storage.maps import map_file
 
 distributed = pytest.importorskip("distributed")
+LIMIT = 1500 << 20
 
 
 @pytest.fixture(scope="module")
@@ -23,6 +27,7 @@ def client(tmp_path_factory):
         distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,
+            memory_limit=LIMIT,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
             local_directory=str(tmp_path_factory.mktemp("dask")),
@@ -57,8 +62,8 @@ def test_restoring_and_queries_by_address(client, filled, archived, empty):
 
 def test_cohorts_records_and_bad_files(client, genomes, fastas, tmp_path):
     letters = genomes["00a"]["plasmid"]
-    row = f"plasmid 100 . {letters[99]} {letters[99]}TT . . . GT 0|1"
-    vcf = write_vcf(tmp_path / "calls.vcf", [row], "S")
+    vcf = tmp_path / "calls.vcf"
+    vcf.write_text(vcf_text([f"plasmid 100 {letters[99]} {letters[99]}TT . 0|1"]))
     (tmp_path / "bad.fa").write_text("not FASTA")
     stored = []
     for scheduler in (None, client):
@@ -68,6 +73,38 @@ def test_cohorts_records_and_bad_files(client, genomes, fastas, tmp_path):
         results += store.add_many(fastas[1], each_record=True, scheduler=scheduler)
         stored.append((results, layout(store)))
     assert stored[0] == stored[1] and len(stored[0][1]) == 5
+
+
+def test_a_worker_maps_many_times_its_limit(client, tmp_path):
+    def read(path):
+        resident, maps = distributed.get_worker().monitor.get_process_memory, []
+        for _ in range(100):
+            with path.open("rb") as file:
+                maps.append(map_file(file.fileno(), np.dtype(np.uint8), LIMIT // 20, "normal"))
+            assert maps[-1][:: 1 << 12].all()
+            for _ in range(3000):  # so that the test does not race the thread that it tests
+                if resident() < 0.7 * LIMIT:
+                    break
+                time.sleep(0.01)
+            else:
+                return False
+        return all(each[-1] == 1 for each in maps)
+
+    (tmp_path / "ones").write_bytes(b"\1" * (LIMIT // 20))
+    assert list(cluster.Cluster(client).map(read, [tmp_path / "ones"])) == [True]
+
+
+def test_a_stream_comes_in_pages_and_outlives_its_worker(client, tmp_path):
+    def stream(count):
+        for number in range(count):
+            (tmp_path / str(number)).touch()
+            yield number, f"{os.getpid():09}", bytes(pages.PAGE_BYTES // 2)
+
+    results = cluster.Cluster(client).chain([(stream, 11), (stream, 0), (stream, 1)])
+    _, pid, _ = next(results)
+    assert not (tmp_path / "4").exists()
+    os.kill(int(pid), signal.SIGKILL)
+    assert [number for number, _, _ in results] == [*range(1, 11), 0]
 
 
 def test_an_unreachable_scheduler(filled, monkeypatch):

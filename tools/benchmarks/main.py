@@ -6,7 +6,7 @@ import itertools
 import tempfile
 from pathlib import Path
 
-from benchmarks import paper, programs, sdsl, usage
+from benchmarks import cluster, paper, programs, sdsl, usage
 from benchmarks.measuring import table
 from benchmarks.workload import RATE, Workload
 
@@ -31,6 +31,11 @@ _SECTIONS = {
         "Adding a target",
         ("Work", "s a genome", "Times the sort"),
         lambda work, _: usage.adding(work),
+    ),
+    "cluster": (
+        "A Dask worker of 600 MB, on a store of 6 GB",
+        ("Command", "MB printed", "Peak, as a share of the limit"),
+        lambda work, _: cluster.large_store(work),
     ),
     "sizes": (
         "Bits per base",
