@@ -55,7 +55,7 @@ def within_limit() -> Iterator[None]:
     from distributed import get_worker
 
     worker, is_done = get_worker(), threading.Event()
-    limit, resident = worker.memory_manager.memory_limit, worker.monitor.get_process_memory
+    limit, resident = worker.memory_manager.memory_limit or 0, worker.monitor.get_process_memory
 
     def watch() -> None:
         most = _SHARE * limit
