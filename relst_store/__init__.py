@@ -21,6 +21,7 @@ from relst_store.errors import (
 )
 
 if TYPE_CHECKING:
+    from relst_store.api.collection import Collection
     from relst_store.api.fm import FMIndex
     from relst_store.api.genome import Genome
     from relst_store.api.lcp import LCPArray
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Added",
+    "Collection",
     "Damage",
     "DamagedError",
     "FMIndex",
@@ -56,6 +58,7 @@ __all__ = [
 # These load at first use, so that `relst --help` need not import numpy.
 _HOMES = {
     "Added": "ingest.results",
+    "Collection": "api.collection",
     "Damage": "storage",
     "FMIndex": "api.fm",
     "Genome": "api.genome",

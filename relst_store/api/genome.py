@@ -293,7 +293,8 @@ class Genome:
             threads: How many to use; by default, every core. It changes no result.
         """
         search = searches.matching_statistics(strand, algorithm)
-        return search.lengths(self._stored, reads_of([query]), arguments.thread_count(threads))
+        reads, threads = reads_of([query]), arguments.thread_count(threads)
+        return search.lengths([self._stored.index()], reads, threads)
 
     def mems(
         self,

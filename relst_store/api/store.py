@@ -34,6 +34,7 @@ from relst_store.storage.store import changes
 from relst_store.storage.store.writer import Writer
 
 if TYPE_CHECKING:
+    from relst_store.api.collection import Collection
     from relst_store.formats.sources import Source
     from relst_store.ingest.batch import Batch
     from relst_store.ingest.genome import Placement
@@ -85,6 +86,14 @@ class Store(Mapping[str, Genome]):
     def is_archive(self) -> bool:
         """Whether this is an archive, whose genomes can be extracted but not searched."""
         return isinstance(self._catalog.container, Archive)
+
+    @property
+    def collection(self) -> "Collection":
+        """All the genomes as one text. It needs the run-length index to be up to date."""
+        from relst_store.api.collection import Collection
+        from relst_store.catalog.collection import StoredCollection
+
+        return Collection(StoredCollection.of(self._catalog))
 
     def __getitem__(self, name: str) -> Genome:
         return Genome(StoredGenome(self._catalog, named(self._entries(), name, self.path)))

@@ -17,6 +17,7 @@ from relst_store.parallel.threads import run_sliced
 
 if TYPE_CHECKING:
     from relst_store.catalog.catalog import StoredGenome
+    from relst_store.catalog.collection import StoredCollection
 
 Integer: TypeAlias = int | np.integer[Any]
 Integers: TypeAlias = NDArray[np.integer[Any]] | Sequence[int]
@@ -26,15 +27,17 @@ STEP = 1 << 15
 
 
 class IndexView:
-    """One face of a genome's index. It can be passed to a function that numba compiles."""
+    """One face of an index. It can be passed to a function that numba compiles."""
 
-    def __init__(self, index: Index, handle: "StoredGenome | None" = None) -> None:
+    def __init__(
+        self, index: Index, handle: "StoredGenome | StoredCollection | None" = None
+    ) -> None:
         self._index = index
         self._length = index.length
         self._stored = handle
 
     @classmethod
-    def _of(cls, handle: "StoredGenome") -> Self:
+    def _of(cls, handle: "StoredGenome | StoredCollection") -> Self:
         return cls(handle.index(), handle)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -113,6 +116,12 @@ def copy_below(values: NDArray[Any], copy: Words, limit: int, what: str) -> Word
     if unsigned.max(initial=0) >= limit:
         below(values[np.argmax(unsigned >= limit)], limit, what)
     return copy
+
+
+def positions_below(values: Any, limit: int) -> Words:
+    """Return one position or many as a flat array, if all are in [0, limit)."""
+    flat = integers(values, "position").reshape(-1)
+    return copy_below(flat, np.empty(len(flat), np.int64), limit, "position")
 
 
 def symbols_of(letters: Any, what: str) -> bytes:

@@ -190,6 +190,9 @@ MATCHING = (
     _choice("--kind", MEM_KINDS, "smem: in no other on the query; mem: all; mum: unique in both"),
     _switch("--count", help="print how often each match occurs, and not where"),
 )
+COLLECTION = _switch(
+    "--collection", help="match against all the genomes as one text; needs `relst index`"
+)
 ALGORITHM = _choice("--algorithm", ALGORITHMS, "both give the same lengths")
 UNIQUENESS = (
     _number("-k", least=1, default=31, metavar="K", help="the length of the K-mers"),

@@ -7,12 +7,15 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.catalog.collection import StoredCollection
 from relst_store.catalog.selection import select
 from relst_store.cli import console
 from relst_store.cli.rows import DIGITS, Labels, rows
 from relst_store.formats.batch import Queries
+from relst_store.formats.queries import read_queries
 from relst_store.native import Bytes
 from relst_store.parallel import progress
+from relst_store.query.collection import WholeSearch, rendered
 from relst_store.query.searcher import Searcher
 from relst_store.query.searches import Search
 from relst_store.query.tables import Table
@@ -49,6 +52,19 @@ def print_search(
             f"--max-hits {arguments.max_hits} cut the hits of {cut.first!r} in "
             f"{cut.genome!r}{others}. Raise it to see them all."
         )
+
+
+def print_matches(arguments: Namespace, search: WholeSearch, fields: Sequence[str]) -> None:
+    """Print the matches of the command's queries in each genome, or with --collection in all."""
+    batches = read_queries(arguments.file, allow_empty=True)
+    if not arguments.collection:
+        return print_search(arguments, search, batches, fields)
+    stored = StoredCollection.of(Catalog.open(arguments.store, arguments.verify), arguments.genomes)
+    render = functools.partial(
+        _text, fields, Labels.of(stored.names if "contig" in fields else ["*"])
+    )
+    options = arguments.threads, arguments.scheduler
+    return print_table(fields, rendered(stored, search, batches, render, *options))
 
 
 def print_table(fields: Sequence[str], text: Iterable[Bytes]) -> None:

@@ -3,10 +3,11 @@
 The kernels are imported as they are needed, so that a command loads only its own.
 """
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ from relst_store.native import Words
 from relst_store.parallel.threads import slices
 from relst_store.query.tables import PLACE, Columns, Records, Table, few_records
 from relst_store.search.inexact.tolerance import EXACT, Tolerance
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from relst_store.index.capabilities import Index
+
+    Indexes = Sequence[Index]
 
 _ROWS_AT_ONCE = 1 << 16
 _BETWEEN_QUERIES = ord("?")
@@ -106,28 +114,38 @@ class Mems(Search):
     counts_only: bool = False
 
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
+        return self.across([genome.index()], queries, threads)
+
+    def across(self, indexes: "Indexes", queries: Queries, threads: int) -> Iterator[Columns]:
+        """Search one or more indexes as one text."""
         from relst_store.search.mems import count_mems, find_mems
+        from relst_store.search.parts import Parts
 
         find = count_mems if self.counts_only else find_mems
         options = self.min_length, self.kind, self.both, threads
-        return _columns(find(genome.index(), queries.letters, queries.offsets, *options))
+        return _columns(find(Parts(indexes), queries.letters, queries.offsets, *options))
 
 
 @dataclass(frozen=True)
 class MatchingStatistics(Search):
     algorithm: str
 
-    def lengths(self, genome: StoredGenome, queries: Queries, threads: int) -> Words:
+    def lengths(self, indexes: "Indexes", queries: Queries, threads: int) -> Words:
         """Return the queries' lengths end to end, with one unused between each two."""
         from relst_store.search.matching_statistics import matching_statistics
 
         joined = queries.letters
         if len(queries) > 1:
             joined = np.insert(joined, queries.offsets[1:-1], _BETWEEN_QUERIES)
-        return matching_statistics(genome.index(), joined, self.both, threads, self.algorithm)
+        options = joined, self.both, threads, self.algorithm
+        return functools.reduce(np.maximum, (matching_statistics(one, *options) for one in indexes))
 
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
-        lengths = self.lengths(genome, queries, threads)
+        return self.across([genome.index()], queries, threads)
+
+    def across(self, indexes: "Indexes", queries: Queries, threads: int) -> Iterator[Columns]:
+        """Search one or more indexes as one text."""
+        lengths = self.lengths(indexes, queries, threads)
         for part in slices(len(queries.letters), _ROWS_AT_ONCE):
             letter = np.arange(part.start, part.stop)
             query = queries.offsets.searchsorted(letter, "right") - 1

@@ -59,14 +59,18 @@ def few_records(hits: Iterable[tuple[int, ...]], length: int, names: Sequence[st
 
 
 def gathered(
-    tables: Iterable[Table], fields: Sequence[str], genomes: Sequence[str] = ()
+    tables: Iterable[Table],
+    fields: Sequence[str],
+    genomes: Sequence[str] = (),
+    by_genome: bool = True,
 ) -> Records:
-    """Join `fields` of all tables, and sort the rows by genome and then by those fields.
+    """Join `fields` of all tables, and sort the rows by those: first by genome, if `by_genome`.
 
     Rows mostly come in order, and are converted while other threads find the next ones.
     """
     records, in_order = np.zeros(0, _dtype(fields)), True
-    keys = ["genome"] * (len(genomes) > 1) + [field for field in fields if field != "genome"]
+    keys = ["genome"] * (by_genome and len(genomes) > 1)
+    keys += [field for field in fields if field != "genome"]
     parts = [[np.empty(0, np.int64)] * len(keys)]
     for table in tables:
         part = [table.columns[key] for key in keys]

@@ -28,6 +28,15 @@ class Coordinates(Struct):
         flipped = np.concatenate([text.flipped for text in texts])
         return cls(sizes.cumsum(), flipped, np.concatenate(genomes))
 
+    def columns(self, positions: Words) -> dict[str, Words]:
+        """Return where some positions of the text lie. The byte after a contig has position -1."""
+        contig = self.starts.searchsorted(positions, "right") - 1
+        before, after = positions - self.starts[contig], self.starts[contig + 1] - positions - 2
+        strand = self.flipped[contig].astype(np.int64)
+        position = np.where((strand == 1) | (after < 0), after, before)
+        genome = self.genomes[contig]
+        return {"genome": genome, "contig": contig, "position": position, "strand": strand}
+
 
 @inline
 def place(coordinates: Coordinates, position: int, length: int) -> tuple[int, int]:

@@ -76,13 +76,13 @@ COMMANDS = {
         "Columns: query, query_start, query_end, genome, contig, start, end, strand. With "
         "--count: query, query_start, query_end, genome, count.",
         ("aureus.relst reads.fq.gz -l 31 --count", "aureus.relst draft.fa --kind mum -g COL"),
-        (o.STORE, o.QUERY_FILE, o.MIN_LENGTH, *o.MATCHING, *_SEARCH),
+        (o.STORE, o.QUERY_FILE, o.MIN_LENGTH, *o.MATCHING, o.COLLECTION, *_SEARCH),
     ),
     "matchstats": Command(
         "give the longest match from each query position",
         "These are the matching statistics. Columns: query, position, genome, length.",
         ("aureus.relst gene.fa -g COL",),
-        (o.STORE, o.QUERY_FILE, o.ALGORITHM, *_SEARCH),
+        (o.STORE, o.QUERY_FILE, o.ALGORITHM, o.COLLECTION, *_SEARCH),
     ),
     "repeats": Command(
         "find maximal repeats within each genome",

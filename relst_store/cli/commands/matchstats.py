@@ -2,8 +2,7 @@
 
 from argparse import Namespace
 
-from relst_store.cli.search import print_search
-from relst_store.formats.queries import read_queries
+from relst_store.cli.search import print_matches
 from relst_store.query.searches import MatchingStatistics
 
 _FIELDS = ("query", "position", "genome", "length")
@@ -11,4 +10,4 @@ _FIELDS = ("query", "position", "genome", "length")
 
 def run(arguments: Namespace) -> None:
     search = MatchingStatistics(arguments.strand == "both", arguments.algorithm)
-    print_search(arguments, search, read_queries(arguments.file, allow_empty=True), _FIELDS)
+    print_matches(arguments, search, _FIELDS)

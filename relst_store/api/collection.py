@@ -1,0 +1,237 @@
+"""All the genomes of a store as one text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from relst_store.alphabet import END, SEPARATOR
+from relst_store.api import arguments, searches
+from relst_store.api.genome import Genome
+from relst_store.catalog.collection import StoredCollection
+from relst_store.formats.batch import Queries, reads_of
+from relst_store.native import Words
+from relst_store.query import collection as queries_of
+from relst_store.query.searches import Mems
+from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
+
+if TYPE_CHECKING:
+    from relst_store.api.fm import FMIndex
+    from relst_store.api.lcp import LCPArray
+    from relst_store.api.tree import SuffixTree
+    from relst_store.api.view import Integer, Integers
+
+_ON_QUERY = ("query", "query_start", "query_end")
+_MEM = (*_ON_QUERY, "genome", *PLACE)
+
+
+class Collection:
+    """The genomes of a store as one text, as `store.collection` gives it.
+
+    It is answered from the run-length index, in time that does not follow the number of genomes
+    unless the answer does. It keeps to the genomes that the store had when it was made, and
+    pickles by path. Positions, strands and tables are as for a `Genome`.
+    """
+
+    def __init__(self, stored: StoredCollection) -> None:
+        self._stored = stored
+
+    def __repr__(self) -> str:
+        parts = self._stored.parts
+        genomes, runs = sum(part.genomes for part in parts), sum(part.runs for part in parts)
+        return f"<Collection of {genomes:,} genome{'s' * (genomes != 1)}, in {runs:,} runs>"
+
+    @property
+    def genomes(self) -> list[str]:
+        """The names of the genomes, in the order of `text()`."""
+        return list(self._stored.names)
+
+    def count(self, pattern: str | bytes, strand: str = "both") -> int:
+        """Return how often `pattern` occurs in all the genomes together.
+
+        Args:
+            pattern: DNA, in either case.
+            strand: "both", or "forward" for the strands of the files that were added.
+        """
+        return int(self.count_many([pattern], strand, threads=1)[0])
+
+    def count_many(
+        self, patterns: Iterable[str | bytes], strand: str = "both", *, threads: int | None = None
+    ) -> Words:
+        """Return each pattern's count in all the genomes together, as an int64 array.
+
+        Args:
+            patterns: A list or numpy array of DNA strings, in either case.
+            strand: "both", or "forward" for the strands of the files that were added.
+            threads: How many to use; by default, every core. It changes no result.
+
+        Example:
+            store.collection.count_many(["GATTACA", "ACGT"])
+        """
+        options = arguments.both_strands(strand), arguments.thread_count(threads)
+        return queries_of.totals(self._stored, Queries.of(patterns), *options)
+
+    def matching_statistics(
+        self, query: str | bytes, strand: str = "both", *, threads: int | None = None
+    ) -> Words:
+        """Return, as int64, the longest match in any genome from each position of `query`.
+
+        Args:
+            query: DNA, in either case. A match holds only A, C, G and T.
+            strand: "both", or "forward" for the strands of the files that were added.
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        search = searches.matching_statistics(strand, "backward")
+        indexes = queries_of.indexes_for(self._stored, search)
+        return search.lengths(indexes, reads_of([query]), arguments.thread_count(threads))
+
+    def mems(
+        self,
+        query: str | bytes,
+        min_length: int = 20,
+        kind: str = "smem",
+        strand: str = "both",
+        *,
+        threads: int | None = None,
+    ) -> Records:
+        """Return `query_start, query_end, genome, contig, start, end, strand`, sorted.
+
+        Args:
+            query: DNA, in either case. A match holds no N, and extends neither way.
+            min_length: The fewest letters in a match.
+            kind: "smem" for the matches that no other in any genome contains on the query, "mum"
+                for those that occur once in the collection and once in the query, or "mem" for
+                all, which are searched genome by genome.
+            strand: "both", or "forward" for the strands of the files that were added.
+            threads: How many to use; by default, every core. It changes no result.
+
+        Example:
+            store.collection.mems(read, min_length=31)
+        """
+        return self._gathered(searches.mems(min_length, kind, strand), [query], threads, _MEM[1:])
+
+    def mems_many(
+        self,
+        queries: Iterable[str | bytes],
+        min_length: int = 20,
+        kind: str = "smem",
+        strand: str = "both",
+        *,
+        threads: int | None = None,
+    ) -> Records:
+        """Like `mems` for each query, with its index in `queries` as a first field `query`.
+
+        Args:
+            queries: A list or numpy array of DNA strings, which may be empty.
+            min_length: The fewest letters in a match.
+            kind: "smem", "mum" or "mem", as for `mems`.
+            strand: "both", or "forward" for the strands of the files that were added.
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        return self._gathered(searches.mems(min_length, kind, strand), queries, threads, _MEM)
+
+    def iter_mems(
+        self,
+        queries: Iterable[str | bytes],
+        min_length: int = 20,
+        kind: str = "smem",
+        strand: str = "both",
+        *,
+        threads: int | None = None,
+    ) -> Iterator[Records]:
+        """Yield the rows of `mems_many` in batches of bounded size, in the order of the queries.
+
+        Args:
+            queries: A list or numpy array of DNA strings, which may be empty.
+            min_length: The fewest letters in a match.
+            kind: "smem", "mum" or "mem", as for `mems`.
+            strand: "both", or "forward" for the strands of the files that were added.
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        tables = self._tables(searches.mems(min_length, kind, strand), queries, threads)
+        return (as_records(table, _MEM, self._stored.names) for table in tables)
+
+    def count_mems(
+        self,
+        queries: Iterable[str | bytes],
+        min_length: int = 20,
+        kind: str = "smem",
+        strand: str = "both",
+        *,
+        threads: int | None = None,
+    ) -> Records:
+        """Like `mems_many`, but give `query, query_start, query_end, count` in place of places.
+
+        Args:
+            queries: A list or numpy array of DNA strings, which may be empty.
+            min_length: The fewest letters in a match.
+            kind: "smem", "mum" or "mem", as for `mems`.
+            strand: "both", or "forward" for the strands of the files that were added.
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        search = searches.mems(min_length, kind, strand, True)
+        return self._gathered(search, queries, threads, (*_ON_QUERY, "count"))
+
+    def _tables(
+        self, search: Mems, queries: Iterable[str | bytes], threads: int | None
+    ) -> Iterator[Table]:
+        threads = arguments.thread_count(threads)
+        return queries_of.tables(self._stored, search, reads_of(queries), threads)
+
+    def _gathered(
+        self,
+        search: Mems,
+        queries: Iterable[str | bytes],
+        threads: int | None,
+        fields: tuple[str, ...],
+    ) -> Records:
+        names = self._stored.names if "genome" in fields else ()
+        return gathered(self._tables(search, queries, threads), fields, names, by_genome=False)
+
+    def text(self) -> bytes:
+        """Return the indexed text, which `fm`, `lcp` and `tree` speak of.
+
+        It is each genome's `text()`, with byte 1 for the last byte of all but the last.
+        """
+        texts = (Genome(genome).text()[:-1] for genome in self._stored.genomes)
+        return bytes([SEPARATOR]).join(texts) + bytes([END])
+
+    def coordinates(self, positions: Integer | Integers) -> Records:
+        """Return `genome, contig, position, strand` for positions of `text()`, in their order.
+
+        Args:
+            positions: Such as `fm.sa` gives. The byte after a contig has position -1.
+
+        Example:
+            collection.coordinates(collection.fm.sa(range(*collection.fm.find("GATTACA"))))
+        """
+        from relst_store.api.view import positions_below
+        from relst_store.search.parts import Parts
+
+        parts = Parts(self._stored.parts)
+        columns = parts.coordinates.columns(positions_below(positions, parts.length))
+        fields = "genome", "contig", "position", "strand"
+        return as_records(Table(columns, self._stored.contigs), fields, self._stored.names)
+
+    @property
+    def fm(self) -> FMIndex:
+        """The FM-index of `text()`. Its `isa` needs an index that was built with `--tree`."""
+        from relst_store.api.fm import FMIndex
+
+        return FMIndex._of(self._stored)
+
+    @property
+    def lcp(self) -> LCPArray:
+        """The LCP array of `text()`. It needs an index that was built with `--tree`."""
+        from relst_store.api.lcp import LCPArray
+
+        self._stored.require_tree()
+        return LCPArray._of(self._stored)
+
+    @property
+    def tree(self) -> SuffixTree:
+        """The suffix tree of `text()`. It needs an index that was built with `--tree`."""
+        from relst_store.api.tree import SuffixTree
+
+        self._stored.require_tree()
+        return SuffixTree._of(self._stored)
