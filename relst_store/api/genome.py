@@ -56,7 +56,7 @@ class Genome:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Genome) or self._identity() != other._identity():
             return False
-        return self._stored.path.resolve() == other._stored.path.resolve()
+        return self._stored.catalog.resolved() == other._stored.catalog.resolved()
 
     def __hash__(self) -> int:
         return hash(self._identity())
@@ -89,7 +89,7 @@ class Genome:
             "length": entry.length,
             "bytes": entry.bytes,
             "bits_per_base": 8 * entry.bytes / entry.length,
-            "digest": entry.digest,
+            "digest": self._stored.digest(),
             "provenance": dict(self._stored.provenance()),
             "components": dict(self._stored.component_sizes()),
             "contigs": [

@@ -29,7 +29,7 @@ from relst_store.ingest.results import Added, VcfResult
 from relst_store.parallel.cluster import open_pool
 from relst_store.query.searcher import Searcher
 from relst_store.query.tables import Records, gathered
-from relst_store.storage import Archive, Damage, Entry
+from relst_store.storage import Archive, Damage, Entry, is_url
 from relst_store.storage.store import changes
 from relst_store.storage.store.writer import Writer
 
@@ -48,7 +48,7 @@ def open(path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool | None =
     """Open a store or an archive, reading only its list of genomes.
 
     Args:
-        path: The store's folder, or the archive's file.
+        path: The store's folder, or the archive's file or URL.
         mode: "r" to read. "a" also allows changes, and creates the store if there is none.
         verify: None checks what a genome uses before it is first read, unless those files have
             passed before and not changed since. True checks even those, and False checks nothing.
@@ -74,12 +74,14 @@ class Store(Mapping[str, Genome]):
             file_path("A store", path),
             None if verify is None else flag("verify", verify),
         )
+        if mode == "a" and is_url(path):
+            raise InputError(f"{path} is a URL, which can only be read. Name a folder.")
         self._writer = writer = Writer(Path(path).absolute()) if mode == "a" and path else None
         self._catalog = Catalog(writer.store, verify) if writer else Catalog.open(path, verify)
 
     @property
-    def path(self) -> Path:
-        """The store's folder, or the archive's file."""
+    def path(self) -> Path | str:
+        """The store's folder or the archive's file, as a Path. A URL is a str."""
         return self._catalog.path
 
     @property
@@ -116,10 +118,10 @@ class Store(Mapping[str, Genome]):
         return self._snapshot().values()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Store) and self.path.resolve() == other.path.resolve()
+        return isinstance(other, Store) and self._catalog.resolved() == other._catalog.resolved()
 
     def __hash__(self) -> int:
-        return hash(self.path.resolve())
+        return hash(self._catalog.resolved())
 
     def __repr__(self) -> str:
         kind = "archive" if self.is_archive else "mode 'a'" if self._writer else "mode 'r'"

@@ -20,7 +20,7 @@ from relst_store.parallel.threads import usable_cores
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.sequence import Sequence
-from relst_store.storage import Archive, Directory, Entry
+from relst_store.storage import Archive, Directory, Entry, Location, is_url
 from relst_store.storage.damage import Flaw
 from relst_store.storage.fields import assemble, flatten
 from relst_store.storage.mapper import Mapper
@@ -44,6 +44,7 @@ _LONGEST_WAIT = 0.02
 """How many seconds a thread waits for its turn to map a genome."""
 
 _BASES_PER_THREAD = 1 << 22
+_DIGEST_DIGITS = 64
 
 _turn = threading.RLock()
 _building = [threading.RLock() for _ in range(64)]
@@ -72,7 +73,8 @@ class Catalog:
         """Open a store or an archive for reading."""
         if not path:
             raise InputError("The store's path is empty. Name a folder, such as cohort.relst.")
-        return cls(Archive(path) if os.path.isfile(path) else Directory.open(path), verify)  # noqa: PTH113
+        is_archive = is_url(path) or os.path.isfile(path)  # noqa: PTH113
+        return cls(Archive(path) if is_archive else Directory.open(path), verify)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _shared, (self.container, self.verify, self.token)
@@ -88,8 +90,12 @@ class Catalog:
         return self.container
 
     @property
-    def path(self) -> Path:
+    def path(self) -> Location:
         return self.container.path
+
+    def resolved(self) -> Location:
+        """Return what all openings of one store or archive have in common."""
+        return self.path if isinstance(self.path, str) else self.path.resolve()
 
     def entries(self) -> Mapping[str, Entry]:
         return self.container.entries()
@@ -128,7 +134,7 @@ class StoredGenome:
         return StoredGenome, (self.catalog, self.entry)
 
     @property
-    def path(self) -> Path:
+    def path(self) -> Location:
         """The store or archive."""
         return self.catalog.path
 
@@ -175,6 +181,12 @@ class StoredGenome:
             return self.catalog.genome(self.entry.reference)
         found = self.catalog.container.reference_of(self.entry)
         return StoredGenome(self.catalog, found)
+
+    def digest(self) -> str:
+        """Return the whole digest. Where an archive keeps just its start, the sequence gives it."""
+        if len(self.entry.digest) == _DIGEST_DIGITS:
+            return self.entry.digest
+        return check_digest(self.sequence(), self.entry, self.path)
 
     def provenance(self) -> dict[str, Any]:
         """Return where the genome came from, and what built it."""
@@ -273,20 +285,22 @@ def sequence_of(stored: Stored, reference: Letters | None) -> Sequence:
     return Sequence.from_components(functools.partial(assemble, stored.content), reference)
 
 
-def has_digest(sequence: Sequence, entry: Entry) -> bool:
-    """Say whether `sequence` is the one that `entry` was made from."""
+def matching_digest(sequence: Sequence, entry: Entry) -> str | None:
+    """Return the digest of `sequence`, or None if it is not the one that `entry` was made from."""
     try:
-        return sequence.digest() == entry.digest
+        digest = sequence.digest()
     except (IndexError, ValueError, OverflowError):  # damaged offsets can lead anywhere
-        return False
+        return None
+    return digest if entry.has_digest(digest) else None
 
 
-def check_digest(sequence: Sequence, entry: Entry, where: Path) -> None:
-    """Raise DamagedError unless `sequence` has the digest of `entry`."""
-    if not has_digest(sequence, entry):
-        raise DamagedError(
-            f"{where} is damaged: genome {entry.name!r}: its sequence does not match its digest."
-        )
+def check_digest(sequence: Sequence, entry: Entry, where: Location) -> str:
+    """Return the digest of `sequence`, or raise DamagedError unless it is that of `entry`."""
+    if digest := matching_digest(sequence, entry):
+        return digest
+    raise DamagedError(
+        f"{where} is damaged: genome {entry.name!r}: its sequence does not match its digest."
+    )
 
 
 @functools.lru_cache(maxsize=4)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
-from relst_store.storage import Archive, Entry
+from relst_store.storage import FORMAT_VERSION, Archive, Entry
 from relst_store.storage.store.listing import ListedPack, Listing
 from relst_store.storage.store.pack import Pack
 
@@ -57,10 +57,15 @@ def info(catalog: Catalog, entries: Mapping[str, Entry]) -> dict[str, Any]:
     else:
         for entry in entries.values():
             components.update(StoredGenome(catalog, entry).component_sizes())
+    if isinstance(catalog.container, Archive):
+        kind, version = "relst-archive", catalog.container.version
+    else:
+        kind = "relst-store"
+        version = entries.manifest.version if isinstance(entries, Listing) else FORMAT_VERSION
     return {
         "path": str(catalog.path),
-        "format": "relst-archive" if isinstance(catalog.container, Archive) else "relst-store",
-        "format_version": entries.manifest.version if isinstance(entries, Listing) else 1,
+        "format": kind,
+        "format_version": version,
         **totals(entries),
         "components": dict(components),
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from relst_store.catalog.catalog import Catalog, StoredGenome, has_digest
+from relst_store.catalog.catalog import Catalog, StoredGenome, matching_digest
 from relst_store.errors import StoreError
 from relst_store.parallel import progress
 from relst_store.storage import Archive, Damage, Directory, Entry
@@ -41,7 +41,7 @@ def _flaw(
 
     try:
         genome = StoredGenome(catalog, entry)
-        if not has_digest(genome.sequence(), entry):
+        if not matching_digest(genome.sequence(), entry):
             return Flaw("its sequence does not match its digest")
         if entry.has_tree:
             check_index(genome.index(), threads, advance)

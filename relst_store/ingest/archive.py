@@ -15,7 +15,6 @@ from relst_store.ingest.genome import (
     build_sequence,
 )
 from relst_store.ingest.results import Added
-from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Archive, Entry
 
 
@@ -27,17 +26,15 @@ class _Archived(GenomeInput):
 
     def build(self, context: BuildContext) -> BuiltGenome:
         entry, base = self.entry, self._base(context)
-        sequence, origin = self.archive.sequence(entry), self.archive.provenance(entry)
-        if base is None:  # a reference, or a target whose reference's name is taken
-            check_digest(sequence, entry, self.archive.path)
+        index = StoredGenome(context.catalog, base).index() if base else None
+        sequence = self.archive.sequence(entry, index.sequence if index else None)
+        digest = check_digest(sequence, entry, self.archive.path)
+        origin = self.archive.provenance(entry)
+        if base is None or index is None:  # a reference, or one whose reference's name is taken
             placement = Placement(as_reference=entry.reference is None, tree=self.tree)
-            return build_sequence(sequence.whole(), entry.digest, origin, placement, context)
-        index = StoredGenome(context.catalog, base).index()
-        text = dataclasses.replace(sequence.text, reference=index.text.literals)
-        sequence = Sequence(sequence.contigs, text)
-        check_digest(sequence, entry, self.archive.path)
+            return build_sequence(sequence.whole(), digest, origin, placement, context)
         built = build_from_blocks(sequence, base.name, index, context.budget, self.tree)
-        return BuiltGenome.of(built, entry.digest, base, origin)
+        return BuiltGenome.of(built, digest, base, origin)
 
     def follows(self) -> str | None:
         return self.entry.reference
@@ -47,7 +44,7 @@ class _Archived(GenomeInput):
         if self.entry.reference is None:
             return None
         wanted = self.archive.entries()[self.entry.reference]
-        alike = [each for each in context.references if each.digest == wanted.digest]
+        alike = [each for each in context.references if wanted.has_digest(each.digest)]
         return min(alike, key=lambda each: each.name != wanted.name, default=None)
 
 
@@ -62,7 +59,7 @@ def restore(batch: Batch, archive: Archive, chosen: list[Entry], tree: bool) -> 
         if entry.name in names and entry.name in stored:
             items.append(_already_there(batch, entry, stored, source, is_needed))
         elif entry.name in names or (
-            is_needed and entry.digest not in at_hand and entry.name not in stored
+            is_needed and entry.name not in stored and not any(map(entry.has_digest, at_hand))
         ):
             items.append(_Archived(entry.name, source, archive, entry, tree))
     letters = max((entry.length for entry in chosen), default=0)
@@ -72,7 +69,7 @@ def restore(batch: Batch, archive: Archive, chosen: list[Entry], tree: bool) -> 
 def _already_there(
     batch: Batch, entry: Entry, stored: Mapping[str, Entry], source: str, is_needed: bool
 ) -> Outcome:
-    if stored[entry.name].digest != entry.digest:
+    if not entry.has_digest(stored[entry.name].digest):
         error = InputError(
             f"{batch.store.path} has a different genome called {entry.name!r}. "
             "Remove it, or restore into another store."

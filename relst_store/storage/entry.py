@@ -32,6 +32,10 @@ class Entry(NamedTuple):
     """The pack that held it when it was listed."""
     row: int = 0
 
+    def has_digest(self, digest: str) -> bool:
+        """Say whether this is the genome with that digest, of which an archive may keep a part."""
+        return digest.startswith(self.digest)
+
 
 def check_name(name: str) -> None:
     """Raise InputError unless a genome may be called `name`."""

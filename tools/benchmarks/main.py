@@ -6,7 +6,7 @@ import itertools
 import tempfile
 from pathlib import Path
 
-from benchmarks import cluster, paper, programs, sdsl, usage
+from benchmarks import archives, cluster, paper, programs, sdsl, usage
 from benchmarks.measuring import table
 from benchmarks.workload import RATE, Workload
 
@@ -42,6 +42,11 @@ _SECTIONS = {
         paper.SIZE_COLUMNS,
         lambda work, options: paper.sizes(work, options.plot),
     ),
+    "archives": (
+        "Archives against AGC and zstd, on one core",
+        archives.COLUMNS,
+        lambda work, options: archives.compare(work, options.stores),
+    ),
     "operations": (
         "Operations in batches, in ns each",
         ("Operation", "Target", "Reference", "SDSL `lcp_dac`"),
@@ -69,6 +74,13 @@ def main() -> None:
         "--work", type=Path, help="keep this pair's files and indexes here for later runs"
     )
     parser.add_argument("--plot", type=Path, help="draw size against mutation rate in this file")
+    parser.add_argument(
+        "--stores",
+        nargs="+",
+        type=Path,
+        default=[],
+        help="collections to archive; by default, a simulated one",
+    )
     options = parser.parse_args()
     with contextlib.ExitStack() as stack:
         folder = options.work or Path(stack.enter_context(tempfile.TemporaryDirectory()))

@@ -27,7 +27,7 @@ def run(arguments: Namespace) -> None:
         genome = store[arguments.genome]
         figure = plots.dot_plot(genome, store[genome.reference or genome.name], arguments.threads)
     elif names := store.select(arguments.genomes):
-        figure = plots.sizes([store[name] for name in names], store.path.name)
+        figure = plots.sizes([store[name] for name in names], Path(store.path).name)
     else:
         raise InputError(f"{arguments.store} has no genomes to draw. Add some first.")
     figure.savefig(arguments.output, dpi=_DOTS_PER_INCH)

@@ -1,4 +1,4 @@
-"""Writes an archive, genome by genome, under a temporary name."""
+"""Writes an archive, group by group, under a temporary name."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,58 +10,72 @@ from relst_store.errors import InputError, StoreError
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import files
 from relst_store.storage.archive import zip_file
-from relst_store.storage.archive.columns import Columns
-from relst_store.storage.archive.reader import FORMAT, Archive, append_entry
+from relst_store.storage.archive.arrays import write_array
+from relst_store.storage.archive.format2 import LISTING
+from relst_store.storage.archive.group import GroupEncoder
+from relst_store.storage.archive.listing import append_entry, array_name, encode_listing
+from relst_store.storage.archive.reader import FORMAT, VERSION, Archive
+from relst_store.storage.archive.source import is_url
 from relst_store.storage.damage import Flaw
 from relst_store.storage.documents import METADATA, group_metadata
 from relst_store.storage.entry import Entry
 from relst_store.storage.locks import locked
 
-_LISTED = ("name", "id", "reference", "digest", "contigs", "length", "bytes")
+Genomes = Iterable[tuple[Entry, Mapping[str, Any], Sequence]]
+
+_LEVEL = 19
+_LETTERS_LEVEL = 3
+"""Fresh bases hold no repeats for a higher level to find."""
 
 
-def write_archive(
-    path: str | os.PathLike[str], genomes: Iterable[tuple[Entry, Mapping[str, Any], Sequence]]
-) -> None:
+def write_archive(path: str | os.PathLike[str], genomes: Genomes) -> None:
     """Write each (entry, provenance, sequence), a reference before its targets: all, or nothing.
 
     An archive or an empty file at `path` is replaced. Anything else is refused.
     """
-    entries: dict[str, Entry] = {}
+    if is_url(path):
+        raise InputError(f"Cannot write to the URL {path}. Write a file, and upload that.")
     with (
         files.reporting(f"write {path}"),
         _replacing(Path(os.path.realpath(path))) as fd,
         zip_file.writing(fd) as writer,
     ):
-        for entry, provenance, sequence in genomes:
-            group, lengths = str(len(entries)), sequence.contigs.lengths
-            size = _write_genome(writer, group, provenance, sequence)
-            sizes = len(lengths), int(lengths.sum()), size
-            try:
-                append_entry(
-                    entries, Entry(entry.name, group, entry.reference, entry.digest, *sizes)
-                )
-            except Flaw as flaw:
-                raise InputError(f"Cannot write {path}: {flaw}.") from None
-        listed = [{field: getattr(entry, field) for field in _LISTED} for entry in entries.values()]
-        listing = {"format": FORMAT, "version": 1, "genomes": listed}
-        writer.add(METADATA, group_metadata(listing))
+        try:
+            _write(writer, genomes)
+        except Flaw as flaw:
+            raise InputError(f"Cannot write {path}: {flaw}.") from None
 
 
-def _write_genome(
-    writer: zip_file.ZipWriter, group: str, provenance: Mapping[str, Any], sequence: Sequence
-) -> int:
-    literals = sequence.text.unpack()[1]
-    shapes, planes = Columns.of(sequence).planes()
-    arrays = {
-        "headers": [sequence.contigs.headers],
-        "numbers": planes,
-        "letters": [literals.codes[: (literals.length + 3) // 4]],
-    }
-    lengths = {name: sum(map(len, parts)) for name, parts in arrays.items()}
-    attributes = {"provenance": dict(provenance), "arrays": lengths, "columns": shapes}
-    size = writer.add(f"{group}/{METADATA}", group_metadata(attributes))
-    return size + sum(writer.add_array(f"{group}/{name}", parts) for name, parts in arrays.items())
+def _write(writer: zip_file.ZipWriter, genomes: Genomes) -> None:
+    entries: dict[str, Entry] = {}
+    groups: list[int] = []
+    record_sizes: list[int] = []
+    fresh_bases: list[int] = []
+    for number, encoder in enumerate(_grouped(genomes, entries)):
+        coded = encoder.finish()
+        write_array(writer, array_name("letters", number), coded.letters, _LETTERS_LEVEL)
+        write_array(writer, array_name("numbers", number), coded.numbers, _LEVEL)
+        write_array(writer, array_name("headers", number), coded.headers, _LEVEL)
+        groups.append(len(encoder))
+        record_sizes += coded.record_sizes
+        fresh_bases += coded.fresh_bases
+    listing = encode_listing(list(entries.values()), record_sizes, fresh_bases)
+    write_array(writer, LISTING, listing, _LEVEL)
+    writer.add(METADATA, group_metadata({"format": FORMAT, "version": VERSION, "groups": groups}))
+
+
+def _grouped(genomes: Genomes, entries: dict[str, Entry]) -> Iterator[GroupEncoder]:
+    """Fill one group after another, and add each genome to `entries` on the way."""
+    encoder = GroupEncoder()
+    for entry, provenance, sequence in genomes:
+        lengths = sequence.contigs.lengths
+        append_entry(entries, entry._replace(contigs=len(lengths), length=int(lengths.sum())))
+        encoder.add(entry.name, provenance, sequence)
+        if encoder.is_full():
+            yield encoder
+            encoder = GroupEncoder()
+    if len(encoder):
+        yield encoder
 
 
 @contextmanager
