@@ -7,10 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
+import numpy as np
+
 from relst_store.api import searches
 from relst_store.api.arguments import (
+    INDEX_KINDS,
     at_least,
-    both_strands,
+    choice,
     file_path,
     file_paths,
     flag,
@@ -27,10 +30,12 @@ from relst_store.errors import InputError, StoreError
 from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.ingest.results import Added, VcfResult
 from relst_store.parallel.cluster import open_pool
-from relst_store.query.searcher import Searcher
-from relst_store.query.tables import Records, gathered
+from relst_store.query.tables import Records, Table, as_records, gathered
+from relst_store.sequence.contigs import Contigs
 from relst_store.storage import Archive, Damage, Entry, is_url
 from relst_store.storage.store import changes
+from relst_store.storage.store.listing import Listing
+from relst_store.storage.store.manifest import EMPTY
 from relst_store.storage.store.writer import Writer
 
 if TYPE_CHECKING:
@@ -38,6 +43,8 @@ if TYPE_CHECKING:
     from relst_store.formats.sources import Source
     from relst_store.ingest.batch import Batch
     from relst_store.ingest.genome import Placement
+    from relst_store.native import Words
+    from relst_store.query.searcher import Searcher
 
 Result = TypeVar("Result")
 FilePath = str | os.PathLike[str]
@@ -454,29 +461,101 @@ class Store(Mapping[str, Genome]):
         pattern: str | bytes,
         strand: str = "both",
         *,
+        mismatches: int = 0,
+        edits: int = 0,
+        iupac: bool = False,
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
+        use_index: bool = True,
     ) -> dict[str, int]:
         """Return each genome's count of `pattern`, zeros included.
 
         Args:
             pattern: DNA, in either case.
             strand: "both", or "forward" for the strand of the file that was added.
+            mismatches: How many substitutions to allow.
+            edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
+            iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
             genomes: Names or globs, as for `select`. By default, every genome.
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
                 Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+            use_index: Whether to use the store's indexes. It changes no result.
 
         Example:
             store.count("GATTACA", genomes="USA*")
         """
-        searcher = self._searcher(genomes, threads, scheduler)
-        rows = [
-            counts[0].tolist()
-            for _, counts in searcher.counts(both_strands(strand), [_one(pattern)])
-        ]
-        return dict(zip(searcher.names, *rows, strict=True))
+        search = searches.count(strand, mismatches, edits, iupac)
+        searcher = self._searcher(genomes, threads, scheduler, use_index)
+        ((_, counts),) = searcher.counts(search, [_one(pattern)])
+        return dict(zip(searcher.selection.names, counts[0].tolist(), strict=True))
+
+    def count_many(
+        self,
+        patterns: Iterable[str | bytes],
+        strand: str = "both",
+        *,
+        mismatches: int = 0,
+        edits: int = 0,
+        iupac: bool = False,
+        genomes: Names = None,
+        threads: int | None = None,
+        scheduler: Any = None,
+        use_index: bool = True,
+    ) -> "Words":
+        """Return an int64 array with a row for each pattern and a column for each genome.
+
+        Args:
+            patterns: A list or numpy array of DNA strings, in either case.
+            strand: "both", or "forward" for the strand of the file that was added.
+            mismatches: How many substitutions to allow.
+            edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
+            iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+            use_index: Whether to use the store's indexes. It changes no result.
+        """
+        search = searches.count(strand, mismatches, edits, iupac)
+        searcher = self._searcher(genomes, threads, scheduler, use_index)
+        parts = [counts for _, counts in searcher.counts(search, [Queries.of(patterns)])]
+        return np.vstack([np.empty((0, len(searcher.selection)), np.int64), *parts])
+
+    def count_totals(
+        self,
+        patterns: Iterable[str | bytes],
+        strand: str = "both",
+        *,
+        mismatches: int = 0,
+        edits: int = 0,
+        iupac: bool = False,
+        genomes: Names = None,
+        threads: int | None = None,
+        scheduler: Any = None,
+        use_index: bool = True,
+    ) -> Records:
+        """Return `query, genomes, count`: how many genomes hold each pattern, and how often in all.
+
+        Args:
+            patterns: A list or numpy array of DNA strings, in either case.
+            strand: "both", or "forward" for the strand of the file that was added.
+            mismatches: How many substitutions to allow.
+            edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
+            iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+            use_index: Whether to use the store's indexes. It changes no result.
+        """
+        search = searches.count(strand, mismatches, edits, iupac)
+        searcher = self._searcher(genomes, threads, scheduler, use_index)
+        parts = [columns for _, *columns in searcher.totals(search, [Queries.of(patterns)])]
+        holders, totals = np.hstack([np.empty((2, 0), np.int64), *parts])
+        columns = {"query": np.arange(len(totals)), "genomes": holders, "count": totals}
+        return as_records(Table(columns, Contigs.empty()), tuple(columns))
 
     def locate(
         self,
@@ -490,6 +569,7 @@ class Store(Mapping[str, Genome]):
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
+        use_index: bool = True,
     ) -> Records:
         """Return the rows of `Genome.locate` for each genome in turn, with a last field `genome`.
 
@@ -504,14 +584,108 @@ class Store(Mapping[str, Genome]):
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
                 Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+            use_index: Whether to use the store's indexes. It changes no result.
         """
         search = searches.locate(strand, mismatches, edits, iupac, max_hits)
-        searcher = self._searcher(genomes, threads, scheduler)
+        searcher = self._searcher(genomes, threads, scheduler, use_index)
         tables = searcher.tables(search, [_one(pattern)])
-        return gathered(tables, (*search.fields, "genome"), searcher.names)
+        return gathered(tables, (*search.fields, "genome"), searcher.selection.names)
 
-    def _searcher(self, genomes: Names, threads: int | None, scheduler: Any) -> Searcher:
-        return Searcher(self._stored(genomes), thread_count(threads), scheduler)
+    def locate_many(
+        self,
+        patterns: Iterable[str | bytes],
+        strand: str = "both",
+        *,
+        mismatches: int = 0,
+        edits: int = 0,
+        iupac: bool = False,
+        max_hits: int | None = None,
+        genomes: Names = None,
+        threads: int | None = None,
+        scheduler: Any = None,
+        use_index: bool = True,
+    ) -> Records:
+        """Like `locate` for each pattern, with its index in `patterns` as a first field `query`.
+
+        Rows are sorted by genome, then by query, then by place.
+
+        Args:
+            patterns: A list or numpy array of DNA strings, in either case.
+            strand: "both", or "forward" for the strand of the file that was added.
+            mismatches: How many substitutions to allow. If any, the table has a field of this name.
+            edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
+            iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
+            max_hits: The most occurrences to keep in a genome, which need not be the leftmost.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+            use_index: Whether to use the store's indexes. It changes no result.
+        """
+        search = searches.locate(strand, mismatches, edits, iupac, max_hits)
+        searcher = self._searcher(genomes, threads, scheduler, use_index)
+        tables = searcher.tables(search, [Queries.of(patterns)])
+        return gathered(tables, ("query", *search.fields, "genome"), searcher.selection.names)
+
+    def index(
+        self,
+        kind: str = "runs",
+        *,
+        tree: bool = False,
+        genomes: Names = None,
+        memory: int | str | None = None,
+        threads: int | None = None,
+        scheduler: Any = None,
+    ) -> bool:
+        """Build or refresh an index of the collection. Return False if it was up to date.
+
+        Counting and locating then use it, and search the genomes that it lacks one by one.
+
+        Args:
+            kind: "runs", for the run-length index.
+            tree: Whether to add what `collection.tree` needs. An index that has it keeps it.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            memory: The most to use for building, in bytes or as a size such as "8G".
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: The address of a Dask scheduler, a Dask Client or an executor, whose
+                workers build the parts of an index that does not fit in `memory` at once.
+        """
+        from relst_store.build.budget import Budget, default_memory
+        from relst_store.ingest.index import index_runs
+
+        choice("kind", kind, INDEX_KINDS)
+        wishes, writer = (_patterns(genomes), flag("tree", tree)), self._writable()
+        memory, threads = _bytes(memory) or default_memory(), thread_count(threads)
+        with writer.scratch() as scratch, open_pool(1, scheduler) as pool:
+            return index_runs(
+                Catalog(writer.store, True), *wishes, Budget(memory, scratch, threads), pool
+            )
+
+    def drop_index(self, kind: str | None = None) -> int:
+        """Remove indexes of the collection, and return how many there were.
+
+        Args:
+            kind: The kind to remove. By default, all.
+        """
+        from relst_store.catalog.indexes import drop_indexes
+
+        self._writable()
+        return drop_indexes(self._catalog, kind and choice("kind", kind, INDEX_KINDS))
+
+    def indexes(self) -> list[dict[str, Any]]:
+        """Return each index's `kind, reference, tree, bytes, genomes, removed` and `lacking`."""
+        return summary.indexes(self._catalog) if self._entries() else []
+
+    def _searcher(
+        self, genomes: Names, threads: int | None, scheduler: Any, use_index: bool
+    ) -> "Searcher":
+        from relst_store.query.searcher import Searcher
+        from relst_store.query.selection import Selection
+
+        is_absent = self._writer and self._writer.is_absent()
+        listing = Listing(EMPTY, []) if is_absent else None
+        selection = Selection.of(self._catalog, _patterns(genomes), listing)
+        return Searcher(selection, thread_count(threads), scheduler, flag("use_index", use_index))
 
     def _stored(self, genomes: Names) -> list[StoredGenome]:
         return [StoredGenome(self._catalog, entry) for entry in self._selected(genomes)]

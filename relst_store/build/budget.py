@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import itertools
 import mmap
 import os
 import re
@@ -18,6 +17,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from relst_store.errors import InputError, ResourceError
 from relst_store.native import aligned_zeros
+from relst_store.parallel.cgroups import memory_limits
 from relst_store.parallel.memory import track
 
 LARGE_SHARE = 32
@@ -96,21 +96,7 @@ def format_size(size: int) -> str:
 def default_memory() -> int:
     """Return a safe share of the memory that the machine, cgroups and ulimit allow the process."""
     physical = os.sysconf("SC_PHYS_PAGES") * mmap.PAGESIZE
-    return int(_DEFAULT_SHARE * min([physical, *_cgroup_limits(), *_room_under_ulimits()]))
-
-
-def _cgroup_limits() -> Iterator[int]:
-    """Yield the limits on the process's group and those above it, in either version of cgroups."""
-    for line in _read(Path("/proc/self/cgroup")).splitlines():
-        _, controllers, path = line.split(":", 2)
-        if not controllers or "memory" in controllers.split(","):
-            # Past memory.high a process is not killed, but is slowed until it all but stops.
-            names = ["memory.limit_in_bytes"] if controllers else ["memory.max", "memory.high"]
-            group = Path(path.lstrip("/"))
-            for folder, name in itertools.product((group, *group.parents), names):
-                limit = _read(Path("/sys/fs/cgroup", controllers, folder, name)).strip()
-                if limit.isdigit():
-                    yield int(limit)
+    return int(_DEFAULT_SHARE * min([physical, *memory_limits(), *_room_under_ulimits()]))
 
 
 def _room_under_ulimits() -> Iterator[int]:

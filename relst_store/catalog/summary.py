@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.catalog.indexes import stored_indexes
 from relst_store.storage import FORMAT_VERSION, Archive, Entry
 from relst_store.storage.store.listing import ListedPack, Listing
 from relst_store.storage.store.pack import Pack
@@ -68,7 +69,31 @@ def info(catalog: Catalog, entries: Mapping[str, Entry]) -> dict[str, Any]:
         "format_version": version,
         **totals(entries),
         "components": dict(components),
+        "indexes": indexes(catalog) if isinstance(entries, Listing) else [],
     }
+
+
+def indexes(catalog: Catalog) -> list[dict[str, Any]]:
+    """Describe each index. One that belongs to a reference lacks only targets of that one."""
+    described = []
+    for index in stored_indexes(catalog):
+        listing = catalog.directory.entries()
+        places, lacking, reference = index.places(listing), index.lacking(listing), None
+        if index.reference is not None:
+            reference = listing.reference(int(index.reference, 16))
+            lacking = lacking[listing.reference_ids[lacking] == int(index.reference, 16)]
+        described.append(
+            {
+                "kind": index.kind,
+                "reference": reference and reference.name,
+                "tree": bool(index.attributes.get("tree")),
+                "bytes": index.bytes,
+                "genomes": int((places >= 0).sum()),
+                "removed": int((places < 0).sum()),
+                "lacking": [entry.name for entry in listing.at(lacking)],
+            }
+        )
+    return described
 
 
 def _component_sizes(catalog: Catalog, listing: Listing, listed: ListedPack) -> Mapping[str, int]:

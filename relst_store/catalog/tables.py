@@ -13,9 +13,8 @@ import numpy as np
 from relst_store.catalog.catalog import SEQUENCE_COMPONENTS, Catalog, StoredGenome
 from relst_store.native import Struct, Words
 from relst_store.parallel.threads import slices
-from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.sequence import Sequence
-from relst_store.sequence.text import Text
+from relst_store.sequence.stretches import GenomeText
 from relst_store.storage.damage import Flaw
 from relst_store.storage.fields import assemble
 from relst_store.storage.store.group import Spans
@@ -27,13 +26,6 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 8192
 _MOST_OPENED_SINGLY = 64
-
-
-class GenomeText(Struct):
-    """A genome's sequence, as a kernel takes it."""
-
-    contigs: Contigs
-    text: Text
 
 
 class Table(NamedTuple):

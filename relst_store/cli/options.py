@@ -5,7 +5,14 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from relst_store.api.arguments import ALGORITHMS, LARGEST, MEM_KINDS, STRANDS, thread_count
+from relst_store.api.arguments import (
+    ALGORITHMS,
+    INDEX_KINDS,
+    LARGEST,
+    MEM_KINDS,
+    STRANDS,
+    thread_count,
+)
 from relst_store.errors import InputError
 
 
@@ -197,6 +204,20 @@ ALGORITHM = _choice("--algorithm", ALGORITHMS, "both give the same lengths")
 UNIQUENESS = (
     _number("-k", least=1, default=31, metavar="K", help="the length of the K-mers"),
     _switch("--cover", help="print the letters that unique K-mers cover, and not their starts"),
+)
+NO_INDEX = _switch("--no-index", help="search genome by genome, even if the store has an index")
+SUMMING = (
+    _switch("--total", help="print each query's sum over the genomes, and how many hold it"),
+    _switch("--matrix", help="print a row for each query, with a column for each genome"),
+)
+INDEXING = (
+    Option(
+        "--kind",
+        choices=INDEX_KINDS,
+        help="the kind to build (default: runs) or to drop (default: all)",
+    ),
+    _switch("--tree", help="add what the collection's suffix tree needs"),
+    _switch("--drop", help="remove the index"),
 )
 JSON = _switch("--json", help="print JSON")
 PICTURE = _file("-o", "--output", help="the picture: .png, .svg or .pdf").but(required=True)

@@ -59,6 +59,22 @@ def rows(columns: Sequence[Column]) -> Iterator[Bytes]:
             first = last
 
 
+def matrix_rows(names: Labels, values: Words) -> Bytes:
+    """Return the text of a row for each name, with that row of `values` after it."""
+    first, cells = np.arange(len(values)), np.ascontiguousarray(values).ravel()
+
+    def put(out: Bytes, cursors: Words) -> Words:
+        at_names, at_cells = cursors[:, 0].copy(), cursors[:, 1:].flatten()
+        _put_column(out, at_names, first, *names, _TAB)
+        _put_column(out, at_cells, cells, *DIGITS, _TAB)
+        return np.column_stack([at_names, at_cells.reshape(values.shape)])
+
+    widths = put(DIGITS.text, np.zeros((len(values), values.shape[1] + 1), np.int64))
+    text = np.empty(widths.sum(), np.uint8)
+    text[put(text, widths.cumsum().reshape(widths.shape) - widths)[:, -1] - 1] = _NEWLINE
+    return text
+
+
 def _put_columns(out: Bytes, cursors: Words, columns: Sequence[Column], part: slice) -> None:
     for number, (values, labels) in enumerate(columns, 1):
         ending = _TAB if number < len(columns) else _NEWLINE

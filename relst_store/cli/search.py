@@ -6,9 +6,8 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
 
-from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.catalog.catalog import Catalog
 from relst_store.catalog.collection import StoredCollection
-from relst_store.catalog.selection import select
 from relst_store.cli import console
 from relst_store.cli.rows import DIGITS, Labels, rows
 from relst_store.formats.batch import Queries
@@ -18,6 +17,7 @@ from relst_store.parallel import progress
 from relst_store.query.collection import WholeSearch, rendered
 from relst_store.query.searcher import Searcher
 from relst_store.query.searches import Search
+from relst_store.query.selection import Selection
 from relst_store.query.tables import Table
 
 _STRANDS = Labels.of(["+", "-"])
@@ -26,17 +26,23 @@ _STRANDS = Labels.of(["+", "-"])
 @contextlib.contextmanager
 def open_searcher(arguments: Namespace) -> Iterator[Searcher]:
     """Give a searcher of the command's one genome, or of those that -g picks."""
-    catalog = Catalog.open(arguments.store, arguments.verify)
-    if "genome" in arguments:
-        yield Searcher([catalog.genome(arguments.genome)], arguments.threads)
-        return
-    entries = select(catalog.entries(), arguments.genomes, catalog.path)
-    genomes = [StoredGenome(catalog, entry) for entry in entries]
-    # On a terminal, a bar would be drawn over the rows.
-    with progress.bar(
-        "searching", None, " searches", not console.is_terminal(sys.stdout)
-    ) as advance:
-        yield Searcher(genomes, arguments.threads, arguments.scheduler, advance)
+    catalog, given = Catalog.open(arguments.store, arguments.verify), vars(arguments).get
+    names = (
+        [catalog.genome(arguments.genome).entry.name]
+        if "genome" in arguments
+        else arguments.genomes
+    )
+    where = arguments.threads, given("scheduler"), not given("no_index")
+    is_seen = not console.is_terminal(
+        sys.stdout
+    )  # on a terminal, a bar would be drawn over the rows
+    with progress.bar("searching", None, " searches", is_seen) as advance:
+        yield Searcher(Selection.of(catalog, names), *where, advance)
+
+
+def genome_labels(selection: Selection) -> Labels:
+    text, offsets = selection.listing.name_bytes(selection.places)
+    return Labels(text, offsets[:-1], offsets[1:])
 
 
 def print_search(
@@ -44,7 +50,7 @@ def print_search(
 ) -> None:
     """Print these columns of the hits of every batch."""
     with open_searcher(arguments) as searcher:
-        render = functools.partial(_text, fields, Labels.of(searcher.names))
+        render = functools.partial(_text, fields, genome_labels(searcher.selection))
         print_table(fields, searcher.rendered(search, batches, render))
     if cut := searcher.cut:
         others = f", and in {cut.queries - 1:,} more searches" * (cut.queries > 1)

@@ -1,5 +1,6 @@
 """Queries in the form that search kernels take."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -53,6 +54,30 @@ class Queries:
             self.names[name_offsets[0] : name_offsets[-1]],
             name_offsets - name_offsets[0],
         )
+
+    def take(self, numbers: NDArray[np.int64]) -> Self:
+        """Return some of the queries, whose numbers are sorted."""
+        if len(numbers) == len(self):
+            return self
+        is_kept = np.zeros(len(self), np.bool_)
+        is_kept[numbers] = True
+        lengths, name_lengths = np.diff(self.offsets), np.diff(self.name_offsets)
+        letters, names = (
+            self.letters[is_kept.repeat(lengths)],
+            self.names[is_kept.repeat(name_lengths)],
+        )
+        return type(self)(
+            letters, offsets_of(lengths[numbers]), names, offsets_of(name_lengths[numbers])
+        )
+
+    def distinct(self) -> tuple[Self, NDArray[np.int64]]:
+        """Return the first query of each sequence, and which of those each query is."""
+        letters, seen = self.letters.tobytes(), dict[bytes, int]()
+        spans = itertools.pairwise(self.offsets.tolist())
+        numbers = np.array(
+            [seen.setdefault(letters[lo:hi], len(seen)) for lo, hi in spans], np.int64
+        )
+        return self.take(np.unique(numbers, return_index=True)[1]), numbers
 
     @classmethod
     def of(cls, patterns: Iterable[str | bytes] | NDArray[Any]) -> Self:

@@ -88,7 +88,7 @@ class Locate(Search):
             if cut:
                 yield Cut(len(cut), queries.name(min(cut)), genome.entry.name)
 
-        return itertools.chain(_columns(hits), note_cut())
+        return itertools.chain(_named(hits), note_cut())
 
 
 def count_one(genome: StoredGenome, letters: bytes, both: bool) -> int:
@@ -123,7 +123,7 @@ class Mems(Search):
 
         find = count_mems if self.counts_only else find_mems
         options = self.min_length, self.kind, self.both, threads
-        return _columns(find(Parts(indexes), queries.letters, queries.offsets, *options))
+        return _named(find(Parts(indexes), queries.letters, queries.offsets, *options))
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,7 @@ class Repeats(Search):
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
         from relst_store.search.repeats import find_repeats
 
-        return _columns(find_repeats(genome.index(), self.min_length, self.both, threads))
+        return _named(find_repeats(genome.index(), self.min_length, self.both, threads))
 
 
 @dataclass(frozen=True)
@@ -180,12 +180,15 @@ class Unique(Search):
         yield {"contig": contig, "start": start, "end": end}
 
 
-def _columns(batches: Iterable[NamedTuple]) -> Iterator[Columns]:
-    """Name the columns of a search's batches as users know them."""
-    for batch in batches:
-        columns = batch._asdict()
-        if "reverse" in columns:
-            columns["strand"] = columns.pop("reverse")
-        if "start" in columns and "end" not in columns:
-            columns["end"] = columns["start"] + (columns["query_end"] - columns["query_start"])
-        yield columns
+def _named(batches: Iterable[NamedTuple]) -> Iterator[Columns]:
+    return map(columns_of, batches)
+
+
+def columns_of(batch: NamedTuple) -> Columns:
+    """Name the columns of a search's batch as users know them."""
+    columns = batch._asdict()
+    if "reverse" in columns:
+        columns["strand"] = columns.pop("reverse")
+    if "start" in columns and "end" not in columns:
+        columns["end"] = columns["start"] + (columns["query_end"] - columns["query_start"])
+    return columns

@@ -12,6 +12,7 @@ from relst_store.alphabet import TO_BYTE, TO_SYMBOL
 from relst_store.native import Bytes, Struct, inline, low_bits
 from relst_store.sequence.intervals import Intervals
 from relst_store.succinct.bucketed import BucketedInts, predecessor
+from relst_store.succinct.packed import get
 
 UNPATCHED = -1
 _OPENS_RUN = 1
@@ -55,6 +56,13 @@ def patch_at(patches: Patches, position: int) -> int:
     if key >= 0 and (key >> patches.tag_bits == position or key & _OPENS_RUN):
         return (key & low_bits(patches.tag_bits)) >> 1
     return UNPATCHED
+
+
+@inline
+def patch_in_bucket(patches: Patches, bucket: int, rank: int) -> tuple[int, int, int]:
+    """Return the position and the symbol of the patch of this rank, and whether it opens a run."""
+    key = bucket << patches.keys.shift | get(patches.keys.lows, rank)
+    return key >> patches.tag_bits, (key & low_bits(patches.tag_bits)) >> 1, key & _OPENS_RUN
 
 
 @inline

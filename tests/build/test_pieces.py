@@ -150,5 +150,7 @@ def test_a_target_built_through_scratch_files_is_the_same(tmp_path):
 )
 def test_the_default_memory_obeys_cgroups(monkeypatch, groups, file):
     files = {"/proc/self/cgroup": groups, f"/sys/fs/cgroup/{file}": "1000000\n"}
-    monkeypatch.setattr(budget, "_read", lambda path: files.get(str(path), "max\n"))
+    monkeypatch.setattr(
+        "relst_store.parallel.cgroups._read", lambda path: files.get(str(path), "max\n")
+    )
     assert budget.default_memory() == 600_000

@@ -48,11 +48,18 @@ COMMANDS = {
         ("aureus.relst", "aureus.relst N315 --json"),
         (o.STORE_OR_ARCHIVE, o.GENOME.but(nargs="?"), o.JSON, o.VERIFY),
     ),
+    "index": Command(
+        "index the whole collection, to search it as one",
+        "count and locate then use the index, and give the same rows. Run it again to take in "
+        "later changes.",
+        ("mpox.relst", "mpox.relst --tree --memory 8G", "mpox.relst --drop"),
+        (o.STORE, *o.INDEXING, o.GENOMES, o.MEMORY, o.THREADS, o.SCHEDULER),
+    ),
     "count": Command(
         "count the occurrences of patterns",
-        "Columns: query, genome, count. Zeros are included.",
+        "Columns: query, genome, count. Zeros are included. With --total: query, genomes, count.",
         ("aureus.relst GATTACAGATT", "aureus.relst -f kmers.txt -g 'USA*'"),
-        (o.STORE, *o.PATTERNS, *_SEARCH),
+        (o.STORE, *o.PATTERNS, *o.INEXACT, *o.SUMMING, o.NO_INDEX, *_SEARCH),
     ),
     "locate": Command(
         "find where patterns occur",
@@ -62,7 +69,7 @@ COMMANDS = {
             "aureus.relst -f primers.fa --iupac --mismatches 2",
             "aureus.relst -f reads.fq.gz --edits 3 --max-hits 10",
         ),
-        (o.STORE, *o.PATTERNS, *o.INEXACT, o.MAX_HITS, *_SEARCH),
+        (o.STORE, *o.PATTERNS, *o.INEXACT, o.MAX_HITS, o.NO_INDEX, *_SEARCH),
     ),
     "extract": Command(
         "write a genome or its regions as FASTA",

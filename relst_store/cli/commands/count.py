@@ -1,33 +1,54 @@
 """`relst count`."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from relst_store.cli.patterns import read_patterns
-from relst_store.cli.rows import DIGITS, Labels, rows
-from relst_store.cli.search import open_searcher, print_table
+from relst_store.cli.options import UsageError
+from relst_store.cli.patterns import read_patterns, tolerance_of
+from relst_store.cli.rows import DIGITS, Labels, matrix_rows, rows
+from relst_store.cli.search import genome_labels, open_searcher, print_table
 from relst_store.formats.batch import Queries
 from relst_store.native import Bytes, Words
 from relst_store.parallel.threads import slices
+from relst_store.query.searches import Count
 
 _ROWS_AT_ONCE = 1 << 16
 
 
 def run(arguments: Namespace) -> None:
-    batches = read_patterns(arguments)
+    if arguments.total and arguments.matrix:
+        raise UsageError("--total cannot go with --matrix")
+    search, batches = (
+        Count(arguments.strand == "both", tolerance_of(arguments)),
+        read_patterns(arguments),
+    )
     with open_searcher(arguments) as searcher:
-        names, found = (
-            Labels.of(searcher.names),
-            searcher.counts(arguments.strand == "both", batches),
-        )
-        text = (part for queries, counts in found for part in _text(queries, names, counts))
-        print_table(("query", "genome", "count"), text)
+        if arguments.total:
+            print_table(("query", "genomes", "count"), _totals(searcher.totals(search, batches)))
+        elif arguments.matrix:
+            print_table(
+                ("query", *searcher.selection.names), _matrix(searcher.counts(search, batches))
+            )
+        else:
+            text = _pairs(searcher.counts(search, batches), genome_labels(searcher.selection))
+            print_table(("query", "genome", "count"), text)
 
 
-def _text(queries: Queries, genomes: Labels, counts: Words) -> Iterator[Bytes]:
-    for part in slices(counts.size, _ROWS_AT_ONCE):
-        query, genome = np.divmod(np.arange(part.start, part.stop), counts.shape[1])
-        cells = (query, Labels.of_queries(queries)), (genome, genomes)
-        yield from rows([*cells, (counts[query, genome], DIGITS)])
+def _totals(found: Iterable[tuple[Queries, Words, Words]]) -> Iterator[Bytes]:
+    for queries, holders, totals in found:
+        names = np.arange(len(queries)), Labels.of_queries(queries)
+        yield from rows([names, (holders, DIGITS), (totals, DIGITS)])
+
+
+def _matrix(found: Iterable[tuple[Queries, Words]]) -> Iterator[Bytes]:
+    return (matrix_rows(Labels.of_queries(queries), counts) for queries, counts in found)
+
+
+def _pairs(found: Iterable[tuple[Queries, Words]], genomes: Labels) -> Iterator[Bytes]:
+    for queries, counts in found:
+        for part in slices(counts.size, _ROWS_AT_ONCE):
+            query, genome = np.divmod(np.arange(part.start, part.stop), counts.shape[1])
+            cells = (query, Labels.of_queries(queries)), (genome, genomes)
+            yield from rows([*cells, (counts.ravel()[part], DIGITS)])

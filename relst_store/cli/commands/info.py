@@ -7,6 +7,7 @@ from typing import Any
 
 import relst_store
 from relst_store.cli import console
+from relst_store.storage.entry import some_names
 
 _MOST_CONTIGS = 50
 
@@ -18,7 +19,7 @@ def run(arguments: Namespace) -> None:
         console.lines([json.dumps(facts, indent=2, ensure_ascii=False)])
         return
     components, contigs = facts.pop("components"), facts.pop("contigs", [])
-    provenance = facts.pop("provenance", {})
+    provenance, indexes = facts.pop("provenance", {}), facts.pop("indexes", [])
     fields = [
         (name.replace("_", " "), _shown(value)) for name, value in (facts | provenance).items()
     ]
@@ -27,7 +28,19 @@ def run(arguments: Namespace) -> None:
         lines += ["", *_aligned(_component_rows(components, facts["length"]))]
     if contigs:
         lines += ["", *_contig_lines(contigs)]
+    if indexes:
+        lines += ["", *(line for index in indexes for line in _index_lines(index))]
     console.lines(lines)
+
+
+def _index_lines(index: Mapping[str, Any]) -> Iterator[str]:
+    kind = f"{index['kind']} index" + (f" of {index['reference']}" if index["reference"] else "")
+    sizes = f"{console.counted(index['genomes'], 'genome')} in {index['bytes']:,} bytes"
+    yield f"{kind}{', with a tree' * index['tree']}: {sizes}"
+    if index["lacking"]:
+        yield f"  lacks {some_names(tuple(index['lacking']))}"
+    if index["removed"]:
+        yield f"  still holds {console.counted(index['removed'], 'removed genome')}"
 
 
 def _shown(value: object) -> str:

@@ -136,6 +136,10 @@ class Listing(Mapping[str, Entry]):
         return self._column("lengths", np.int64)
 
     @functools.cached_property
+    def contigs(self) -> Words:
+        return self._column("contigs", np.int64)
+
+    @functools.cached_property
     def sizes(self) -> Words:
         return self._column("sizes", np.int64)
 

@@ -1,0 +1,29 @@
+"""`relst index`."""
+
+from argparse import Namespace
+
+import relst_store
+from relst_store.cli import console
+from relst_store.cli.options import UsageError
+
+
+def run(arguments: Namespace) -> None:
+    if arguments.drop and (arguments.tree or arguments.genomes):
+        raise UsageError("--drop removes a whole index, and cannot go with --tree or -g")
+    relst_store.open(arguments.store)  # mode "a" would make a store of a mistyped path
+    store = relst_store.open(arguments.store, "a")
+    if arguments.drop:
+        dropped = store.drop_index(arguments.kind)
+        console.report(f"dropped {dropped:,} {'index' if dropped == 1 else 'indexes'}")
+        return
+    kind = arguments.kind or "runs"
+    options = {
+        name: getattr(arguments, name)
+        for name in ("tree", "genomes", "memory", "threads", "scheduler")
+    }
+    was_built = store.index(kind, **options)
+    for index in store.indexes():
+        if index["kind"] == kind:
+            genomes = console.counted(index["genomes"], "genome")
+            state = f"built the {kind} index" if was_built else f"the {kind} index is up to date"
+            console.report(f"{state}: {genomes} in {index['bytes']:,} bytes")

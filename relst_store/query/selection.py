@@ -1,0 +1,110 @@
+"""The genomes that a search covers, numbered in the order of its output."""
+
+import functools
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.catalog.selection import select_places
+from relst_store.native import Bytes, StructArray, Words, kernel
+from relst_store.parallel.threads import slices
+from relst_store.sequence.contigs import Contigs
+from relst_store.sequence.stretches import GenomeText
+from relst_store.storage.store.listing import Listing
+
+_ENTRIES_AT_ONCE = 1024
+
+
+class JoinedContigs(NamedTuple):
+    """The contigs of some of the genomes, end to end."""
+
+    contigs: Contigs
+    firsts: Words
+    """The number of each genome's first contig, then of all. One that is left out has none."""
+
+
+class Selection:
+    """Nothing is made for a genome until it is asked for."""
+
+    def __init__(self, catalog: Catalog, listing: Listing, places: Words) -> None:
+        self.catalog, self.listing, self.places = catalog, listing, places
+        self._joined: JoinedContigs | None = None
+
+    @classmethod
+    def of(
+        cls, catalog: Catalog, patterns: Iterable[str] | None, listing: Listing | None = None
+    ) -> Self:
+        """Pick genomes by name and by glob, or all of them."""
+        listing = catalog.directory.entries() if listing is None else listing
+        return cls(catalog, listing, select_places(listing, patterns, catalog.path))
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    @functools.cached_property
+    def names(self) -> list[str]:
+        return [
+            name for listed, rows in self.listing.runs(self.places) for name in listed.names(rows)
+        ]
+
+    @functools.cached_property
+    def longest_text(self) -> int:
+        """A length that no genome's text exceeds."""
+        return int((self.listing.lengths + self.listing.contigs)[self.places].max(initial=0))
+
+    def numbers_of(self, places: Words, among: Words) -> Words:
+        """Return the number of the genome at each place; or -1, unless it is `among` these."""
+        numbers = np.full(len(self.listing) + 1, -1)
+        numbers[self.places[among]] = among
+        return numbers[places]
+
+    def genomes(self, numbers: Words) -> Iterator[tuple[int, StoredGenome]]:
+        for part in slices(len(numbers), _ENTRIES_AT_ONCE):
+            entries = self.listing.at(self.places[numbers[part]])
+            for number, entry in zip(numbers[part].tolist(), entries, strict=True):
+                yield number, StoredGenome(self.catalog, entry)
+
+    def contigs(self, numbers: Words) -> JoinedContigs:
+        """Return the contigs of at least these genomes, whose numbers are sorted."""
+        from relst_store.catalog.tables import sequence_tables
+
+        if (joined := self._joined) is not None and np.diff(joined.firsts)[numbers].all():
+            return joined
+        counts = np.zeros(len(self), np.int64)
+        counts[numbers] = self.listing.contigs[self.places[numbers]]
+        lengths, flipped = np.empty(counts.sum(), np.int64), np.empty(counts.sum(), np.uint8)
+        headers, done = bytearray(), 0
+        for table in sequence_tables(self.catalog, self.listing, self.places[numbers]):
+            texts = StructArray(GenomeText, table.words, table.owners)
+            text = np.empty(_header_bytes(texts), np.uint8)
+            done += _copy_contigs(texts, lengths[done:], flipped[done:], text)
+            headers += text.data
+        contigs = Contigs.of(headers.decode().split("\n")[:-1], lengths, flipped, lengths[:0])
+        self._joined = JoinedContigs(contigs, np.append(0, counts.cumsum()))
+        return self._joined
+
+
+@kernel
+def _header_bytes(texts: StructArray[GenomeText]) -> int:
+    size = 0
+    for genome in range(len(texts)):
+        size += len(texts[genome].contigs.headers)
+    return size
+
+
+@kernel
+def _copy_contigs(
+    texts: StructArray[GenomeText], lengths: Words, flipped: Bytes, headers: Bytes
+) -> int:
+    count = 0
+    for genome in range(len(texts)):
+        own = texts[genome].contigs
+        for contig in range(len(own.flipped)):
+            lengths[count] = own.starts[contig + 1] - own.starts[contig] - 1
+            flipped[count], count = own.flipped[contig], count + 1
+        for i in range(len(own.headers)):
+            headers[i] = own.headers[i]
+        headers = headers[len(own.headers) :]
+    return count

@@ -1,0 +1,1 @@
+"""Searches that cover many genomes in one call, and what gathers their hits."""
