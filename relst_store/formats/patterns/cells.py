@@ -19,6 +19,8 @@ _ENDS = re.compile(
 _LETTER = "[ACGTUNRYSWKMBDHVXacgtunryswkmbdhvx]"
 DNA = re.compile(f"{_LETTER}+")
 BASES_ONLY = re.compile("[ACGTUN]+|[acgtun]+")
+GENE_NAME = re.compile("(?![acgt]{3}[ACGT])[a-z]{3}[A-Z]")
+"""As bacterial genes are named: `gyrA`, `katG`."""
 _CODES = re.compile("[ACGTUNRYSWKMBDHV]{4}")
 _RUN = re.compile("[ACGTacgt]{10}")
 # Papers print sequences in threes, and databases in tens. Two tens alone may be two patterns.
@@ -63,9 +65,10 @@ def _five_to_three(ends: re.Match[str]) -> str:
 
 
 def is_mostly_bases(cell: str) -> bool:
-    """Tell whether three quarters of a cell are bases of one case."""
+    """Tell whether three quarters of a cell of four letters or more are bases of one case."""
     bases = max(sum(map(cell.count, each)) for each in ("ACGTUN", "acgtun"))
-    return 4 * bases >= 3 * len(cell.replace(" ", "")) > 3 * len("gag")
+    size = len(cell.replace(" ", ""))
+    return size >= 4 and bases / size >= 3 / 4
 
 
 def hints_at_dna(cell: str) -> bool:

@@ -9,7 +9,9 @@ from relst_store.formats.letters import QUERY, why_refused
 from relst_store.formats.patterns.cells import (
     BASES_ONLY,
     DNA,
+    GENE_NAME,
     SURE_LENGTH,
+    hints_at_dna,
     is_long,
     is_mostly_bases,
     may_be_sequence,
@@ -20,6 +22,9 @@ _PIECES = (
     "the words may be one pattern or several. Remove the spaces within a pattern, and put a tab "
     "between columns."
 )
+_WHERE_NAMES_GO = "A name goes on its pattern's line, before a tab."
+_CODON = 3
+"""So many bases may spell a word, such as `gag` or `tag`."""
 _NUMBER = re.compile(r"[-+]?[\d.,]+%?")
 _NAME_WORDS = {"name", "names", "id", "label"}
 _SEQUENCE_WORDS = {"seq", "sequence", "sequences", "forward", "reverse", "fwd", "rev", "fw", "rv"}
@@ -45,12 +50,12 @@ def read_heading(cells: list[str]) -> Heading | None:
     names = [at for at, each in enumerate(words) if each & _NAME_WORDS]
     sure = [at for at, each in enumerate(words) if each & _SEQUENCE_WORDS and each <= known]
     vague = [at for at, each in enumerate(words) if each & _VAGUE_WORDS and each <= known]
-    # A row may be named `forward` or `primer 1`.
-    if len(names + sure + vague) <= any(map(may_be_sequence, cells)) or (
-        len(cells) == 1 and re.search(r"\d$", cells[0])
-    ):
+    # One known word is not enough beside a sequence: a row may be named `forward` or `primer 1`.
+    has_sequence = any(may_be_sequence(cell) or hints_at_dna(cell) for cell in cells)
+    if len(names + sure + vague) < (2 if has_sequence else 1):
         return None
-    if any(BASES_ONLY.fullmatch(cell) and len(cell) > len("tag") for cell in cells):
+    is_numbered = len(cells) == 1 and cells[0][-1:].isdigit()
+    if is_numbered or any(BASES_ONLY.fullmatch(cell) and len(cell) > _CODON for cell in cells):
         return None
     return Heading(len(cells), next(iter(names), None), tuple(sure or vague[-1:]))
 
@@ -105,7 +110,7 @@ def _short_sequence(cells: list[str]) -> int:
 def _check_spaces(words: list[str], columns: list[int]) -> None:
     """Refuse words that may as well be pieces of one sequence."""
     before = [word for word in words[: columns[0]] if BASES_ONLY.fullmatch(word)]
-    is_name = before == words[:1] and len(words[0]) <= len("gag")
+    is_name = before == words[:1] and len(words[0]) <= _CODON
     after = [word for at, word in enumerate(words) if at > columns[0] and at not in columns]
     if (
         (before and not is_name)
@@ -117,13 +122,13 @@ def _check_spaces(words: list[str], columns: list[int]) -> None:
 
 
 def _letters(cell: str, is_headed: bool) -> str:
+    if not is_headed and GENE_NAME.fullmatch(cell):
+        raise InputError(f"{cell!r} seems to be a name. {_WHERE_NAMES_GO}")
     words = (" " in cell and split_words(cell)) or [cell]
     for word in words:
         if not DNA.fullmatch(word):
-            raise InputError(
-                f"{excerpt(cell)} is not a pattern: {why_refused(word.encode(), QUERY)} "
-                "A name goes on its pattern's line, before a tab."
-            )
+            cause = why_refused(word.encode(), QUERY)
+            raise InputError(f"{excerpt(cell)} is not a pattern: {cause} {_WHERE_NAMES_GO}")
     if sum(len(word) > SURE_LENGTH for word in words) > 1:
         raise InputError("a cell holds two patterns. Give each its own.")
     if len(words) > 1 and not is_headed:

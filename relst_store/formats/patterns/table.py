@@ -4,17 +4,15 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from relst_store.errors import InputError
 from relst_store.formats.batch import Queries
 from relst_store.formats.entries import open_sequences
 from relst_store.formats.io.streams import FilePath, label, refusal
 from relst_store.formats.io.text import Block, decode, whole_lines
 from relst_store.formats.letters import WIDE_SPACE
-from relst_store.formats.patterns.cells import (
-    LONGEST_NAME,
-    hints_at_dna,
-    split_row,
-)
+from relst_store.formats.patterns.cells import GENE_NAME, LONGEST_NAME, hints_at_dna, split_row
 from relst_store.formats.patterns.rows import Heading, read_heading, read_row
 
 _OPEN_CELL = re.compile(r'(^|[\t,;|]) *"')
@@ -76,6 +74,9 @@ class _Table:
             queries = Queries.of(list(filter(None, block.text.split(b"\n"))))
         except InputError:
             return None
+        short = np.flatnonzero(np.diff(queries.offsets) <= LONGEST_NAME).tolist()
+        if any(GENE_NAME.fullmatch(queries.name(at)) for at in short):
+            return None
         self._has_rows |= len(queries) > 0
         return queries
 
@@ -103,7 +104,10 @@ class _Table:
             cause = "a FASTA header follows a line that has none. Give every pattern one."
             raise refusal(self._path, number, cause)
         separator, cells = split_row(line, self._separator)
-        if heading := read_heading(cells):
+        heading = read_heading(cells)
+        # Among the rows, one known word is more likely a name that lacks its pattern.
+        is_whole = heading and heading.name is not None and heading.sequences
+        if heading and (not self._has_rows or is_whole or heading == self._heading):
             self._heading, self._separator, self._title = heading, separator, None
             return
         try:

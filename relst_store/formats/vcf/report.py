@@ -41,7 +41,7 @@ class Report:
             for reason, count in self.skipped.items()
         ]
         if self.unphased:
-            sets = f", with {self._new_phase_sets:,} that start a new phase set"
+            sets = f" (at the start of a new phase set: {self._new_phase_sets:,})"
             sets = sets if self._new_phase_sets else ""
             lines.append(
                 f"Unphased heterozygous calls: {self.unphased:,}{sets}. "
