@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from relst_store.catalog import format1
 from relst_store.catalog.cache import Cache
+from relst_store.catalog.digests import check_digest
 from relst_store.catalog.selection import named
 from relst_store.errors import DamagedError, InputError, StoreError
 from relst_store.parallel.memory import spare_caches
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 
 SEQUENCE_COMPONENTS = "contigs", "text", "blocks"
 OPEN = Cache(most_values=1024, most_bytes=256 << 20)
-"""A genome takes up to 12 maps, and Linux allows a process 65,530. Built trees count as bytes."""
+"""A genome takes up to 12 maps, and Linux allows a process 65,530."""
 spare_caches.append(functools.partial(OPEN.drop, ""))
 
 _BASES_PER_READ = 1 << 18
@@ -42,7 +43,6 @@ _READS_PER_HIT = 8
 _READS_TO_OPEN = 64
 _LONGEST_WAIT = 0.02
 """How many seconds a thread waits for its turn to map a genome."""
-
 _BASES_PER_THREAD = 1 << 22
 _DIGEST_DIGITS = 64
 
@@ -165,7 +165,8 @@ class StoredGenome:
         """
         if isinstance(self.catalog.container, Archive):
             return self.catalog.unpacked(self.catalog.container, self.entry)
-        if index := OPEN.get(self._key):
+        index = OPEN.get(self._key)
+        if index and (index.is_target or not self.entry.reference):  # a built tree may stand alone
             return index.sequence
         reads = None if letters is None else -(-letters // _BASES_PER_PAGE)
         return self._sequence("normal" if reads is None else self._advice(reads))
@@ -198,11 +199,8 @@ class StoredGenome:
 
     def _advice(self, reads: int) -> Advice:
         """Count so many more reads, and say whether reading single pages is still the cheaper."""
-        self.catalog.reads[self.entry.id] += reads
-        is_few = (
-            _READS_TO_OPEN + self.catalog.reads[self.entry.id]
-            <= self.entry.length // _BASES_PER_READ
-        )
+        so_far = self.catalog.reads[self.entry.id] = self.catalog.reads[self.entry.id] + reads
+        is_few = _READS_TO_OPEN + so_far <= self.entry.length // _BASES_PER_READ
         return "random" if is_few and not self.catalog.verify else "normal"
 
     def _index_in_turn(self, advice: Advice) -> "GenomeIndex":
@@ -229,7 +227,7 @@ class StoredGenome:
         base = self.reference()
         with self._viewing():
             sequence = sequence_of(stored, base._sequence(advice).text.literals if base else None)
-        return OPEN.keep(key, sequence)
+        return OPEN.keep(key, sequence, _private_bytes(sequence) if stored.version == 1 else 0)
 
     def _index(self, advice: Advice) -> "GenomeIndex":
         from relst_store.index.relative.index import GenomeIndex
@@ -249,7 +247,11 @@ class StoredGenome:
                 index = GenomeIndex.from_components(
                     functools.partial(assemble, stored.content), sequence, base
                 )
-        index = OPEN.keep(self._key + suffix, index) if index else self._built(sequence, base)
+        if index:
+            size = _private_bytes(index) if stored.version == 1 else 0
+            index = OPEN.keep(self._key + suffix, index, size)
+        else:
+            index = self._built(sequence, base)
         if reference:  # it stays longer than its targets, so that it is opened only once
             OPEN.renew(reference._key + suffix)
         return index
@@ -264,8 +266,7 @@ class StoredGenome:
             threads = min(usable_cores(), self.entry.length // _BASES_PER_THREAD + 1)
             budget = Budget(default_memory(), Path(tempfile.gettempdir()), threads)
             index = index_in_memory(sequence, base, budget)
-            size = sum(getattr(each, "nbytes", 0) for each in flatten(index.components()).values())
-            return OPEN.keep(self._key, index, size)
+            return OPEN.keep(self._key, index, _private_bytes(index))
 
     @contextmanager
     def _viewing(self) -> Iterator[None]:
@@ -285,22 +286,10 @@ def sequence_of(stored: Stored, reference: Letters | None) -> Sequence:
     return Sequence.from_components(functools.partial(assemble, stored.content), reference)
 
 
-def matching_digest(sequence: Sequence, entry: Entry) -> str | None:
-    """Return the digest of `sequence`, or None if it is not the one that `entry` was made from."""
-    try:
-        digest = sequence.digest()
-    except (IndexError, ValueError, OverflowError):  # damaged offsets can lead anywhere
-        return None
-    return digest if entry.has_digest(digest) else None
-
-
-def check_digest(sequence: Sequence, entry: Entry, where: Location) -> str:
-    """Return the digest of `sequence`, or raise DamagedError unless it is that of `entry`."""
-    if digest := matching_digest(sequence, entry):
-        return digest
-    raise DamagedError(
-        f"{where} is damaged: genome {entry.name!r}: its sequence does not match its digest."
-    )
+def _private_bytes(genome: "GenomeIndex | Sequence") -> int:
+    """Return the size of the arrays that were built or converted, and are not mapped."""
+    fields = flatten(genome.components()).values()
+    return sum(each.nbytes for each in fields if not isinstance(each, int) and each.flags.writeable)
 
 
 @functools.lru_cache(maxsize=4)

@@ -4,7 +4,8 @@ import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from relst_store.catalog.catalog import Catalog, StoredGenome, check_digest
+from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.catalog.digests import check_digest
 from relst_store.parallel import progress
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Entry, write_archive

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from relst_store.catalog.catalog import Catalog, StoredGenome, matching_digest
+from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.catalog.digests import matching_digest
 from relst_store.errors import StoreError
 from relst_store.parallel import progress
 from relst_store.storage import Archive, Damage, Directory, Entry

@@ -4,12 +4,14 @@ import time
 from pathlib import Path
 
 from relst_store.errors import RelstError
-from relst_store.storage import Directory, files
+from relst_store.storage import Directory, files, maps
 from relst_store.storage.store import changes
 from relst_store.storage.store.pack_writer import NewGenome, PackWriter
 from relst_store.storage.store.repacking import merge_newest
 
 SECONDS_BETWEEN_COMMITS = 2.0
+_SECONDS_ON_NFS = 30.0
+"""There packs are not merged, so fewer are made."""
 _MOST_WAITING_BYTES = 32 << 20
 
 
@@ -21,6 +23,7 @@ class Committer:
         self._writer = PackWriter(work)
         self._names: set[str] = set()
         self._has_reference = False
+        self._interval = _SECONDS_ON_NFS if maps.is_on_nfs(work) else SECONDS_BETWEEN_COMMITS
         self._last_commit = time.monotonic()
         self._commits = 0
 
@@ -39,7 +42,7 @@ class Committer:
             self._has_reference
             or not self._names
             or self._writer.bytes >= _MOST_WAITING_BYTES
-            or time.monotonic() - self._last_commit >= SECONDS_BETWEEN_COMMITS
+            or time.monotonic() - self._last_commit >= self._interval
         )
 
     def commit(self) -> dict[str, RelstError]:

@@ -133,9 +133,9 @@ class _Mender:
             self._budget,
             must_be_target=True,
             keep_orientation=entry.id not in self._given,
+            tree=entry.has_tree,
         )
-        content = built.genome if entry.has_tree else built.genome.sequence
-        return with_components(genome, content.components(), entry.has_tree)
+        return with_components(genome, built.genome.components(), entry.has_tree)
 
     def _salvage(self, entry: Entry) -> bool:
         """Take a genome's own sequence, unchecked, if it has the digest."""
@@ -176,7 +176,7 @@ def _genomes_in(path: str, wanted: list[Entry]) -> Iterator[tuple[Sequence, str]
     if zipfile.is_zipfile(path) or Directory(Path(path)).exists():
         catalog = Catalog.open(path)
         for entry in catalog.entries().values():
-            if entry.length in lengths and any(d.startswith(entry.digest) for d in digests):
+            if entry.length in lengths and any(map(entry.has_digest, digests)):
                 yield _afresh(StoredGenome(catalog, entry).sequence())
         return
     for source in find_sources([path]):

@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,23 +50,21 @@ def check_plain_group(store: Path, location: str) -> None:
         raise Flaw(f"{what} is missing or was changed")
 
 
-def array_template(*codecs: Document) -> str:
-    """Return the zarr.json of a one-dimensional array whose chunks are c.0, c.1 and so on.
-
-    It is for the % operator, which is many times faster than encoding JSON. It takes `dtype`,
-    `length`, `chunk`, and any number that a codec gives as "%(name)d".
-    """
+def array_metadata(
+    dtype: str, shape: Sequence[int], chunk_shape: Sequence[int], codecs: Sequence[Document]
+) -> bytes:
+    """Return the zarr.json of an array whose chunks are the files c.0, c.1 and so on."""
     metadata = {
         "zarr_format": 3,
         "node_type": "array",
-        "shape": ["%(length)d"],
-        "data_type": "%(dtype)s",
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": ["%(chunk)d"]}},
+        "shape": shape,
+        "data_type": dtype,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk_shape}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-        "fill_value": 0,
+        "fill_value": "" if dtype == "string" else 0,
         "codecs": codecs,
     }
-    return encode(metadata).decode().replace('["%', "[%").replace(')d"]', ")d]")
+    return encode(metadata)
 
 
 def check(document: object, schema: str, what: str) -> None:

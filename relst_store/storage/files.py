@@ -7,7 +7,7 @@ import os
 import shutil
 import stat
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
@@ -73,12 +73,15 @@ class Opened:
 @contextmanager
 def opened_folder(store: Path, location: str) -> Iterator[int]:
     """Give an open folder of a store. Only the store's own path may be a link."""
-    with ExitStack() as stack:
-        first, *others = location.split("/")
-        folder = stack.enter_context(Opened(f"{store}/{first or '.'}", folder=True))
+    first, *others = location.split("/")
+    folder = Opened(f"{store}/{first or '.'}", folder=True)
+    try:
         for name in others:
-            folder = stack.enter_context(Opened(name, folder.fd, folder=True))
+            folder, parent = Opened(name, folder.fd, folder=True), folder
+            os.close(parent.fd)
         yield folder.fd
+    finally:
+        os.close(folder.fd)
 
 
 def _wrong_kind(name: str | Path, folder: bool) -> str:

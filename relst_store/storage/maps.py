@@ -3,6 +3,7 @@
 import ctypes
 import mmap
 import os
+import sys
 import weakref
 from typing import Any, Literal
 
@@ -18,6 +19,7 @@ Huge pages load a whole array faster and spare the TLB. "random" suits a few loo
 """
 
 _ADVICE = {"normal": getattr(mmap, "MADV_HUGEPAGE", mmap.MADV_NORMAL), "random": mmap.MADV_RANDOM}
+_NFS_MAGIC = 0x6969
 _MAP_FAILED = ctypes.c_void_p(-1).value
 
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -51,6 +53,14 @@ class Pages:
     def madvise(self, option: int) -> None:
         """Advise the system on the whole map, as `mmap.madvise` does."""
         _libc.madvise(*self._range, option)
+
+
+def is_on_nfs(path: os.PathLike[str]) -> bool:
+    """Say whether deleting a file here would break the maps that other machines have of it."""
+    facts = ctypes.create_string_buffer(512)  # Linux's struct statfs, which opens with the type
+    if sys.platform != "linux" or _libc.statfs(os.fsencode(path), facts):
+        return False
+    return ctypes.c_long.from_buffer(facts).value == _NFS_MAGIC
 
 
 def map_file(fd: int, dtype: np.dtype[Any], length: int, advice: Advice) -> NDArray[Any]:

@@ -17,19 +17,12 @@ import numpy as np
 from relst_store.native import Bytes
 from relst_store.storage import files
 from relst_store.storage.damage import Flaw
-from relst_store.storage.documents import METADATA, array_template
+from relst_store.storage.documents import METADATA, array_metadata
 
 SHARD = "c.0"
-CHUNK_BYTES = 1 << 20
 _SLICE_BYTES = 8 << 20  # a multiple of 2 MiB, so that the page cache can use huge pages
 
 LITTLE_ENDIAN = {"name": "bytes", "configuration": {"endian": "little"}}
-_SHARDING = {
-    "chunk_shape": ["%(inner)d"],
-    "codecs": [LITTLE_ENDIAN],
-    "index_codecs": [LITTLE_ENDIAN, {"name": "crc32c"}],
-}
-_TEMPLATE = array_template({"name": "sharding_indexed", "configuration": _SHARDING})
 
 
 class Layout(NamedTuple):
@@ -42,7 +35,7 @@ class Layout(NamedTuple):
     chunk_length: int
 
     @classmethod
-    def of(cls, dtype: str, length: int, chunk_bytes: int = CHUNK_BYTES) -> "Layout":
+    def of(cls, dtype: str, length: int, chunk_bytes: int) -> "Layout":
         element = np.dtype(dtype).newbyteorder("<")
         chunks = -(-length * element.itemsize // chunk_bytes)
         return cls(dtype, element, length, chunks, -(-length // chunks) if chunks else 1)
@@ -60,9 +53,14 @@ class Layout(NamedTuple):
         return self.shard_bytes + len(self.metadata())
 
     def metadata(self) -> bytes:
+        settings = {
+            "chunk_shape": [self.chunk_length],
+            "codecs": [LITTLE_ENDIAN],
+            "index_codecs": [LITTLE_ENDIAN, {"name": "crc32c"}],
+        }
+        codec = {"name": "sharding_indexed", "configuration": settings}
         shard = max(self.chunks * self.chunk_length, 1)
-        fields = {"length": self.length, "chunk": shard, "inner": self.chunk_length}
-        return (_TEMPLATE % {"dtype": self.type_name, **fields}).encode()
+        return array_metadata(self.type_name, [self.length], [shard], [codec])
 
     def shard_index(self) -> bytes:
         pairs = np.full((self.chunks, 2), self.chunk_length * self.dtype.itemsize, "<u8")

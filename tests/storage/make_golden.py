@@ -24,12 +24,25 @@ GENOMES = {
     },
 }
 
-if __name__ == "__main__":
-    folder = GOLDEN / f"v{FORMAT_VERSION}"
-    shutil.rmtree(folder, ignore_errors=True)
-    store = relst_store.open(folder / "store", "a")
+STORE_2 = GENOMES | {"no tree": GENOMES["target#1"], "renamed": {"c": _CORE[:150]}}
+
+
+def write_store(path):
+    """Write two packs, with a removal, a renaming and a genome that has no tree, and an index."""
+    shutil.rmtree(path, ignore_errors=True)
+    store = relst_store.open(path, "a")
     store.add(GENOMES["reference"], "reference")
-    store.add(GENOMES["target#1"], "target#1", reference="reference")
-    store.archive(folder / "archive.zip")
-    (store.path / "manifest/work").rmdir()
-    (store.path / "manifest/lock").unlink()
+    for name in ("target#1", "removed", "no tree"):
+        store.add(GENOMES["target#1"], name, reference="reference")
+    store.compact("no tree", trees=False)
+    store.add(STORE_2["renamed"], "first name", as_reference=True)
+    store.rename("first name", "renamed")
+    store.remove("removed")
+    (path / "manifest/work").rmdir()
+    for name in ("lock", "repack-lock"):
+        (path / "manifest" / name).unlink()
+    return store
+
+
+if __name__ == "__main__":
+    write_store(GOLDEN / f"v{FORMAT_VERSION}" / "store")

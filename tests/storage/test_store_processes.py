@@ -6,6 +6,7 @@ import os
 import random
 import resource
 import signal
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -27,7 +28,7 @@ from stored import (
 )
 
 from relst_store.errors import InputError, ResourceError, StoreError
-from relst_store.storage import Directory, files
+from relst_store.storage import Directory, files, maps
 from relst_store.storage.store import changes, repacking, transaction
 from relst_store.storage.store.transaction import scratch
 from relst_store.storage.store.writer import create
@@ -214,6 +215,20 @@ def test_a_writer_waits_out_a_stale_manifest(store, monkeypatch):
     monkeypatch.setattr(transaction.time, "sleep", lambda _: path.write_bytes(fresh))
     add(store, "new")
     assert recover(store) == ("ref", "target", "from elsewhere", "new")
+
+
+def test_nothing_is_merged_under_the_maps_of_other_nfs_clients(store, monkeypatch):
+    def statfs(_, facts):
+        facts[:8] = (0x6969).to_bytes(8, sys.byteorder)
+        return 0
+
+    with monkeypatch.context() as patch:
+        patch.setattr(maps._libc, "statfs", statfs)
+        patch.setattr(sys, "platform", "linux")
+        repacking.merge_newest(store, 2)
+    assert len(store.entries().packs) == 2
+    repacking.merge_newest(store, 2)
+    assert len(store.entries().packs) == 1
 
 
 def test_syncing_reaches_the_disk_itself_on_macos(store, monkeypatch):

@@ -25,6 +25,7 @@ from relst_store.storage.store.manifest import GENOMES, MOVED_MANIFEST, OLD_MANI
 from relst_store.storage.store.pack import Stored
 
 _SHARED_FIELDS = ("name", "reference", "digest", "identity", "reference_identity")
+_CHUNK_BYTES = 1 << 20
 _NO_SUCH_ID = (1 << 64) - 1
 
 
@@ -114,7 +115,10 @@ class Format1Pack:
     def _arrays(self, row: int) -> Iterator[tuple[str, StoredArray]]:
         """Yield a genome's arrays. Each has one checksum, of its whole shard."""
         for name, record in self._attributes(row)["arrays"].items():
-            layout, crc32c = Layout.of(record["dtype"], record["length"]), record["crc32c"]
+            layout, crc32c = (
+                Layout.of(record["dtype"], record["length"], _CHUNK_BYTES),
+                record["crc32c"],
+            )
             place = self._store, f"{GENOMES}/{self._lines[row]['id']}/{name}"
             checksums = np.array([crc32c], np.uint32).view
             yield name, StoredArray(*place, layout, layout.shard_bytes, checksums, crc32c)

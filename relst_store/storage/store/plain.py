@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from relst_store.native import Words
 from relst_store.storage import files
 from relst_store.storage.damage import Flaw
-from relst_store.storage.documents import METADATA, Document, encode
+from relst_store.storage.documents import METADATA, Document, array_metadata
 from relst_store.storage.mapper import MISMATCH
 from relst_store.storage.shards import LITTLE_ENDIAN
 
@@ -91,15 +91,6 @@ def _chunk_name(record: Document) -> str:
 
 def metadata(record: Document) -> bytes:
     """Return the zarr.json of an array of this type and shape."""
-    is_text, chunk = record["dtype"] == "string", [max(each, 1) for each in record["shape"]]
-    document = {
-        "zarr_format": 3,
-        "node_type": "array",
-        "shape": record["shape"],
-        "data_type": record["dtype"],
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk}},
-        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-        "fill_value": "" if is_text else 0,
-        "codecs": [_STRINGS if is_text else LITTLE_ENDIAN] + [_GZIP] * ("gzip" in record),
-    }
-    return encode(document)
+    dtype, shape = record["dtype"], record["shape"]
+    codecs = [_STRINGS if dtype == "string" else LITTLE_ENDIAN] + [_GZIP] * ("gzip" in record)
+    return array_metadata(dtype, shape, [max(each, 1) for each in shape], codecs)

@@ -13,7 +13,7 @@ import numpy as np
 
 from relst_store.errors import RelstError
 from relst_store.native import Words
-from relst_store.storage import files
+from relst_store.storage import files, maps
 from relst_store.storage.damage import Flaw, refusal
 from relst_store.storage.locks import locked
 from relst_store.storage.mapper import Mapper
@@ -97,9 +97,12 @@ def repacking(store: Directory, *, wait: bool = True) -> Iterator[Repacker]:
 
 
 def merge_newest(store: Directory, least: int = PACKS_PER_MERGE) -> None:
-    """Merge the newest small packs, if there are at least so many. A failure changes nothing."""
+    """Merge the newest small packs, if there are at least so many. A failure changes nothing.
+
+    On NFS nothing is merged unasked, since other machines may have the old packs mapped.
+    """
     with contextlib.suppress(RelstError):
-        if _mergeable(store.entries()) < least:
+        if _mergeable(store.entries()) < least or maps.is_on_nfs(store.path):
             return
         with repacking(store, wait=False) as repacker:
             if (count := _mergeable(repacker.listing)) >= least:

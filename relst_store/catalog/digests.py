@@ -1,0 +1,23 @@
+"""Checks a sequence against the digest that its entry gives."""
+
+from relst_store.errors import DamagedError
+from relst_store.sequence.sequence import Sequence
+from relst_store.storage import Entry, Location
+
+
+def matching_digest(sequence: Sequence, entry: Entry) -> str | None:
+    """Return the digest of `sequence`, or None if it is not the one that `entry` was made from."""
+    try:
+        digest = sequence.digest()
+    except (IndexError, ValueError, OverflowError):  # damaged offsets can lead anywhere
+        return None
+    return digest if entry.has_digest(digest) else None
+
+
+def check_digest(sequence: Sequence, entry: Entry, where: Location) -> str:
+    """Return the digest of `sequence`, or raise DamagedError unless it is that of `entry`."""
+    if digest := matching_digest(sequence, entry):
+        return digest
+    raise DamagedError(
+        f"{where} is damaged: genome {entry.name!r}: its sequence does not match its digest."
+    )
