@@ -5,9 +5,7 @@ import functools
 import numpy as np
 from pairs import BUDGET, PAIRS, random_pair, sequence_of
 
-from relst_store.build.runs.builder import Source, build_part, build_parts
-from relst_store.catalog.catalog import Catalog
-from relst_store.catalog.indexes import commit_index
+from relst_store.build.runs.builder import Source, build_part
 
 
 def sources(genomes):
@@ -19,14 +17,6 @@ def sources(genomes):
 def text_of(genomes):
     contigs = [contig.upper().encode() for genome in genomes for contig in genome]
     return b"\x01".join(contigs) + b"\x00"
-
-
-def index_store(path, tree=False, memory=1 << 30):
-    catalog = Catalog.open(path, None)
-    genomes = [catalog.genome(name) for name in catalog.entries()]
-    budget = BUDGET._replace(memory=memory, scratch=path.parent / "scratch")
-    parts = build_parts([Source(g.entry.length, g.sequence) for g in genomes], budget, tree)
-    commit_index(catalog, "runs", parts, {}, catalog.entries().ids)
 
 
 COLLECTIONS = {name: [reference, target, reference] for name, (reference, target) in PAIRS.items()}

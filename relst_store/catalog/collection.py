@@ -16,8 +16,6 @@ from relst_store.sequence.contigs import Contigs
 if TYPE_CHECKING:
     from relst_store.index.runs.index import RunIndex
 
-KIND = "runs"
-
 
 class StoredCollection:
     """It keeps to the index that it was made from, and pickles by path."""
@@ -31,7 +29,7 @@ class StoredCollection:
         path, listing = catalog.path, catalog.directory.entries()
         options = [word for pattern in patterns or () for word in ("-g", pattern)]
         mend = shlex.join(["relst", "index", str(path), *options])
-        found = stored_indexes(catalog, KIND)
+        found = stored_indexes(catalog, "runs")
         if not found:
             raise StoreError(f"{path} has no run-length index. Run `{mend}`.")
         wanted, held = select_places(listing, patterns, path), found[0].places(listing)

@@ -8,7 +8,7 @@ import shutil
 import numba
 import numpy as np
 import pytest
-from collection import COLLECTIONS, index_of, index_store, text_of
+from collection import COLLECTIONS, index_of, text_of
 from naive_tree import NaiveTree, every_operation, questions
 from pairs import bases, mutated, naive_arrays, reverse_complement
 from search import scans
@@ -42,9 +42,9 @@ def bare(tmp_path_factory):
 
 
 def indexed(bare, name, **options):
-    path = shutil.copytree(bare, bare.with_name(name))
-    index_store(path, **options)
-    return relst_store.open(path, "a")
+    store = relst_store.open(shutil.copytree(bare, bare.with_name(name)), "a")
+    store.index(**options)
+    return store
 
 
 @pytest.fixture(scope="module")
