@@ -8,7 +8,7 @@ from pydivsufsort import divsufsort, kasai
 
 from relst_store.api.tree import Node, SuffixTree
 from relst_store.errors import InputError, OutOfRangeError
-from relst_store.index.tree import traversal
+from relst_store.index.tree import positions, traversal
 
 
 def walked(batches):
@@ -62,6 +62,8 @@ def test_deep_trees_that_span_batches(unit, after, monkeypatch):
     tree, nodes = SuffixTree(index), nodes_from_arrays(text_of(index))
     check_preorder(tree, nodes)
     monkeypatch.setattr(traversal, "_PART", traversal.STRETCH + 1)
+    check_preorder(tree, nodes)
+    monkeypatch.setattr(positions, "_WINDOW", index.length // 3)
     check_preorder(tree, nodes)
     lo, hi, _ = max(nodes, key=lambda node: (node[1] - node[0] > 1, node[2]))
     path = [node for node in nodes if node[0] <= lo and hi <= node[1]]

@@ -4,17 +4,27 @@ In bits a base: the BWT 4, the LCP 8 and its large values, SA samples about 3, I
 The packed text adds 2.
 """
 
-from relst_store.index.capabilities import WALKS
+from relst_store.index.capabilities import LANES, WALKS
 from relst_store.index.column import Column, first_symbol
 from relst_store.index.plain.samples import RowSamples, is_sampled
-from relst_store.native import VECTOR, Struct, Words, helper, inline, least_byte, scratch
+from relst_store.native import VECTOR, Struct, Words, helper, inline, least_byte, rare, scratch
 from relst_store.succinct.minima import LEAF, Minima, leaves_minimum
 from relst_store.succinct.packed import PackedInts, get, prefetch_int
 from relst_store.succinct.small_large import LARGE, SmallLarge, minimum
-from relst_store.succinct.wavelet import Wavelet, access, prefetch_line, rank, select
+from relst_store.succinct.wavelet import (
+    ESCAPE,
+    Wavelet,
+    access,
+    code_at,
+    code_rank,
+    prefetch_line,
+    rank,
+    select,
+)
 
 ISA_INTERVAL = 32
 SELECT_INTERVAL = 256
+_WALK_BITS = (WALKS - 1).bit_length()
 _SPARE_BITS = 4.8
 """What the other arrays leave of 20 bits a base, for SA samples and large LCP values."""
 
@@ -49,9 +59,17 @@ def reference_step(reference: Reference, symbol: int, row: int) -> int:
     return reference.c.starts[symbol] + rank(reference.bwt, symbol, row)
 
 
+@rare
+def _rare_lf(reference: Reference, row: int) -> int:
+    return reference_step(reference, access(reference.bwt, row), row)
+
+
 @inline
 def reference_lf(reference: Reference, row: int) -> int:
-    return reference_step(reference, access(reference.bwt, row), row)
+    code = code_at(reference.bwt, row)
+    if code == ESCAPE:
+        return _rare_lf(reference, row)
+    return reference.c.starts[code] + code_rank(reference.bwt, code, row)
 
 
 @inline
@@ -68,30 +86,47 @@ def reference_psi(reference: Reference, row: int, guess: int) -> int:
     return select(reference.bwt, symbol, row - reference.c.starts[symbol], guess)
 
 
+@inline
+def _position(reference: Reference, sampled_row: int, steps: int) -> int:
+    """Return where a walk started. LF takes the first position round to the last."""
+    position = get(reference.sa.positions, sampled_row >> reference.sa.shift) + steps
+    return position - (reference.bwt.length if position >= reference.bwt.length else 0)
+
+
 @helper
 def reference_sa(reference: Reference, rows: Words) -> None:
     """Replace at most WALKS rows by their text positions."""
-    walking, steps = scratch(WALKS), scratch(WALKS)
-    count = 0
-    for walk in range(len(rows)):
-        prefetch_line(reference.bwt, rows[walk])
-        walking[count], steps[walk] = walk, 0
-        count += not is_sampled(reference.sa, rows[walk])
-    step = 0
-    while count:
-        step += 1
-        kept = 0
+    if len(rows) == 1:  # with nothing to overlap, lanes would only add to the wait
+        row, steps = rows[0], 0
+        while not is_sampled(reference.sa, row):
+            row, steps = reference_lf(reference, row), steps + 1
+        rows[0] = _position(reference, row, steps)
+        return
+    # A lane holds a row and its walk's number in one word, and takes a new walk when it is free.
+    # Meanwhile the walk's entry in `rows` holds minus the step at which it started.
+    sa, lanes, ended = reference.sa, scratch(LANES), scratch(LANES)
+    count = waiting = step = 0
+    while count or waiting < len(rows):
+        while count < LANES and waiting < len(rows):
+            prefetch_line(reference.bwt, rows[waiting])
+            lanes[count], rows[waiting] = rows[waiting] << _WALK_BITS | waiting, -step
+            count, waiting = count + 1, waiting + 1
+        kept = ends = 0
         for lane in range(count):
-            walk = walking[lane]
-            row = reference_lf(reference, rows[walk])
-            prefetch_line(reference.bwt, row)
-            walking[kept], rows[walk], steps[walk] = walk, row, step
-            kept += not is_sampled(reference.sa, row)
+            state = lanes[kept] = ended[ends] = lanes[lane]
+            sampled = is_sampled(sa, state >> _WALK_BITS)
+            kept, ends = kept + 1 - sampled, ends + sampled
         count = kept
-    for walk in range(len(rows)):
-        position = get(reference.sa.positions, rows[walk] >> reference.sa.shift) + steps[walk]
-        # LF takes the first position round to the last.
-        rows[walk] = position - (reference.bwt.length if position >= reference.bwt.length else 0)
+        for i in range(ends):
+            prefetch_int(sa.positions, ended[i] >> _WALK_BITS >> sa.shift)
+        for lane in range(count):
+            row = reference_lf(reference, lanes[lane] >> _WALK_BITS)
+            prefetch_line(reference.bwt, row)
+            lanes[lane] = row << _WALK_BITS | lanes[lane] & (WALKS - 1)
+        for i in range(ends):
+            walk = ended[i] & (WALKS - 1)
+            rows[walk] = _position(reference, ended[i] >> _WALK_BITS, rows[walk] + step)
+        step += 1
 
 
 @helper

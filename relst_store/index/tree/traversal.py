@@ -2,17 +2,19 @@
 
 A subtree of at most STRETCH leaves is decoded whole, and one scan from its last row to its first
 meets its nodes in reverse preorder. The nodes above those are visited one by one. The next node is
-all the state there is, so memory follows neither the genome nor the tree's depth.
+all the state that this needs, so memory does not follow the tree's depth.
 """
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from relst_store.index.batches import first_minimum, sa_rows
+from relst_store.index.batches import first_minimum
 from relst_store.index.capabilities import Index, decode_lcp, enclosing, lcp_at, widen
 from relst_store.index.tree.nodes import child_end, interval
+from relst_store.index.tree.positions import Window, next_window
 from relst_store.native import Words, helper, inline, kernel
 from relst_store.parallel.threads import ordered_chain
 from relst_store.succinct.small_large import NOWHERE
@@ -123,24 +125,37 @@ def _cut(index: Index, row: int) -> tuple[int, int]:
 Batch = tuple[Words, Words, Words]
 
 
+class _Part(NamedTuple):
+    """The nodes from one on, up to a row, and the window that may have their positions."""
+
+    node: tuple[int, int]
+    end: int
+    window: Window
+
+
 def preorder(
     index: Index, lo: int, hi: int, leaves: bool, leaf_depths: bool, threads: int
 ) -> Iterator[Batch]:
     """Yield the subtree of node [lo, hi) in fresh arrays. An unwanted depth is NOWHERE."""
 
-    def walk(part: tuple[tuple[int, int], tuple[int, int]]) -> Iterator[Batch]:
-        (first, last), (end, _) = part
+    def parts() -> Iterator[_Part]:
+        cuts = (_cut(index, row) for row in range(lo + _PART, hi - STRETCH, _PART))
+        window = Window()
+        for node, (end, _) in itertools.pairwise(itertools.chain([(lo, hi)], cuts, [(hi, hi)])):
+            if leaves and leaf_depths and not window.holds(node[0], end):
+                window = next_window(index, lo, node[0], hi, threads)
+            yield _Part(node, end, window)
+
+    def walk(part: _Part) -> Iterator[Batch]:
+        (first, last), end, window = part
         work = np.empty(7 * STRETCH, np.int64)
         while first < end:
             out = np.empty((3, BATCH), np.int64)
             count, first, last = _fill(index, first, last, end, leaves, work, out)
             if count and leaves and leaf_depths:
-                positions = np.arange(out[0, 0], out[0, count - 1] + 1)
-                sa_rows(index, positions)
+                positions = window.positions(index, out[0, 0], out[0, count - 1] + 1)
                 _set_leaf_depths(index.length, positions, out[0, 0], out[0], out[2, :count])
             if count:
                 yield out[0, :count], out[1, :count], out[2, :count]
 
-    cuts = (_cut(index, row) for row in range(lo + _PART, hi - STRETCH, _PART))
-    parts = itertools.pairwise(itertools.chain([(lo, hi)], cuts, [(hi, hi)]))
-    return ordered_chain(walk, parts, threads, ahead=_BATCHES_PER_PART)
+    return ordered_chain(walk, parts(), threads, ahead=_BATCHES_PER_PART)
