@@ -163,6 +163,8 @@ class Store(Mapping[str, Genome]):
         reference: str | None = None,
         as_reference: bool = False,
         keep_orientation: bool = False,
+        ungap: bool = False,
+        tree: bool = True,
         skip_existing: bool = False,
         memory: int | str | None = None,
         threads: int | None = None,
@@ -176,7 +178,11 @@ class Store(Mapping[str, Genome]):
                 genome becomes a reference if none is near.
             as_reference: Whether to store it whole, as a reference.
             keep_orientation: Whether to leave contigs on their own strand, and not the reference's.
-            skip_existing: Whether to pass over a genome that the store already has.
+            ungap: Whether to drop "-" and ".", so that an alignment can be added.
+            tree: Whether to store each target's suffix tree. Without it a target is far smaller and
+                sooner added, and its tree is built in memory when a call needs it.
+            skip_existing: Whether to pass over a genome that the store already has. Another
+                sequence of the same name is still an error.
             memory: The most to use for building, in bytes or as a size such as "8G".
             threads: How many to use; by default, every core. It changes no result.
 
@@ -186,9 +192,9 @@ class Store(Mapping[str, Genome]):
         from relst_store.ingest.fasta import add_one
 
         with self._batch(skip_existing, memory, threads) as batch:
-            how = self._placement(reference, as_reference, keep_orientation)
+            how = self._placement(reference, as_reference, keep_orientation, tree)
             given = source if isinstance(source, Mapping) else file_path("A FASTA file", source)
-            return self[add_one(batch, given, name, how)]
+            return self[add_one(batch, given, name, how, flag("ungap", ungap))]
 
     def add_many(
         self,
@@ -198,6 +204,8 @@ class Store(Mapping[str, Genome]):
         as_reference: bool = False,
         keep_orientation: bool = False,
         each_record: bool = False,
+        ungap: bool = False,
+        tree: bool = True,
         skip_existing: bool = False,
         memory: int | str | None = None,
         threads: int | None = None,
@@ -215,7 +223,11 @@ class Store(Mapping[str, Genome]):
             as_reference: Whether to store it whole, as a reference.
             keep_orientation: Whether to leave contigs on their own strand, and not the reference's.
             each_record: Whether every record is a genome, and not every file.
-            skip_existing: Whether to pass over a genome that the store already has.
+            ungap: Whether to drop "-" and ".", so that an alignment can be added.
+            tree: Whether to store each target's suffix tree. Without it a target is far smaller and
+                sooner added, and its tree is built in memory when a call needs it.
+            skip_existing: Whether to pass over a genome that the store already has. Another
+                sequence of the same name is still an error.
             memory: The most to use for building, in bytes or as a size such as "8G".
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
@@ -225,8 +237,9 @@ class Store(Mapping[str, Genome]):
         from relst_store.ingest.fasta import add_files
 
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
-            how = self._placement(reference, as_reference, keep_orientation)
-            return add_files(batch, _sources(sources), how, flag("each_record", each_record))
+            how = self._placement(reference, as_reference, keep_orientation, tree)
+            flags = flag("each_record", each_record), flag("ungap", ungap)
+            return add_files(batch, _sources(sources), how, *flags)
 
     def add_vcf(
         self,
@@ -236,6 +249,7 @@ class Store(Mapping[str, Genome]):
         samples: str | Iterable[str] | None = None,
         name: str | None = None,
         contig_map: FilePath | Mapping[str, str] | None = None,
+        tree: bool = True,
         skip_existing: bool = False,
         memory: int | str | None = None,
         threads: int | None = None,
@@ -252,7 +266,10 @@ class Store(Mapping[str, Genome]):
             samples: The samples to add, each of which must be in every file. By default, all.
             name: For a file with no samples, its one genome's name. By default, that of the file.
             contig_map: The reference's name for a contig of the VCF, as a mapping or a file.
-            skip_existing: Whether to pass over a genome that the store already has.
+            tree: Whether to store each target's suffix tree. Without it a target is far smaller and
+                sooner added, and its tree is built in memory when a call needs it.
+            skip_existing: Whether to pass over a genome that the store already has. Another
+                sequence of the same name is still an error.
             memory: The most to use for building, in bytes or as a size such as "8G".
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
@@ -264,7 +281,8 @@ class Store(Mapping[str, Genome]):
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
             paths = file_paths("A VCF file", path)
             chosen = None if samples is None else strings("samples", samples)
-            return add_cohort(batch, paths, reference, chosen, name, _contig_map(contig_map), True)
+            renamed = _contig_map(contig_map)
+            return add_cohort(batch, paths, reference, chosen, name, renamed, flag("tree", tree))
 
     def remove(self, *names: str) -> None:
         """Remove all these genomes, or none.
@@ -396,6 +414,7 @@ class Store(Mapping[str, Genome]):
         file: FilePath,
         genomes: Names = None,
         *,
+        tree: bool = True,
         skip_existing: bool = False,
         memory: int | str | None = None,
         threads: int | None = None,
@@ -409,6 +428,8 @@ class Store(Mapping[str, Genome]):
         Args:
             file: The archive.
             genomes: Names or globs, as for `select`. By default, every genome.
+            tree: Whether to store each target's suffix tree. Without it a target is far smaller and
+                sooner added, and its tree is built in memory when a call needs it.
             skip_existing: Whether to pass over a genome whose name and digest the store has.
             memory: The most to use for building, in bytes or as a size such as "8G".
             threads: How many to use; by default, every core. It changes no result.
@@ -421,7 +442,10 @@ class Store(Mapping[str, Genome]):
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
             archive = Archive(file_path("An archive", file))
             return restore(
-                batch, archive, select(archive.entries(), _patterns(genomes), archive.path), True
+                batch,
+                archive,
+                select(archive.entries(), _patterns(genomes), archive.path),
+                flag("tree", tree),
             )
 
     def info(self) -> dict[str, Any]:
@@ -714,11 +738,13 @@ class Store(Mapping[str, Genome]):
             raise StoreError(f"{self.path} is open for reading only. Open it with mode='a'.")
         return self._writer
 
-    def _placement(self, reference: str | None, as_reference: bool, keep: bool) -> "Placement":
+    def _placement(
+        self, reference: str | None, as_reference: bool, keep: bool, tree: bool
+    ) -> "Placement":
         from relst_store.ingest.fasta import placement
 
         flags = flag("as_reference", as_reference), flag("keep_orientation", keep)
-        return placement(self._catalog, reference, *flags)
+        return placement(self._catalog, reference, *flags, flag("tree", tree))
 
     @contextmanager
     def _batch(

@@ -14,7 +14,10 @@ from relst_store.storage.entry import some_names
 def batch_options(store: Store, arguments: Namespace) -> dict[str, Any]:
     shared = ("skip_existing", "memory", "threads", "scheduler")
     options = {name: getattr(arguments, name) for name in shared}
-    return options | {"on_result": lambda result: _report(store, result)}
+    return options | {
+        "tree": not arguments.no_tree,
+        "on_result": lambda result: _report(store, result),
+    }
 
 
 def _report(store: Store, result: Added) -> None:

@@ -115,6 +115,9 @@ VERIFY = Option(
 )
 STRAND = _choice("--strand", STRANDS, "the strands to search")
 SKIP_EXISTING = _switch("--skip-existing", help="pass over genomes that the store already has")
+NO_TREE = _switch(
+    "--no-tree", help="store a target's sequence alone; its tree is built in memory when needed"
+)
 MEMORY = Option(
     "--memory",
     type=_size,
@@ -131,6 +134,7 @@ ADDING = (
     _switch("--as-reference", help="store each genome whole, as a reference"),
     _switch("--keep-orientation", help="do not turn contigs to the reference's strand"),
     _switch("--each-record", help="make a genome of each FASTA record"),
+    _switch("--ungap", help="drop - and . from the sequence, so that an alignment can be added"),
     _files("--vcf", help="add the haplotypes of a VCF or BCF file, called against --reference"),
     Option(
         "--samples",

@@ -11,7 +11,7 @@ from relst_store.errors import InputError
 from relst_store.formats.entries import MAX_HEADER_BYTES, Entries, open_sequences, read_entries
 from relst_store.formats.io.streams import FilePath, label, refusal
 from relst_store.formats.io.text import NEWLINE, decode, excerpt
-from relst_store.formats.letters import ALIGNED, GENOME, REFUSED, as_bytes, why_refused
+from relst_store.formats.letters import ALIGNED, GAPS, GENOME, REFUSED, as_bytes, why_refused
 
 MAX_NAME_LENGTH = 1000
 MAX_CONTIGS = 10_000_000
@@ -100,7 +100,9 @@ def _read(path: FilePath, ungap: bool) -> Iterator[Entries]:
     return read_entries(path, opened.blocks, ALIGNED if ungap else GENOME)
 
 
-def records_from_mapping(contigs: Mapping[str, str | bytes]) -> Iterator[Record]:
+def records_from_mapping(
+    contigs: Mapping[str, str | bytes], ungap: bool = False
+) -> Iterator[Record]:
     """Yield the contigs of a mapping from headers to sequences, checked as a file's would be."""
     names: set[str] = set()
     has_letters = False
@@ -118,6 +120,7 @@ def records_from_mapping(contigs: Mapping[str, str | bytes]) -> Iterator[Record]
             )
         if fault := _admit(header.strip(), names):
             raise InputError(f"{place}: {fault}")
+        text = text.translate(None, GAPS) if ungap else text
         if (at := text.translate(GENOME.table).find(REFUSED)) >= 0:
             raise InputError(f"{place}, position {at}: {why_refused(text[at : at + 4])}")
         has_letters |= bool(text)

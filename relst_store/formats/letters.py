@@ -8,6 +8,7 @@ from relst_store.formats.io.streams import FilePath, refusal
 from relst_store.formats.io.text import decode
 
 BLANKS = b" \t\n\v\f"
+GAPS = b"-."
 REFUSED = b"\0"
 """What the tables below turn every other byte into."""
 
@@ -26,7 +27,7 @@ class Spelling(NamedTuple):
 
 
 GENOME = Spelling(_keeping(LETTERS), BLANKS)
-ALIGNED = Spelling(GENOME.table, BLANKS + b"-.")
+ALIGNED = Spelling(GENOME.table, BLANKS + GAPS)
 QUERY = Spelling(_keeping(LETTERS + b"U"), BLANKS)
 AS_SEARCHED = QUERY.table.upper().replace(b"U", b"T")
 """Turns a query's letters into those that an index holds."""

@@ -4,10 +4,10 @@ import dataclasses
 from collections.abc import Mapping
 
 from relst_store.build.genome import build_from_blocks
-from relst_store.catalog.catalog import StoredGenome
+from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.digests import check_digest
 from relst_store.errors import InputError
-from relst_store.ingest.batch import Batch, Outcome
+from relst_store.ingest.batch import Batch
 from relst_store.ingest.genome import (
     BuildContext,
     BuiltGenome,
@@ -15,7 +15,7 @@ from relst_store.ingest.genome import (
     Placement,
     build_sequence,
 )
-from relst_store.ingest.results import Added
+from relst_store.ingest.results import Added, Outcome
 from relst_store.storage import Archive, Entry
 
 
@@ -36,6 +36,9 @@ class _Archived(GenomeInput):
             return build_sequence(sequence.whole(), digest, origin, placement, context)
         built = build_from_blocks(sequence, base.name, index, context.budget, self.tree)
         return BuiltGenome.of(built, digest, base, origin)
+
+    def digest(self, catalog: Catalog) -> str:
+        return self.archive.sequence(self.entry).digest()
 
     def follows(self) -> str | None:
         return self.entry.reference
@@ -62,7 +65,7 @@ def restore(batch: Batch, archive: Archive, chosen: list[Entry], tree: bool) -> 
         elif entry.name in names or (
             is_needed and entry.name not in stored and not any(map(entry.has_digest, at_hand))
         ):
-            items.append(_Archived(entry.name, source, archive, entry, tree))
+            items.append(_Archived(entry.name, source, archive, entry, tree, letters=entry.length))
     letters = max((entry.length for entry in chosen), default=0)
     return batch.run(items, len(items), letters)
 

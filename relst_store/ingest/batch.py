@@ -1,32 +1,26 @@
-"""Builds many genomes at once, and commits them in order, a pack at a time.
+"""One call's additions to a store: which names are free, and what becomes of each genome.
 
-Only the caller commits. A build that began before a new reference came is checked against it, and
-made again if it would have gone another way. So the store comes out as if the genomes had been
-added one after another, whatever ran them.
+Only the caller commits, in order, a pack at a time.
 """
 
-import collections
-import functools
-import itertools
-import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+import contextlib
+import dataclasses
+from collections.abc import Callable, Generator, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from relst_store.build.budget import Budget, default_memory
+from relst_store.build.budget import default_memory
 from relst_store.catalog.catalog import Catalog
-from relst_store.errors import InputError, RelstError, ResourceError
+from relst_store.errors import InputError, RelstError
 from relst_store.ingest.commits import Committer
-from relst_store.ingest.genome import BuildContext, BuiltGenome, GenomeInput
-from relst_store.ingest.results import Added, Status
-from relst_store.ingest.spool import SpooledArrays
+from relst_store.ingest.genome import GenomeInput
+from relst_store.ingest.results import Added, Outcome
+from relst_store.ingest.schedule import Limits, Schedule
+from relst_store.ingest.tasks import Present, Result
 from relst_store.parallel import progress
-from relst_store.parallel.cluster import ClusterLost, open_pool
-from relst_store.parallel.memory import task_memory
-from relst_store.parallel.pool import Deferred, Pool, Promise
+from relst_store.parallel.cluster import open_pool
 from relst_store.parallel.threads import usable_cores
-from relst_store.storage import Directory, Entry, check_name, files
+from relst_store.storage import Directory, Entry, check_name
 
 _BYTES_PER_LETTER = 16
 """The memory allowed for each of several builds, including its result until that is committed."""
@@ -42,51 +36,22 @@ class Options(NamedTuple):
     on_result: Callable[[Added], object] | None
 
 
-class Outcome(NamedTuple):
-    name: str
-    source: str
-    status: Status
-    error: RelstError | None = None
-
-
-class _Job(NamedTuple):
-    genome: GenomeInput
-    references: tuple[Entry, ...]
-    folder: Path
-    promise: Promise[BuiltGenome]
-    is_shared: bool
-    """Whether it has only a share of the local memory."""
-
-
 class Batch:
-    """One call's additions to a store. `scratch` is a folder that lasts as long as the batch."""
+    """`scratch` is a folder that lasts as long as the batch."""
 
     def __init__(self, store: Directory, scratch: Path, options: Options) -> None:
         self.store, self.scratch, self.options = store, scratch, options
         self.catalog = Catalog(store, verify=True)
         """Whatever was checked before, a writer checks all that it builds on."""
+        self.memory = options.memory or default_memory()
+        self.threads = options.threads or usable_cores()
         self._committer = Committer(store, scratch)
+        self._waiting: dict[str, str] = {}
+        """The digest of each genome that awaits its commit."""
         self._unreported: list[Outcome] = []
         self._known_references: dict[str, Entry] = {}
-        self._given_memory = options.memory
-        self.memory = options.memory or default_memory()
-        self._threads = options.threads or usable_cores()
-        self._workers = 1
-        self._pool = Pool()
-        self._pending: collections.deque[_Job | Outcome] = collections.deque()
-        self._numbers = itertools.count()
-
-    def refusal(self, name: str, source: str) -> Outcome | None:
-        """Say what becomes of a genome whose name is bad or taken, before any work is spent."""
-        try:
-            check_name(name)
-        except InputError as error:
-            return Outcome(name, source, "failed", error)
-        if name not in self._committer and name not in self.store.entries():
-            return None
-        if self.options.skip_existing:
-            return Outcome(name, source, "skipped")
-        return self.name_taken(name, source)
+        self._claimed: set[str] = set()
+        """Stored genomes that have been taken for one of this batch under another name."""
 
     def name_taken(self, name: str, source: str) -> Outcome:
         mend = "Choose another name, remove it, or use --skip-existing."
@@ -102,77 +67,113 @@ class Batch:
     ) -> list[Added]:
         """Add about `count` genomes of up to about so many letters, and report each in turn."""
         fitting = self.memory // max(letters * _BYTES_PER_LETTER, 1)
-        self._workers = max(1, min(self._threads, count, fitting))
         results = []
         with (
-            open_pool(self._workers, self.options.scheduler) as self._pool,
             progress.bar("adding", count if is_exact else None, " genomes") as advance,
-            self._cancelling(),
+            contextlib.closing(self._outcomes(items, count, fitting)) as outcomes,
         ):
-            for name, source, status, error in self._outcomes(items):
+            for name, source, status, error in outcomes:
                 results.append(Added(name, source, status, str(error) if error else None))
                 advance(1)
                 if self.options.on_result is not None:
                     self.options.on_result(results[-1])
         return results
 
-    def run_one(self, genome: GenomeInput) -> None:
-        """Add one genome with all the threads and memory, or raise."""
-        for outcome in list(self._outcomes([genome])):
-            if outcome.error:
-                raise outcome.error
+    def run_one(self, genome: GenomeInput) -> str:
+        """Add one genome with all the threads and memory, or raise. Return its stored name."""
+        [outcome] = self._outcomes([genome], 1, 1)
+        if outcome.error:
+            raise outcome.error
+        return outcome.name
 
-    @contextmanager
-    def _cancelling(self) -> Iterator[None]:
-        try:
-            yield
-        finally:
-            for job in self._pending:
-                if isinstance(job, _Job):
-                    job.promise.cancel()
-
-    def _outcomes(self, items: Iterable[GenomeInput | Outcome]) -> Iterator[Outcome]:
+    def _outcomes(
+        self, items: Iterable[GenomeInput | Outcome], count: int, fitting: int
+    ) -> Generator[Outcome, None, None]:
         """Yield each outcome in order, once the genomes up to it are committed."""
+        workers = max(1, min(self.threads, count, fitting))
+        remote = self.options.memory, self.options.threads or 1
+        limits = Limits(self.memory, self.threads, workers, remote)
         try:
-            for outcome in self._built(items):
-                self._unreported.append(outcome)
-                if self._committer.is_due():
-                    yield from self._committed()
+            with (
+                open_pool(workers, self.options.scheduler) as pool,
+                Schedule(self.catalog, self._references, self.scratch, pool, limits) as schedule,
+            ):
+                for item in schedule.results(map(self._admitted, items), count):
+                    outcome = item if isinstance(item, Outcome) else self._settled(schedule, *item)
+                    self._unreported.append(outcome)
+                    if self._committer.is_due():
+                        yield from self._committed()
         except RelstError:
             yield from self._committed()
             raise
         yield from self._committed()
         self._committer.merge()
 
+    def _admitted(self, item: GenomeInput | Outcome) -> GenomeInput | Outcome:
+        """Refuse a genome whose name is bad or taken, before any work is spent."""
+        if isinstance(item, Outcome):
+            return item
+        try:
+            check_name(item.name)
+        except InputError as error:
+            return Outcome(item.name, item.source, "failed", error)
+        if not self.options.skip_existing:
+            return (
+                item if not self._digest_of(item.name) else self.name_taken(item.name, item.source)
+            )
+        digests = {name: self._digest_of(name) for name in (item.name, *item.aliases)}
+        namesakes = {name: digest for name, digest in digests.items() if digest}
+        return dataclasses.replace(item, namesakes=namesakes)
+
+    def _settled(self, schedule: Schedule, genome: GenomeInput, result: Result) -> Outcome:
+        """Hand a built genome to the committer, or say why there is none."""
+        name, source = genome.name, genome.source
+        try:
+            if isinstance(result, Present) and result.name != name:
+                if result.name not in self._claimed:
+                    self._claimed.add(result.name)
+                    return Outcome(result.name, source, "skipped")
+                result = schedule.build_alone(dataclasses.replace(genome, namesakes={}))
+            if isinstance(result, RelstError):
+                raise result
+            if isinstance(result, Present) or name in self._waiting:
+                return self._clash(name, source, result.digest)
+            self._committer.add(result.named(name))
+        except RelstError as error:
+            return Outcome(name, source, "failed", error)
+        finally:
+            genome.discard()
+        self._waiting[name] = result.digest
+        return Outcome(name, source, "added")
+
     def _committed(self) -> Iterator[Outcome]:
-        refused, outcomes, self._unreported = self._committer.commit(), self._unreported, []
+        refused, outcomes, digests = self._committer.commit(), self._unreported, self._waiting
+        self._unreported, self._waiting = [], {}
         for name, source, status, error in outcomes:
-            if status == "added" and name in refused:
-                yield self._failure(name, source, refused[name])
-            else:
+            if status != "added" or name not in refused:
                 yield Outcome(name, source, status, error)
+            elif self._digest_of(name):  # another writer has taken the name meanwhile
+                yield self._clash(name, source, digests[name])
+            else:
+                yield Outcome(name, source, "failed", refused[name])
 
-    def _failure(self, name: str, source: str, error: RelstError) -> Outcome:
-        """If another writer has taken the name meanwhile, that is the outcome."""
-        return self.refusal(name, source) or Outcome(name, source, "failed", error)
+    def _clash(self, name: str, source: str, digest: str | None) -> Outcome:
+        """Say what becomes of a genome whose name is taken."""
+        if not self.options.skip_existing:
+            return self.name_taken(name, source)
+        if digest is None:
+            progress.notice(f"{source} cannot be read, so {name!r} was skipped by its name alone.")
+        elif digest != self._digest_of(name):
+            error = InputError(
+                f"{self.store.path} has a different genome called {name!r}, so that of {source} "
+                "was not added. Give it another name, or remove the stored one."
+            )
+            return Outcome(name, source, "failed", error)
+        return Outcome(name, source, "skipped")
 
-    def _built(self, items: Iterable[GenomeInput | Outcome]) -> Iterator[Outcome]:
-        for item in items:
-            if isinstance(item, GenomeInput):
-                item = self.refusal(item.name, item.source) or item
-            while self._pending and isinstance(item, GenomeInput) and self._must_wait(item):
-                yield self._finish()
-            self._pending.append(self._start(item) if isinstance(item, GenomeInput) else item)
-            while len(self._pending) >= self._pool.window():
-                yield self._finish()
-        while self._pending:
-            yield self._finish()
-
-    def _must_wait(self, genome: GenomeInput) -> bool:
-        if not genome.is_repeatable() or not self._references():
-            return True
-        earlier = genome.follows()
-        return any(isinstance(job, _Job) and job.genome.name == earlier for job in self._pending)
+    def _digest_of(self, name: str) -> str | None:
+        entry = self.store.entries().get(name)
+        return entry.digest if entry else self._waiting.get(name)
 
     def _references(self) -> tuple[Entry, ...]:
         """Return the store's references, each as one entry however often it is repacked."""
@@ -180,98 +181,3 @@ class Batch:
         return tuple(
             [known.setdefault(each.id, each) for each in self.store.entries().references()]
         )
-
-    def _start(self, genome: GenomeInput, alone: bool = False) -> _Job:
-        references, folder = self._references(), self.scratch / str(next(self._numbers))
-        with files.reporting(f"write to {self.store.path}"):
-            folder.mkdir()
-        task = functools.partial(_build, genome, self.catalog, references, folder)
-        if alone or not genome.is_repeatable() or not (references or self._pool.is_remote):
-            promise = Deferred(task, self.memory, self._threads)
-            return _Job(genome, references, folder, promise, False)
-        if self._pool.is_remote:
-            limits = self._given_memory, self._threads if self.options.threads else 1
-            sent = functools.partial(_build_on_worker, task, folder, *limits)
-            return _Job(genome, references, folder, self._pool.submit(sent), False)
-        share = self.memory // self._workers, self._threads // self._workers
-        started = self._pool.submit(task, *share)
-        return _Job(genome, references, folder, started, self._workers > 1)
-
-    def _finish(self) -> Outcome:
-        """Hand the oldest pending genome to the committer."""
-        job = self._pending.popleft()
-        if isinstance(job, Outcome):
-            return job
-        name, source = job.genome.name, job.genome.source
-        try:
-            self._hand_over(job)
-        except ClusterLost:
-            raise
-        except RelstError as error:
-            return self._failure(name, source, error)
-        finally:
-            job.genome.discard()
-        return Outcome(name, source, "added")
-
-    def _hand_over(self, job: _Job) -> None:
-        try:
-            built = self._settled(job)
-            while isinstance(built, _Job):
-                files.delete(job.folder)
-                job, built = built, self._settled(built)
-            if job.genome.name in self._committer:
-                raise InputError("the name is taken")
-            self._committer.add(built.named(job.genome.name))
-        finally:
-            files.delete(job.folder)
-
-    def _settled(self, job: _Job) -> BuiltGenome | _Job:
-        """Return the job's result if it is still valid, or else the job that replaces it."""
-        try:
-            built = job.promise.result()
-        except ResourceError:
-            if not job.is_shared:
-                raise
-            return self._start(job.genome, alone=True)
-        references = self._references()
-        if (
-            references == job.references
-            or not job.genome.is_repeatable()
-            or built.is_valid_among(references, self.catalog)
-        ):
-            return built
-        again = self._start(job.genome)
-        # The genomes after it are probably near the new reference too, so restart them all now.
-        for place, other in enumerate(list(self._pending)):
-            if isinstance(other, _Job) and other.references != references:
-                other.promise.cancel()
-                files.delete(other.folder)
-                self._pending[place] = self._start(other.genome)
-        return again
-
-
-def _build(
-    genome: GenomeInput,
-    catalog: Catalog,
-    references: tuple[Entry, ...],
-    folder: Path,
-    memory: int,
-    threads: int,
-) -> BuiltGenome:
-    try:
-        with files.reporting(f"build {genome.name!r} in {catalog.path}"):
-            # A task that is run again must not meet the files of its first run.
-            scratch = Path(tempfile.mkdtemp(dir=folder))
-            return genome.build(BuildContext(catalog, references, Budget(memory, scratch, threads)))
-    except MemoryError:
-        raise ResourceError(
-            f"Building {genome.name!r} ran out of memory. Lower --memory, or --threads."
-        ) from None
-
-
-def _build_on_worker(
-    build: Callable[[int, int], BuiltGenome], folder: Path, memory: int | None, threads: int
-) -> BuiltGenome:
-    built = build(memory or task_memory(default_memory()), threads)
-    path = Path(tempfile.mkdtemp(dir=folder), "built")
-    return built._replace(content=SpooledArrays.append(path, built.fields()))

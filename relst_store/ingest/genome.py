@@ -11,7 +11,7 @@ from relst_store.build.genome import Built, build_as_reference, build_genome, ca
 from relst_store.build.nearest import shortlist, sketch
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.index.relative.index import GenomeIndex
-from relst_store.ingest.spool import SpooledArrays
+from relst_store.ingest.spool import SpooledArrays, unspooled
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Entry
 from relst_store.storage.fields import Fields, assemble, flatten
@@ -33,8 +33,19 @@ class GenomeInput:
 
     name: str
     source: str
+    _: dataclasses.KW_ONLY
+    letters: int = 0
+    """About how many it has."""
+    aliases: tuple[str, ...] = ()
+    """Other names that an earlier call may have given it."""
+    namesakes: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """The digests of the stored genomes that have one of its names, and so may be this genome."""
 
     def build(self, context: BuildContext) -> "BuiltGenome":
+        raise NotImplementedError
+
+    def digest(self, catalog: Catalog) -> str:
+        """Read the genome, and build nothing."""
         raise NotImplementedError
 
     def is_repeatable(self) -> bool:
@@ -92,7 +103,7 @@ class BuiltGenome(NamedTuple):
         )
 
     def fields(self) -> Fields:
-        return self.content.arrays() if isinstance(self.content, SpooledArrays) else self.content
+        return unspooled(self.content)
 
     def named(self, name: str) -> NewGenome:
         """Return the genome as a pack takes it."""

@@ -2,7 +2,18 @@
 
 from typing import Literal, NamedTuple
 
+from relst_store.errors import RelstError
+
 Status = Literal["added", "skipped", "failed"]
+
+
+class Outcome(NamedTuple):
+    """An `Added` that still has its error to raise."""
+
+    name: str
+    source: str
+    status: Status
+    error: RelstError | None = None
 
 
 class Added(NamedTuple):

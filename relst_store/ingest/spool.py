@@ -1,6 +1,7 @@
 """Stored fields in a scratch file, so that a task or its result can carry a path in their place."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -10,6 +11,9 @@ from relst_store.native.structs import CACHE_LINE
 from relst_store.storage import files
 from relst_store.storage.fields import Fields
 from relst_store.storage.maps import map_file
+
+_SMALL_BYTES = 1 << 16
+"""Fields of up to this size travel sooner in a message than through a file."""
 
 
 class SpooledArrays(NamedTuple):
@@ -40,3 +44,12 @@ class SpooledArrays(NamedTuple):
             name: np.frombuffer(whole, *place) if isinstance(place, tuple) else place
             for name, place in self.places.items()
         }
+
+
+def spooled_if_large(path: Path, fields: Fields) -> Fields | SpooledArrays:
+    size = sum(getattr(each, "nbytes", 0) for each in fields.values())
+    return fields if size <= _SMALL_BYTES else SpooledArrays.append(path, fields)
+
+
+def unspooled(content: Fields | SpooledArrays) -> Mapping[str, Any]:
+    return content.arrays() if isinstance(content, SpooledArrays) else content

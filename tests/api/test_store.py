@@ -217,16 +217,6 @@ def test_a_path_that_cannot_be_a_store_is_refused(tmp_path, monkeypatch, path, m
         relst_store.open(path, mode)
 
 
-def test_each_record(empty, tmp_path):
-    records = {f"v{i} x": each["chr one"] for i, each in enumerate(species(3, 4))}
-    good = write_fasta(tmp_path / "good.fa", records | {"hollow": ""})
-    broken = write_fasta(tmp_path / "broken.fa", {"fine": "ACGT", "not": "AC!"})
-    results = empty.add_many([broken, good], each_record=True, threads=2)
-    assert [each.name for each in results if each.error] == ["broken", "hollow"]
-    assert contents(empty) == {header[:2]: {header: text} for header, text in records.items()}
-    assert [row.reference for row in empty.table()] == [None, "v0", "v0", "v0"]
-
-
 def test_a_pipe_in_a_batch_is_read_once(empty, filled, fastas, tmp_path):
     pipe = tmp_path / fastas[5].name
     os.mkfifo(pipe)

@@ -93,6 +93,19 @@ def test_a_batch_says_what_was_and_was_not_added(relst, copy, fastas, tmp_path):
     assert (result.status, result.out.count("skipped")) == (0, 2)
 
 
+def test_an_alignment_is_added_and_restored_with_no_trees(relst, tmp_path):
+    letters, aligned = bases(random.Random(2), 900), tmp_path / "aligned.fa"
+    aligned.write_text(fasta({"one": letters, "two": letters[:400] + "-.-" + letters[403:]}))
+    store, restored, archive = (tmp_path / name for name in ("s", "restored", "s.zip"))
+    assert relst("add", store, aligned, "--each-record", "--ungap", "--no-tree").status == 0
+    assert relst("archive", store, archive).status == 0
+    assert relst("restore", archive, restored, "--no-tree").status == 0
+    for path in (store, restored):
+        assert not relst_store.open(path)["two"]._stored.entry.has_tree
+        rows = relst("count", path, letters[390:400] + letters[403:413]).rows
+        assert [row[1:] for row in rows] == [("one", 0), ("two", 1)]
+
+
 def test_a_failed_first_add_leaves_nothing(relst, tmp_path):
     result = relst("add", tmp_path / "new.relst", tmp_path / "missing.fa")
     assert (result.status, result.err.count("\n")) == (1, 1)

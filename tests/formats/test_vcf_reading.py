@@ -12,8 +12,10 @@ from input_forms import FORMS, damaged, through_fifo
 from vcf_text import HEADER, vcf_text
 
 from relst_store.errors import InputError, NotFoundError, RelstError
-from relst_store.formats.vcf import calls, edits
+from relst_store.formats.vcf import calls
 from relst_store.formats.vcf.reader import open_vcf, read_contig_map
+from relst_store.ingest.haplotype import edited, text_edits
+from relst_store.sequence.sequence import Sequence
 
 REFERENCE = {"chr1": "ACGTACGTacgtacgtACGT", "chr2": "GGRGG"}
 
@@ -21,13 +23,12 @@ REFERENCE = {"chr1": "ACGTACGTacgtacgtACGT", "chr2": "GGRGG"}
 def consensus(path, reference=REFERENCE, **options):
     arrays = {name: np.frombuffer(text.encode(), np.uint8) for name, text in reference.items()}
     lengths = {name: len(text) for name, text in reference.items()}
-    genomes = {}
+    genomes, whole = {}, Sequence.of(arrays.items())[0]
     with open_vcf(path if isinstance(path, list) else [path]) as variants:
-        for name, changes in variants.haplotypes(
-            lengths, lambda c, a, b: arrays[c][a:b], **options
-        ):
-            changed = {c: each.apply(arrays[c]).tobytes().decode() for c, each in changes.items()}
-            genomes[name] = reference | changed
+        for haplotype in variants.haplotypes(lengths, lambda c, a, b: arrays[c][a:b], **options):
+            sequence = edited(whole, text_edits(haplotype, whole.contigs))
+            contigs = (b"".join(pieces).decode() for pieces in sequence.each_contig())
+            genomes[haplotype.name] = dict(zip(reference, contigs, strict=True))
     return genomes, variants.report
 
 
@@ -67,7 +68,6 @@ def random_rows(rng, contig, text, steps, samples):
 @pytest.mark.parametrize("seed", range(8))
 def test_haplotypes_are_those_of_bcftools(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(calls, "_CHUNK_RECORDS", 37)
-    monkeypatch.setattr(edits, "_WINDOW", 50)
     rng = random.Random(seed)
     # In lower case bcftools rewrites a shared anchor, so masked references get no overlaps.
     letters, steps = ("ACGTacgt", [6, 7, 20]) if seed % 2 else ("ACGT", [0, 1, 1, 2, 3, 9])
@@ -137,20 +137,13 @@ def test_names_and_report(write):
     assert (report.records, report.unphased, report.missing) == (3, 1, 3)
 
 
-def test_choosing_and_skipping_samples(write):
+def test_choosing_samples(write):
     path = write(COHORT)
     everything, _ = consensus(path)
-    chosen, _ = consensus(path, samples=["B", "A"], existing={"A#1"})
-    assert list(chosen.items()) == [(name, everything[name]) for name in ("B", "A#2")]
-    nothing, report = consensus(path, existing=everything)
-    assert (nothing, report.passes) == ({}, 0)
+    chosen, _ = consensus(path, samples=["B", "A"])
+    assert list(chosen.items()) == [(name, everything[name]) for name in ("B", "A#1", "A#2")]
     with pytest.raises(NotFoundError, match="Did you mean 'A'"):
         consensus(path, samples=["a"])
-
-
-def test_resuming_a_polyploid(write):
-    genomes, _ = consensus(write(vcf_text(["chr1 2 C T . 0|0|1"])), existing={"S#1", "S#2"})
-    assert list(genomes) == ["S#3"]
 
 
 def test_no_samples_and_a_contig_map(write, tmp_path):

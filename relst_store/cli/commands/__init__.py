@@ -16,7 +16,7 @@ class Command(NamedTuple):
 
 
 _SEARCH = (o.STRAND, o.GENOMES, o.THREADS, o.SCHEDULER, o.VERIFY)
-_BUILD = (o.SKIP_EXISTING, o.MEMORY, o.THREADS, o.SCHEDULER)
+_BUILD = (o.NO_TREE, o.SKIP_EXISTING, o.MEMORY, o.THREADS, o.SCHEDULER)
 
 COMMANDS = {
     "demo": Command(
@@ -32,6 +32,7 @@ COMMANDS = {
         (
             "aureus.relst COL.fasta.gz N315.fasta.gz",
             "aureus.relst --list genomes.tsv --skip-existing",
+            "mpox.relst aligned.fasta.xz --each-record --ungap --no-tree",
             "human.relst --vcf chr*.vcf.gz --reference GRCh38",
         ),
         (o.NEW_STORE, *o.ADDING, *_BUILD),

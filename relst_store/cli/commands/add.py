@@ -8,7 +8,7 @@ from relst_store.cli.batch import batch_options, conclude
 from relst_store.cli.options import UsageError
 from relst_store.formats.sources import Source, find_sources, is_vcf_name
 
-_FOR_FASTA = ("files", "list", "as_reference", "keep_orientation", "each_record")
+_FOR_FASTA = ("files", "list", "as_reference", "keep_orientation", "each_record", "ungap")
 _FOR_VCF = ("samples", "contig_map")
 
 
@@ -62,6 +62,7 @@ def _add_fasta(arguments: Namespace) -> None:
             as_reference=arguments.as_reference,
             keep_orientation=arguments.keep_orientation,
             each_record=arguments.each_record,
+            ungap=arguments.ungap,
             **batch_options(store, arguments),
         )
     conclude(results)

@@ -1,8 +1,7 @@
 """The haplotypes of a cohort in VCF or BCF files, as edits to a reference."""
 
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -19,8 +18,6 @@ from relst_store.formats.vcf.reference import Fetch, Reference
 from relst_store.formats.vcf.report import Report
 
 __all__ = ["Edits", "Haplotype", "Report", "Variants", "open_vcf", "read_contig_map"]
-
-_RECORDS_FOR_PLOIDY = 100
 
 
 class Variants:
@@ -39,19 +36,17 @@ class Variants:
         name: str = "consensus",
         samples: Iterable[str] | None = None,
         contig_map: Mapping[str, str] | None = None,
-        existing: Container[str] = (),
         memory: int = 1 << 30,
     ) -> Iterator[Haplotype]:
         """Yield the haplotypes of `samples` (default: all), or, in a file with none, one `name`.
 
         `lengths` and `fetch` give the reference, and `contig_map` its name for a contig of the VCF.
-        Haplotypes whose names are in `existing` are left out. The files are read once for each
-        batch of samples whose calls fit in `memory` bytes, and every record is checked before the
-        first haplotype is yielded.
+        The files are read once for each batch of samples whose calls fit in `memory` bytes, and
+        every record is checked before the first haplotype is yielded.
         """
         reference = Reference(lengths, fetch, contig_map or {})
-        waiting = self._lacking(self._chosen(samples), existing)
-        if not self.samples and name not in existing:
+        waiting = self._chosen(samples)
+        if not self.samples:
             yield self._haplotype(name, self._read(reference, [], memory), 0, 0, reference)
         batch = len(waiting)
         while waiting:
@@ -59,8 +54,7 @@ class Variants:
             batch = calls.size
             for index, sample in enumerate(waiting[:batch]):
                 for copy, genome in enumerate(_names(sample, calls.ploidy(index))):
-                    if genome not in existing:
-                        yield self._haplotype(genome, calls, index, copy, reference)
+                    yield self._haplotype(genome, calls, index, copy, reference)
             del waiting[:batch], calls
 
     def _read(self, reference: Reference, samples: list[str], memory: int) -> Calls:
@@ -94,23 +88,6 @@ class Variants:
                 hint = suggestion(sample, file.samples) if known else " The file has no samples."
                 raise NotFoundError(f"{file.label}: there is no sample {sample!r}.{hint}")
         return chosen
-
-    def _lacking(self, samples: list[str], existing: Container[str]) -> list[str]:
-        """Drop the samples whose haplotypes all exist, so that their calls are never parsed."""
-        samples = [sample for sample in samples if sample not in existing]
-        if not any(f"{sample}#2" in existing for sample in samples):
-            return samples
-        ploidy = 2
-        # A bad record is reported, with its place, by the pass that follows.
-        for file in self._files:
-            with file.reader(None) as reader, suppress(Exception):
-                for record in islice(reader, _RECORDS_FOR_PLOIDY):
-                    ploidy = max(ploidy, record.ploidy)
-        return [
-            sample
-            for sample in samples
-            if not all(genome in existing for genome in _names(sample, ploidy))
-        ]
 
 
 @contextmanager
