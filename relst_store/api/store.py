@@ -30,7 +30,7 @@ from relst_store.errors import InputError, StoreError
 from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.ingest.results import Added, VcfResult
 from relst_store.parallel.cluster import open_pool
-from relst_store.query.tables import Records, Table, as_records, gathered
+from relst_store.query.tables import Records, Table, as_records
 from relst_store.sequence.contigs import Contigs
 from relst_store.storage import Archive, Damage, Entry, is_url
 from relst_store.storage.store import changes
@@ -612,8 +612,7 @@ class Store(Mapping[str, Genome]):
         """
         search = searches.locate(strand, mismatches, edits, iupac, max_hits)
         searcher = self._searcher(genomes, threads, scheduler, use_index)
-        tables = searcher.tables(search, [_one(pattern)])
-        return gathered(tables, (*search.fields, "genome"), searcher.selection.names)
+        return searcher.records(search, _one(pattern), (*search.fields, "genome"))
 
     def locate_many(
         self,
@@ -648,8 +647,7 @@ class Store(Mapping[str, Genome]):
         """
         search = searches.locate(strand, mismatches, edits, iupac, max_hits)
         searcher = self._searcher(genomes, threads, scheduler, use_index)
-        tables = searcher.tables(search, [Queries.of(patterns)])
-        return gathered(tables, ("query", *search.fields, "genome"), searcher.selection.names)
+        return searcher.records(search, Queries.of(patterns), ("query", *search.fields, "genome"))
 
     def index(
         self,

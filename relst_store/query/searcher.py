@@ -16,7 +16,7 @@ from relst_store.parallel.threads import ordered_map, slices
 from relst_store.query.roads import FEWEST_LOOPED, Job, Roads
 from relst_store.query.searches import Count, Cut, Locate, Search, columns_of
 from relst_store.query.selection import Selection
-from relst_store.query.tables import Table
+from relst_store.query.tables import Records, Table, gathered, joined_records
 from relst_store.search.genomes.found import Found
 from relst_store.search.genomes.keys import (
     MOST_IN_MEMORY,
@@ -72,17 +72,30 @@ class Searcher:
             if not isinstance(search, Locate) or not self._has_roads(pool):
                 yield from self._one_by_one(pool, search, batches, self._everyone, render)
                 return
-            step = most_queries(
-                len(self.selection), self.selection.longest_text, search.tolerance.is_exact
-            )
             for batch in batches:
-                for part in slices(len(batch), step):
+                for part in slices(len(batch), self._most_queries(search)):
                     some = batch.part(part.start, part.stop)
                     own = functools.partial(_renumbered, render, batch, part.start)
                     if (held := self._hold(pool, search, some)) is None:
                         yield from self._one_by_one(pool, search, [some], self._everyone, own)
                     else:
                         yield from self._render(*held, functools.partial(own, some))
+
+    def records(self, search: Locate, queries: Queries, fields: Sequence[str]) -> Records:
+        """Return `fields` of all the hits of one batch, sorted."""
+        names = self.selection.names
+        if len(queries) > self._most_queries(search):
+            return gathered(self.tables(search, [queries]), fields, names)
+        with self._pool() as pool:
+            if (
+                len(queries)
+                and self._has_roads(pool)
+                and (held := self._hold(pool, search, queries))
+            ):
+                tables = self._render(*held, functools.partial(_as_they_are, queries))
+                return joined_records(tables, len(held[1]), fields, names)
+            tables = self._one_by_one(pool, search, [queries], self._everyone, _as_they_are)
+            return gathered(tables, fields, names)
 
     def counts(self, search: Count, batches: Iterable[Queries]) -> Iterator[tuple[Queries, Words]]:
         """Yield some of the queries at a time, with their counts by query and genome."""
@@ -99,6 +112,11 @@ class Searcher:
 
     def _pool(self) -> contextlib.AbstractContextManager[Pool]:
         return open_pool(min(self._threads, _MOST_TASKS), self._scheduler)
+
+    def _most_queries(self, search: Locate) -> int:
+        return most_queries(
+            len(self.selection), self.selection.longest_text, search.tolerance.is_exact
+        )
 
     def _has_roads(self, pool: Pool) -> bool:
         listing = self.selection.listing

@@ -1,5 +1,6 @@
 """The tables that searches give, and the record arrays that Python gets of them."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -15,6 +16,7 @@ Columns: TypeAlias = Mapping[str, Words]
 _STRANDS = np.array(["+", "-"])
 # A contig's name may be long, so rows share one `str` in place of holding a copy each.
 _DTYPES: dict[str, Any] = {"contig": object, "genome": object, "strand": _STRANDS.dtype}
+_ROWS_PER_ASSIGNMENT = 64
 PLACE = ("contig", "start", "end", "strand")
 
 
@@ -32,22 +34,29 @@ class Table(NamedTuple):
     contigs: Contigs
 
 
+def _blank(count: int, fields: Sequence[str]) -> Any:
+    """Make room for a table. `np.empty` would first fill its names in, at 100 ns a row."""
+    wanted: Any = {"op_flags": [["writeonly", "allocate"]], "op_axes": [[0]], "itershape": (count,)}
+    return np.nditer(
+        [None], ["refs_ok", "zerosize_ok"], op_dtypes=[_dtype(fields)], **wanted
+    ).operands[0]
+
+
 def as_records(table: Table, fields: Sequence[str], genomes: Sequence[str] = ()) -> Records:
     """Return `fields` of one table. `genomes` has the names that its column `genome` counts."""
-    records = np.zeros(len(table.columns[fields[0]]), _dtype(fields))
-    _fill(records, table, genomes)
-    return records.view(np.recarray)
+    return joined_records([table], len(table.columns[fields[0]]), fields, genomes)
 
 
 def _fill(records: Any, table: Table, genomes: Sequence[str]) -> None:
     for field in records.dtype.names:
         values = table.columns[field]
         if field in ("contig", "genome"):
-            records[field] = _names_of(
-                values, genomes if field == "genome" else table.contigs.names
-            )
+            names = genomes if field == "genome" else table.contigs.names
+            _fill_names(records[field], values, names)
+        elif field == "strand":
+            records[field].view(np.uint32)[:] = _STRANDS.view(np.uint32).take(values)
         else:
-            records[field] = _STRANDS[values] if field == "strand" else values
+            records[field] = values
 
 
 def few_records(hits: Iterable[tuple[int, ...]], length: int, names: Sequence[str]) -> Records:
@@ -64,24 +73,36 @@ def gathered(
     genomes: Sequence[str] = (),
     by_genome: bool = True,
 ) -> Records:
-    """Join `fields` of all tables, and sort the rows by those: first by genome, if `by_genome`.
-
-    Rows mostly come in order, and are converted while other threads find the next ones.
-    """
-    records, in_order = np.zeros(0, _dtype(fields)), True
+    """Join `fields` of all tables, and sort the rows by those: first by genome, if `by_genome`."""
     keys = ["genome"] * (by_genome and len(genomes) > 1)
     keys += [field for field in fields if field != "genome"]
-    parts = [[np.empty(0, np.int64)] * len(keys)]
+    held = [table for table in tables if len(table.columns[fields[0]])]
+    records = joined_records(
+        held, sum(len(table.columns[fields[0]]) for table in held), fields, genomes
+    )
+    parts = [[table.columns[key] for key in keys] for table in held]
+    seams = (
+        [np.append(a[-1], b[0]) for a, b in zip(*pair, strict=True)]
+        for pair in itertools.pairwise(parts)
+    )
+    if all(map(_is_sorted, itertools.chain(parts, seams))):
+        return records
+    order = np.lexsort(list(map(np.concatenate, zip(*parts, strict=True)))[::-1])
+    ordered = _blank(len(records), fields)
+    for field in fields:  # many times faster than moving whole rows
+        ordered[field] = records[field][order]
+    return ordered.view(np.recarray)
+
+
+def joined_records(
+    tables: Iterable[Table], count: int, fields: Sequence[str], genomes: Sequence[str]
+) -> Records:
+    """Join `fields` of tables that have `count` rows in all."""
+    records, done = _blank(count, fields), 0
     for table in tables:
-        part = [table.columns[key] for key in keys]
-        if count := len(part[0]):
-            seam = [np.append(old[-1:], new[:1]) for old, new in zip(parts[-1], part, strict=True)]
-            in_order = in_order and _is_sorted(seam) and _is_sorted(part)
-            parts.append(part)
-            records.resize(len(records) + count, refcheck=False)
-            _fill(records[-count:], table, genomes)
-    if not in_order:
-        records = records[np.lexsort(list(map(np.concatenate, zip(*parts, strict=True)))[::-1])]
+        rows = len(table.columns[fields[0]])
+        _fill(records[done : done + rows], table, genomes)
+        done += rows
     return records.view(np.recarray)
 
 
@@ -96,7 +117,12 @@ def _is_sorted(columns: Sequence[Words]) -> bool:
     return True
 
 
-def _names_of(numbers: Words, names: Sequence[str]) -> Any:
-    if len(numbers) < len(names):
-        return np.array([names[number] for number in numbers.tolist()], object)
-    return np.array(names, object)[numbers]
+def _fill_names(column: Any, numbers: Words, names: Sequence[str]) -> None:
+    changes = np.flatnonzero(numbers[1:] != numbers[:-1]) + 1
+    if len(changes) < len(numbers) // _ROWS_PER_ASSIGNMENT:
+        for start, end in itertools.pairwise([0, *changes.tolist(), len(numbers)]):
+            column[start:end] = np.array(names[numbers[start]], object)
+    elif len(numbers) < len(names):
+        column[:] = np.array([names[number] for number in numbers.tolist()], object)
+    else:
+        column[:] = np.array(names, object)[numbers]

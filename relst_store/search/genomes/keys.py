@@ -11,9 +11,12 @@ from relst_store.search.hits import Hits
 from relst_store.succinct.sparse import bisect_words
 
 MOST_IN_MEMORY = 1 << 25
-_MISMATCH_BITS = 4
+_COLUMNS = len(Hits._fields)
+_STAGGER = 24
+"""Columns that were a power of two apart would compete for one set of the cache."""
+_MISMATCH_BITS = 7
 _SLACK = 1 << _MISMATCH_BITS
-"""A hit's length differs from its query's by less than this."""
+"""A hit has fewer errors than this, so its length differs from its query's by less."""
 _INEXACT_BITS = 2 * _MISMATCH_BITS + 1
 
 
@@ -56,19 +59,25 @@ class HitKeys:
         self._filed = 0
 
     def expect(self, count: int) -> None:
-        """Raise TooManyHits now if so many more would be too many."""
+        """Make room for so many more, or raise TooManyHits."""
         if self._filed + self._count + count > self._most:
             raise TooManyHits
+        if (needed := min(self._count + count, MOST_IN_MEMORY)) > len(self._keys):
+            self._grow(max(needed + needed // 8, 2 * self._count))
 
     def add(self, found: Found) -> None:
         count = len(found.query)
-        self.expect(count)
         if self._count + count > MOST_IN_MEMORY:
             self._spill()
+        self.expect(count)
         if self._count + count > len(self._keys):
-            self._keys.resize(max(self._count + count, 2 * self._count), refcheck=False)
+            self._grow(count)
         _encode(self.layout, found, self._keys[self._count :])
         self._count += count
+
+    def _grow(self, room: int) -> None:
+        old, self._keys = self._keys[: self._count], np.empty(room, np.int64)
+        self._keys[: self._count] = old
 
     def over(self, most: int) -> tuple[Words, Words]:
         """Return the genome and the query of each hit beyond the first `most` of such a pair."""
@@ -121,15 +130,16 @@ def _encode(layout: KeyLayout, found: Found, keys: Words) -> None:
 
 def hits_from(layout: KeyLayout, keys: Words, starts: Words, first_contigs: Words) -> Hits:
     """Read keys back. The contigs of genome g are those of `starts` from `first_contigs[g]` on."""
-    out = np.empty((len(Hits._fields), len(keys)), np.int64)
+    out = np.empty((_COLUMNS, len(keys) + _STAGGER), np.int64)
     _decode(layout, keys, starts, first_contigs, out)
-    return Hits(*out)
+    return Hits(*out[:, : len(keys)])
 
 
 @kernel
 def _decode(
     layout: KeyLayout, keys: Words, starts: Words, first_contigs: Words, out: Words
 ) -> None:
+    stride = len(out) // _COLUMNS
     for hit in range(len(keys)):
         key = keys[hit]
         genome = key >> layout.genome_shift
@@ -143,7 +153,6 @@ def _decode(
             length += ((key & low_bits(_INEXACT_BITS)) >> _MISMATCH_BITS) - _SLACK
             wrong = key & low_bits(_MISMATCH_BITS)
         reverse = key >> layout.strand_shift & 1
-        for column, value in enumerate(
-            (query, contig, start, start + length, reverse, wrong, genome)
-        ):
-            out[column * len(keys) + hit] = value
+        row = out[hit:]
+        row[0], row[stride], row[2 * stride], row[3 * stride] = query, contig, start, start + length
+        row[4 * stride], row[5 * stride], row[6 * stride] = reverse, wrong, genome
