@@ -19,9 +19,9 @@ _LIBRARIES = 250 << 20
 """About what a worker holds once Python, Dask and numba are loaded."""
 _SHARE = 0.6
 """Of its limit, what a worker aims to stay under. Dask spills at 70%, and pauses it at 80%."""
-_LEAST_GAIN = 0.05
-"""Pages are not given back for less than this share of the limit."""
 _POLL_SECONDS = 0.005
+_REST_SECONDS = 0.05
+"""The wait after giving pages back has not been enough, lest the task do nothing but fetch them."""
 
 
 class _Map(Protocol):
@@ -57,12 +57,16 @@ def within_limit() -> Iterator[None]:
     worker, is_done = get_worker(), threading.Event()
     limit, resident = worker.memory_manager.memory_limit or 0, worker.monitor.get_process_memory
 
+    def is_near_limit() -> bool:
+        return 0 < _SHARE * limit < resident()
+
     def watch() -> None:
-        most = _SHARE * limit
-        while not is_done.wait(_POLL_SECONDS):
-            if resident() > most:
+        wait = _POLL_SECONDS
+        while not is_done.wait(wait):
+            wait = _POLL_SECONDS
+            if is_near_limit():
                 _give_back()
-                most = max(_SHARE * limit, resident() + _LEAST_GAIN * limit)
+                wait = _REST_SECONDS if is_near_limit() else wait
 
     if limit:
         threading.Thread(target=watch, name="relst", daemon=True).start()
@@ -71,7 +75,7 @@ def within_limit() -> Iterator[None]:
     finally:
         is_done.set()
         for relieve in (_give_back, *spare_caches):
-            if limit and resident() > _SHARE * limit:
+            if is_near_limit():
                 relieve()
 
 
