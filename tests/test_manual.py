@@ -52,7 +52,9 @@ def aureus(tmp_path, monkeypatch):
         relst_store.open("aureus.relst", "a").add(f"{name}.fasta.gz")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/collections.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/collections.md", "docs/alignment-index.md"]
+)
 def test_python_examples_run(page, aureus):
     names = {}
     for number, code in enumerate(blocks(page, "python"), 1):

@@ -10,7 +10,7 @@ from relst_store.parallel.threads import usable_cores
 
 STRANDS = ("both", "forward")
 MEM_KINDS = ("smem", "mem", "mum")
-INDEX_KINDS = ("runs",)
+INDEX_KINDS = ("runs", "alignment")
 ALGORITHMS = ("backward", "forward")
 LARGEST = 1 << 60
 """Beyond any length or count, and still safe to add to in a kernel."""

@@ -2,7 +2,15 @@
 
 from relst_store.api.arguments import ALGORITHMS, MEM_KINDS, at_least, both_strands, choice, flag
 from relst_store.errors import InputError
-from relst_store.query.searches import Count, Locate, MatchingStatistics, Mems, Repeats, Unique
+from relst_store.query.searches import (
+    Count,
+    Locate,
+    Loci,
+    MatchingStatistics,
+    Mems,
+    Repeats,
+    Unique,
+)
 from relst_store.search.inexact.tolerance import Tolerance
 
 
@@ -20,6 +28,13 @@ def count(strand: str, mismatches: int, edits: int, iupac: bool) -> Count:
 def locate(strand: str, mismatches: int, edits: int, iupac: bool, max_hits: int | None) -> Locate:
     most = None if max_hits is None else at_least("max_hits", max_hits, 1)
     return Locate(both_strands(strand), tolerance(mismatches, edits, iupac), most)
+
+
+def loci(
+    strand: str, mismatches: int, edits: int, iupac: bool, carriers: bool, recombinants: bool
+) -> Loci:
+    flags = flag("carriers", carriers), flag("recombinants", recombinants)
+    return Loci(both_strands(strand), tolerance(mismatches, edits, iupac), *flags)
 
 
 def matching_statistics(strand: str, algorithm: str) -> MatchingStatistics:

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import warnings
 from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping, ValuesView
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,12 +26,12 @@ from relst_store.api.arguments import (
 from relst_store.api.genome import Genome
 from relst_store.catalog import summary
 from relst_store.catalog.catalog import Catalog, StoredGenome
-from relst_store.catalog.selection import Names, named, select
+from relst_store.catalog.selection import Names, named, named_reference, select
 from relst_store.errors import InputError, StoreError
 from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.ingest.results import Added, VcfResult
 from relst_store.parallel.cluster import open_pool
-from relst_store.query.tables import Records, Table, as_records
+from relst_store.query.tables import Records, Table, as_records, joined_records
 from relst_store.sequence.contigs import Contigs
 from relst_store.storage import Archive, Damage, Entry, is_url
 from relst_store.storage.store import changes
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from relst_store.ingest.genome import Placement
     from relst_store.native import Words
     from relst_store.query.searcher import Searcher
+    from relst_store.query.searches import Loci
 
 Result = TypeVar("Result")
 FilePath = str | os.PathLike[str]
@@ -649,11 +651,90 @@ class Store(Mapping[str, Genome]):
         searcher = self._searcher(genomes, threads, scheduler, use_index)
         return searcher.records(search, Queries.of(patterns), ("query", *search.fields, "genome"))
 
+    def loci(
+        self,
+        pattern: str | bytes,
+        strand: str = "both",
+        *,
+        mismatches: int = 0,
+        edits: int = 0,
+        iupac: bool = False,
+        carriers: bool = False,
+        recombinants: bool = False,
+        genomes: Names = None,
+        threads: int | None = None,
+    ) -> Records:
+        """Return a row for each place in a reference where some genome holds the pattern.
+
+        The fields are `contig`, `start`, `end`, `edits`, `strand`, `reference`, and `genomes`,
+        which is how many hold it there. This needs `index(kind="alignment")`.
+
+        Args:
+            pattern: DNA, in either case.
+            strand: "both", or "forward" for the reference's own strand.
+            mismatches: How many substitutions to allow. A row has the fewest that any genome
+                needs, and counts all the genomes that are within the limit.
+            edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
+            iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
+            carriers: Whether to add a field of this name, with a tuple of the genomes' names.
+            recombinants: Whether to add the matches that only a recombination of the genomes has.
+                Their `genomes` is 0.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        loci = searches.loci(strand, mismatches, edits, iupac, carriers, recombinants)
+        fields = [field for field in loci.fields if field != "query"]
+        return self._loci(loci, _one(pattern), fields, genomes, threads)
+
+    def loci_many(
+        self,
+        patterns: Iterable[str | bytes],
+        strand: str = "both",
+        *,
+        mismatches: int = 0,
+        edits: int = 0,
+        iupac: bool = False,
+        carriers: bool = False,
+        recombinants: bool = False,
+        genomes: Names = None,
+        threads: int | None = None,
+    ) -> Records:
+        """Like `loci` for each pattern, with its index in `patterns` as a first field `query`.
+
+        Args:
+            patterns: A list or numpy array of DNA strings, in either case.
+            strand: "both", or "forward" for the reference's own strand.
+            mismatches: How many substitutions to allow. A row has the fewest that any genome
+                needs, and counts all the genomes that are within the limit.
+            edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
+            iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
+            carriers: Whether to add a field of this name, with a tuple of the genomes' names.
+            recombinants: Whether to add the matches that only a recombination of the genomes has.
+                Their `genomes` is 0.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            threads: How many to use; by default, every core. It changes no result.
+        """
+        loci = searches.loci(strand, mismatches, edits, iupac, carriers, recombinants)
+        fields = ["query", *(field for field in loci.fields if field != "query")]
+        return self._loci(loci, Queries.of(patterns), fields, genomes, threads)
+
+    def _loci(
+        self, loci: "Loci", queries: Queries, fields: list[str], genomes: Names, threads: int | None
+    ) -> Records:
+        from relst_store.query.loci import LocusFinder
+
+        chosen, cores = _patterns(genomes), thread_count(threads)
+        finder = LocusFinder(self._catalog, chosen, loci, cores, warnings.warn)
+        tables = list(finder.tables(queries))
+        count = sum(len(table.columns["query"]) for table in tables)
+        return joined_records(tables, count, fields, finder.references)
+
     def index(
         self,
         kind: str = "runs",
         *,
         tree: bool = False,
+        reference: str | None = None,
         genomes: Names = None,
         memory: int | str | None = None,
         threads: int | None = None,
@@ -664,8 +745,10 @@ class Store(Mapping[str, Genome]):
         Counting and locating then use it, and search the genomes that it lacks one by one.
 
         Args:
-            kind: "runs", for the run-length index.
+            kind: "runs", for the run-length index; or "alignment", for the index of each reference
+                and its targets that `loci` needs. That warns if a reference suits it badly.
             tree: Whether to add what `collection.tree` needs. An index that has it keeps it.
+            reference: The one reference to build an alignment index of. By default, each.
             genomes: Names or globs, as for `select`. By default, every genome.
             memory: The most to use for building, in bytes or as a size such as "8G".
             threads: How many to use; by default, every core. It changes no result.
@@ -673,26 +756,33 @@ class Store(Mapping[str, Genome]):
                 workers build the parts of an index that does not fit in `memory` at once.
         """
         from relst_store.build.budget import Budget, default_memory
-        from relst_store.ingest.index import index_runs
+        from relst_store.ingest.index import index_alignments, index_runs
 
         choice("kind", kind, INDEX_KINDS)
-        wishes, writer = (_patterns(genomes), flag("tree", tree)), self._writable()
+        if kind == "runs" and reference is not None:
+            raise InputError("Only an alignment index has a reference. Give that kind too.")
+        if kind == "alignment" and (tree or scheduler is not None):
+            raise InputError("An alignment index has no tree, and is built on one machine.")
+        chosen, tree, writer = _patterns(genomes), flag("tree", tree), self._writable()
         memory, threads = _bytes(memory) or default_memory(), thread_count(threads)
         with writer.scratch() as scratch, open_pool(1, scheduler) as pool:
-            return index_runs(
-                Catalog(writer.store, True), *wishes, Budget(memory, scratch, threads), pool
-            )
+            catalog, budget = Catalog(writer.store, True), Budget(memory, scratch, threads)
+            if kind == "alignment":
+                return index_alignments(catalog, chosen, reference, budget, warnings.warn)
+            return index_runs(catalog, chosen, tree, budget, pool)
 
-    def drop_index(self, kind: str | None = None) -> int:
+    def drop_index(self, kind: str | None = None, *, reference: str | None = None) -> int:
         """Remove indexes of the collection, and return how many there were.
 
         Args:
             kind: The kind to remove. By default, all.
+            reference: The one reference whose alignment index to remove.
         """
         from relst_store.catalog.indexes import drop_indexes
 
         self._writable()
-        return drop_indexes(self._catalog, kind and choice("kind", kind, INDEX_KINDS))
+        only = None if reference is None else named_reference(self._entries(), reference, self.path)
+        return drop_indexes(self._catalog, kind and choice("kind", kind, INDEX_KINDS), only)
 
     def indexes(self) -> list[dict[str, Any]]:
         """Return each index's `kind, reference, tree, bytes, genomes, removed` and `lacking`."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from relst_store.errors import NotFoundError
+from relst_store.errors import InputError, NotFoundError
 from relst_store.native import Words
 from relst_store.storage import Entry
 from relst_store.storage.entry import find
@@ -22,6 +22,14 @@ def named(entries: Mapping[str, Entry], name: object, where: object) -> Entry:
     if not isinstance(name, str):
         raise NotFoundError(f"A genome is given by its name, not by {type(name).__name__}.")
     return find(entries, name, where)
+
+
+def named_reference(entries: Mapping[str, Entry], name: object, where: object) -> Entry:
+    """Like `named`, for a genome that has to be a reference."""
+    entry = named(entries, name, where)
+    if entry.reference is not None:
+        raise InputError(f"{name!r} is a target. Its reference is {entry.reference!r}.")
+    return entry
 
 
 def select(

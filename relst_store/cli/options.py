@@ -181,6 +181,10 @@ INEXACT = (
     _switch("--iupac", help="let a code such as R or N in a pattern match the bases it stands for"),
 )
 MAX_HITS = _number("--max-hits", least=1, help="stop at N hits for each query in each genome")
+LOCI = (
+    _switch("--carriers", help="add a column with the names of the genomes"),
+    _switch("--recombinants", help="add matches that only a recombination of the genomes has"),
+)
 EXTRACTING = (
     Option(
         "regions",
@@ -221,6 +225,7 @@ INDEXING = (
         help="the kind to build (default: runs) or to drop (default: all)",
     ),
     _switch("--tree", help="add what the collection's suffix tree needs"),
+    Option("--reference", metavar="NAME", help="with --kind alignment, this one (default: each)"),
     _switch("--drop", help="remove the index"),
 )
 JSON = _switch("--json", help="print JSON")

@@ -18,7 +18,7 @@ from relst_store.formats.queries import Queries, pattern_letters, read_queries
 from relst_store.search.inexact.tolerance import Tolerance
 
 
-def read_patterns(arguments: Namespace) -> Iterator[Queries]:
+def read_patterns(arguments: Namespace, notes_codes: bool = True) -> Iterator[Queries]:
     """Check the typed patterns at once, and read the files as they are needed."""
     if not arguments.patterns and not arguments.files:
         raise UsageError("give a pattern, or a file of them with -f")
@@ -29,7 +29,11 @@ def read_patterns(arguments: Namespace) -> Iterator[Queries]:
             raise InputError(_mistaken(pattern, arguments.store) or str(error)) from None
     typed = [Queries.of(arguments.patterns)] if arguments.patterns else []
     batches = itertools.chain(typed, *map(read_queries, arguments.files))
-    return batches if getattr(arguments, "iupac", False) else _noting_codes(batches)
+    return (
+        _noting_codes(batches)
+        if notes_codes and not getattr(arguments, "iupac", False)
+        else batches
+    )
 
 
 def tolerance_of(arguments: Namespace) -> Tolerance:

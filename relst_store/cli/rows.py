@@ -40,6 +40,7 @@ class Labels(NamedTuple):
 
 DIGITS = Labels.of([])
 """No labels: the values themselves are printed. They are never negative."""
+STRANDS = Labels.of(["+", "-"])
 
 Column = tuple[Words, Labels]
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from relst_store.catalog.catalog import Catalog
 from relst_store.catalog.collection import StoredCollection
 from relst_store.cli import console
-from relst_store.cli.rows import DIGITS, Labels, rows
+from relst_store.cli.rows import DIGITS, STRANDS, Labels, rows
 from relst_store.formats.batch import Queries
 from relst_store.formats.queries import read_queries
 from relst_store.native import Bytes
@@ -19,8 +19,6 @@ from relst_store.query.searcher import Searcher
 from relst_store.query.searches import Search
 from relst_store.query.selection import Selection
 from relst_store.query.tables import Table
-
-_STRANDS = Labels.of(["+", "-"])
 
 
 @contextlib.contextmanager
@@ -90,6 +88,6 @@ def _text(
         "query": Labels.of_queries(queries),
         "genome": genomes,
         "contig": Labels.of_contigs(table.contigs),
-        "strand": _STRANDS,
+        "strand": STRANDS,
     }
     return rows([(table.columns[field], labels.get(field, DIGITS)) for field in fields])

@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relst_store.catalog.catalog import StoredGenome
 from relst_store.catalog.indexes import IndexReplaced, stored_indexes
 from relst_store.catalog.tables import Table, index_tables, sequence_tables
 from relst_store.errors import InputError
 from relst_store.formats.batch import Queries
+from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.index.capabilities import Index
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.index.runs.index import RunIndex
@@ -22,6 +24,14 @@ from relst_store.native import StructArray, Words
 from relst_store.parallel.threads import ordered_map, slices
 from relst_store.query.searches import Count, Locate
 from relst_store.query.selection import Selection
+from relst_store.search.cohort.matches import CohortSearch
+from relst_store.search.cohort.occurrences import (
+    occurrences,
+    tally_occurrences,
+    unserved_genomes,
+    unserved_patterns,
+)
+from relst_store.search.count import count_patterns
 from relst_store.search.genomes.found import Found, Members
 from relst_store.search.genomes.keys import HitKeys
 from relst_store.search.genomes.scan import ReferenceHits, automaton_of, scan
@@ -42,6 +52,9 @@ _TO_OPEN_ALONE = 30_000
 """A genome in a loop over its pack, and by itself."""
 _TO_LOCATE = 10
 """One hit in a genome's own tree."""
+_TO_FOLLOW = 20
+"""One node of an alignment index, to find which genomes match there."""
+_TALLIED_PER_HIT = 16
 _BASES_PER_SCANNED = 16
 
 _MOST_ERRORS = 3
@@ -81,11 +94,59 @@ class Roads:
     def take(self, use_index: bool, is_local: bool) -> list[Job]:
         """Return what is left. Only an index is worth keeping work from a cluster."""
         jobs = [Job(np.arange(len(self._selection)), np.arange(len(self._queries)))]
-        roads = [self._by_run_index] * use_index
+        roads = [self._by_alignment_indexes, self._by_run_index] * use_index
         roads += [self._by_trees, self._by_scan] * (is_local and self._search.tolerance.is_exact)
         for road in roads:
             jobs = [left for job in jobs for left in road(job) if all(map(len, left))]
         return jobs
+
+    def _by_alignment_indexes(self, job: Job) -> Iterator[Job]:
+        catalog, left = self._selection.catalog, job.genomes
+        for stored in stored_indexes(catalog, "alignment"):
+            try:
+                places = stored.places(self._listing)
+                numbers = self._selection.numbers_of(places, left)
+                if (numbers < 0).all():
+                    continue
+                (index,) = stored.parts(AlignmentIndex)
+            except IndexReplaced:
+                continue
+            numbers[unserved_genomes(index, self._search.tolerance)] = -1
+            if len(own := np.sort(numbers[numbers >= 0])):
+                left = np.setdiff1d(left, own, assume_unique=True)
+                base = StoredGenome(catalog, *self._listing.at(places[:1])).index()
+                ways = (False, True) if self._search.both or index.has_flips else (False,)
+                search = CohortSearch(index, base, numbers >= 0, ways, self._search.tolerance)
+                yield self._in_cohort(search, numbers, Job(own, job.queries))
+        yield Job(left, job.queries)
+
+    def _in_cohort(self, search: CohortSearch, numbers: Words, job: Job) -> Job:
+        """Search for the patterns that the index serves, unless genome by genome is cheaper."""
+        some, tolerance = self._queries.take(job.queries), search.tolerance
+        places, both = self._selection.places[job.genomes], self._search.both
+        needs_positions = tolerance.gaps or (not both and search.index.has_flips)
+        tally = self._sink if isinstance(self._sink, Tally) and not needs_positions else None
+        is_left = unserved_patterns(some.letters, some.offsets, tolerance)
+        if tolerance.is_exact:
+            nodes = count_patterns(
+                search.index.graph, some.letters, some.offsets, True, self._threads
+            )
+            sizes = nodes * (_TO_FOLLOW + len(places) // (1 if tally is None else _TALLIED_PER_HIT))
+            is_left |= self._too_frequent(sizes, 1, places)
+        elif getattr(self._search, "max_hits", None) or not search.beats_seeds(
+            some.letters, some.offsets, self._listing.trees[places]
+        ):
+            return job
+        taken = Job(numbers, job.queries[~is_left])
+        some = self._queries.take(taken.queries)
+        if len(some) and tally is not None:
+            tally_occurrences(
+                search, some.letters, some.offsets, self._threads, tally, (taken.queries, numbers)
+            )
+        elif len(some):
+            for found in occurrences(search, some.letters, some.offsets, self._threads):
+                self._add(found, taken)
+        return Job(job.genomes, job.queries[is_left])
 
     def _by_run_index(self, job: Job) -> Iterator[Job]:
         left = job.genomes

@@ -108,6 +108,21 @@ def locate_one(genome: StoredGenome, letters: bytes, both: bool) -> Records | No
 
 
 @dataclass(frozen=True)
+class Loci:
+    """What to ask of a `LocusFinder`. The column `carriers` has tuples of names."""
+
+    both: bool
+    tolerance: Tolerance
+    carriers: bool
+    recombinants: bool
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        fields = "contig", "start", "end", "query", "edits", "strand", "reference", "genomes"
+        return (*fields, "carriers") if self.carriers else fields
+
+
+@dataclass(frozen=True)
 class Mems(Search):
     min_length: int
     kind: str

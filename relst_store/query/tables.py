@@ -15,7 +15,8 @@ Columns: TypeAlias = Mapping[str, Words]
 
 _STRANDS = np.array(["+", "-"])
 # A contig's name may be long, so rows share one `str` in place of holding a copy each.
-_DTYPES: dict[str, Any] = {"contig": object, "genome": object, "strand": _STRANDS.dtype}
+_DTYPES: dict[str, Any] = dict.fromkeys(["contig", "genome", "reference", "carriers"], object)
+_DTYPES["strand"] = _STRANDS.dtype
 _ROWS_PER_ASSIGNMENT = 64
 PLACE = ("contig", "start", "end", "strand")
 
@@ -50,8 +51,8 @@ def as_records(table: Table, fields: Sequence[str], genomes: Sequence[str] = ())
 def _fill(records: Any, table: Table, genomes: Sequence[str]) -> None:
     for field in records.dtype.names:
         values = table.columns[field]
-        if field in ("contig", "genome"):
-            names = genomes if field == "genome" else table.contigs.names
+        if field in ("contig", "genome", "reference"):
+            names = table.contigs.names if field == "contig" else genomes
             _fill_names(records[field], values, names)
         elif field == "strand":
             records[field].view(np.uint32)[:] = _STRANDS.view(np.uint32).take(values)

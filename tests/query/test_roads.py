@@ -31,6 +31,7 @@ PATTERNS = [
     *(B[:30], reverse_complement(C[50:70]), GENOMES["a0"][0][300:600], A[-9:] + A[:9]),
     *("ACGT", "ACGT", "TGCAACGTTG", "NNNN", "RY", "G", "T" * 30, A[-3:] + "NN"),
 ]
+ROADS = ["trees", "scan", "index", "parts", "stale", "alignment", "both stale"]
 
 
 def fill(path):
@@ -45,7 +46,7 @@ def fill(path):
 def stores(tmp_path_factory):
     folder = tmp_path_factory.mktemp("roads")
     found = {"trees": fill(folder / "trees")}
-    for name in ("scan", "index", "parts", "stale"):
+    for name in ROADS[1:]:
         found[name] = relst_store.open(shutil.copytree(folder / "trees", folder / name), "a")
     found["scan"].compact(trees=False)
     found["index"].index()
@@ -54,9 +55,14 @@ def stores(tmp_path_factory):
             "relst_store.build.runs.builder._obstacle", lambda mark, _: mark.letters > 2500
         )
         found["parts"].index()
-    found["stale"].add({"gone": A + B}, "gone")
-    found["stale"].index(genomes=["gone", "a*", "flipped", "c1"])
-    found["stale"].remove("gone")
+    found["alignment"].compact(trees=False)
+    found["alignment"].index("alignment")
+    for name in ("stale", "both stale"):
+        found[name].add({"gone": A + B}, "gone")
+        found[name].index(genomes=["gone", "a*", "flipped", "c1"])
+        if name == "both stale":
+            found[name].index("alignment", genomes=["gone", "a1", "masked", "rotated"])
+        found[name].remove("gone")
     return found
 
 
@@ -71,7 +77,7 @@ def scanned(names, both, mismatches=0):
     ]
 
 
-every_road = pytest.mark.parametrize("road", ["trees", "scan", "index", "parts", "stale"])
+every_road = pytest.mark.parametrize("road", ROADS)
 
 
 @every_road
@@ -94,7 +100,7 @@ def test_rows_counts_and_totals_are_those_of_a_scan(stores, road, strand, genome
 @every_road
 def test_no_genome_is_searched_by_itself_where_a_road_serves(stores, road, monkeypatch):
     searched, search = [], searcher._search
-    monkeypatch.setattr(roads, "FEWEST_LOOPED", 1 if road in ("trees", "stale") else 99)
+    monkeypatch.setattr(roads, "FEWEST_LOOPED", 1 if road == "trees" or "stale" in road else 99)
     monkeypatch.setattr(searcher, "_search", lambda *a: searched.append(a[-1][0]) or search(*a))
     stores[road].locate_many(PATTERNS[:8])
     stores[road].count_many(PATTERNS[:8])

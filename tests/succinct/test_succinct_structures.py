@@ -4,11 +4,11 @@ from checker import check, examples, nearest_marks, ranges, window_minima
 
 from relst_store.alphabet import NO_SYMBOL
 from relst_store.native import Words, kernel
-from relst_store.succinct import bucketed, minima, packed, small_large, sparse, wavelet
+from relst_store.succinct import bitvectors, bucketed, minima, packed, small_large, sparse, wavelet
 from relst_store.succinct.small_large import INFINITY, NOWHERE
 
 ACCESS, UNPACK, FIRST_BELOW, LAST_BELOW, MINIMUM, COUNT, BISECT = range(7)
-RANK, SELECT, BEFORE, AFTER, FOLLOWING = range(7, 12)
+RANK, SELECT, BEFORE, AFTER, FOLLOWING, SET = range(7, 13)
 LCP_VALUES = [3, 0, 1, 254, 255, 256, 1000, 1 << 40]
 BOUNDS = [0, 1, 4, 255, 256, 257, 1 << 40, INFINITY]
 
@@ -37,6 +37,19 @@ def ask_bucketed(
 ) -> None:
     for i in range(len(out)):
         out[i] = bucketed.predecessor(ints, a[i])
+
+
+@kernel
+def ask_bits(
+    bits: bitvectors.Bitvectors, query: int, a: Words, b: Words, c: Words, out: Words
+) -> None:
+    for i in range(len(out)):
+        if query == SET:
+            bitvectors.set_bit(bits, a[i], b[i])
+        if query == RANK:
+            out[i] = bitvectors.rank(bits, a[i], b[i])
+        else:
+            out[i] = bitvectors.bit_at(bits, a[i], b[i])
 
 
 @kernel
@@ -170,3 +183,15 @@ def test_wavelet_trees(values):
         for _, lo, hi in ranges(len(values), [0, 5, 63, 64] if symbol < wavelet.ESCAPE else []):
             counts = np.where(lo // 64 == hi // 64, ranks[hi] - ranks[lo], NOWHERE)
             check(ask_wavelet, tree, FOLLOWING, counts, symbol, lo, hi - lo)
+
+
+@over([7, 0, 1, 2, 5], 120_000)
+def test_bitvectors(values):
+    bits, every = bitvectors.Bitvectors.zeros(3, len(values)), np.arange(len(values) + 1)
+    vectors = [(values | 4) >> vector & 1 for vector in range(3)]
+    for vector, own in enumerate(vectors):
+        check(ask_bits, bits, SET, own[own > 0], vector, np.flatnonzero(own))
+    bitvectors.count_ones(bits)
+    for vector, own in enumerate(vectors):
+        check(ask_bits, bits, ACCESS, own, vector, every[:-1])
+        check(ask_bits, bits, RANK, np.append(0, own.cumsum()), vector, every)

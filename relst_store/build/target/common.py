@@ -81,7 +81,7 @@ def rows_of_positions(reference: Reference, positions: Words) -> None:
 
 
 @inline
-def _unique_length(reference: Reference, row: int) -> int:
+def unique_length(reference: Reference, row: int) -> int:
     """Return the length of the shortest prefix that only this row has."""
     return max(value_at(reference.lcp, row), value_at(reference.lcp, row + 1)) + 1
 
@@ -118,7 +118,7 @@ def _walk_tails(
         kept = 0
         for lane in range(count):
             block = walking[kept] = walking[lane]
-            unstable = _unique_length(reference, rows[block]) > tails[block] + 1
+            unstable = unique_length(reference, rows[block]) > tails[block] + 1
             tails[block] += unstable
             settled[block] = (not unstable) | (tails[block] == lengths[block])
             kept += 1 - settled[block]

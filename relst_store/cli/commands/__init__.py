@@ -52,8 +52,9 @@ COMMANDS = {
     "index": Command(
         "index the whole collection, to search it as one",
         "count and locate then use the index, and give the same rows. Run it again to take in "
-        "later changes.",
-        ("mpox.relst", "mpox.relst --tree --memory 8G", "mpox.relst --drop"),
+        "later changes. The kind runs covers any genomes. The kind alignment covers a reference "
+        "and its targets, is smaller for a large cohort, and is what loci needs.",
+        ("mpox.relst --tree --memory 8G", "human.relst --kind alignment", "mpox.relst --drop"),
         (o.STORE, *o.INDEXING, o.GENOMES, o.MEMORY, o.THREADS, o.SCHEDULER),
     ),
     "count": Command(
@@ -71,6 +72,13 @@ COMMANDS = {
             "aureus.relst -f reads.fq.gz --edits 3 --max-hits 10",
         ),
         (o.STORE, *o.PATTERNS, *o.INEXACT, o.MAX_HITS, o.NO_INDEX, *_SEARCH),
+    ),
+    "loci": Command(
+        "find where in the reference the genomes hold patterns",
+        "Needs `index --kind alignment`. Writes BED6+2, a row for each locus: contig, start, end, "
+        "query, edits, strand, reference, genomes.",
+        ("human.relst -f probes.fa --carriers", "human.relst -f reads.fq --edits 2 --recombinants"),
+        (o.STORE, *o.PATTERNS, *o.LOCI, *o.INEXACT, o.STRAND, o.GENOMES, o.THREADS, o.VERIFY),
     ),
     "extract": Command(
         "write a genome or its regions as FASTA",

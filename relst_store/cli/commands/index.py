@@ -1,5 +1,6 @@
 """`relst index`."""
 
+import warnings
 from argparse import Namespace
 
 import relst_store
@@ -13,17 +14,20 @@ def run(arguments: Namespace) -> None:
     relst_store.open(arguments.store)  # mode "a" would make a store of a mistyped path
     store = relst_store.open(arguments.store, "a")
     if arguments.drop:
-        dropped = store.drop_index(arguments.kind)
+        dropped = store.drop_index(arguments.kind, reference=arguments.reference)
         console.report(f"dropped {dropped:,} {'index' if dropped == 1 else 'indexes'}")
         return
     kind = arguments.kind or "runs"
     options = {
         name: getattr(arguments, name)
-        for name in ("tree", "genomes", "memory", "threads", "scheduler")
+        for name in ("tree", "reference", "genomes", "memory", "threads", "scheduler")
     }
-    was_built = store.index(kind, **options)
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        warnings.showwarning = lambda message, *where, **more: console.warn(str(message))
+        was_built = store.index(kind, **options)
     for index in store.indexes():
-        if index["kind"] == kind:
+        if index["kind"] == kind and arguments.reference in (None, index["reference"]):
             genomes = console.counted(index["genomes"], "genome")
-            state = f"built the {kind} index" if was_built else f"the {kind} index is up to date"
+            name = f"the {kind} index" + (f" of {index['reference']}" if index["reference"] else "")
+            state = f"built {name}" if was_built else f"{name} is up to date"
             console.report(f"{state}: {genomes} in {index['bytes']:,} bytes")

@@ -7,10 +7,10 @@ So every stretch overlaps a kept one that has no more edits.
 
 import numpy as np
 
-from relst_store.native import Bytes, Struct, Words, kernel
+from relst_store.native import Struct, Words, kernel
 from relst_store.search.hits import Hits, select
 
-_OPEN, _KEPT, _DROPPED = range(3)
+_OPEN = -1
 
 
 class _Stretches(Struct):
@@ -24,22 +24,27 @@ class _Stretches(Struct):
 
 def best_sites(hits: Hits, lengths: Words) -> Hits:
     """Choose among all the hits of some queries, sorted by place. Each has its pattern's length."""
+    return select(hits, site_of(hits, lengths) == np.arange(len(lengths)))
+
+
+def site_of(hits: Hits, lengths: Words) -> Words:
+    """Return, for each hit, the best of those that `best_sites` keeps and that overlap it."""
     spans = hits.end - hits.start
     excess = spans - lengths
     oddness = 2 * np.abs(excess) - (excess < 0)
     ranks = hits.mismatches * (oddness.max(initial=0) + 1) + oddness
     # numpy sorts small integers by counting.
     order = ranks.astype(np.min_scalar_type(ranks.max(initial=0))).argsort(kind="stable")
-    fates = np.full(len(order), _OPEN, np.uint8)
-    _choose(_Stretches(*hits[:5], spans.max(initial=0)), order, fates)
-    return select(hits, fates == _KEPT)
+    sites = np.full(len(order), _OPEN)
+    _choose(_Stretches(*hits[:5], spans.max(initial=0)), order, sites)
+    return sites
 
 
 @kernel
-def _choose(stretches: _Stretches, order: Words, fates: Bytes) -> None:
+def _choose(stretches: _Stretches, order: Words, sites: Words) -> None:
     for rank in range(len(order)):
         best = order[rank]
-        if fates[best] != _OPEN:
+        if sites[best] != _OPEN:
             continue
         start, end = stretches.start[best], stretches.end[best]
         for way in range(-1, 2, 2):
@@ -51,7 +56,7 @@ def _choose(stretches: _Stretches, order: Words, fates: Bytes) -> None:
                 and start - stretches.longest < stretches.start[other] < end
             ):
                 is_on_strand = stretches.reverse[other] == stretches.reverse[best]
-                if is_on_strand and stretches.end[other] > start:
-                    fates[other] = _DROPPED
+                if is_on_strand and stretches.end[other] > start and sites[other] == _OPEN:
+                    sites[other] = best
                 other += way
-        fates[best] = _KEPT
+        sites[best] = best

@@ -1,0 +1,1 @@
+"""Builds the alignment index from the genomes' differences."""

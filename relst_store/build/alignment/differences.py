@@ -1,0 +1,125 @@
+"""Reads one genome's substitutions and jumps from its stored text, which is never spelled out."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from relst_store.alphabet import END, FIRST_OTHER, SEPARATOR, encode
+from relst_store.native import Bytes, Words
+from relst_store.sequence.intervals import Intervals, ramps
+from relst_store.sequence.sequence import Sequence
+from relst_store.sequence.text import Blocks, Text
+
+_NEVER_MATCHED = np.isin(np.arange(256), [END, SEPARATOR, *b"NX"])
+"""The bytes that only an exact search for that very letter can match."""
+
+
+class Substitutions(NamedTuple):
+    positions: Words
+    """In the text."""
+    sites: Words
+    """In the reference."""
+    symbols: Bytes
+
+
+class Jumps(NamedTuple):
+    """In the order of the text. The reference's length stands for no position."""
+
+    own: Intervals
+    """Their letters, in the text."""
+    leaves: Words
+    rejoins: Words
+    near: Words
+    """For one that does neither, where its contig is on the reference just before, or after."""
+
+
+class Differences(NamedTuple):
+    text: Text
+    flips: Words
+    """The start, then the end, of each flipped contig."""
+    substitutions: Substitutions
+    jumps: Jumps
+    symbols: Bytes
+    """The jumps' letters, end to end."""
+    has_codes: bool
+
+    @classmethod
+    def of(cls, sequence: Sequence) -> Self:
+        text = sequence.text
+        if text.is_whole:
+            runs, letters = text.literals.runs, text.literals.run_letters
+            segments = Blocks(*np.array([[0], [0], [text.length]]))
+        else:
+            runs, letters = _runs(text)
+            segments = text.alignment.tree_segments()
+        symbols = encode(letters)
+        is_base = symbols < FIRST_OTHER
+        pieces = Intervals(runs.starts[~is_base], runs.ends[~is_base]).gaps(text.length)
+        pieces = Intervals(*(bounds[pieces.lengths > 0] for bounds in pieces))
+        segments = segments.within(pieces)
+
+        patched = Intervals(runs.starts[is_base], runs.ends[is_base])
+        positions = _positions(patched)
+        segment, is_held = segments.in_text.holding(positions)
+        positions, segment = positions[is_held], segment[is_held]
+        substitutions = Substitutions(
+            positions,
+            positions + (segments.reference_starts - segments.starts)[segment],
+            symbols[is_base].repeat(patched.lengths)[is_held],
+        )
+        jumps = _jumps(pieces, segments, sequence.contigs.starts, text.reference.length)
+        own = encode(text.take(_positions(jumps.own)))
+        flipped, bounds = np.flatnonzero(sequence.contigs.flipped), sequence.contigs.starts
+        flips = np.column_stack([bounds[flipped], bounds[flipped + 1] - 1]).ravel()
+        has_codes = not _NEVER_MATCHED[letters[~is_base]].all()
+        return cls(text, flips, substitutions, jumps, own, has_codes)
+
+    def sources(self, jumps: Words) -> Words:
+        """Return the reference position that each letter of some jumps is a further copy of."""
+        positions = _positions(Intervals(*(bounds[jumps] for bounds in self.jumps.own)))
+        if not len(positions):
+            return positions
+        starts, sources, _ = self.text.alignment.segments(0, self.text.length)
+        segment = starts.searchsorted(positions, "right") - 1
+        return np.minimum(positions + (sources - starts)[segment], self.text.reference.length)
+
+
+def _runs(text: Text) -> tuple[Intervals, Bytes]:
+    """Return a target's patches, and the letters that it copies and are no bases, in its order."""
+    patched, letters = text.alignment.patches.runs(0, text.length)
+    starts, sources, lengths = text.alignment.segments(0, text.length)
+    segment, run, copied = Intervals(sources, sources + lengths).overlaps(text.reference.runs)
+    if not len(run):
+        return patched, letters
+    copied = Intervals(*(bounds + (starts - sources)[segment] for bounds in copied))
+    part, _, shown = copied.overlaps(patched.gaps(text.length))
+    order = np.append(patched.starts, shown.starts).argsort(kind="stable")
+    runs = Intervals(*(np.append(*pair)[order] for pair in zip(patched, shown, strict=True)))
+    return runs, np.append(letters, text.reference.run_letters[run[part]])[order]
+
+
+def _positions(stretches: Intervals) -> Words:
+    return stretches.starts.repeat(stretches.lengths) + ramps(stretches.lengths)
+
+
+def _jumps(pieces: Intervals, segments: Blocks, contig_starts: Words, nowhere: int) -> Jumps:
+    """Return the gaps around the segments, within each piece of the text that is all bases."""
+    starts, sources, lengths = segments
+    gap_before = np.arange(len(starts)) + pieces.ends.searchsorted(starts, "right")
+    own = Intervals(
+        np.sort(np.append(pieces.starts, starts + lengths), kind="stable"),
+        np.sort(np.append(starts, pieces.ends), kind="stable"),
+    )
+    leaves, rejoins, near = np.full((3, len(own.starts)), nowhere)
+    leaves[gap_before + 1], rejoins[gap_before] = sources + lengths, sources
+
+    loose = np.flatnonzero((leaves == nowhere) & (rejoins == nowhere))
+    if len(loose) and len(starts):
+        contig = contig_starts.searchsorted(own.starts[loose], "right")
+        following = starts.searchsorted(own.starts[loose])
+        for neighbours, sites in ((following, sources), (following - 1, sources + lengths)):
+            neighbour = neighbours.clip(0, len(starts) - 1)
+            is_near = neighbour == neighbours
+            is_near &= contig_starts.searchsorted(starts[neighbour], "right") == contig
+            near[loose[is_near]] = sites[neighbour[is_near]]
+    return Jumps(own, leaves, rejoins, near)

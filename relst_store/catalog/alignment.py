@@ -1,0 +1,38 @@
+"""The genomes of a store as alignment indexes take them: a reference, and then its targets."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from relst_store.build.budget import Budget
+from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.index.alignment.index import AlignmentIndex
+from relst_store.native import Words
+from relst_store.storage import Entry
+from relst_store.storage.store.listing import Listing
+
+
+def families(listing: Listing, places: Words) -> Iterator[tuple[Entry, Words]]:
+    """Yield each reference of these genomes, with its own place and then those of its targets."""
+    places = np.sort(places)
+    ids, reference_ids = listing.ids[places], listing.reference_ids[places]
+    needed = set(np.unique(np.where(reference_ids, reference_ids, ids)).tolist())
+    for reference in listing.references():
+        if int(reference.id, 16) in needed:
+            own = np.array([int(reference.id, 16)], np.uint64)
+            yield reference, np.append(listing.places_of(own), places[reference_ids == own])
+
+
+def build_for(
+    catalog: Catalog, listing: Listing, places: Words, budget: Budget, warn: Callable[[str], object]
+) -> AlignmentIndex:
+    """Index one of the `families`."""
+    from relst_store.build.alignment.builder import build_alignment_index
+
+    reference, *targets = (StoredGenome(catalog, entry) for entry in listing.at(places))
+    return build_alignment_index(
+        reference.index(),
+        [target.sequence for target in targets],
+        budget,
+        lambda message: warn(f"{reference.entry.name!r} suits an alignment index badly: {message}"),
+    )
