@@ -1,5 +1,6 @@
 """Checks the arguments of public calls, since what lies below trusts what it is given."""
 
+import numbers
 import operator
 import os
 from collections.abc import Iterable
@@ -54,6 +55,12 @@ def at_least(name: str, value: object, least: int) -> int:
     if number < least:
         raise InputError(f"{name} is at least {least}, not {number}.")
     return min(number, LARGEST)
+
+
+def share(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{name} is a number from 0 to 1, not {value!r}.")
+    return float(value)
 
 
 def file_path(name: str, value: object) -> str:

@@ -13,19 +13,24 @@ from relst_store.errors import InputError, NotFoundError, OutOfRangeError
 from relst_store.formats.batch import NO_QUERIES, Queries, pattern_letters, reads_of
 from relst_store.formats.regions import no_such_contig, parse_region
 from relst_store.parallel.threads import slices
+from relst_store.query.liftover import liftover_of
 from relst_store.query.searches import Search, count_one, locate_one
 from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
+from relst_store.sequence.coordinates import Coordinates
 
 if TYPE_CHECKING:
     from relst_store.api.fm import FMIndex
     from relst_store.api.lcp import LCPArray
     from relst_store.api.tree import SuffixTree
+    from relst_store.api.view import Integer, Integers
     from relst_store.catalog.catalog import StoredGenome
     from relst_store.native import Words
+    from relst_store.search.liftover.lift import Liftover
 
 _ON_QUERY = ("query", "query_start", "query_end")
 _MEM = (*_ON_QUERY, *PLACE)
 _REPEAT = ("contig", "start", "end", "repeat", "copies", "strand")
+_POINT = ("contig", "position", "strand")
 _TEXT_STEP = 1 << 22
 
 
@@ -445,6 +450,51 @@ class Genome:
         text = self._stored.sequence().text
         parts = slices(text.length, _TEXT_STEP)
         return b"".join(text.read(part.start, part.stop).data for part in parts)
+
+    def coordinates(self, positions: Integer | Integers) -> Records:
+        """Return `contig, position, strand` for positions of `text()`, in their order.
+
+        Args:
+            positions: Such as `fm.sa` gives. The byte after a contig has position -1.
+
+        Example:
+            genome.coordinates(genome.fm.sa(range(*genome.fm.find("GATTACA"))))
+        """
+        from relst_store.api.view import positions_below
+
+        contigs = self._stored.contigs()
+        columns = Coordinates.of(contigs).columns(positions_below(positions, contigs.starts[-1]))
+        return as_records(Table(columns, contigs), _POINT)
+
+    def lift(self, contig: str, positions: Integer | Integers) -> Records:
+        """Return this genome's `contig, position, strand` for positions of its reference.
+
+        Where none corresponds, or a repeat's flanks do not tell which, the row is (None, -1, ".").
+
+        Args:
+            contig: A contig of the reference. A reference lifts to itself.
+            positions: One or many, 0-based. Many in one call are far faster than a loop.
+
+        Example:
+            genome.lift("chr1", [1000, 2000])
+        """
+        from relst_store.api.view import positions_below
+
+        base = Genome(self._stored.reference() or self._stored)
+        contig, _, length = base._region(contig, 0, None)
+        theirs, contigs = base._stored.contigs(), self._stored.contigs()
+        places = positions_below(positions, length) + theirs.starts[theirs.numbers[contig]]
+        turned = 0 * places
+        if self._liftover is not None:
+            places, turned = self._liftover.positions(places)
+        columns = Coordinates.of(contigs).columns(places.clip(0))
+        table = as_records(Table(columns | {"strand": columns["strand"] ^ turned}, contigs), _POINT)
+        table[places < 0] = None, -1, "."
+        return table
+
+    @functools.cached_property
+    def _liftover(self) -> Liftover | None:
+        return liftover_of(self._stored)
 
     @property
     def fm(self) -> FMIndex:

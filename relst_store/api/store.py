@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 import numpy as np
 
-from relst_store.api import searches
+from relst_store.api import extracts, searches
 from relst_store.api.arguments import (
     INDEX_KINDS,
     at_least,
@@ -31,6 +31,7 @@ from relst_store.errors import InputError, StoreError
 from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.ingest.results import Added, VcfResult
 from relst_store.parallel.cluster import open_pool
+from relst_store.query import extraction, liftover
 from relst_store.query.tables import Records, Table, as_records, joined_records
 from relst_store.sequence.contigs import Contigs
 from relst_store.storage import Archive, Damage, Entry, is_url
@@ -728,6 +729,159 @@ class Store(Mapping[str, Genome]):
         tables = list(finder.tables(queries))
         count = sum(len(table.columns["query"]) for table in tables)
         return joined_records(tables, count, fields, finder.references)
+
+    def align(
+        self,
+        queries: str | bytes | Iterable[str | bytes],
+        strand: str = "both",
+        *,
+        min_identity: float = 0.8,
+        min_coverage: float = 0.8,
+        sequences: bool = False,
+        genomes: Names = None,
+        threads: int | None = None,
+        scheduler: Any = None,
+        use_index: bool = True,
+    ) -> Records:
+        """Return a row for each copy of a gene or a read in each genome, aligned with gaps.
+
+        The fields are `query, query_start, query_end, contig, start, end, strand, matches, length,
+        edits, cigar, genome`, as in PAF. `query` is an index, and `length` counts columns.
+
+        Args:
+            queries: DNA, in either case: one sequence, or a list of them.
+            strand: "both", or "forward" for the strand of the file that was added.
+            min_identity: The least share of an alignment's columns that match.
+            min_coverage: The least share of the query that an alignment holds.
+            sequences: Whether to add a field `sequence`, which reads as the query does.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+            use_index: Whether to use the store's indexes. It changes no result.
+
+        Example:
+            store.align(gene, min_identity=0.9, sequences=True)
+        """
+        from relst_store.api.seeded import align
+
+        searcher = self._searcher(genomes, threads, scheduler, use_index)
+        return align(searcher, queries, strand, sequences, min_identity, min_coverage)
+
+    def amplicon(
+        self,
+        forward: str | bytes | Iterable[str | bytes],
+        reverse: str | bytes | Iterable[str | bytes],
+        strand: str = "both",
+        *,
+        mismatches: int = 0,
+        max_length: int = 5000,
+        sequences: bool = False,
+        genomes: Names = None,
+        threads: int | None = None,
+        scheduler: Any = None,
+        use_index: bool = True,
+    ) -> Records:
+        """Return `pair, contig, start, end, strand, mismatches, genome` of each product of PCR.
+
+        A product includes its primers. `pair` is an index, and `mismatches` counts both primers'.
+
+        Args:
+            forward: A primer, 5' to 3', which may hold IUPAC codes; or a list of them.
+            reverse: The other primer of each pair, also 5' to 3'.
+            strand: "both", or "forward" for the strand of the file that was added.
+            mismatches: How many substitutions to allow in each primer.
+            max_length: The longest product.
+            sequences: Whether to add a field `sequence`, which reads as the forward primer does.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+            use_index: Whether to use the store's indexes. It changes no result.
+
+        Example:
+            store.amplicon("AGAGTTTGATCMTGGCTCAG", "TACGGYTACCTTGTTACGACTT")
+        """
+        from relst_store.api.seeded import amplicon
+
+        searcher = self._searcher(genomes, threads, scheduler, use_index)
+        return amplicon(searcher, (forward, reverse), strand, sequences, mismatches, max_length)
+
+    def extract(
+        self,
+        regions: str | Iterable[str] | None = None,
+        *,
+        genomes: Names = None,
+        reverse_complement: bool = False,
+        threads: int | None = None,
+        scheduler: Any = None,
+    ) -> Iterator[tuple[str, str]]:
+        """Yield (header, letters) for each contig of each genome. A header starts with `GENOME#`.
+
+        Args:
+            regions: In place of the contigs, regions such as "chr1:1,001-2,000", 1-based and
+                inclusive. They are in each genome's own coordinates, unlike an `extract_locus`.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            reverse_complement: Whether to give the other strand.
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+        """
+        typed = None if regions is None else strings("regions", regions)
+        style = extraction.Style(is_turned=flag("reverse_complement", reverse_complement))
+        where = thread_count(threads), scheduler
+        stream = extraction.of_genomes(self._stored(genomes), typed, [], style, *where)
+        return extracts.named_strings(stream)
+
+    def extract_hits(
+        self, hits: Any, flank: int = 0, *, threads: int | None = None, scheduler: Any = None
+    ) -> Iterator[tuple[str, str]]:
+        """Yield (header, letters) for each row of a table, from its own genome and on its strand.
+
+        Args:
+            hits: A table or a DataFrame with `genome, contig, start, end, strand`.
+            flank: How many letters to add on either side, where the contig has them.
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+
+        Example:
+            dict(store.extract_hits(store.locate("GATTACAGATT"), flank=100))
+        """
+        rows, flank = extracts.table_hits(hits), at_least("flank", flank, 0)
+        orders = extraction.hit_orders(self._catalog, rows, flank)
+        stream = extraction.of_orders(orders, extraction.Style(), thread_count(threads), scheduler)
+        return extracts.named_strings(stream)
+
+    def extract_locus(
+        self,
+        region: str,
+        reference: str | None = None,
+        *,
+        genomes: Names = None,
+        threads: int | None = None,
+        scheduler: Any = None,
+    ) -> Records:
+        """Return what corresponds to a region of a reference, as a row for each genome.
+
+        The fields are `genome, status, contig, start, end, strand, sequence`. Only a row whose
+        status is "whole" has a place, and a sequence, on the reference's strand. The others are
+        "absent", "pieces", "ambiguous" (in a repeat) and "unrelated" (of another reference).
+
+        Args:
+            region: Such as "chr1:1,001-2,000", 1-based and inclusive.
+            reference: Its genome. By default, the only reference that has such a contig.
+            genomes: Names or globs, as for `select`. By default, every genome.
+            threads: How many to use; by default, every core. It changes no result.
+            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
+                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
+        """
+        if not isinstance(region, str):
+            raise InputError(f"a region is a str, not {type(region).__name__}.")
+        stored = self._stored(genomes)
+        locus = liftover.find_locus(self._catalog, stored, region, reference)
+        found = liftover.counterparts(stored, *locus, thread_count(threads), scheduler)
+        return extracts.locus_table(stored, found)
 
     def index(
         self,

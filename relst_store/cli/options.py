@@ -21,10 +21,15 @@ class UsageError(Exception):
 
 
 class Option:
-    """The arguments of `add_argument`. `is_path` has the shell complete file names."""
+    """The arguments of `add_argument`. `is_path` has the shell complete file names.
 
-    def __init__(self, *flags: str, is_path: bool = False, **settings: Any) -> None:
-        self.flags, self.is_path, self.settings = flags, is_path, settings
+    A required argument may be left out if one of the options in `unless` is given.
+    """
+
+    def __init__(
+        self, *flags: str, is_path: bool = False, unless: tuple["Option", ...] = (), **settings: Any
+    ) -> None:
+        self.flags, self.is_path, self.unless, self.settings = flags, is_path, unless, settings
 
     @property
     def dest(self) -> str:
@@ -42,6 +47,12 @@ def _at_least(least: int) -> Callable[[str], int]:
         return min(int(text.replace(",", "")), LARGEST)
 
     return parse
+
+
+def _share(text: str) -> float:
+    if not re.fullmatch(r"0?\.[0-9]{1,9}|0|1(\.0*)?", text):
+        raise argparse.ArgumentTypeError(f"expected a share from 0 to 1, such as 0.9, not {text!r}")
+    return float(text)
 
 
 def _threads(text: str) -> int:
@@ -72,6 +83,12 @@ def _number(*flags: str, least: int, help: str, metavar: str = "N", default: Any
     shown = "" if default is None else " (default: %(default)s)"
     return Option(
         *flags, type=_at_least(least), metavar=metavar, default=default, help=help + shown
+    )
+
+
+def _least_share(flag: str, help: str) -> Option:
+    return Option(
+        flag, type=_share, default=0.8, metavar="F", help=f"{help} (default: %(default)s)"
     )
 
 
@@ -185,7 +202,11 @@ LOCI = (
     _switch("--carriers", help="add a column with the names of the genomes"),
     _switch("--recombinants", help="add matches that only a recombination of the genomes has"),
 )
+_HITS = _files("--hits", help="cut each row of locate, mems, amplicon or align from its genome")
+_LOCUS = Option("--locus", metavar="REGION", help="cut what corresponds to a region of a reference")
+WIDTH = _number("-w", "--width", least=0, default=60, help="letters a line, or 0 for one line")
 EXTRACTING = (
+    GENOME.but(unless=(GENOMES, _HITS, _LOCUS), help="a genome; none with -g, --hits or --locus"),
     Option(
         "regions",
         nargs="*",
@@ -195,11 +216,32 @@ EXTRACTING = (
     ),
     _files("--bed", help="extract the intervals of a BED file; - is stdin"),
     _switch("--stranded", help="with --bed, reverse-complement the intervals on the - strand"),
-    _switch("--bed-names", help="with --bed, name each sequence by the fourth column"),
+    _switch("--bed-names", help="name each sequence by its BED name, or by its hit's query"),
     _switch("-i", "--reverse-complement", help="write the other strand, and add /rc to each name"),
-    _number("-w", "--width", least=0, default=60, help="letters a line, or 0 for one line"),
+    WIDTH,
+    GENOMES.but(help="write these genomes; may be repeated, and may be a glob"),
+    Option("--region", action="append", default=[], help="the same as REGION; may be repeated"),
+    _HITS,
+    _number("--flank", least=0, default=0, help="with --hits, add N letters on either side"),
+    _LOCUS,
+    Option("--reference", metavar="NAME", help="with --locus, the reference, if there are several"),
 )
 QUERY_FILE = _file("file", metavar="QUERYFILE", help="FASTA, FASTQ or one query a line; - is stdin")
+ALIGNING = (
+    _least_share("--min-identity", "the least share of an alignment's columns that match"),
+    _least_share("--min-coverage", "the least share of the query that an alignment holds"),
+)
+PRIMERS = (
+    Option(
+        "primers", nargs="*", default=[], metavar="PRIMER", help="forward, then reverse; 5' to 3'"
+    ),
+    _files("-f", "--file", help="a name and two primers on each line; - is stdin").but(
+        dest="files", default=[], metavar="PAIRS"
+    ),
+    MISMATCHES.but(help="allow K substitutions in each primer (default: 0)"),
+    _number("--max-length", least=1, default=5000, help="the longest product, with its primers"),
+)
+FASTA = _switch("--fasta", help="write the sequences that are found, and not where they are")
 MIN_LENGTH = _number("-l", "--min-length", least=1, default=20, help="the shortest to report")
 MATCHING = (
     _choice("--kind", MEM_KINDS, "smem: in no other on the query; mem: all; mum: unique in both"),

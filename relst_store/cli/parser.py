@@ -74,6 +74,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         flags = (flag for option in COMMANDS[name].options for flag in option.flags)
         hint = suggestion(unknown[0].partition("=")[0], (f for f in flags if f.startswith("--")))
         parser.error(f"unexpected argument {unknown[0]!r}.{hint * unknown[0].startswith('--')}")
+    for option in COMMANDS[name].options:
+        if option.unless and not any(vars(arguments)[o.dest] for o in (option, *option.unless)):
+            others = ", ".join(other.flags[0] for other in option.unless)
+            parser.error(f"{option.settings['metavar']} is required, or else one of {others}")
     paths = (vars(arguments)[option.dest] for option in COMMANDS[name].options if option.is_path)
     if sum(each.count("-") if isinstance(each, list) else each == "-" for each in paths) > 1:
         parser.error("standard input can be read only once. Give '-' once")
@@ -109,6 +113,7 @@ def _texts(name: str) -> dict[str, str]:
 
 def _add_options(parser: argparse.ArgumentParser, name: str, completions: Any = None) -> None:
     for option in (*COMMANDS[name].options, QUIET):
-        action: Any = parser.add_argument(*option.flags, **option.settings)
+        settings = option.settings | {"nargs": "?"} if option.unless else option.settings
+        action: Any = parser.add_argument(*option.flags, **settings)
         if option.is_path and completions:
             action.complete = completions

@@ -48,7 +48,7 @@ def print_search(
 ) -> None:
     """Print these columns of the hits of every batch."""
     with open_searcher(arguments) as searcher:
-        render = functools.partial(_text, fields, genome_labels(searcher.selection))
+        render = functools.partial(table_text, fields, genome_labels(searcher.selection))
         print_table(fields, searcher.rendered(search, batches, render))
     if cut := searcher.cut:
         others = f", and in {cut.queries - 1:,} more searches" * (cut.queries > 1)
@@ -65,7 +65,7 @@ def print_matches(arguments: Namespace, search: WholeSearch, fields: Sequence[st
         return print_search(arguments, search, batches, fields)
     stored = StoredCollection.of(Catalog.open(arguments.store, arguments.verify), arguments.genomes)
     render = functools.partial(
-        _text, fields, Labels.of(stored.names if "contig" in fields else ["*"])
+        table_text, fields, Labels.of(stored.names if "contig" in fields else ["*"])
     )
     options = arguments.threads, arguments.scheduler
     return print_table(fields, rendered(stored, search, batches, render, *options))
@@ -81,7 +81,7 @@ def print_table(fields: Sequence[str], text: Iterable[Bytes]) -> None:
     console.lines(header)
 
 
-def _text(
+def table_text(
     fields: Sequence[str], genomes: Labels, queries: Queries, table: Table
 ) -> Iterator[Bytes]:
     labels = {

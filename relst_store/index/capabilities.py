@@ -30,7 +30,7 @@ class Index(Struct):
     has_quick_lcp: ClassVar[bool] = True
     """Whether a search may read the LCP array at every step. If not, it makes do with steps."""
     holds_text: ClassVar[bool] = False
-    """Whether `read_text` is quick. If not, searches do without it."""
+    """Whether it has `read_text`. If not, searches do without it."""
 
     @property
     def variety(self) -> int:
@@ -198,12 +198,6 @@ def _locate_row_by_row(index: Index, los: Words, his: Words, out: Words) -> None
         for row in range(los[i], his[i]):
             out[slot], slot = row, slot + 1
     sa_many(index, out[:slot])
-
-
-@implements(read_text)
-def _read_symbol_by_symbol(index: Index, start: int, symbols: Bytes) -> None:
-    for i in range(len(symbols)):
-        symbols[i] = text_symbol(index, start + i)
 
 
 @implements(compare_lanes)

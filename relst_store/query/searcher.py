@@ -54,7 +54,7 @@ class Searcher:
         use_index: bool = True,
         advance: Callable[[int], object] = lambda searches: None,
     ) -> None:
-        self.selection, self._threads, self._scheduler = selection, threads, scheduler
+        self.selection, self.threads, self.scheduler = selection, threads, scheduler
         self._use_index, self._advance = use_index, advance
         self._everyone = np.arange(len(selection))
         self.cut: Cut | None = None
@@ -73,7 +73,7 @@ class Searcher:
                 yield from self._one_by_one(pool, search, batches, self._everyone, render)
                 return
             for batch in batches:
-                for part in slices(len(batch), self._most_queries(search)):
+                for part in slices(len(batch), self.most_queries(search)):
                     some = batch.part(part.start, part.stop)
                     own = functools.partial(_renumbered, render, batch, part.start)
                     if (held := self._hold(pool, search, some)) is None:
@@ -84,7 +84,7 @@ class Searcher:
     def records(self, search: Locate, queries: Queries, fields: Sequence[str]) -> Records:
         """Return `fields` of all the hits of one batch, sorted."""
         names = self.selection.names
-        if len(queries) > self._most_queries(search):
+        if len(queries) > self.most_queries(search):
             return gathered(self.tables(search, [queries]), fields, names)
         with self._pool() as pool:
             if (
@@ -111,9 +111,10 @@ class Searcher:
             yield batch, tally.holders[rows], tally.totals[rows]
 
     def _pool(self) -> contextlib.AbstractContextManager[Pool]:
-        return open_pool(min(self._threads, _MOST_TASKS), self._scheduler)
+        return open_pool(min(self.threads, _MOST_TASKS), self.scheduler)
 
-    def _most_queries(self, search: Locate) -> int:
+    def most_queries(self, search: Locate) -> int:
+        """Return how large a batch may be, and still come genome by genome, and not in parts."""
         return most_queries(
             len(self.selection), self.selection.longest_text, search.tolerance.is_exact
         )
@@ -137,7 +138,7 @@ class Searcher:
     ) -> Iterator[Result]:
         is_alone = len(genomes) == 1 and isinstance(batches, Sequence) and len(batches) == 1
         pool = Pool() if is_alone and not pool.is_remote else pool
-        threads = 1 if pool.is_remote else self._threads
+        threads = 1 if pool.is_remote else self.threads
         ahead = 0 if pool.is_remote or is_alone else _AHEAD
         works = (
             functools.partial(_search, search, each, render, threads, ahead) for each in batches
@@ -156,7 +157,7 @@ class Searcher:
         self, pool: Pool, search: Count | Locate, batch: Queries, sink: Tally | HitKeys
     ) -> list[Job]:
         """Search as much as the roads take, and return the rest."""
-        roads = Roads(self.selection, search, batch, sink, self._threads)
+        roads = Roads(self.selection, search, batch, sink, self.threads)
         return roads.take(self._use_index, not pool.is_remote)
 
     def _tallies(
@@ -180,7 +181,7 @@ class Searcher:
         # One batch is searched while the next is read and the last is printed.
         with (
             self._pool() as pool,
-            open_pool(1 if pool.is_remote else min(self._threads, 2)) as ahead,
+            open_pool(1 if pool.is_remote else min(self.threads, 2)) as ahead,
         ):
             yield from ahead.map(count, batches)
 
@@ -221,7 +222,7 @@ class Searcher:
             hits = hits_from(layout, keys[part], contigs.starts, firsts)
             return list(render(Table(columns_of(hits), contigs)))
 
-        for results in ordered_map(rendered, slices(len(keys), ROWS_PER_CALL), self._threads):
+        for results in ordered_map(rendered, slices(len(keys), ROWS_PER_CALL), self.threads):
             yield from results
 
 

@@ -15,17 +15,18 @@ Columns: TypeAlias = Mapping[str, Words]
 
 _STRANDS = np.array(["+", "-"])
 # A contig's name may be long, so rows share one `str` in place of holding a copy each.
-_DTYPES: dict[str, Any] = dict.fromkeys(["contig", "genome", "reference", "carriers"], object)
+_OBJECTS = "contig", "genome", "reference", "carriers", "status", "cigar", "sequence"
+_DTYPES: dict[str, Any] = dict.fromkeys(_OBJECTS, object)
 _DTYPES["strand"] = _STRANDS.dtype
 _ROWS_PER_ASSIGNMENT = 64
 PLACE = ("contig", "start", "end", "strand")
 
 
-def _dtype(fields: Iterable[str]) -> np.dtype[Any]:
+def dtype_of(fields: Iterable[str]) -> np.dtype[Any]:
     return np.dtype([(field, _DTYPES.get(field, np.int64)) for field in fields])
 
 
-_PLACE_DTYPE = _dtype(PLACE)
+_PLACE_DTYPE = dtype_of(PLACE)
 
 
 class Table(NamedTuple):
@@ -39,7 +40,7 @@ def _blank(count: int, fields: Sequence[str]) -> Any:
     """Make room for a table. `np.empty` would first fill its names in, at 100 ns a row."""
     wanted: Any = {"op_flags": [["writeonly", "allocate"]], "op_axes": [[0]], "itershape": (count,)}
     return np.nditer(
-        [None], ["refs_ok", "zerosize_ok"], op_dtypes=[_dtype(fields)], **wanted
+        [None], ["refs_ok", "zerosize_ok"], op_dtypes=[dtype_of(fields)], **wanted
     ).operands[0]
 
 
@@ -76,7 +77,7 @@ def gathered(
 ) -> Records:
     """Join `fields` of all tables, and sort the rows by those: first by genome, if `by_genome`."""
     keys = ["genome"] * (by_genome and len(genomes) > 1)
-    keys += [field for field in fields if field != "genome"]
+    keys += [field for field in fields if field not in ("genome", "cigar", "sequence")]
     held = [table for table in tables if len(table.columns[fields[0]])]
     records = joined_records(
         held, sum(len(table.columns[fields[0]]) for table in held), fields, genomes

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from relst_store.native import Bytes, Struct, Words, inline
+from relst_store.sequence.contigs import Contigs
 from relst_store.succinct.sparse import bisect_words
 
 
@@ -18,6 +19,11 @@ class Coordinates(Struct):
     """1 where the text holds the contig's reverse complement."""
     genomes: Words
     """The number of each contig's genome."""
+
+    @classmethod
+    def of(cls, contigs: Contigs) -> Self:
+        """Return the coordinates of one genome."""
+        return cls(contigs.starts, contigs.flipped, np.zeros(len(contigs), np.int64))
 
     @classmethod
     def joined(cls, texts: Sequence[Self]) -> Self:

@@ -20,6 +20,7 @@ from relst_store.native import (
     load_word,
     low_bits,
     shift_right,
+    store_word,
     trailing_zeros,
 )
 from relst_store.parallel.threads import slices
@@ -176,6 +177,22 @@ def _eight_symbols(letters: Letters, position: int) -> int:
     codes = (codes | codes << 24) & 0x000000FF000000FF
     codes = (codes | codes << 12) & 0x000F000F000F000F
     return (codes | codes << 6) & 0x0303030303030303
+
+
+@helper
+def unpack_symbols(letters: Letters, start: int, symbols: Bytes) -> None:
+    """Fill `symbols` from `start` on, as far as the letters reach."""
+    count = min(len(symbols), letters.length - start)
+    for i in range(0, count - 7, 8):
+        store_word(symbols, i, _eight_symbols(letters, start + i))
+    for i in range(max(count, 0) & ~7, count):
+        symbols[i] = code_at(letters, start + i)
+    run = bisect_words(letters.run_ends, start)
+    while run < len(letters.run_starts) and letters.run_starts[run] < start + count:
+        first, last = letters.run_starts[run] - start, letters.run_ends[run] - start
+        for i in range(max(first, 0), min(last, count)):
+            symbols[i] = _SYMBOL_OF[letters.run_letters[run]]
+        run += 1
 
 
 @inline

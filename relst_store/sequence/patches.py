@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from relst_store.alphabet import TO_BYTE, TO_SYMBOL
-from relst_store.native import Bytes, Struct, inline, low_bits
+from relst_store.native import Bytes, Struct, helper, inline, low_bits
 from relst_store.sequence.intervals import Intervals
 from relst_store.succinct.bucketed import BucketedInts, predecessor
 from relst_store.succinct.packed import get
@@ -56,6 +56,19 @@ def patch_at(patches: Patches, position: int) -> int:
     if key >= 0 and (key >> patches.tag_bits == position or key & _OPENS_RUN):
         return (key & low_bits(patches.tag_bits)) >> 1
     return UNPATCHED
+
+
+@helper
+def lay_patches(patches: Patches, start: int, symbols: Bytes) -> None:
+    """Lay the patches over the symbols from `start` on, going from the last to the first."""
+    position = start + len(symbols)
+    key = position << patches.tag_bits
+    while position > start and key > 0:
+        key, following = predecessor(patches.keys, key - 1), position
+        position = key >> patches.tag_bits
+        end = following if key >= 0 and key & _OPENS_RUN else position + 1
+        for place in range(max(position, start), end):
+            symbols[place - start] = (key & low_bits(patches.tag_bits)) >> 1
 
 
 @inline

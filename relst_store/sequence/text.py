@@ -7,11 +7,13 @@ import numpy as np
 from relst_store.native import Bytes, Struct, Words, helper
 from relst_store.parallel.threads import slices
 from relst_store.sequence.intervals import Intervals
-from relst_store.sequence.letters import BITS_PER_BASE, Letters, code_at, symbol_at
-from relst_store.sequence.patches import UNPATCHED, patch_at
+from relst_store.sequence.letters import BITS_PER_BASE, Letters, code_at, symbol_at, unpack_symbols
+from relst_store.sequence.patches import UNPATCHED, lay_patches, patch_at
 from relst_store.sequence.segments import Alignment, Blocks, align, source_of
+from relst_store.succinct.packed import get
+from relst_store.succinct.sparse import count_at_most
 
-__all__ = ["Blocks", "Text", "symbol_of_text"]
+__all__ = ["Blocks", "Text", "read_symbols", "symbol_of_text"]
 
 _STEP = 1 << 22
 _NEARBY = 1 << 15
@@ -146,3 +148,24 @@ def symbol_of_text(text: Text, position: int) -> int:
     if source < text.reference.length:
         return symbol_at(text.reference, source)
     return code_at(text.literals, source - text.reference.length)
+
+
+@helper
+def read_symbols(text: Text, start: int, symbols: Bytes) -> None:
+    """Fill `symbols` with those of the text from `start` on."""
+    alignment, end = text.alignment, start + len(symbols)
+    if text.literals.length == alignment.length:
+        unpack_symbols(text.literals, start, symbols)
+        return
+    segment = max(count_at_most(alignment.starts, start) - 1, 0)
+    origin = get(alignment.starts.values, segment)
+    while origin < end:
+        first, following = max(origin, start), get(alignment.starts.values, segment + 1)
+        source = get(alignment.sources, segment)
+        part = symbols[first - start : min(following, end) - start]
+        if source < text.reference.length:
+            unpack_symbols(text.reference, source + first - origin, part)
+        else:
+            unpack_symbols(text.literals, source - text.reference.length + first - origin, part)
+        segment, origin = segment + 1, following
+    lay_patches(alignment.patches, start, symbols)

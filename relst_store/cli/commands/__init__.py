@@ -80,12 +80,33 @@ COMMANDS = {
         ("human.relst -f probes.fa --carriers", "human.relst -f reads.fq --edits 2 --recombinants"),
         (o.STORE, *o.PATTERNS, *o.LOCI, *o.INEXACT, o.STRAND, o.GENOMES, o.THREADS, o.VERIFY),
     ),
+    "align": Command(
+        "find every copy of genes or reads, with gaps",
+        "Writes PAF, with the tags NM, cg, and gn for the genome.",
+        ("aureus.relst genes.fa", "aureus.relst gyrA.fa --min-identity 0.9 --fasta > alleles.fa"),
+        (o.STORE, o.QUERY_FILE, *o.ALIGNING, o.FASTA, o.WIDTH, o.NO_INDEX, *_SEARCH),
+    ),
+    "amplicon": Command(
+        "find the products of primer pairs (in-silico PCR)",
+        "Writes BED6+1: contig, start, end, pair, mismatches, strand, genome. A product includes "
+        "its primers, which may hold IUPAC codes.",
+        (
+            "aureus.relst AGAGTTTGATCMTGGCTCAG TACGGYTACCTTGTTACGACTT",
+            "aureus.relst -f mlst.tsv --mismatches 2 --fasta",
+        ),
+        (o.STORE, *o.PRIMERS, o.FASTA, o.WIDTH, o.NO_INDEX, *_SEARCH),
+    ),
     "extract": Command(
-        "write a genome or its regions as FASTA",
+        "write genomes, regions, hits or a locus as FASTA",
         "A whole genome has the headers, letters and case that were added. Regions are written "
-        "as by samtools faidx.",
-        ("aureus.relst N315 > N315.fa", "human.relst GRCh38 chr1:1,000,001-1,000,200"),
-        (o.STORE_OR_ARCHIVE, o.GENOME, *o.EXTRACTING, o.VERIFY),
+        "as by samtools faidx. With -g, --hits or --locus, each header starts with GENOME#.",
+        (
+            "aureus.relst N315 > N315.fa",
+            "human.relst GRCh38 chr1:1,000,001-1,000,200",
+            "aureus.relst --hits hits.bed --flank 500",
+            "human.relst --locus chr1:1,000,001-1,000,200",
+        ),
+        (o.STORE_OR_ARCHIVE, *o.EXTRACTING, o.THREADS, o.SCHEDULER, o.VERIFY),
     ),
     "mems": Command(
         "find maximal exact matches of reads or genomes",

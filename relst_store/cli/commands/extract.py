@@ -1,126 +1,121 @@
 """`relst extract`."""
 
-import functools
-import io
+import collections
+import itertools
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
-from typing import BinaryIO, NamedTuple, cast
 
-from relst_store.alphabet import reverse_complement
-from relst_store.catalog.catalog import Catalog
+from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.catalog.selection import select
 from relst_store.cli import console
+from relst_store.cli.fasta import print_fasta
 from relst_store.cli.options import UsageError
 from relst_store.formats.bed import read_bed
-from relst_store.formats.fasta import write_fasta
-from relst_store.formats.regions import parse_region
-from relst_store.native import Bytes
-from relst_store.parallel.threads import slices
-from relst_store.sequence.sequence import Sequence
-from relst_store.sequence.text import Text
+from relst_store.formats.hits import read_hits
+from relst_store.query import extraction, liftover
+from relst_store.query.extraction import Stream, Stretch, Style
 
-_BUFFER_BYTES = 1 << 16
-_STEP = 1 << 21
-_WINDOW = 1 << 15
-_MOST_WINDOWS = 1 << 9
-
-
-class _Stretch(NamedTuple):
-    name: str
-    contig: int
-    start: int
-    end: int
-    is_reverse: bool = False
-    description: str = ""
-
-
-class _WindowedText:
-    """Serves short reads from recent windows, since any read of a target has a high fixed cost."""
-
-    def __init__(self, text: Text) -> None:
-        self._text = text
-        self._window = functools.lru_cache(_MOST_WINDOWS)(self._read_window)
-
-    def _read_window(self, first: int) -> Bytes:
-        # Windows overlap by half, so that a short read always lies within one.
-        return self._text.read(first, min(first + _WINDOW, self._text.length))
-
-    def read(self, start: int, end: int) -> Bytes:
-        if end - start > _WINDOW // 2:
-            return self._text.read(start, end)
-        first = start - start % (_WINDOW // 2)
-        return self._window(first)[start - first : end - first].copy()
+_LACKS = {
+    "absent": "is not in {}",
+    "pieces": "is in pieces, or only in part, in {}. `align` finds pieces",
+    "ambiguous": "is a repeat whose flanks do not tell the copy in {}",
+    "unrelated": "cannot be followed to {}, stored against another reference. Use `align`",
+}
 
 
 def run(arguments: Namespace) -> None:
-    if arguments.bed is None and (arguments.stranded or arguments.bed_names):
-        raise UsageError("--stranded and --bed-names need --bed")
+    is_alone = not (arguments.genomes or arguments.hits or arguments.locus)
+    first = [] if is_alone or arguments.genome is None else [arguments.genome]
+    regions = [*first, *arguments.regions, *arguments.region]
+    _check_usage(arguments, regions)
     catalog = Catalog.open(arguments.store, arguments.verify)
-    genome = catalog.genome(arguments.genome)
-    # Every typed region is checked before the first is written.
-    regions = [parse_region(text, genome.contigs().lengths_by_name) for text in arguments.regions]
-    known = regions and arguments.bed is None
-    turned = arguments.reverse_complement
-    sequence = genome.sequence(sum(end - start for _, start, end in regions) if known else None)
-    windowed = Sequence(sequence.contigs, cast(Text, _WindowedText(sequence.text)))
-    if regions or arguments.bed is not None:
-        records = _records(windowed, _chosen(catalog, windowed, regions, arguments), turned)
-    elif turned:
-        records = _records(windowed, _whole(sequence), turned)
-    else:
-        headers = map(sequence.contigs.header, range(len(sequence.contigs)))
-        records = zip(headers, sequence.each_contig(), strict=True)
-    with console.Output() as raw:  # closed first, so that Ctrl-C does not wait on a flush
-        out = io.BufferedWriter(raw, _BUFFER_BYTES)
-        for header, pieces in records:
-            write_fasta(cast(BinaryIO, out), header, pieces, arguments.width)
-        out.flush()
-
-
-def _records(
-    sequence: Sequence, stretches: Iterable[_Stretch], turn_all: bool
-) -> Iterator[tuple[str, Iterable[Bytes]]]:
-    for stretch in stretches:
-        turned = stretch.is_reverse != turn_all
-        yield (
-            stretch.name + "/rc" * turned + stretch.description,
-            _pieces(sequence, stretch, turned),
+    if first and first[0] in catalog.entries():
+        raise UsageError(
+            f"{first[0]!r} is a genome. Write -g before each, and --region before a region"
         )
+    style = Style(not is_alone, arguments.reverse_complement)
+    if is_alone:
+        stream = _of_one(catalog.genome(arguments.genome), regions, style, arguments)
+    elif arguments.hits:
+        stream = _of_hits(catalog, style, arguments)
+    elif arguments.locus:
+        stream = _of_locus(catalog, style, arguments)
+    else:
+        stream = _of_many(_selected(catalog, arguments), regions, style, arguments)
+    print_fasta(extraction.records(stream), arguments.width)
 
 
-def _whole(sequence: Sequence) -> Iterator[_Stretch]:
-    contigs = sequence.contigs
-    for contig, (name, length) in enumerate(
-        zip(contigs.names, contigs.lengths.tolist(), strict=True)
-    ):
-        yield _Stretch(name, contig, 0, length, description=contigs.header(contig)[len(name) :])
+def _check_usage(arguments: Namespace, regions: list[str]) -> None:
+    if sum(map(bool, (arguments.hits, arguments.locus, regions or arguments.bed))) > 1:
+        raise UsageError(
+            "--hits and --locus each go alone, with no GENOME, region or --bed. "
+            "Pick genomes with -g"
+        )
+    if (arguments.stranded or arguments.bed_names) and not (arguments.bed or arguments.hits):
+        raise UsageError("--stranded and --bed-names need --bed or --hits")
+    if arguments.flank and not arguments.hits:
+        raise UsageError("--flank needs --hits")
+    if arguments.reference is not None and not arguments.locus:
+        raise UsageError("--reference needs --locus")
 
 
-def _chosen(
-    catalog: Catalog,
-    sequence: Sequence,
-    regions: Iterable[tuple[str, int, int]],
-    arguments: Namespace,
-) -> Iterator[_Stretch]:
-    numbers = sequence.contigs.numbers
-    for text, (contig, start, end) in zip(arguments.regions, regions, strict=True):
-        yield _Stretch(text.strip(), numbers[contig], start, end)
+def _selected(catalog: Catalog, arguments: Namespace) -> list[StoredGenome]:
+    entries = select(catalog.entries(), arguments.genomes, catalog.path)
+    return [StoredGenome(catalog, entry) for entry in entries]
+
+
+def _of_one(genome: StoredGenome, regions: list[str], style: Style, arguments: Namespace) -> Stream:
+    if not (regions or arguments.bed):
+        return extraction.whole(style, genome)
+    stretches: Iterable[Stretch] = extraction.regions_of(genome, regions, style)
+    if arguments.bed:
+        stretches = itertools.chain(stretches, _intervals(genome, arguments))
+    return extraction.cut(style, (genome, stretches))
+
+
+def _of_many(
+    genomes: list[StoredGenome], regions: list[str], style: Style, arguments: Namespace
+) -> Stream:
+    where = arguments.threads, arguments.scheduler
+    intervals = list(_intervals(genomes[0], arguments))
+    chosen = regions or arguments.bed
+    return extraction.of_genomes(genomes, regions if chosen else None, intervals, style, *where)
+
+
+def _intervals(genome: StoredGenome, arguments: Namespace) -> Iterator[Stretch]:
+    entries = genome.catalog.entries()
     for path in arguments.bed or ():
         for contig, start, end, name, strand in read_bed(
             path,
-            sequence.contigs.lengths_by_name,
+            genome.contigs().lengths_by_name,
             stranded=arguments.stranded,
-            is_other_genome=lambda name: name != arguments.genome and name in catalog.entries(),
+            is_other_genome=lambda name: name != genome.entry.name and name in entries,
             warn=console.warn,
         ):
-            name = name if name and arguments.bed_names else f"{contig}:{start + 1}-{end}"
-            yield _Stretch(name, numbers[contig], start, end, arguments.stranded and strand == "-")
+            is_reverse = arguments.stranded and strand == "-"
+            yield Stretch(contig, start, end, is_reverse, name if arguments.bed_names else None)
 
 
-def _pieces(sequence: Sequence, stretch: _Stretch, turned: bool) -> Iterator[Bytes]:
-    contig, start, end = stretch.contig, stretch.start, stretch.end
-    if not turned:
-        return sequence.pieces(contig, start, end)
-    return (
-        reverse_complement(sequence.read(contig, end - part.stop, end - part.start))
-        for part in slices(end - start, _STEP)
-    )
+def _of_hits(catalog: Catalog, style: Style, arguments: Namespace) -> Stream:
+    hits = itertools.chain.from_iterable(map(read_hits, arguments.hits))
+    if arguments.genomes:
+        wanted = {genome.entry.name for genome in _selected(catalog, arguments)}
+        others = catalog.entries().keys() - wanted
+        hits = itertools.chain(hit for hit in hits if hit.genome not in others)
+    orders = extraction.hit_orders(catalog, hits, arguments.flank, arguments.bed_names)
+    return extraction.of_orders(orders, style, arguments.threads, arguments.scheduler)
+
+
+def _of_locus(catalog: Catalog, style: Style, arguments: Namespace) -> Stream:
+    genomes, lacking = _selected(catalog, arguments), collections.defaultdict(list)
+    locus = liftover.find_locus(catalog, genomes, arguments.locus, arguments.reference)
+    where = arguments.threads, arguments.scheduler
+    found = liftover.counterparts(genomes, *locus, *where)
+    for genome, (status, stretch) in zip(genomes, found, strict=True):
+        if stretch is None:
+            lacking[status].append(genome.entry.name)
+        else:
+            yield from extraction.cut(style, (genome, [stretch]))
+    for status, names in lacking.items():
+        listed = f"{console.counted(len(names), 'genome')} ({', '.join(map(repr, names))})"
+        console.warn(f"{arguments.locus} {_LACKS[status].format(listed)}.")

@@ -3,8 +3,6 @@
 import functools
 from typing import Any, ClassVar, Self
 
-import numpy as np
-
 from relst_store.index.capabilities import Index
 from relst_store.index.column import Column
 from relst_store.index.plain.index import Reference
@@ -81,8 +79,7 @@ class GenomeIndex(Index):
 
     @functools.cached_property
     def coordinates(self) -> Coordinates:
-        contigs = self.contigs
-        return Coordinates(contigs.starts, contigs.flipped, np.zeros(len(contigs), np.int64))
+        return Coordinates.of(self.contigs)
 
     @property
     def sequence(self) -> Sequence:

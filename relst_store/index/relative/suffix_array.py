@@ -10,9 +10,9 @@ from relst_store.index.plain.index import reference_sa
 from relst_store.index.plain.samples import is_sampled
 from relst_store.index.relative.fm import PLACES, place_lanes, placed, step_at, symbol_at
 from relst_store.index.relative.index import GenomeIndex
-from relst_store.native import Words, helper, implements, scratch
+from relst_store.native import Bytes, Words, helper, implements, scratch
 from relst_store.sequence.segments import place_in_text
-from relst_store.sequence.text import symbol_of_text
+from relst_store.sequence.text import read_symbols, symbol_of_text
 from relst_store.succinct.packed import get
 
 
@@ -61,3 +61,8 @@ def sa_many(index: GenomeIndex, rows: Words) -> None:
 @implements(capabilities.text_symbol, "inline")
 def text_symbol(index: GenomeIndex, position: int) -> int:
     return symbol_of_text(index.text, position)
+
+
+@implements(capabilities.read_text, "inline")
+def read_text(index: GenomeIndex, start: int, symbols: Bytes) -> None:
+    read_symbols(index.text, start, symbols)

@@ -1,0 +1,1 @@
+"""Alignment with gaps: exact matches are chained, and what lies between them is aligned."""

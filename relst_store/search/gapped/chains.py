@@ -1,0 +1,89 @@
+"""Chains exact matches that lie in the same order in two sequences, as in Li's minimap2.
+
+A chain scores the letters that it matches, less a cost for each gap between two matches: a little
+for the gap's length, and more for how much longer it is in one sequence than in the other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relst_store.native import Struct, Words, kernel
+from relst_store.succinct.small_large import NOWHERE
+
+_PER_LETTER = 128
+_PER_SHIFT = 16
+"""A matched letter pays for a gap of 128 letters in both sequences, or of 8 in one."""
+_MOST_SKIPPED = 512
+
+
+class Matches(Struct):
+    """Sorted by `groups`, and then by `starts`. A chain keeps to one group."""
+
+    groups: Words
+    starts: Words
+    other_starts: Words
+    lengths: Words
+
+
+class Chains(NamedTuple):
+    """Chain `i` is the matches `members[offsets[i] : offsets[i + 1]]`. They may overlap."""
+
+    members: Words
+    offsets: Words
+    scores: Words
+    """In letters. The best chains come first."""
+
+
+def find_chains(matches: Matches) -> Chains:
+    """Put each match in one chain."""
+    scores, previous, ceilings, members = np.empty((4, len(matches.starts)), np.int64)
+    _link(matches, scores, previous, ceilings)
+    ends = np.argsort(-scores, kind="stable")
+    offsets, gains = np.empty((2, len(scores) + 1), np.int64)
+    count = _trace(ends, scores, previous, members, offsets, gains)
+    order = np.argsort(-gains[:count], kind="stable")
+    sizes = np.diff(offsets[: count + 1])[order]
+    firsts = np.append(0, sizes.cumsum())
+    # Each was traced from its end.
+    places = (offsets[order + 1] - 1 + firsts[:-1]).repeat(sizes) - np.arange(len(members))
+    return Chains(members[places], firsts, gains[order] // _PER_LETTER)
+
+
+@kernel
+def _link(matches: Matches, scores: Words, previous: Words, ceilings: Words) -> None:
+    """Find the best chain that ends at each match. A ceiling is the group's best score so far."""
+    starts, others, lengths, first = matches.starts, matches.other_starts, matches.lengths, 0
+    for i in range(len(starts)):
+        if matches.groups[i] != matches.groups[first]:
+            first = i
+        scores[i], previous[i] = _PER_LETTER * lengths[i], NOWHERE
+        for j in range(i - 1, max(first, i - _MOST_SKIPPED) - 1, -1):
+            gap = starts[i] - starts[j] - lengths[j]
+            if ceilings[j] + _PER_LETTER * lengths[i] - max(gap, 0) <= scores[i]:
+                break
+            other_gap = others[i] - others[j] - lengths[j]
+            gain = lengths[i] + min(gap, other_gap, 0)
+            if gain > 0 and starts[j] < starts[i] and others[j] < others[i]:
+                cost = _PER_SHIFT * abs(gap - other_gap) + max(gap, other_gap, 0)
+                if scores[j] + _PER_LETTER * gain - cost > scores[i]:
+                    scores[i], previous[i] = scores[j] + _PER_LETTER * gain - cost, j
+        ceilings[i] = max(scores[i], ceilings[i - 1]) if i > first else scores[i]
+
+
+@kernel
+def _trace(
+    ends: Words, scores: Words, previous: Words, members: Words, offsets: Words, gains: Words
+) -> int:
+    """Follow each end back until it meets a better chain. This uses up `previous`."""
+    taken, count, offsets[0] = NOWHERE - 1, 0, 0
+    for rank in range(len(ends)):
+        match, filled = ends[rank], offsets[count]
+        while match != NOWHERE and previous[match] != taken:
+            members[filled], filled, before = match, filled + 1, previous[match]
+            previous[match], match = taken, before
+        if filled > offsets[count]:
+            gains[count] = scores[ends[rank]] - (0 if match == NOWHERE else scores[match])
+            count += 1
+            offsets[count] = filled
+    return count

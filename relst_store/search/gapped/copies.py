@@ -1,0 +1,271 @@
+"""Turns the occurrences of a query's seeds into alignments: one for each copy in the genome."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from relst_store.alphabet import FIRST_OTHER
+from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, scratch
+from relst_store.search.gapped.chains import Matches, find_chains
+from relst_store.search.gapped.pairwise import (
+    END_BONUS,
+    MATCH,
+    WIDEST_SHIFT,
+    Table,
+    bridge,
+    extend,
+    reverse,
+)
+from relst_store.search.gapped.pieces import extreme_piece, tally, write_cigar
+from relst_store.search.inexact.patterns import Patterns, forwards
+from relst_store.sequence.contigs import Contigs
+from relst_store.sequence.sequence import Sequence
+from relst_store.sequence.text import Text, read_symbols
+
+_LONGEST_EXTENSION = 4096
+_FLANK = 32
+_MOST_WAITING = 128
+_COLUMNS_PER_CALL = 1 << 21
+_FEWEST_COLUMNS = 8
+"""A shorter copy is the only one of its chain, and is counted as this long."""
+_MILLION = 10**6
+
+
+class Seeds(NamedTuple):
+    """Where pieces of the queries occur, in the user's coordinates."""
+
+    query: Words
+    offset: Words
+    length: Words
+    contig: Words
+    start: Words
+    reverse: Words
+
+
+class Copies(NamedTuple):
+    query: Words
+    contig: Words
+    start: Words
+    end: Words
+    reverse: Words
+    query_start: Words
+    query_end: Words
+    matches: Words
+    length: Words
+    """The alignment's columns."""
+    cigar_end: Words
+    """Where its CIGAR string ends, and the next one starts."""
+
+
+_COPY = len(Copies._fields)
+
+
+class _Job(Struct):
+    text: Text
+    contigs: Contigs
+    queries: Patterns
+    seeds: Matches
+    """A group is a query, a strand and a contig. `other_starts` are in the turned query."""
+    is_covered: Bytes
+    """1 for each seed that lies in a copy that has been found."""
+    least_identity: int
+    """In millionths."""
+    least_lengths: Words
+    table: Table
+    window: Bytes
+    turned: Bytes
+    columns: Bytes
+
+
+class _Alignment(NamedTuple):
+    group: int
+    query_start: int
+    start: int
+    columns: int
+
+
+def find_copies(
+    sequence: Sequence, queries: Patterns, seeds: Seeds, identity: float, least_lengths: Words
+) -> Iterator[tuple[Copies, bytes]]:
+    """Yield the copies in no order, with their CIGAR strings. `least_lengths` is by query."""
+    lengths, contigs = queries.lengths, sequence.contigs
+    turned = lengths[seeds.query] - seeds.offset - seeds.length
+    strands = 2 * seeds.query + seeds.reverse
+    places = strands * sequence.text.length + contigs.starts[seeds.contig] + seeds.start
+    order = places.argsort(kind="stable")
+    offsets = np.where(seeds.reverse, turned, seeds.offset)
+    columns = strands * len(contigs) + seeds.contig, seeds.start, offsets, seeds.length
+    matches = Matches(*(column[order] for column in columns))
+    members, firsts, _ = find_chains(matches)
+
+    spans = matches.starts[members[firsts[1:] - 1]] - matches.starts[members[firsts[:-1]]]
+    longest = int(spans.max(initial=0) + lengths.max()) + 2 * (_LONGEST_EXTENSION + WIDEST_SHIFT)
+    room = np.empty(longest, np.uint8), np.empty(longest, np.uint8), np.empty(2 * longest, np.uint8)
+    limits = round(identity * _MILLION), least_lengths
+    covered, table = np.zeros(len(order), np.uint8), Table.for_text(longest)
+    job = _Job(sequence.text, contigs, queries, matches, covered, *limits, table, *room)
+    # A call ends with the chain that takes it past its share of columns.
+    most = _COLUMNS_PER_CALL + 2 * longest
+    out, cigars = np.empty((most // _FEWEST_COLUMNS, _COPY), np.int64), np.empty(2 * most, np.uint8)
+    chain = 0
+    while chain < len(firsts) - 1:
+        chain, found = _align_chains(job, members, firsts, chain, out, cigars)
+        copies = Copies(*out[:found].T.copy())
+        yield copies, cigars[: copies.cigar_end.max(initial=0)].tobytes()
+
+
+@inline
+def _query(job: _Job, group: int) -> Bytes:
+    strand = group // len(job.contigs.flipped)
+    return forwards(job.queries, strand >> 1, strand & 1)
+
+
+@helper
+def _read(job: _Job, group: int, start: int, end: int) -> tuple[int, Bytes]:
+    """Read as much of [start, end) as the contig has, and return where that starts."""
+    contig = group % len(job.contigs.flipped)
+    origin, limit = job.contigs.starts[contig], job.contigs.starts[contig + 1] - 1
+    start, end = max(start, 0), min(end, limit - origin)
+    symbols = job.window[: end - start]
+    read_symbols(job.text, limit - end if job.contigs.flipped[contig] else origin + start, symbols)
+    if job.contigs.flipped[contig]:
+        reverse(symbols)
+        for i in range(len(symbols)):
+            symbols[i] = 3 - symbols[i] if symbols[i] < FIRST_OTHER else symbols[i]
+    return start, symbols
+
+
+@helper
+def _is_chance(job: _Job, seed: int) -> bool:
+    """Say if neither flank of a seed is any more like the query than unrelated letters are."""
+    seeds = job.seeds
+    query, offset = _query(job, seeds.groups[seed]), seeds.other_starts[seed]
+    start, length = seeds.starts[seed], seeds.lengths[seed]
+    origin, text = _read(job, seeds.groups[seed], start - _FLANK, start + length + _FLANK)
+    start -= origin
+    before = min(offset, start)
+    after = min(len(query) - offset, len(text) - start) - length
+    same_before = same_after = 0
+    for i in range(1, before + 1):
+        same_before += query[offset - i] == text[start - i]
+    for i in range(length, length + after):
+        same_after += query[offset + i] == text[start + i]
+    is_like = 2 * same_before > before + 4 or 2 * same_after > after + 4
+    return not is_like and len(query) > length + _FLANK
+
+
+@helper
+def _align(job: _Job, chain: Words) -> _Alignment:
+    """Extend a chain both ways, and align its gaps."""
+    seeds, group, columns = job.seeds, job.seeds.groups[chain[0]], job.columns
+    query, last = _query(job, group), chain[len(chain) - 1]
+    offset, start = seeds.other_starts[chain[0]], seeds.starts[chain[0]]
+    before = min(offset, _LONGEST_EXTENSION)
+    rest = min(len(query) - seeds.other_starts[last], seeds.lengths[last] + _LONGEST_EXTENSION)
+    reach = seeds.starts[last] + rest + WIDEST_SHIFT
+    origin, text = _read(job, group, start - before - WIDEST_SHIFT, reach)
+    start -= origin
+
+    for i in range(before):
+        job.turned[i] = query[offset - 1 - i]
+    reverse(text[:start])
+    bonus = END_BONUS * (before == offset)
+    count = extend(job.table, job.turned[:before], text[:start], bonus, columns)
+    reverse(columns[:count])
+    in_query, in_text, _ = tally(columns[:count])
+    query_start, text_start = offset - in_query, origin + start - in_text
+
+    for link in range(len(chain)):
+        seed = chain[link]
+        seed_offset, seed_start = seeds.other_starts[seed], seeds.starts[seed] - origin
+        overlap = max(offset - seed_offset, start - seed_start, 0)
+        gap, text_gap = query[offset : seed_offset + overlap], text[start : seed_start + overlap]
+        count += bridge(job.table, gap, text_gap, columns[count:])
+        for _ in range(seeds.lengths[seed] - overlap):
+            columns[count], count = MATCH, count + 1
+        offset, start = seed_offset + seeds.lengths[seed], seed_start + seeds.lengths[seed]
+
+    end = seeds.other_starts[last] + rest
+    bonus = END_BONUS * (end == len(query))
+    count += extend(job.table, query[offset:end], text[start:], bonus, columns[count:])
+    return _Alignment(group, query_start, text_start, count)
+
+
+@helper
+def _cover(job: _Job, seed: int, start: int, end: int) -> None:
+    """Mark the seeds of a group, of which `seed` is one, that start in [start, end)."""
+    seeds, first = job.seeds, seed
+    while first and seeds.groups[first - 1] == seeds.groups[seed] and seeds.starts[first] >= start:
+        first -= 1
+    for other in range(first, len(seeds.starts)):
+        if seeds.groups[other] != seeds.groups[seed] or seeds.starts[other] >= end:
+            break
+        job.is_covered[other] |= seeds.starts[other] >= start
+
+
+@helper
+def _report(job: _Job, aligned: _Alignment, out: Words, found: int, cigars: Bytes) -> int:
+    """Add the best piece of an alignment, and then those of what is left on either side of it.
+
+    A piece with too many differences is cut where they are worst.
+    """
+    strand, contig = divmod(aligned.group, len(job.contigs.flipped))
+    length, least = len(_query(job, aligned.group)), job.least_lengths[strand >> 1]
+    columns, waiting, count = job.columns[: aligned.columns], scratch(_MOST_WAITING), 2
+    is_to_end = aligned.query_start + tally(columns)[0] == length
+    waiting[0], waiting[1] = 0, len(columns)
+    while count:
+        lo, hi, count = waiting[count - 2], waiting[count - 1], count - 2
+        if hi - lo < least or count + 8 > _MOST_WAITING:
+            continue
+        first_bonus = END_BONUS * (lo == 0 and aligned.query_start == 0)
+        last_bonus = END_BONUS * (hi == len(columns) and is_to_end)
+        first, last = extreme_piece(columns[lo:hi], 1, first_bonus, last_bonus)
+        first, last, piece = lo + first, lo + last, columns[lo + first : lo + last]
+        in_query, in_text, matches = tally(piece)
+        if last == first:
+            continue
+        waiting[count], waiting[count + 1], waiting[count + 2] = lo, first, last
+        waiting[count + 3], count = hi, count + 4
+        if in_query < least:
+            continue
+        if matches * _MILLION < job.least_identity * len(piece):
+            cut, resumed = extreme_piece(piece, -1, 0, 0)
+            waiting[count], waiting[count + 1] = first, first + cut
+            waiting[count + 2], waiting[count + 3], count = first + resumed, last, count + 4
+            continue
+        offset, start, _ = tally(columns[:first])
+        offset, start = offset + aligned.query_start, start + aligned.start
+        offset = length - offset - in_query if strand & 1 else offset
+        written = out[found * _COPY - 1] if found else 0
+        row, found = out[found * _COPY :], found + 1
+        row[0], row[1], row[2], row[3], row[4] = (
+            strand >> 1,
+            contig,
+            start,
+            start + in_text,
+            strand & 1,
+        )
+        row[5], row[6], row[7], row[8] = offset, offset + in_query, matches, len(piece)
+        row[9] = written + write_cigar(piece, cigars[written:])
+    return found
+
+
+@kernel
+def _align_chains(
+    job: _Job, members: Words, firsts: Words, number: int, out: Words, cigars: Bytes
+) -> tuple[int, int]:
+    """Align chains from `number` on. Return the next one, and how many copies were found."""
+    found = columns = 0
+    while number < len(firsts) - 1 and columns < _COLUMNS_PER_CALL:
+        chain, number = members[firsts[number] : firsts[number + 1]], number + 1
+        middle, known = chain[len(chain) >> 1], found
+        if job.is_covered[middle] or (len(chain) == 1 and _is_chance(job, middle)):
+            continue
+        aligned = _align(job, chain)
+        found = _report(job, aligned, out, found, cigars)
+        columns += max(aligned.columns, _FEWEST_COLUMNS)
+        for copy in range(known, found):
+            _cover(job, middle, out[copy * _COPY + 2], out[copy * _COPY + 3])
+    return number, found

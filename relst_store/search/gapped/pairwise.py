@@ -1,0 +1,164 @@
+"""Aligns two short stretches of symbols: Gotoh's affine gaps, in a band, with BLASTN's scores.
+
+An alignment is a *column* for each pair of letters, and for each letter that has no partner.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from relst_store.alphabet import FIRST_OTHER
+from relst_store.native import Bytes, Struct, Words, helper, inline, kernel
+
+MATCH, MISMATCH, INSERTION, DELETION = range(4)
+"""The kinds of column. An inserted letter is in the query alone."""
+MATCH_SCORE, MISMATCH_COST, OPENING_COST, GAP_COST = 2, 3, 5, 2
+END_BONUS = 10
+"""For reaching the query's end, so that a difference near it is shown, and not cut off."""
+WIDEST_SHIFT = 50
+"""How far an extension may stray from its diagonal."""
+
+_UNKNOWN_COST = 1
+_DROP = 110
+"""An extension gives up this far below its best score, which lets it cross the widest shift."""
+_LOST = -(1 << 40)
+_KIND, _INSERTING, _DELETING = 3, 4, 8
+"""A cell's trace: its best kind of column, and whether each kind of gap goes on before it."""
+_MOST_CELLS = 1 << 23
+
+
+class Table(Struct):
+    """Room for one row of scores, and for every row's traces."""
+
+    scores: Words
+    inserted: Words
+    traces: Bytes
+
+    @classmethod
+    def for_text(cls, longest: int) -> Self:
+        scores, inserted = np.empty((2, longest + 1), np.int64)
+        return cls(scores, inserted, np.empty(_MOST_CELLS, np.uint8))
+
+
+@inline
+def pair_kind(one: int, other: int) -> int:
+    return MATCH if one == other and one < FIRST_OTHER else MISMATCH
+
+
+@inline
+def _pair_score(one: int, other: int) -> int:
+    if max(one, other) >= FIRST_OTHER:
+        return -_UNKNOWN_COST
+    return MATCH_SCORE if one == other else -MISMATCH_COST
+
+
+@helper
+def _fill(
+    table: Table, query: Bytes, text: Bytes, low: int, high: int, drop: int, bonus: int
+) -> tuple[int, int]:
+    """Fill the diagonals from `low` to `high`, as far as scores stay within `drop` of the best.
+
+    Return the best cell, with `bonus` for those of the last row.
+    """
+    scores, first, last = table.scores, 0, min(high, len(text))
+    for j in range(last + 1):
+        scores[j], table.inserted[j] = -(OPENING_COST + GAP_COST * j) * (j > 0), _LOST
+    best = best_i = best_j = 0
+    for i in range(1, len(query) + 1):
+        start, above_last, row = max(first, i + low), last, i * (high - low) - low
+        diagonal = scores[start - 1] if start > first else _LOST
+        left, deleted, first, last = _LOST, _LOST, len(text) + 1, -1
+        for j in range(start, min(i + high, len(text)) + 1):
+            above, inserted = (scores[j], table.inserted[j]) if j <= above_last else (_LOST, _LOST)
+            trace = _INSERTING * (inserted > above - OPENING_COST)
+            trace |= _DELETING * (deleted > left - OPENING_COST)
+            inserted = max(inserted, above - OPENING_COST) - GAP_COST
+            deleted = max(deleted, left - OPENING_COST) - GAP_COST
+            paired = diagonal + _pair_score(query[i - 1], text[j - 1]) if j else _LOST
+            left, diagonal = max(paired, inserted, deleted), above
+            kind = MATCH if left == paired else INSERTION if left == inserted else DELETION
+            scores[j], table.inserted[j], table.traces[row + j] = left, inserted, trace | kind
+            if paired + bonus * (i == len(query)) > best:
+                best, best_i, best_j = paired + bonus * (i == len(query)), i, j
+            if left >= best - drop:
+                first, last = min(first, j), j
+            elif j > above_last:
+                break
+        if last < 0:
+            break
+    return best_i, best_j
+
+
+@helper
+def _trace(table: Table, query: Bytes, text: Bytes, low: int, high: int, columns: Bytes) -> int:
+    """Write the columns that lead to the ends of both, from last to first, and count them."""
+    i, j, count, gap = len(query), len(text), 0, MATCH
+    while i or j:
+        trace = table.traces[i * (high - low) - low + j] if i else DELETION
+        kind = trace & _KIND if gap == MATCH else gap
+        if kind == INSERTION:
+            i, gap = i - 1, INSERTION if trace & _INSERTING else MATCH
+        elif kind == DELETION:
+            j, gap = j - 1, DELETION if trace & _DELETING else MATCH
+        else:
+            i, j, kind = i - 1, j - 1, pair_kind(query[i - 1], text[j - 1])
+        columns[count], count = kind, count + 1
+    return count
+
+
+@inline
+def reverse(span: Bytes) -> None:
+    for i in range(len(span) >> 1):
+        span[i], span[len(span) - 1 - i] = span[len(span) - 1 - i], span[i]
+
+
+@inline
+def _ungapped(query: Bytes, text: Bytes, columns: Bytes) -> int:
+    """Pair the query's letters with the text's first, and count the mismatches."""
+    mismatches = 0
+    for i in range(len(query)):
+        columns[i] = pair_kind(query[i], text[i])
+        mismatches += columns[i]
+    return mismatches
+
+
+@helper
+def bridge(table: Table, query: Bytes, text: Bytes, columns: Bytes) -> int:
+    """Align both from end to end, and count the columns."""
+    # Three mismatches cost less than the two gaps that could avoid them.
+    if len(query) == len(text) and _ungapped(query, text, columns) <= 3:
+        return len(query)
+    margin = min(16 + min(len(query), len(text)) // 8, WIDEST_SHIFT)
+    low, high = min(len(text) - len(query), 0) - margin, max(len(text) - len(query), 0) + margin
+    if (len(query) + 1) * (high - low + 1) > len(table.traces):
+        for column in range(len(query) + len(text)):
+            columns[column] = INSERTION if column < len(query) else DELETION
+        return len(query) + len(text)
+    _fill(table, query, text, low, high, -_LOST >> 1, 0)
+    count = _trace(table, query, text, low, high, columns)
+    reverse(columns[:count])
+    return count
+
+
+@helper
+def extend(table: Table, query: Bytes, text: Bytes, bonus: int, columns: Bytes) -> int:
+    """Align the prefixes that score best, and count the columns."""
+    if len(query) <= len(text) and _ungapped(query, text, columns) <= (bonus > 0):
+        return len(query)
+    rows = min(len(query), len(table.traces) // (2 * WIDEST_SHIFT + 1) - 1)
+    bonus *= rows == len(query)
+    i, j = _fill(table, query[:rows], text, -WIDEST_SHIFT, WIDEST_SHIFT, _DROP, bonus)
+    count = _trace(table, query[:i], text[:j], -WIDEST_SHIFT, WIDEST_SHIFT, columns)
+    reverse(columns[:count])
+    return count
+
+
+def extension(query: Bytes, text: Bytes, bonus: int) -> Bytes:
+    """Return the columns that `extend` finds."""
+    columns = np.empty(len(query) + len(text), np.uint8)
+    return columns[: _extension(Table.for_text(len(text)), query, text, bonus, columns)]
+
+
+@kernel
+def _extension(table: Table, query: Bytes, text: Bytes, bonus: int, columns: Bytes) -> int:
+    return extend(table, query, text, bonus, columns)
