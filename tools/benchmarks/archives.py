@@ -1,5 +1,6 @@
 """Compares archives with AGC's and zstd's: their size, and the time to write and to read them."""
 
+import resource
 import shutil
 import sys
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import relst_store
-from benchmarks.measuring import RELST, Row, agree, best, process
+from benchmarks.measuring import RELST, Row, Run, Timed, agree, best, process
 from benchmarks.workload import Workload, write_contigs
 from relst_store.formats.fasta import read_fasta
 from relst_store.sequence.simulation import mutate, random_bases
@@ -43,12 +44,12 @@ def _compare(store: relst_store.Store, folder: Path) -> Iterator[Row]:
     """Time whole commands. The genome that is read is the middle one."""
     ours, log, middle = folder / "ours.zip", folder / "log", len(store) // 2
     name = list(store)[middle]
-    (writing,) = best(process(log, *RELST, "archive", store.path, ours), rounds=2)
+    (writing,) = best(_command(log, *RELST, "archive", store.path, ours), rounds=2)
     from_store, reading, bare, with_zarr = best(
-        process(folder / "stored.fa", *RELST, "extract", store.path, name),
-        process(folder / "archived.fa", *RELST, "extract", ours, name),
-        process(log, sys.executable, "-c", "import numpy"),
-        process(log, sys.executable, "-c", "import numpy, zarr"),
+        _command(folder / "stored.fa", *RELST, "extract", store.path, name),
+        _command(folder / "archived.fa", *RELST, "extract", ours, name),
+        _command(log, sys.executable, "-c", "import relst_store.api.store"),
+        _command(log, sys.executable, "-c", "import relst_store.api.store, zarr"),
         rounds=7,
     )
     agree("Extracting from an archive", reading.answer.read_bytes(), from_store.answer.read_bytes())
@@ -64,15 +65,30 @@ def _compare(store: relst_store.Store, folder: Path) -> Iterator[Row]:
     files = _write_genomes(store, folder)
     if shutil.which("agc"):
         theirs = folder / "theirs.agc"
-        writing = process(log, "agc", "create", "-t", 1, "-o", theirs, *files)()
-        (reading,) = best(process(folder / "agc.fa", "agc", "getset", "-t", 1, theirs, middle))
+        writing = _command(log, "agc", "create", "-t", 1, "-o", theirs, *files)()
+        (reading,) = best(_command(folder / "agc.fa", "agc", "getset", "-t", 1, theirs, middle))
         agree("Extracting from AGC", _letters(from_store.answer), _letters(reading.answer))
         yield row("`agc create`", theirs, writing.seconds, reading.seconds)
     if shutil.which("zstd"):
         with (folder / "letters.txt").open("wb") as file:
             file.writelines(_letters(path) + b"\n" for path in files)
-        writing = process(folder / "letters.zst", "zstd", "-19", "--long", "-c", file.name)()
+        writing = _command(folder / "letters.zst", "zstd", "-19", "--long", "-c", file.name)()
         yield row("`zstd -19 --long`, no names", writing.answer, writing.seconds)
+
+
+def _command(output: Path, *command: object) -> Run:
+    """Time a process by its CPU time, which is steady enough to take one time from another."""
+
+    def used() -> float:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return usage.ru_utime + usage.ru_stime
+
+    def run() -> Timed:
+        before = used()
+        process(output, *command)()
+        return Timed(used() - before, output)
+
+    return run
 
 
 def _write_genomes(store: relst_store.Store, folder: Path) -> list[Path]:

@@ -29,6 +29,7 @@ def checked_contigs(
         0 < len(lines) == len(lengths) == len(flipped) and not rest and flipped.max() <= 1,
         "its table of contigs is malformed",
     )
+    require(lengths.any(), "it has no letters")
     require(
         len(changes) % 2 == 0 and changes.max(initial=0) < lengths.sum() + len(lengths),
         "its lower-case runs do not fit its contigs",

@@ -35,6 +35,8 @@ def decode(data: Bytes) -> Words:
     values = data[lasts].astype(np.int64)
     longer = np.flatnonzero(np.diff(lasts, prepend=-1) > 1)
     for back in range(1, _LONGEST):
+        if not len(longer):
+            break
         values[longer] = values[longer] << 7 | data[lasts[longer] - back] - _MORE
         longer = longer[data[lasts[longer] - back - 1] >= _MORE]
     if len(longer) or values.sum(dtype=np.float64) > LARGEST_SUM:

@@ -63,6 +63,11 @@ def test_deep_verification_checks_digests(path):
     assert "digest" in str(Archive(path).verify(deep=True)[0])
 
 
+def test_a_genome_without_letters_is_refused(path):
+    write_archive(path, [genome("none", [("c", "")])])
+    assert "no letters" in str(Archive(path).verify()[0])
+
+
 def test_a_cut_archive_is_refused(path):
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(DamagedError, match="may be cut"):
