@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
-from relst_store.index.capabilities import Index, isa, psi, text_symbol, widen
+from relst_store.index.capabilities import Index, isa, psi, read_text, widen
 from relst_store.index.tree.nodes import branch, interval
 from relst_store.native import Bytes, Words, helper, inline, kernel, leading_zeros
 from relst_store.parallel.threads import run_each, slices
@@ -89,7 +89,7 @@ def _matchable(index: Index, symbols: Bytes, at: int) -> bool:
 
 
 @helper
-def _move(index: Index, symbols: Bytes, walk: _Walk) -> _Walk:
+def _move(index: Index, symbols: Bytes, text: Bytes, walk: _Walk) -> _Walk:
     """Move the match's end on by at least one letter, and its start as little as that takes."""
     start, end, position, lo, hi = walk
     if not _matchable(index, symbols, end):
@@ -100,9 +100,11 @@ def _move(index: Index, symbols: Bytes, walk: _Walk) -> _Walk:
         if lo < hi:
             return _Walk(start, end + 1, position, lo, hi)
     else:
-        limit = min(start + v.depth, end + _RUN, len(symbols))
-        while end < limit and symbols[end] < FIRST_OTHER:
-            if symbols[end] != text_symbol(index, position + end - start):
+        # A short match soon ends, so no more is read ahead than has been matched.
+        text = text[: min(start + v.depth - end, len(symbols) - end, end - start)]
+        read_text(index, position + end - start, text)
+        for i in range(len(text)):
+            if symbols[end] >= FIRST_OTHER or symbols[end] != text[i]:
                 break
             end += 1
         if end > walk.end:
@@ -111,13 +113,18 @@ def _move(index: Index, symbols: Bytes, walk: _Walk) -> _Walk:
 
 
 @kernel
-def _advance(index: Index, symbols: Bytes, lengths: Words, stop: int, state: Words) -> None:
-    """Take the `_Walk` in `state` some moves on, filling in the lengths before `stop`."""
+def _advance(
+    index: Index, symbols: Bytes, lengths: Words, stop: int, state: Words, text: Bytes
+) -> None:
+    """Take the `_Walk` in `state` some moves on, filling in the lengths before `stop`.
+
+    `text` is room for the letters that one move compares.
+    """
     walk = _Walk(state[0], state[1], state[2], state[3], state[4])
     for _ in range(_MOVES):
         if walk.start >= stop:
             break
-        following = _move(index, symbols, walk)
+        following = _move(index, symbols, text, walk)
         for start in range(walk.start, min(following.start, stop)):
             lengths[start] = walk.end - start
         walk = following
@@ -129,6 +136,10 @@ def forward_lengths(index: Index, symbols: Bytes, lengths: Words, threads: int) 
     # Each part follows its last match to its end, however far. To bound that, a thread gets one.
     parts = slices(len(symbols), max(-(-len(symbols) // threads), _LEAST_PART))
     walks = [(part.stop, np.array([part.start, part.start, 0, 0, index.length])) for part in parts]
+
+    def advance(walk: tuple[int, Words]) -> None:
+        _advance(index, symbols, lengths, *walk, np.empty(_RUN, np.uint8))
+
     while walks:
-        run_each(lambda walk: _advance(index, symbols, lengths, *walk), walks, threads)
+        run_each(advance, walks, threads)
         walks = [(stop, state) for stop, state in walks if state[0] < stop]
