@@ -27,14 +27,17 @@ ELEMENTS: dict[Any, np.dtype[Any]] = {
     Words: np.dtype("<i8"),
 }
 CACHE_LINE = 64
+_WORTH_ALIGNING = 4096
 
 Allocate: TypeAlias = Callable[[int, DTypeLike], NDArray[Any]]
 """Returns a zeroed array of a length and dtype: in memory, or mapped from a scratch file."""
 
 
 def aligned_zeros(length: int, dtype: DTypeLike) -> NDArray[Any]:
-    """Return zeros that start on a cache line."""
+    """Return zeros that start on a cache line, unless they are too few for that to matter."""
     size = length * np.dtype(dtype).itemsize
+    if size < _WORTH_ALIGNING:
+        return np.zeros(length, dtype)
     raw = np.zeros(size + CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % CACHE_LINE
     return raw[start : start + size].view(dtype)

@@ -81,7 +81,7 @@ def test_the_gain_of_every_symbol_at_every_edit(length, alphabet, inserted):
     rng = np.random.default_rng(length)
     symbols = rng.choice(alphabet, length).astype(np.uint8)
     is_insertion = rng.random(length) < inserted
-    edits = Complements.of(symbols, is_insertion)
+    edits = Complements.of(symbols, is_insertion.view(np.uint8))
     (gains, insertions), read = np.empty((2, length + 1), np.int64), np.empty(length, np.int64)
     for symbol in range(NO_SYMBOL):
         read_edits(edits, symbol, gains, insertions, read)

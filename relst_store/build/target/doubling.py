@@ -79,6 +79,8 @@ def _rough_order(keys: Words) -> tuple[Counts, list[Counts]]:
 
 def _regrouped(batches: list[Counts]) -> list[Counts]:
     """Join batches that have shrunk, as each has a fixed cost."""
+    if len(batches) < 2:
+        return batches
     totals = zip(itertools.accumulate(map(len, batches)), batches, strict=True)
     groups = itertools.groupby(totals, key=lambda pair: pair[0] // _STEP)
     return [np.concatenate([batch for _, batch in group]) for _, group in groups]
@@ -87,7 +89,9 @@ def _regrouped(batches: list[Counts]) -> list[Counts]:
 def _sort(suffixes: _Suffixes, depth: int, places: Counts) -> _Sorted:
     values = np.empty(len(places), np.int64)
     _read_values(suffixes, depth, places, values)
-    return _Sorted(places, values, interruptibly(values.argsort, len(values)))
+    # The values are nearly in order, of which only a merge sort takes advantage.
+    within = interruptibly(lambda: values.argsort(kind="stable"), len(values))
+    return _Sorted(places, values, within)
 
 
 def _rename(suffixes: _Suffixes, batch: _Sorted) -> Counts:

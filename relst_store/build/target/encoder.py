@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.errors import InputError
-from relst_store.index.column import Column, count_symbols
+from relst_store.index.column import Column
 from relst_store.index.plain.index import Reference, reference_minimum
 from relst_store.index.plain.samples import RowSamples, sampled_rows
 from relst_store.index.relative.complements import Complements
@@ -19,8 +19,8 @@ from relst_store.index.relative.index import (
     Relative,
 )
 from relst_store.index.relative.lcp import WITH_NEXT
-from relst_store.index.relative.offsets import BUCKET, BUCKET_SHIFT, Buckets, Offsets
-from relst_store.native import VECTOR, Bytes, Counts, Words, choose, inline, kernel
+from relst_store.index.relative.offsets import BUCKET, Buckets, Offsets
+from relst_store.native import VECTOR, Bytes, Counts, Struct, Words, choose, inline, kernel
 from relst_store.parallel.threads import interruptibly, run_sliced, slices
 from relst_store.sequence.sequence import Sequence
 from relst_store.succinct.minima import LEAF, Minima
@@ -46,13 +46,26 @@ class Inserted(NamedTuple):
     """Gives the text positions of some of them."""
 
 
+class _Merged(Struct):
+    """Both kinds of edit in one list, by row."""
+
+    offsets: Bytes
+    symbols: Bytes
+    is_insertion: Bytes
+    before: Words
+    """The edits before each bucket."""
+    counts: Words
+    """How often each symbol occurs in the target."""
+
+
 def encode_relative(
     sequence: Sequence, reference: Reference, inserted: Inserted, deleted: Words, threads: int
 ) -> GenomeIndex:
     """Assemble a target's index. This uses up `inserted.before` and `deleted`."""
     length, count = sequence.text.length, len(inserted.rows)
-    samples = np.arange(reference.bwt.length // LCS_INTERVAL + 2) * LCS_INTERVAL
+    samples = np.arange(0, reference.bwt.length + LCS_INTERVAL + 1, LCS_INTERVAL)
     samples -= deleted.searchsorted(samples)
+    _rows_of_common(inserted.rows, samples)
     deleted_symbols = np.empty(len(deleted), np.uint8)
     run_sliced(
         lambda part: _read_symbols(reference, deleted[part], deleted_symbols[part]),
@@ -65,10 +78,16 @@ def encode_relative(
     interruptibly(lambda: _leaf_minima(reference, *gaps, leaves), length)
     if interruptibly(lambda: _close_gaps(*gaps), count) > _LONGEST_REPEAT:
         raise InputError("a target cannot hold an exact repeat of 2^31 letters or more")
-    counts = reference.c.counts + count_symbols(inserted.symbols) - count_symbols(deleted_symbols)
+    merged = _merged(reference, inserted, deleted, deleted_symbols, length)
+    edits = Edits(
+        Buckets.of(merged.before),
+        Offsets.of(merged.offsets, merged.before),
+        Complements.of(merged.symbols, merged.is_insertion),
+        PackedInts.of(np.minimum(samples, length)),
+    )
     relative = Relative(
-        Column.of(counts),
-        _edits(inserted, deleted, deleted_symbols, length, samples),
+        Column.of(merged.counts),
+        edits,
         RowSamples(
             OWN_SA_SHIFT, PackedInts.of(inserted.positions(sampled_rows(count, OWN_SA_SHIFT)))
         ),
@@ -79,48 +98,44 @@ def encode_relative(
     return GenomeIndex.of(sequence, reference, relative)
 
 
-def _edits(
-    inserted: Inserted, deleted: Words, deleted_symbols: Bytes, length: int, samples: Words
-) -> Edits:
-    """`deleted` has the rows that list them. `samples` counts the common rows before each."""
+def _merged(
+    reference: Reference, inserted: Inserted, deleted: Words, deleted_symbols: Bytes, length: int
+) -> _Merged:
+    """`deleted` has the rows that list them."""
     count = len(inserted.rows) + len(deleted)
-    offsets, symbols = np.zeros(count + VECTOR, np.uint8), np.empty(count, np.uint8)
-    is_insertion = np.empty(count, np.uint8)
-    before = np.zeros(length // BUCKET + 2, np.int64)
-    edits = offsets, symbols, is_insertion, before[1:]
-    _merge(inserted.rows, inserted.symbols, deleted, deleted_symbols, *edits)
-    np.maximum.accumulate(before, out=before)
-    _rows_of_common(inserted.rows, samples)
-    return Edits(
-        Buckets.of(before),
-        Offsets.of(offsets, before),
-        Complements.of(symbols, is_insertion.view(bool)),
-        PackedInts.of(np.minimum(samples, length)),
+    merged = _Merged(
+        np.zeros(count + VECTOR, np.uint8),
+        np.empty(count, np.uint8),
+        np.empty(count, np.uint8),
+        np.zeros(length // BUCKET + 2, np.int64),
+        reference.c.counts.copy(),
     )
+    _merge(inserted.rows, inserted.symbols, deleted, deleted_symbols, merged)
+    return merged
 
 
 @kernel
 def _merge(
-    inserted: Words,
-    inserted_symbols: Bytes,
-    deleted: Words,
-    deleted_symbols: Bytes,
-    offsets: Bytes,
-    symbols: Bytes,
-    is_insertion: Bytes,
-    bucket_ends: Words,
+    inserted: Words, inserted_symbols: Bytes, deleted: Words, deleted_symbols: Bytes, out: _Merged
 ) -> None:
-    """List both kinds of edit by row, and note where the edits end in each bucket that has any."""
     k = 0
-    for edit in range(len(symbols)):
+    for edit in range(len(out.symbols)):
         d = edit - k
-        insertion = inserted[k] << 8 | inserted_symbols[k] if k < len(inserted) else INFINITY
-        deletion = deleted[d] << 8 | deleted_symbols[d] if d < len(deleted) else INFINITY
-        inserts = insertion >> 8 < deletion >> 8
-        chosen = choose(inserts, insertion, deletion)
-        offsets[edit], symbols[edit], is_insertion[edit] = chosen >> 8, chosen, inserts
-        bucket_ends[chosen >> 8 >> BUCKET_SHIFT] = edit + 1
+        inserted_row = inserted[k] if k < len(inserted) else INFINITY
+        deleted_row = deleted[d] if d < len(deleted) else INFINITY
+        inserts, row = inserted_row < deleted_row, min(inserted_row, deleted_row)
+        # Which kind comes next cannot be predicted, so both symbols are read.
+        symbol = choose(
+            inserts,
+            inserted_symbols[k] if k < len(inserted) else 0,
+            deleted_symbols[d] if d < len(deleted) else 0,
+        )
+        out.offsets[edit], out.symbols[edit], out.is_insertion[edit] = row % BUCKET, symbol, inserts
+        out.before[row // BUCKET + 1] = edit + 1
+        out.counts[symbol] += 2 * inserts - 1
         k += inserts
+    for bucket in range(1, len(out.before)):
+        out.before[bucket] = max(out.before[bucket], out.before[bucket - 1])
 
 
 @kernel

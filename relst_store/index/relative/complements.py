@@ -9,7 +9,6 @@ in `others`. An edit takes 5.2 bits.
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from relst_store.alphabet import FIRST_OTHER
 from relst_store.native import (
@@ -18,11 +17,14 @@ from relst_store.native import (
     Struct,
     Words,
     inline,
+    kernel,
     low_bits,
     popcount,
     prefetch,
     rare,
+    scratch,
 )
+from relst_store.parallel.threads import slices
 from relst_store.succinct.wavelet import Wavelet, access, rank
 
 MOST_EDITS = (1 << 31) - (1 << 11)
@@ -30,6 +32,7 @@ _WORDS_PER_GROUP = 5
 _A_OR_C, _G_OR_T, _C_OR_T, _IS_INSERTION, _COUNTS = range(_WORDS_PER_GROUP)
 _GROUPS_PER_SUPERBLOCK = 16
 _SUPERBLOCK_SHIFT = 10
+_STEP = 1 << 24
 
 # The counts are each base's gain, the insertions, and the bases.
 _INSERTIONS, _BASES, _COLUMNS = FIRST_OTHER, FIRST_OTHER + 1, FIRST_OTHER + 2
@@ -49,34 +52,69 @@ class Complements(Struct):
     """Twice the symbol's distance from FIRST_OTHER, plus one for an insertion."""
 
     @classmethod
-    def of(cls, symbols: Bytes, is_insertion: NDArray[np.bool_]) -> Self:
-        marks = np.zeros((FIRST_OTHER + 1, 8 * (len(symbols) // 64 + 1)), np.uint8)
-        for row, bits in enumerate(marks):
-            marked = symbols == row if row < FIRST_OTHER else is_insertion
-            bits[: (len(symbols) + 7) // 8] = np.packbits(marked, bitorder="little")
+    def of(cls, symbols: Bytes, is_insertion: Bytes) -> Self:
+        groups = np.zeros((len(symbols) // 64 + 1) * _WORDS_PER_GROUP, np.int64)
         other = symbols >= FIRST_OTHER
         others = Wavelet.of(2 * (symbols[other] - FIRST_OTHER) + is_insertion[other])
-        return cls.of_marks(marks[:FIRST_OTHER].view("<i8"), marks[-1].view("<i8"), others)
+        for part in slices(len(symbols), _STEP):
+            first = part.start // 64 * _WORDS_PER_GROUP
+            _mark(symbols[part], is_insertion[part], groups[first:])
+        return cls._counted(groups, others)
 
     @classmethod
     def of_marks(cls, bases: Words, insertions: Words, others: Wavelet) -> Self:
         """Take a row of words that mark the edits of each base, and those that mark insertions."""
         a, c, g, t = bases
-        steps = np.zeros((_COLUMNS, len(insertions) + 1), np.int64)
-        steps[:FIRST_OTHER, 1:] = _ones(bases & insertions) - _ones(bases & ~insertions)
-        steps[_INSERTIONS, 1:], steps[_BASES, 1:] = _ones(insertions), _ones(a | c | g | t)
-        before = steps[:, :-1].cumsum(axis=1)
-        superblocks = before[:, ::_GROUPS_PER_SUPERBLOCK].copy()
-        superblocks[:FIRST_OTHER] -= _INNER_BIAS
-        before -= superblocks.repeat(_GROUPS_PER_SUPERBLOCK, axis=1)[:, : len(insertions)]
-        superblocks[:FIRST_OTHER] += _BIAS
-        counts = np.bitwise_or.reduce(before << _SHIFTS[:, None])
-        groups = np.stack([a | c, g | t, c | t, insertions, counts], axis=1)
-        return cls(groups.ravel(), superblocks.T.astype(np.uint32).ravel(), others)
+        groups = np.zeros((len(insertions), _WORDS_PER_GROUP), np.int64)
+        groups[:, _A_OR_C], groups[:, _G_OR_T], groups[:, _C_OR_T] = a | c, g | t, c | t
+        groups[:, _IS_INSERTION] = insertions
+        return cls._counted(groups.ravel(), others)
+
+    @classmethod
+    def _counted(cls, groups: Words, others: Wavelet) -> Self:
+        count = -(-len(groups) // (_WORDS_PER_GROUP * _GROUPS_PER_SUPERBLOCK))
+        superblocks = np.empty(count * _COLUMNS, np.uint32)
+        _write_counts(groups, superblocks)
+        return cls(groups, superblocks, others)
 
 
-def _ones(words: Words) -> NDArray[np.int8]:
-    return np.bitwise_count(words.view(np.uint64)).view(np.int8)
+@kernel
+def _mark(symbols: Bytes, is_insertion: Bytes, groups: Words) -> None:
+    for first in range(0, len(symbols), 64):
+        bases = low = high = insertions = 0
+        for bit in range(min(len(symbols) - first, 64)):
+            symbol = symbols[first + bit]
+            bases |= (symbol < FIRST_OTHER) << bit
+            low, high = low | (symbol & 1) << bit, high | (symbol >> 1 & 1) << bit
+            insertions |= is_insertion[first + bit] << bit
+        group = groups[first // 64 * _WORDS_PER_GROUP :]
+        group[_A_OR_C], group[_G_OR_T], group[_C_OR_T] = bases & ~high, bases & high, bases & low
+        group[_IS_INSERTION] = insertions
+
+
+@kernel
+def _write_counts(groups: Words, superblocks: Counts) -> None:
+    totals = scratch(_COLUMNS)
+    for column in range(_COLUMNS):
+        totals[column] = _BIAS if column < FIRST_OTHER else 0
+    for number in range(len(groups) // _WORDS_PER_GROUP):
+        group = groups[number * _WORDS_PER_GROUP :]
+        superblock = superblocks[number // _GROUPS_PER_SUPERBLOCK * _COLUMNS :]
+        for column in range(_COLUMNS):
+            if number % _GROUPS_PER_SUPERBLOCK == 0:
+                superblock[column] = totals[column] - (_INNER_BIAS if column < FIRST_OTHER else 0)
+            group[_COUNTS] |= (totals[column] - superblock[column]) << _SHIFTS[column]
+        for base in range(FIRST_OTHER):
+            totals[base] += _gain_within(group, base, -1)
+        totals[_INSERTIONS] += popcount(group[_IS_INSERTION])
+        totals[_BASES] += popcount(group[_A_OR_C] | group[_G_OR_T])
+
+
+@inline
+def _gain_within(group: Words, base: int, edits: int) -> int:
+    """Return a base's gain from those of a group's edits whose bits are set."""
+    marks = edits & group[_A_OR_C + (base >> 1)] & (group[_C_OR_T] ^ ((base & 1) - 1))
+    return 2 * popcount(marks & group[_IS_INSERTION]) - popcount(marks)
 
 
 @inline
@@ -113,11 +151,9 @@ def insertions_before(complements: Complements, edit: int) -> int:
 @inline
 def base_gain(complements: Complements, base: int, edit: int) -> int:
     """Count a base's insertions, less its deletions, before an edit."""
-    marks = _word(complements, _A_OR_C + (base >> 1), edit) & low_bits(edit & 63)
-    marks &= _word(complements, _C_OR_T, edit) ^ ((base & 1) - 1)
-    inserted = popcount(marks & _word(complements, _IS_INSERTION, edit))
-    gain = _count(complements, base, base * _GAIN_WIDTH, _GAIN_WIDTH, edit) - _BIAS
-    return gain + 2 * inserted - popcount(marks)
+    group = complements.groups[(edit >> 6) * _WORDS_PER_GROUP :]
+    before = _count(complements, base, base * _GAIN_WIDTH, _GAIN_WIDTH, edit) - _BIAS
+    return before + _gain_within(group, base, low_bits(edit & 63))
 
 
 @inline

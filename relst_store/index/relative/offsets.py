@@ -71,7 +71,7 @@ class Offsets(Struct):
     def of(cls, offsets: Bytes, before: Words) -> Self:
         """Take each edit's offset, then VECTOR zeros, and the edits before each bucket."""
         counts = before[1:] - before[:-1]
-        size = (_WINDOW + len(counts) * BUCKET + before[-1]) // 8 + VECTOR
+        size = (_WINDOW + len(counts) * BUCKET + len(offsets) - VECTOR) // 8 + VECTOR
         if size >= len(offsets) or counts.max() > _LONGEST_SCAN:
             return cls(False, offsets)
         unary = np.zeros(size, np.uint8)
