@@ -24,7 +24,8 @@ _NEAR = 0.15
 _SORT_BEYOND = 0.4
 """The share of moved suffixes at which both builders take about as long."""
 
-# What the parts of an index take, in bits.
+# The bits that the parts of an index are charged. Dense edits take less than this, but a distant
+# target is slow to search, and its own relatives cannot be stored against it.
 _REFERENCE_LETTER = 18.3
 _INSERTED_ROW = 26
 _DELETED_ROW = 16
