@@ -33,11 +33,16 @@ def compare(work: Workload, stores: list[Path]) -> Iterator[Row]:
     for program in ("agc", "zstd"):
         if not shutil.which(program):
             print(f"bench: {program} is left out: it is not on PATH", file=sys.stderr)
-    for path in stores or [work.made("family.relst", _simulate)]:
+    for path in stores or [simulated(work)]:
         folder = work.folder / "archives"
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
         yield from _compare(relst_store.open(path), folder)
+
+
+def simulated(work: Workload) -> Path:
+    """Return a store of a family of genomes."""
+    return work.made("family.relst", _simulate)
 
 
 def _compare(store: relst_store.Store, folder: Path) -> Iterator[Row]:

@@ -6,7 +6,7 @@ import itertools
 import tempfile
 from pathlib import Path
 
-from benchmarks import archives, cluster, paper, programs, sdsl, usage
+from benchmarks import archives, cluster, cohort, collection, paper, programs, sdsl, usage
 from benchmarks.measuring import table
 from benchmarks.workload import RATE, Workload
 
@@ -36,6 +36,16 @@ _SECTIONS = {
         "A Dask worker of 600 MB, on a store of 6 GB",
         ("Command", "MB printed", "Peak, as a share of the limit"),
         lambda work, _: cluster.large_store(work),
+    ),
+    "collection": (
+        "The run-length index against the peers, on one core",
+        collection.COLUMNS,
+        lambda work, options: collection.compare(work, options.stores),
+    ),
+    "cohort": (
+        "A run-length index of more than 2^32 letters",
+        ("Measure", "Value"),
+        lambda work, _: cohort.beyond_32_bits(work),
     ),
     "sizes": (
         "Bits per base",
@@ -79,7 +89,7 @@ def main() -> None:
         nargs="+",
         type=Path,
         default=[],
-        help="collections to archive; by default, a simulated one",
+        help="collections to archive and to index; by default, a simulated one",
     )
     options = parser.parse_args()
     with contextlib.ExitStack() as stack:

@@ -20,7 +20,7 @@ _CSA, _SCT3, _SADA = "SDSL `csa_wt`", "SDSL `cst_sct3`", "SDSL `cst_sada`"
 class Sdsl:
     """The C++ program beside this file, compiled against the system's SDSL and kept running."""
 
-    def __init__(self, work: Workload) -> None:
+    def __init__(self, work: Workload, text: Path) -> None:
         source, self._folder = Path(__file__).with_name("sdsl_peer.cpp"), work.folder
         flags = ["-std=c++14", "-O3", "-DNDEBUG", "-march=native", "-w"]
         libraries = ["-lsdsl", "-ldivsufsort", "-ldivsufsort64"]
@@ -30,9 +30,8 @@ class Sdsl:
                 ["c++", *flags, source, "-o", path, *libraries], check=True
             ),
         )
-        work.made("text", work.text[:-1].tofile)  # SDSL adds the end symbol
         self._process = subprocess.Popen(
-            [program, "./text"],
+            [program, f"./{text.name}"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
@@ -51,14 +50,18 @@ class Sdsl:
         return ask
 
 
+def is_installed() -> bool:
+    roots = "/usr", "/usr/local"
+    if shutil.which("c++") and any(Path(root, "include/sdsl").is_dir() for root in roots):
+        return True
+    print("bench: SDSL is left out: install g++ and libsdsl-dev", file=sys.stderr)
+    return False
+
+
 @functools.cache
 def start(work: Workload) -> Sdsl | None:
-    if shutil.which("c++") and any(
-        Path(root, "include/sdsl").is_dir() for root in ("/usr", "/usr/local")
-    ):
-        return Sdsl(work)
-    print("bench: SDSL is left out: install g++ and libsdsl-dev", file=sys.stderr)
-    return None
+    # SDSL adds the end symbol.
+    return Sdsl(work, work.made("text", work.text[:-1].tofile)) if is_installed() else None
 
 
 class Job(NamedTuple):

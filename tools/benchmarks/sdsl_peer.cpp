@@ -2,6 +2,7 @@
 // Each line of stdin is "OPERATION INPUT OUTPUT". The input is raw letters or 64-bit numbers, the
 // output is 64-bit answers, and the reply is the seconds that the operation alone took.
 #include <chrono>
+#include <ctime>
 #include <fstream>
 #include <iostream>
 #include <sdsl/suffix_trees.hpp>
@@ -10,6 +11,7 @@ using namespace sdsl;
 using Csa = csa_wt<wt_huff<>, 17, 64>;
 using Sct3 = cst_sct3<Csa, lcp_dac<>>;
 using Sada = cst_sada<>;
+using Rlfm = csa_wt<wt_rlmn<>, 1 << 20, 1 << 20>;
 using Numbers = std::vector<int64_t>;
 
 constexpr size_t K = 32;
@@ -95,7 +97,16 @@ template <class Tree> void depths(const Tree& cst, const std::string& input, Num
     });
 }
 
+// The run-length index is compared by CPU time.
+void count_in_runs(const Rlfm& csa, const std::string& input, Numbers& out) {
+    auto start = std::clock();
+    for (auto letters = input.begin(); letters != input.end(); letters += K)
+        out.push_back(count(csa, letters, letters + K));
+    std::cout << double(std::clock() - start) / CLOCKS_PER_SEC << std::endl;
+}
+
 void run(const std::string& operation, const std::string& input, Numbers& out) {
+    if (operation == "rlfm") return count_in_runs(loaded<Rlfm>("rlfm"), input, out);
     if (operation == "preorder") return preorder(loaded<Sada>("sada"), out);
     if (operation == "depths") return depths(loaded<Sada>("sada"), input, out);
     const Sct3& cst = loaded<Sct3>("sct3");

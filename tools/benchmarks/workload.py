@@ -68,18 +68,10 @@ class Workload:
         return np.random.default_rng(3).integers(0, len(self.text), count)
 
     def windows(self, count: int, length: int) -> Bytes:
-        """Return at most `count` stretches of bases from the target, one to a row."""
-        starts = np.random.default_rng(4).integers(0, len(self.text) - length, count + count // 4)
-        found = np.lib.stride_tricks.sliding_window_view(self.text, length)[starts]
-        return found[np.isin(found, list(BASES)).all(axis=1)][:count]
+        return windows_of(self.text, count, length)
 
     def reads(self, count: int) -> Bytes:
-        """Return reads from both strands, with substitution errors."""
-        reads, rng = self.windows(count, READ_LENGTH), np.random.default_rng(5)
-        wrong = rng.integers(0, reads.size, int(reads.size * _READ_ERRORS * 4 / 3))
-        reads.ravel()[wrong] = random_bases(rng, len(wrong))
-        reads[::2] = reverse_complement(reads[::2].ravel()).reshape(-1, READ_LENGTH)
-        return reads
+        return reads_from(self.text, count)
 
     def fastq(self, count: int) -> Path:
         def write(path: Path) -> None:
@@ -88,6 +80,22 @@ class Workload:
                     file.write(b"@%d\n%b\n+\n%b\n" % (number, read.data, b"I" * READ_LENGTH))
 
         return self.made(f"reads-{count}.fq", write)
+
+
+def windows_of(text: Bytes, count: int, length: int) -> Bytes:
+    """Return at most `count` stretches of bases from a text, one to a row."""
+    starts = np.random.default_rng(4).integers(0, len(text) - length, count + count // 4)
+    found = np.lib.stride_tricks.sliding_window_view(text, length)[starts]
+    return found[np.isin(found, list(BASES)).all(axis=1)][:count]
+
+
+def reads_from(text: Bytes, count: int) -> Bytes:
+    """Return reads from both strands of a text, with substitution errors."""
+    reads, rng = windows_of(text, count, READ_LENGTH), np.random.default_rng(5)
+    wrong = rng.integers(0, reads.size, int(reads.size * _READ_ERRORS * 4 / 3))
+    reads.ravel()[wrong] = random_bases(rng, len(wrong))
+    reads[::2] = reverse_complement(reads[::2].ravel()).reshape(-1, READ_LENGTH)
+    return reads
 
 
 def as_strings(rows: Bytes) -> np.ndarray:
