@@ -1,7 +1,7 @@
 """The run-length index against the r-index, move-r, ropebwt3 and SDSL's RLFM.
 
-Times are CPU seconds on one thread. A peer is not charged for loading its index, and is taken at its
-word where it reports less. All but ropebwt3 search one strand, and we search both.
+Times are CPU seconds on one thread. A peer is not charged for loading its index, and is taken at
+its word where it reports less. All but ropebwt3 search one strand, and we search both.
 """
 
 import functools

@@ -103,7 +103,7 @@ def _sample_interval(length: int, runs: int, tree: bool) -> int:
     The tree walks at every step, and has a sample for each run.
     """
     mean = length / runs
-    bits_per_run = 2 * math.log2(2 * mean)
+    bits_per_run = 2 * math.log2(1 + mean)
     return math.ceil(mean * (1 if tree else max(length.bit_length() / bits_per_run, 1)))
 
 
