@@ -64,8 +64,13 @@ def _vote(
             start = starts[contig] + (length - window) * sample // (samples - 1)
             if symbol_at(letters, start + window - 1) < FIRST_OTHER:
                 known += 1
-                forward += _occurs(reference, letters, start, window, False)
-                backward += _occurs(reference, letters, start, window, True)
+                # The strand that leads is tried first, and the other only if that fails.
+                turned = backward > forward
+                if not _occurs(reference, letters, start, window, turned):
+                    turned = not turned
+                    if not _occurs(reference, letters, start, window, turned):
+                        continue
+                forward, backward = forward + (not turned), backward + turned
         flipped[contig] = backward > forward
         shared += length * max(forward, backward) // max(samples, 1)
         sampled += length * known // samples if samples else length

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from relst_store.api.store import Store
+from relst_store.catalog.summary import row
 from relst_store.cli import console
 from relst_store.errors import InputError
 from relst_store.ingest.results import Added
@@ -25,8 +26,8 @@ def _report(store: Store, result: Added) -> None:
         console.error(str(result.error))
     elif result.status == "skipped":
         console.report(f"skipped {result.name}: it is already in the store")
-    elif result.name in store:  # unless another writer has removed it
-        name, reference, _, length, _, bits = store.table(result.name)[0]
+    elif (genome := store.get(result.name)) is not None:  # unless another writer has removed it
+        name, reference, _, length, _, bits = row(genome._stored.entry)
         role = "as a reference" if reference is None else f"relative to {reference}"
         console.report(f"added {name} {role}: {length:,} bp, {bits:.2f} bits per base")
 

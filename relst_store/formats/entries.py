@@ -15,6 +15,8 @@ from relst_store.formats.letters import REFUSED, Spelling, line_letters
 MAX_HEADER_BYTES = 100_000
 
 _MARK = ord(">")
+_FEW_ENTRIES = 1000
+"""With more in a block, one call for all of them repays the passes that join and split them."""
 
 
 class Entries(NamedTuple):
@@ -82,22 +84,29 @@ def read_entries(path: FilePath, blocks: Iterable[Block], spelling: Spelling) ->
 
 def _parse_clean(block: Block, spelling: Spelling) -> tuple[bytearray, Entries] | None:
     """Return the letters before the first header, and the entries; None if a line needs care."""
-    first, *texts = block.text.split(b"\n>") if b">" in block.text else [block.text]
-    parts = [text.partition(b"\n") for text in texts]
-    bodies = bytearray(b">").join([first, *[part[2] for part in parts]])
-    letters_and_mark = spelling.table[:_MARK] + b">" + spelling.table[_MARK + 1 :]
-    letters = bodies.translate(letters_and_mark, spelling.dropped)
-    more, *sequences = letters.split(b">") if b">" in letters else [letters]
-    if REFUSED in letters or len(sequences) != len(parts):
+    text, (starts, ends, lines) = block.text, _headers(block)
+    bodies = [text[start:end] for start, end in zip([0, *ends], [*starts, None], strict=True)]
+    if len(bodies) <= _FEW_ENTRIES:
+        more, *sequences = checked = [bytearray(body).translate(*spelling) for body in bodies]
+    else:
+        table = spelling.table[:_MARK] + b">" + spelling.table[_MARK + 1 :]
+        checked = [bytearray(b">").join(bodies).translate(table, spelling.dropped)]
+        more, *sequences = checked[0].split(b">")
+    if len(sequences) != len(starts) or any(REFUSED in each for each in checked):
         return None
-    lines = _header_lines(block) if parts else []
-    return more, Entries([part[0] for part in parts], sequences, lines, {})
+    headers = [text[start + 1 : end] for start, end in zip(starts, ends, strict=True)]
+    return more, Entries(headers, sequences, lines, {})
 
 
-def _header_lines(block: Block) -> list[int]:
+def _headers(block: Block) -> tuple[list[int], list[int], list[int]]:
+    """Return where each header starts and ends, and the number of its line."""
+    if b">" not in block.text:
+        return [], [], []
     text = np.frombuffer(block.text, np.uint8)
-    first_bytes = text[1:][np.flatnonzero(text[:-1] == NEWLINE)]
-    return (np.flatnonzero(first_bytes == _MARK) + block.lines_before + 1).tolist()
+    newlines = np.append(np.flatnonzero(text == NEWLINE), len(text))
+    lines = np.flatnonzero(text.take(newlines[:-1] + 1, mode="clip") == _MARK)
+    starts, ends = newlines[lines] + 1, newlines[lines + 1]
+    return starts.tolist(), ends.tolist(), (lines + block.lines_before + 1).tolist()
 
 
 def _parse_by_line(
