@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 END = 0x00
 SEPARATOR = 0x01
 BASES = b"ACGT"
+LOWER_CASE = 0x20
+"""The bit that makes an ASCII letter lower case."""
 LETTERS = b"ACGTNRYSWKMBDHVX"
 """What a genome may hold: the IUPAC nucleotide codes, and X, which some tools mask with."""
 

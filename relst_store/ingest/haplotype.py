@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relst_store.alphabet import END
+from relst_store.alphabet import END, LOWER_CASE
 from relst_store.formats.ragged import indices, offsets_of
 from relst_store.formats.vcf.edits import Edits, Haplotype
 from relst_store.native import Words
@@ -13,7 +13,7 @@ from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Blocks, Text
 
 _LONGEST_ANCHOR = 8
-_UPPER_CASE = np.uint8(0xDF)
+_UPPER_CASE = ~np.uint8(LOWER_CASE)
 
 
 def text_edits(haplotype: Haplotype, contigs: Contigs) -> Edits:

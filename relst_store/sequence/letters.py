@@ -52,7 +52,7 @@ class Letters(Struct):
         codes = bytearray()
         runs = []
         length = 0
-        for step in _even_steps(pieces):
+        for step in even_steps(pieces):
             places = _other_places(step)
             if len(places):
                 runs.append(_join_runs(places + length, places + (length + 1), step[places]))
@@ -104,7 +104,7 @@ class Letters(Struct):
         return letters
 
 
-def _even_steps(pieces: Iterable[Bytes]) -> Iterator[Bytes]:
+def even_steps(pieces: Iterable[Bytes]) -> Iterator[Bytes]:
     """Copy pieces into steps that fit the cache and, but for the last, fill whole bytes.
 
     Each step overwrites the one before.

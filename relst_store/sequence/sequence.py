@@ -8,18 +8,18 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from relst_store.alphabet import END, SEPARATOR, reverse_complement
-from relst_store.native import Bytes, Struct, Words
+from relst_store.alphabet import END, LOWER_CASE, SEPARATOR, reverse_complement
+from relst_store.native import Bytes, Struct
 from relst_store.parallel.threads import slices
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.letters import Letters
+from relst_store.sequence.packing import pack_cased
 from relst_store.sequence.segments import Alignment
 from relst_store.sequence.text import Text
 
 Load = Callable[[str, Any], Any]
 """Returns a stored component, given its name and its struct's class."""
 
-_LOWER_CASE = 0x20
 _STEP = 1 << 21
 _AFTER_CONTIG = np.array([SEPARATOR], np.uint8)
 _AFTER_TEXT = np.array([END], np.uint8)
@@ -34,30 +34,22 @@ class Sequence(NamedTuple):
         """Pack one or more (header, ASCII letters) as a reference. Also return their digest."""
         headers: list[str] = []
         lengths: list[int] = []
-        case_changes = [np.empty(0, np.int64)]
         digest = hashlib.sha256()
 
         def pieces() -> Iterator[Bytes]:
-            position = 0
             for header, letters in records:
                 if headers:
                     yield _AFTER_CONTIG
                 headers.append(header)
                 lengths.append(len(letters))
                 _add_to_digest(digest, header, [np.ascontiguousarray(letters)])
-                for part in slices(len(letters), _STEP):
-                    piece = letters[part]
-                    if piece.max() >= ord("a"):
-                        case_changes.append(_case_changes(piece) + position + part.start)
-                        piece = piece & np.uint8(0xFF - _LOWER_CASE)
-                    yield piece
-                position += len(letters) + 1
+                yield letters
             yield _AFTER_TEXT
 
-        text = Text.whole(Letters.pack(pieces()))
+        letters, case_changes = pack_cased(pieces())
         flipped = np.zeros(len(headers), np.uint8)
-        contigs = Contigs.of(headers, np.array(lengths), flipped, np.concatenate(case_changes))
-        return cls(contigs, text), digest.hexdigest()
+        contigs = Contigs.of(headers, np.array(lengths), flipped, case_changes)
+        return cls(contigs, Text.whole(letters)), digest.hexdigest()
 
     @classmethod
     def from_components(cls, load: Load, reference: Letters | None) -> Self:
@@ -120,7 +112,7 @@ class Sequence(NamedTuple):
         if not len(changes) and first % 2 == 0:
             return
         edges = np.concatenate([[0], changes - position, [len(letters)]])
-        cases = ((first + np.arange(len(changes) + 1)) % 2 * _LOWER_CASE).astype(np.uint8)
+        cases = ((first + np.arange(len(changes) + 1)) % 2 * LOWER_CASE).astype(np.uint8)
         letters |= cases.repeat(edges[1:] - edges[:-1])
 
     def pieces(self, contig: int, start: int, end: int) -> Iterator[Bytes]:
@@ -163,8 +155,3 @@ def _add_to_digest(digest: "hashlib._Hash", header: str, pieces: Iterable[Bytes]
     for piece in pieces:
         digest.update(piece.data)
     digest.update(b"\n")
-
-
-def _case_changes(letters: Bytes) -> Words:
-    lower = letters >= ord("a")
-    return np.flatnonzero(np.diff(lower, prepend=False, append=False))

@@ -4,9 +4,12 @@ import random
 import numpy as np
 import pytest
 
+from relst_store.alphabet import LETTERS
 from relst_store.native import Words, kernel
 from relst_store.sequence.letters import Letters, common_prefix
+from relst_store.sequence.packing import pack_cased
 from relst_store.sequence.sequence import Sequence
+from relst_store.storage.fields import flatten
 
 
 def array(text):
@@ -32,6 +35,18 @@ def test_common_prefix_matches_a_scan(seed):
     prefixes(Letters.pack([array(one)]), Letters.pack([array(other)]), found)
     differences = [i for i in range(400) if one[i] != other[i]] + [400]
     assert found.tolist() == [min(d for d in differences if d >= i) - i for i in range(400)]
+
+
+@pytest.mark.parametrize("length", [1, 7, 8, 9, 1000, 600_000])
+def test_both_packers_agree(length):
+    for alphabet in ("ACGT", "acgt", "ACGTacgtNnRy", LETTERS.decode() + LETTERS.decode().lower()):
+        text = (letters_of(random.Random(length), 2001, alphabet) * 300)[: length - 1] + "\0"
+        packed, case_changes = pack_cased([array(text[:5]), array(text[5:])])
+        expected = flatten({"": Letters.pack([array(text.upper())])})
+        for name, value in flatten({"": packed}).items():
+            assert np.array_equal(value, expected[name])
+        is_lower = array(text) >= ord("a")
+        assert np.array_equal(case_changes, np.flatnonzero(np.diff(is_lower, prepend=False)))
 
 
 @pytest.mark.parametrize("longest", [9, 700_000])

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relst_store.alphabet import LOWER_CASE
 from relst_store.formats.ragged import indices, offsets_of
 from relst_store.formats.vcf.alleles import Kind
 from relst_store.formats.vcf.edits import Edits
@@ -27,7 +28,7 @@ ALLELE = np.dtype(
         ("is_lower", np.bool_),
     ]
 )
-_LOWER_CASE_BIT = np.uint8(0x20)
+_LOWER_CASE_BIT = np.uint8(LOWER_CASE)
 
 
 class Alleles(NamedTuple):

@@ -1,0 +1,89 @@
+"""Packs a user's letters in one compiled pass, which also finds their runs and their lower case.
+
+`Letters.pack` needs no numba, but is several times slower and knows only upper case.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from relst_store.alphabet import BASES, LOWER_CASE
+from relst_store.native import Bytes, Words, inline, kernel, load_word, shift_right
+from relst_store.sequence.letters import PADDING, Letters, even_steps
+
+_EACH_BYTE = 0x0101010101010101
+_A, _C, _G, _T = BASES
+_NO_RUN = 0xFF & ~LOWER_CASE
+_RUN_LETTER = np.array(
+    [_NO_RUN if byte & ~LOWER_CASE in BASES else byte & ~LOWER_CASE for byte in range(256)]
+)
+"""The upper case of each byte, but one value for all bases."""
+
+
+def pack_cased(pieces: Iterable[Bytes]) -> tuple[Letters, Words]:
+    """Join and pack ASCII that ends in upper case. Also return where its case changes."""
+    codes, length, previous = bytearray(), 0, _A
+    edges, letters, case_changes = [], [], []
+    for step in even_steps(pieces):
+        packed, found = np.zeros(-(-len(step) // 4), np.uint8), np.empty((3, len(step)), np.int64)
+        edge_count, case_count = _pack(step, length, previous, packed, *found)
+        codes += packed.data
+        edges.append(found[0, :edge_count].copy())
+        letters.append(found[1, :edge_count].astype(np.uint8))
+        case_changes.append(found[2, :case_count].copy())
+        length, previous = length + len(step), int(step[-1])
+    codes += bytes(PADDING)
+    bounds, between = np.concatenate([*edges, [length]]), np.concatenate(letters)
+    is_run = between != _NO_RUN
+    runs = bounds[:-1][is_run], bounds[1:][is_run], between[is_run]
+    return Letters(length, np.frombuffer(codes, np.uint8), *runs), np.concatenate(case_changes)
+
+
+@inline
+def _codes_of(word: int) -> int:
+    """Return the codes of eight bases of either case, one to a byte."""
+    return (shift_right(word, 1) ^ shift_right(word, 2)) & 3 * _EACH_BYTE
+
+
+@inline
+def _bases_of(codes: int) -> int:
+    low, high = codes & _EACH_BYTE, codes >> 1 & _EACH_BYTE
+    return _A * _EACH_BYTE + (_C - _A) * low + (_G - _A) * high + (_T - _G - _C + _A) * (low & high)
+
+
+@kernel
+def _pack(
+    step: Bytes,
+    origin: int,
+    previous: int,
+    packed: Bytes,
+    edges: Words,
+    letters: Words,
+    case_changes: Words,
+) -> tuple[int, int]:
+    """List where the _RUN_LETTER changes, and to what, and where the case does. Count both."""
+    edge_count = case_count = 0
+    for first in range(0, len(step), 8):
+        if first + 8 <= len(step):
+            word = load_word(step, first)
+            codes = _codes_of(word)
+            if _RUN_LETTER[previous] != _NO_RUN:
+                if word == previous * _EACH_BYTE:
+                    continue
+            elif word == _bases_of(codes) | (previous & LOWER_CASE) * _EACH_BYTE:
+                codes |= codes >> 6
+                codes |= codes >> 12
+                packed[first >> 2], packed[(first >> 2) + 1] = codes & 0xFF, codes >> 32 & 0xFF
+                continue
+        for at in range(first, min(first + 8, len(step))):
+            letter = step[at]
+            if _RUN_LETTER[letter] == _NO_RUN:
+                packed[at >> 2] |= _codes_of(letter) << 2 * (at & 3)
+            if _RUN_LETTER[letter] != _RUN_LETTER[previous]:
+                edges[edge_count], letters[edge_count] = origin + at, _RUN_LETTER[letter]
+                edge_count += 1
+            if (letter ^ previous) & LOWER_CASE:
+                case_changes[case_count] = origin + at
+                case_count += 1
+            previous = letter
+    return edge_count, case_count
