@@ -15,7 +15,7 @@ from relst_store.formats.letters import REFUSED, Spelling, line_letters
 MAX_HEADER_BYTES = 100_000
 
 _MARK = ord(">")
-_FEW_ENTRIES = 1000
+_FEW_ENTRIES = 200
 """With more in a block, one call for all of them repays the passes that join and split them."""
 
 
@@ -87,7 +87,7 @@ def _parse_clean(block: Block, spelling: Spelling) -> tuple[bytearray, Entries] 
     text, (starts, ends, lines) = block.text, _headers(block)
     bodies = [text[start:end] for start, end in zip([0, *ends], [*starts, None], strict=True)]
     if len(bodies) <= _FEW_ENTRIES:
-        more, *sequences = checked = [bytearray(body).translate(*spelling) for body in bodies]
+        more, *sequences = checked = [_letters(body, spelling) for body in bodies]
     else:
         table = spelling.table[:_MARK] + b">" + spelling.table[_MARK + 1 :]
         checked = [bytearray(b">").join(bodies).translate(table, spelling.dropped)]
@@ -96,6 +96,14 @@ def _parse_clean(block: Block, spelling: Spelling) -> tuple[bytearray, Entries] 
         return None
     headers = [text[start + 1 : end] for start, end in zip(starts, ends, strict=True)]
     return more, Entries(headers, sequences, lines, {})
+
+
+def _letters(body: bytes, spelling: Spelling) -> bytearray:
+    """Translate lines. To find that they need only be joined takes a third as long."""
+    others = body.translate(None, spelling.table.replace(REFUSED, b""))
+    if others.count(b"\n") == len(others):
+        return bytearray(body.replace(b"\n", b""))
+    return bytearray(body).translate(*spelling)
 
 
 def _headers(block: Block) -> tuple[list[int], list[int], list[int]]:

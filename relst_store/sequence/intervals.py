@@ -37,8 +37,7 @@ class Intervals(NamedTuple):
         """Return the parts that lie in `other` too, after their numbers here and there."""
         first = other.ends.searchsorted(self.starts, "right")
         counts = np.maximum(other.starts.searchsorted(self.ends) - first, 0)
-        ours = np.arange(len(counts)).repeat(counts)
-        theirs = first[ours] + ramps(counts)
+        ours, theirs = spread(first, counts)
         starts = np.maximum(self.starts[ours], other.starts[theirs])
         ends = np.minimum(self.ends[ours], other.ends[theirs])
         kept = starts < ends
@@ -56,6 +55,12 @@ class Intervals(NamedTuple):
         columns = (column[longer].tolist() for column in (*self, values))
         for start, end, value in zip(*columns, strict=True):
             array[start:end] = value
+
+
+def spread(starts: Words, counts: Words) -> tuple[Words, Words]:
+    """Join range(start, start + count) for each start. Return each value's start's number first."""
+    numbers = np.arange(len(counts)).repeat(counts)
+    return numbers, np.arange(len(numbers)) + (starts + counts - counts.cumsum())[numbers]
 
 
 def ramps(counts: Words) -> Words:

@@ -67,13 +67,15 @@ class Letters(Struct):
     @classmethod
     def gather(cls, take: Callable[[Words], Bytes], stretches: Intervals) -> Self:
         """Join and pack stretches of a text, whose letters at any positions `take` returns."""
+        if not len(stretches.starts):
+            return cls.pack([])
         ends = stretches.lengths.cumsum()
 
         def piece(part: slice) -> Bytes:
             joined = np.arange(part.start, part.stop)
             return take(joined + (stretches.ends - ends)[ends.searchsorted(joined, "right")])
 
-        return cls.pack(map(piece, slices(ends[-1] if len(ends) else 0, _STEP)))
+        return cls.pack(map(piece, slices(int(ends[-1]), _STEP)))
 
     @property
     def runs(self) -> Intervals:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.native import Bytes, Struct, Words, inline
-from relst_store.sequence.intervals import Intervals, ramps
+from relst_store.sequence.intervals import Intervals, spread
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.patches import Patches, unpatched_before
 from relst_store.succinct.packed import PackedInts, get
@@ -153,10 +153,11 @@ def _bridge(
     after = taken.searchsorted(blocks.reference_starts + blocks.lengths)
     is_vacant = after[:-1] == taken.searchsorted(blocks.reference_starts[1:])
     bridged[1:-1] = is_vacant & (diagonals[:-1] == diagonals[1:])
-    bridged &= np.bincount(gap_of, bases.lengths, len(bridged)) <= _MOST_BASES_BRIDGED
+    lengths = bases.lengths
+    bridged &= np.bincount(gap_of, lengths, len(bridged)) <= _MOST_BASES_BRIDGED
 
-    lengths = bases.lengths * bridged[gap_of]
-    gap, held = gap_of.repeat(lengths), bases.starts.repeat(lengths) + ramps(lengths)
+    stretch, held = spread(bases.starts, lengths * bridged[gap_of])
+    gap = gap_of[stretch]
     own, places = letters.take(held), held + to_text[gap]
     differs = own != reference.take(places + diagonals[gap])
     bridged &= np.bincount(gap[differs], minlength=len(bridged)) <= _MOST_SUBSTITUTIONS_BRIDGED
