@@ -1,4 +1,4 @@
-"""Simulates a genome with the outline of a human one, and a haplotype of it, for `scale.py`."""
+"""Simulates a genome with the outline of a human one, and a haplotype of it."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,6 +20,8 @@ _FAMILIES = (
     (2_000, 200, 0.20, 0.30),
 )
 _DUPLICATED = 0.05
+DIVERGENCES = (0, 0.005, 0.01, 0.02, 0.05)
+"""The share of bases that are redrawn in a segmental duplication."""
 _SATELLITE = 0.02
 _GAP = 0.05
 
@@ -41,27 +43,27 @@ def _intersperse(rng: np.random.Generator, letters: Bytes, consensuses: list[Byt
             letters[start : start + length] = copy[-length:]
 
 
-def _duplicate(rng: np.random.Generator, letters: Bytes, previous: Bytes) -> None:
-    """Copy segments of up to 200 kbp, from this chromosome or the one before. Some are exact."""
+def _duplicate(rng: np.random.Generator, letters: Bytes, previous: Bytes, divergences: tuple[float, ...]) -> None:
+    """Copy segments of up to 200 kbp, from this chromosome or the one before."""
     left = _DUPLICATED * len(letters)
     while left > 0:
         source = letters if rng.random() < 0.5 else previous
         length = min(int(rng.integers(10_000, 200_000)), len(letters) // 50)
         start, target = rng.integers(0, len(letters) - length, 2)
-        redrawn = rng.choice([0, 0.005, 0.01, 0.02, 0.05])
+        redrawn = rng.choice(divergences)
         letters[target : target + length] = _diverged(rng, source[start:][:length], redrawn)
         left -= length
 
 
-def _chromosomes(rng: np.random.Generator, total: int) -> Iterator[Bytes]:
-    shares = np.linspace(5, 1, CHROMOSOMES)
+def chromosomes(rng: np.random.Generator, total: int, count: int = CHROMOSOMES, divergences: tuple[float, ...] = DIVERGENCES) -> Iterator[Bytes]:
+    shares = np.linspace(5, 1, count)
     consensuses = [random_bases(rng, family[0]) for family in _FAMILIES]
     monomer = random_bases(rng, 171)
     previous = None
     for length in np.diff(np.rint(total * shares.cumsum() / shares.sum()), prepend=0):
         letters = random_bases(rng, int(length))
         _intersperse(rng, letters, consensuses)
-        _duplicate(rng, letters, letters if previous is None else previous)
+        _duplicate(rng, letters, letters if previous is None else previous, divergences)
         previous = letters.copy()
         centre, satellite = len(letters) // 3, int(_SATELLITE * length)
         unit = _diverged(rng, np.tile(monomer, 12), 0.25)
@@ -84,6 +86,6 @@ def simulate(total: int, reference: Path, haplotype: Path) -> None:
     """Write both FASTA files, the same ones every time. `total` is at least a million bases."""
     rng = np.random.default_rng(total)
     with reference.open("wb") as one, haplotype.open("wb") as other:
-        for number, letters in enumerate(_chromosomes(rng, total), 1):
+        for number, letters in enumerate(chromosomes(rng, total), 1):
             _write(one, f"chr{number}", letters)
             _write(other, f"chr{number}", mutate(rng, letters, RATE))
