@@ -12,8 +12,7 @@ from relst_store.native import Struct, Words, kernel
 from relst_store.succinct.small_large import NOWHERE
 
 _PER_LETTER = 128
-_PER_SHIFT = 16
-"""A matched letter pays for a gap of 128 letters in both sequences, or of 8 in one."""
+"""A matched letter pays for a gap of so many letters in both sequences."""
 _MOST_SKIPPED = 512
 
 
@@ -35,10 +34,10 @@ class Chains(NamedTuple):
     """In letters. The best chains come first."""
 
 
-def find_chains(matches: Matches) -> Chains:
-    """Put each match in one chain."""
+def find_chains(matches: Matches, shift: int) -> Chains:
+    """Put each match in one chain. A matched letter pays for a gap of `shift` in one sequence."""
     scores, previous, ceilings, members = np.empty((4, len(matches.starts)), np.int64)
-    _link(matches, scores, previous, ceilings)
+    _link(matches, _PER_LETTER // shift, scores, previous, ceilings)
     ends = np.argsort(-scores, kind="stable")
     offsets, gains = np.empty((2, len(scores) + 1), np.int64)
     count = _trace(ends, scores, previous, members, offsets, gains)
@@ -51,7 +50,9 @@ def find_chains(matches: Matches) -> Chains:
 
 
 @kernel
-def _link(matches: Matches, scores: Words, previous: Words, ceilings: Words) -> None:
+def _link(
+    matches: Matches, per_shift: int, scores: Words, previous: Words, ceilings: Words
+) -> None:
     """Find the best chain that ends at each match. A ceiling is the group's best score so far."""
     starts, others, lengths, first = matches.starts, matches.other_starts, matches.lengths, 0
     for i in range(len(starts)):
@@ -65,7 +66,7 @@ def _link(matches: Matches, scores: Words, previous: Words, ceilings: Words) -> 
             other_gap = others[i] - others[j] - lengths[j]
             gain = lengths[i] + min(gap, other_gap, 0)
             if gain > 0 and starts[j] < starts[i] and others[j] < others[i]:
-                cost = _PER_SHIFT * abs(gap - other_gap) + max(gap, other_gap, 0)
+                cost = per_shift * abs(gap - other_gap) + max(gap, other_gap, 0)
                 if scores[j] + _PER_LETTER * gain - cost > scores[i]:
                     scores[i], previous[i] = scores[j] + _PER_LETTER * gain - cost, j
         ceilings[i] = max(scores[i], ceilings[i - 1]) if i > first else scores[i]

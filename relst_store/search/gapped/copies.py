@@ -11,6 +11,7 @@ from relst_store.search.gapped.chains import Matches, find_chains
 from relst_store.search.gapped.pairwise import (
     END_BONUS,
     MATCH,
+    PATIENT_DROP,
     WIDEST_SHIFT,
     Table,
     bridge,
@@ -24,6 +25,9 @@ from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Text, read_symbols
 
 _LONGEST_EXTENSION = 4096
+_SHIFT = 2
+"""Near what a gap costs in an alignment, so that a chain keeps to its unit of a tandem repeat."""
+_QUICK_DROP = 30
 _FLANK = 32
 _MOST_WAITING = 128
 _COLUMNS_PER_CALL = 1 << 21
@@ -97,7 +101,7 @@ def find_copies(
     offsets = np.where(seeds.reverse, turned, seeds.offset)
     columns = strands * len(contigs) + seeds.contig, seeds.start, offsets, seeds.length
     matches = Matches(*(column[order] for column in columns))
-    members, firsts, _ = find_chains(matches)
+    members, firsts, _ = find_chains(matches, _SHIFT)
 
     spans = matches.starts[members[firsts[1:] - 1]] - matches.starts[members[firsts[:-1]]]
     longest = int(spans.max(initial=0) + lengths.max()) + 2 * (_LONGEST_EXTENSION + WIDEST_SHIFT)
@@ -121,6 +125,11 @@ def _query(job: _Job, group: int) -> Bytes:
     return forwards(job.queries, strand >> 1, strand & 1)
 
 
+@inline
+def _least_length(job: _Job, group: int) -> int:
+    return job.least_lengths[group // len(job.contigs.flipped) >> 1]
+
+
 @helper
 def _read(job: _Job, group: int, start: int, end: int) -> tuple[int, Bytes]:
     """Read as much of [start, end) as the contig has, and return where that starts."""
@@ -137,26 +146,27 @@ def _read(job: _Job, group: int, start: int, end: int) -> tuple[int, Bytes]:
 
 
 @helper
-def _is_chance(job: _Job, seed: int) -> bool:
-    """Say if neither flank of a seed is any more like the query than unrelated letters are."""
-    seeds = job.seeds
-    query, offset = _query(job, seeds.groups[seed]), seeds.other_starts[seed]
-    start, length = seeds.starts[seed], seeds.lengths[seed]
-    origin, text = _read(job, seeds.groups[seed], start - _FLANK, start + length + _FLANK)
-    start -= origin
-    before = min(offset, start)
-    after = min(len(query) - offset, len(text) - start) - length
+def _is_chance(job: _Job, chain: Words) -> bool:
+    """Say if a chain is one short match, with flanks no more like the query than any letters."""
+    seeds, first, last = job.seeds, chain[0], chain[len(chain) - 1]
+    query, group = _query(job, seeds.groups[first]), seeds.groups[first]
+    offset, offset_end = seeds.other_starts[first], seeds.other_starts[last] + seeds.lengths[last]
+    if offset_end - offset > _FLANK or len(query) <= offset_end - offset + _FLANK:
+        return False
+    start, end = seeds.starts[first], seeds.starts[last] + seeds.lengths[last]
+    origin, text = _read(job, group, start - _FLANK, end + _FLANK)
+    start, end = start - origin, end - origin
+    before, after = min(offset, start), min(len(query) - offset_end, len(text) - end)
     same_before = same_after = 0
     for i in range(1, before + 1):
         same_before += query[offset - i] == text[start - i]
-    for i in range(length, length + after):
-        same_after += query[offset + i] == text[start + i]
-    is_like = 2 * same_before > before + 4 or 2 * same_after > after + 4
-    return not is_like and len(query) > length + _FLANK
+    for i in range(after):
+        same_after += query[offset_end + i] == text[end + i]
+    return 2 * same_before <= before + 4 and 2 * same_after <= after + 4
 
 
 @helper
-def _align(job: _Job, chain: Words) -> _Alignment:
+def _align(job: _Job, chain: Words, drop: int) -> _Alignment:
     """Extend a chain both ways, and align its gaps."""
     seeds, group, columns = job.seeds, job.seeds.groups[chain[0]], job.columns
     query, last = _query(job, group), chain[len(chain) - 1]
@@ -171,7 +181,7 @@ def _align(job: _Job, chain: Words) -> _Alignment:
         job.turned[i] = query[offset - 1 - i]
     reverse(text[:start])
     bonus = END_BONUS * (before == offset)
-    count = extend(job.table, job.turned[:before], text[:start], bonus, columns)
+    count = extend(job.table, job.turned[:before], text[:start], drop, bonus, columns)
     reverse(columns[:count])
     in_query, in_text, _ = tally(columns[:count])
     query_start, text_start = offset - in_query, origin + start - in_text
@@ -188,7 +198,7 @@ def _align(job: _Job, chain: Words) -> _Alignment:
 
     end = seeds.other_starts[last] + rest
     bonus = END_BONUS * (end == len(query))
-    count += extend(job.table, query[offset:end], text[start:], bonus, columns[count:])
+    count += extend(job.table, query[offset:end], text[start:], drop, bonus, columns[count:])
     return _Alignment(group, query_start, text_start, count)
 
 
@@ -211,7 +221,7 @@ def _report(job: _Job, aligned: _Alignment, out: Words, found: int, cigars: Byte
     A piece with too many differences is cut where they are worst.
     """
     strand, contig = divmod(aligned.group, len(job.contigs.flipped))
-    length, least = len(_query(job, aligned.group)), job.least_lengths[strand >> 1]
+    length, least = len(_query(job, aligned.group)), _least_length(job, aligned.group)
     columns, waiting, count = job.columns[: aligned.columns], scratch(_MOST_WAITING), 2
     is_to_end = aligned.query_start + tally(columns)[0] == length
     waiting[0], waiting[1] = 0, len(columns)
@@ -261,9 +271,13 @@ def _align_chains(
     while number < len(firsts) - 1 and columns < _COLUMNS_PER_CALL:
         chain, number = members[firsts[number] : firsts[number + 1]], number + 1
         middle, known = chain[len(chain) >> 1], found
-        if job.is_covered[middle] or (len(chain) == 1 and _is_chance(job, middle)):
+        if job.is_covered[middle] or _is_chance(job, chain):
             continue
-        aligned = _align(job, chain)
+        # Most chains are of short repeats, which a quick try shows.
+        aligned, query = _align(job, chain, _QUICK_DROP), _query(job, job.seeds.groups[middle])
+        reached = tally(job.columns[: aligned.columns])[0]
+        if _least_length(job, aligned.group) // 4 <= reached < len(query):
+            aligned = _align(job, chain, PATIENT_DROP)
         found = _report(job, aligned, out, found, cigars)
         columns += max(aligned.columns, _FEWEST_COLUMNS)
         for copy in range(known, found):

@@ -17,6 +17,8 @@ from relst_store.sequence.intervals import Intervals
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Blocks
 
+_SHIFT = 8
+"""An insertion or a deletion is followed if its flanks are an eighth as long."""
 _SURE_BLOCK = 32
 _SHORTEST_INVERSION = 64
 _SAMPLES = 64
@@ -57,7 +59,8 @@ def _chains(pair: Pair, blocks: Blocks, reference: Sequence, starts: Words) -> I
     contig = starts.searchsorted(blocks.starts, "right") - 1
     groups = contig * len(sources) + sources.searchsorted(blocks.reference_starts, "right") - 1
     order = np.lexsort((blocks.starts, groups))
-    members, offsets, scores = find_chains(Matches(*(each[order] for each in (groups, *blocks))))
+    matches = Matches(*(each[order] for each in (groups, *blocks)))
+    members, offsets, scores = find_chains(matches, _SHIFT)
     for score, part in zip(scores.tolist(), itertools.pairwise(offsets.tolist()), strict=True):
         own = order[members[slice(*part)]]
         number, source = divmod(int(groups[own[0]]), len(sources))
