@@ -9,7 +9,7 @@ from relst_store.storage.store import changes
 from relst_store.storage.store.pack_writer import NewGenome, PackWriter
 from relst_store.storage.store.repacking import merge_newest
 
-SECONDS_BETWEEN_COMMITS = 2.0
+SECONDS_BETWEEN_COMMITS = 4.0
 _SECONDS_ON_NFS = 30.0
 """There packs are not merged, so fewer are made."""
 _MOST_WAITING_BYTES = 32 << 20

@@ -15,16 +15,19 @@ Fields: TypeAlias = Mapping[str, int | NDArray[Any]]
 Kind = TypeVar("Kind", bound=Struct)
 
 
-def flatten(parts: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+def flatten(parts: Mapping[str, Struct]) -> dict[str, Any]:
     """Return the fields of named structs, copying no array."""
     fields: dict[str, Any] = {}
+
+    def gather(struct: Struct, prefix: str) -> None:
+        for name, value in zip(struct.layout, struct._parts(), strict=True):
+            if isinstance(value, Struct):
+                gather(value, f"{prefix}{name}.")
+            else:
+                fields[prefix + name] = value
+
     for name, part in parts.items():
-        if isinstance(part, Struct):
-            fields |= flatten(
-                dict(zip(part.layout, part._parts(), strict=True)), _within(prefix + name)
-            )
-        else:
-            fields[prefix + name] = part
+        gather(part, _within(name))
     return fields
 
 

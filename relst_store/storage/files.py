@@ -19,6 +19,8 @@ from relst_store.storage.damage import Flaw
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _EXHAUSTED = (errno.ENOMEM, errno.EMFILE, errno.ENFILE)
 _STEP = 1 << 20
+WAITING_THREADS = 4
+"""Syncing and deleting mostly wait for the disk, so a few threads share them."""
 
 
 @contextmanager

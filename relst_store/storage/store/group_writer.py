@@ -20,7 +20,6 @@ from relst_store.storage.store import columns, plain
 from relst_store.storage.store.forms import INTEGER, START, Column, Form, component_of, pieces_of
 from relst_store.storage.store.group import CHUNK_BYTES, COMPONENTS, OWN, PLAIN_NAME, Group
 
-_SYNC_THREADS = 4
 _COPIED_BELOW = 1 << 18
 """A smaller array is copied, so that the writer does not keep thousands of maps alive."""
 
@@ -144,7 +143,7 @@ class GroupWriter:
         (folder / METADATA).write_bytes(metadata)
         # Syncing after all the writes, and several at once, lets the disk flush them together.
         paths = [*folder.rglob("*"), folder]
-        run_each(files.sync, paths, _SYNC_THREADS)
+        run_each(files.sync, paths, files.WAITING_THREADS)
         size = sum(path.stat().st_size for path in paths if path.is_file())
         return google_crc32c.value(metadata), size
 

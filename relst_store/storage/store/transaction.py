@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from relst_store.errors import StoreError
+from relst_store.parallel.threads import run_each
 from relst_store.storage import documents, files
 from relst_store.storage.documents import METADATA
 from relst_store.storage.entry import FORMAT_VERSION
@@ -143,10 +144,13 @@ def _delete_unlisted(store: Path, listing: Listing) -> None:
     listed = {item.location for item in current.packs + current.indexes}
     for old in (each for each in listing.packs if each.item.kind == FORMAT_1):
         listed |= {f"{GENOMES}/{id:016x}" for id in old.pack.ids[old.rows].tolist()}
-    for parent in (PACKS, INDEXES, GENOMES):
-        for path in workspace.folders(store / parent):
-            if f"{parent}/{path.name}" not in listed:
-                files.delete(path)
+    found = (
+        (name, path)
+        for name in (PACKS, INDEXES, GENOMES)
+        for path in workspace.folders(store / name)
+    )
+    unlisted = [path for name, path in found if f"{name}/{path.name}" not in listed]
+    run_each(files.delete, unlisted, files.WAITING_THREADS)
     signpost = store / OLD_MANIFEST
     if GENOMES not in listed and signpost.is_file() and signpost.read_bytes() == _SIGNPOST:
         for name in (GENOMES, workspace.OLD_WORK, workspace.OLD_LOCK, OLD_MANIFEST):
