@@ -43,7 +43,9 @@ def _intersperse(rng: np.random.Generator, letters: Bytes, consensuses: list[Byt
             letters[start : start + length] = copy[-length:]
 
 
-def _duplicate(rng: np.random.Generator, letters: Bytes, previous: Bytes, divergences: tuple[float, ...]) -> None:
+def _duplicate(
+    rng: np.random.Generator, letters: Bytes, previous: Bytes, divergences: tuple[float, ...]
+) -> None:
     """Copy segments of up to 200 kbp, from this chromosome or the one before."""
     left = _DUPLICATED * len(letters)
     while left > 0:
@@ -55,7 +57,12 @@ def _duplicate(rng: np.random.Generator, letters: Bytes, previous: Bytes, diverg
         left -= length
 
 
-def chromosomes(rng: np.random.Generator, total: int, count: int = CHROMOSOMES, divergences: tuple[float, ...] = DIVERGENCES) -> Iterator[Bytes]:
+def chromosomes(
+    rng: np.random.Generator,
+    total: int,
+    count: int = CHROMOSOMES,
+    divergences: tuple[float, ...] = DIVERGENCES,
+) -> Iterator[Bytes]:
     shares = np.linspace(5, 1, count)
     consensuses = [random_bases(rng, family[0]) for family in _FAMILIES]
     monomer = random_bases(rng, 171)

@@ -24,7 +24,7 @@ def bgzip(data):
 
 
 PACKERS = {
-    "gzip": gzip.compress,
+    "gzip": lambda data: gzip.compress(data, mtime=0),  # so that tests keep their ids
     "members": lambda data: gzip.compress(data[:9]) + gzip.compress(data[9:]),
     "bgzip": bgzip,
     "xz": lzma.compress,

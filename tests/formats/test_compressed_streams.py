@@ -57,8 +57,8 @@ def test_no_flipped_byte_or_cut_loses_a_later_stream(read, packer):
         PACKERS["xz"](FIRST) + bytes(3) + PACKERS["xz"](SECOND),
         PACKERS["zstd"](FIRST) + bytes(4),
         PACKERS["bz2"](FIRST) + SECOND,
-        PACKERS["xz"](FIRST) + gzip.compress(SECOND),
-        gzip.compress(FIRST) + bgzip(SECOND)[:-28],
+        PACKERS["xz"](FIRST) + PACKERS["gzip"](SECOND),
+        PACKERS["gzip"](FIRST) + bgzip(SECOND)[:-28],
     ],
     ids=["odd padding", "zstd padding", "plain text", "another format", "no end marker"],
 )

@@ -197,7 +197,7 @@ def test_bcf_and_pipes(write, tmp_path, mode):
         (COHORT.replace("\tGT\t", "\tDP:GT\t"), "line 5: GT is not the first"),
         (vcf_text([], "S S"), "sample twice"),
         (COHORT[:-6], "line 7: .*cut short"),
-        (gzip.compress(COHORT.encode())[:-9], "cut short"),
+        (gzip.compress(COHORT.encode(), mtime=0)[:-9], "cut short"),
         (HEADER, "no #CHROM"),
         ("", "empty"),
         (">chr1\nACGT\n", "line 1: expected a VCF header"),
