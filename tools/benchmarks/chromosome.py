@@ -1,16 +1,14 @@
 """An alignment index of 100 simulated haplotypes of a chromosome with a human one's repeats."""
 
-import functools
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from scale_genome import DIVERGENCES, chromosomes
 
 import relst_store
-from benchmarks.collection import command, cpu
-from benchmarks.measuring import RELST, Row, agree, best
-from benchmarks.workload import Workload, as_strings, windows_of, write_contigs
+from benchmarks.human_like import DIVERGENCES, chromosomes
+from benchmarks.measuring import RELST, Row, agree, best, cpu
+from benchmarks.workload import Workspace, as_strings, windows_of, write_contigs
 from relst_store.alphabet import BASES, encode
 from relst_store.native import Bytes
 from relst_store.sequence.simulation import random_bases
@@ -48,8 +46,8 @@ def _write_vcf(path: Path, rng: np.random.Generator, letters: Bytes) -> None:
             file.write(b"chr1\t%d\t.\t%b\t%b\t.\t.\t.\tGT%b\n" % (site + 1, old, new, own.data))
 
 
-def build(work: Workload, length: int) -> Iterator[Row]:
-    run = functools.partial(command, work.folder)
+def build(work: Workspace, length: int) -> Iterator[Row]:
+    run = work.run
 
     def add(path: Path) -> None:
         rng = np.random.default_rng(11)

@@ -8,13 +8,8 @@ from pathlib import Path
 
 import psutil
 
-import relst_store
 from benchmarks.measuring import RELST, Row, agree, process
-from benchmarks.workload import Workload, as_strings
-from relst_store.build.genome import Built
-from relst_store.ingest.commits import Committer
-from relst_store.ingest.genome import BuiltGenome
-from relst_store.storage import Directory
+from benchmarks.workload import Workload, as_strings, copies_of
 
 LIMIT = 600 * 10**6
 _TIMES_THE_LIMIT = 10
@@ -36,7 +31,8 @@ def large_store(work: Workload) -> Iterator[Row]:
         ) as cluster,
     ):
         folder = Path(name)
-        store, patterns = _copies(work, folder), folder / "patterns.txt"
+        store = copies_of(work.store["reference"], folder / "store", _TIMES_THE_LIMIT * LIMIT)
+        patterns = folder / "patterns.txt"
         patterns.write_bytes(b"\n".join(as_strings(work.windows(_PATTERNS, 32))))
         worker = psutil.Process(cluster.workers[0].pid)  # a restart would lose this process
         commands = {
@@ -52,18 +48,6 @@ def large_store(work: Workload) -> Iterator[Row]:
                 process(folder / "local", *RELST, *command)()
                 agree(title, _digest(folder / "remote"), _digest(folder / "local"))
             yield title, (folder / "remote").stat().st_size // 10**6, peak / LIMIT
-
-
-def _copies(work: Workload, folder: Path) -> Path:
-    """Commit one reference under many names, which is far quicker than building so many."""
-    stored = work.store["reference"]._stored
-    built = BuiltGenome.of(Built(stored.index(), None, "copy"), stored.entry.digest, None, {})
-    relst_store.open(folder / "store", "a").add({"c": "ACGT"}, "first")  # which makes the store
-    committer = Committer(Directory.open(folder / "store"), folder)
-    for number in range(_TIMES_THE_LIMIT * LIMIT // stored.entry.bytes + 1):
-        committer.add(built.named(str(number)))
-        committer.commit()
-    return folder / "store"
 
 
 def _peak(worker: psutil.Process, run: Callable[[], object]) -> int:

@@ -1,6 +1,5 @@
 """A run-length index of more than 2^32 letters: 5,000 simulated haplotypes of 1 Mbp."""
 
-import functools
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import relst_store
-from benchmarks.collection import command, cpu
-from benchmarks.measuring import RELST, Row, agree
-from benchmarks.workload import Workload, as_strings, reads_from, windows_of, write_contigs
+from benchmarks.measuring import RELST, Row, agree, cpu
+from benchmarks.workload import Workspace, as_strings, reads_from, windows_of, write_contigs
 from relst_store.native import Bytes
 from relst_store.sequence.simulation import random_bases
 
@@ -49,8 +47,8 @@ class _Cohort:
                 print(*fixed, "\t".join(np.where(calls, "1", "0")), sep="\t", file=file)
 
 
-def beyond_32_bits(work: Workload) -> Iterator[Row]:
-    cohort, run = _Cohort(), functools.partial(command, work.folder)
+def beyond_32_bits(work: Workspace) -> Iterator[Row]:
+    cohort, run = _Cohort(), work.run
 
     def add(path: Path) -> None:
         write_contigs(work.folder / "cohort.fa", [("c", cohort.reference)])

@@ -2,101 +2,172 @@
 
 import argparse
 import contextlib
+import functools
 import itertools
 import tempfile
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from benchmarks import archives, cluster, cohort, collection, paper, programs, sdsl, usage
-from benchmarks.measuring import table
-from benchmarks.workload import RATE, Workload
+from benchmarks import (
+    alignment,
+    archives,
+    chromosome,
+    cluster,
+    cohort,
+    growth,
+    human,
+    memory,
+    paper,
+    programs,
+    runs,
+    sdsl,
+    storing,
+    usage,
+)
+from benchmarks.collection import Collection
+from benchmarks.measuring import Row, table
+from benchmarks.workload import RATE, Workload, Workspace
 
-_SECTIONS = {
-    "peers": (
+_VERSUS = ("Collection", "Work", "Peer", "Unit", "relst", "Peer", "Times as good")
+_MEASURES = ("Measure", "Value")
+
+
+class Inputs:
+    """What sections work on. Each is made when the first of them asks."""
+
+    def __init__(self, options: argparse.Namespace, folder: Path) -> None:
+        self.options, self.work = options, Workspace(folder)
+
+    @functools.cached_property
+    def pair(self) -> Workload:
+        given = self.options
+        return Workload(self.work.folder, given.reference, given.target, given.size)
+
+    @functools.cached_property
+    def collections(self) -> list[Collection]:
+        return [Collection(self.work, path) for path in self.options.stores or [None]]
+
+
+class Section(NamedTuple):
+    title: str
+    header: Row
+    rows: Callable[[Inputs], Iterator[Row]]
+
+
+def _each(rows: Callable[[Collection], Iterator[Row]]) -> Callable[[Inputs], Iterator[Row]]:
+    return lambda of: ((each.name, *row) for each in of.collections for row in rows(each))
+
+
+_OF_A_PAIR = {
+    "peers": Section(
         "A target against the peers, on one core",
         ("Work", "Peer", "Unit", "relst", "Peer", "Times as fast"),
-        lambda work, _: itertools.chain(sdsl.compare(work), programs.compare(work)),
+        lambda of: itertools.chain(sdsl.compare(of.pair), programs.compare(of.pair)),
     ),
-    "threads": (
-        "Two threads against one",
-        ("Work", "Times as fast"),
-        lambda work, _: usage.threads(work),
+    "threads": Section(
+        "Two threads against one", ("Work", "Times as fast"), lambda of: usage.threads(of.pair)
     ),
-    "latency": ("One call from Python", ("Call", "µs"), lambda work, _: usage.latency(work)),
-    "commands": (
+    "latency": Section("One call from Python", ("Call", "µs"), lambda of: usage.latency(of.pair)),
+    "commands": Section(
         "Whole commands",
         ("Command", "s", "Against", "Times as long"),
-        lambda work, _: usage.commands(work),
+        lambda of: usage.commands(of.pair),
     ),
-    "adding": (
+    "adding": Section(
         "Adding a target",
         ("Work", "s a genome", "Times the sort"),
-        lambda work, _: usage.adding(work),
+        lambda of: usage.adding(of.pair),
     ),
-    "cluster": (
-        "A Dask worker of 600 MB, on a store of 6 GB",
-        ("Command", "MB printed", "Peak, as a share of the limit"),
-        lambda work, _: cluster.large_store(work),
+    "sizes": Section(
+        "Bits per base", paper.SIZE_COLUMNS, lambda of: paper.sizes(of.pair, of.options.plots)
     ),
-    "collection": (
-        "The run-length index against the peers, on one core",
-        collection.COLUMNS,
-        lambda work, options: collection.compare(work, options.stores),
-    ),
-    "cohort": (
-        "A run-length index of more than 2^32 letters",
-        ("Measure", "Value"),
-        lambda work, _: cohort.beyond_32_bits(work),
-    ),
-    "sizes": (
-        "Bits per base",
-        paper.SIZE_COLUMNS,
-        lambda work, options: paper.sizes(work, options.plot),
-    ),
-    "archives": (
-        "Archives against AGC and zstd, on one core",
-        archives.COLUMNS,
-        lambda work, options: archives.compare(work, options.stores),
-    ),
-    "operations": (
+    "operations": Section(
         "Operations in batches, in ns each",
         ("Operation", "Target", "Reference", "SDSL `lcp_dac`"),
-        lambda work, _: paper.operations(work),
+        lambda of: paper.operations(of.pair),
     ),
 }
+_OF_COLLECTIONS = {
+    "storing": Section("Stores, on one core", storing.COLUMNS, _each(storing.costs)),
+    "archives": Section(
+        "Archives against AGC and zstd, on one core", archives.COLUMNS, _each(archives.compare)
+    ),
+    "runs": Section("The run-length index, on one core", _VERSUS, _each(runs.compare)),
+    "alignment": Section("The alignment index, on one core", _VERSUS, _each(alignment.compare)),
+    "reads": Section(
+        "Reads that match, from genomes that are left out",
+        alignment.READ_COLUMNS,
+        _each(alignment.reads_of_others),
+    ),
+}
+_AT_SCALE = {
+    "growth": Section(
+        "From one genome to many",
+        growth.COLUMNS,
+        lambda of: growth.curves(of.work, of.options.genomes, of.options.plots),
+    ),
+    "upkeep": Section(
+        "Commands on a large store, in µs a genome",
+        growth.UPKEEP_COLUMNS,
+        lambda of: growth.upkeep(of.work, of.options.genomes),
+    ),
+    "cohort": Section(
+        "A run-length index of more than 2^32 letters",
+        _MEASURES,
+        lambda of: cohort.beyond_32_bits(of.work),
+    ),
+    "chromosome": Section(
+        "An alignment index of 100 haplotypes of a chromosome",
+        _MEASURES,
+        lambda of: chromosome.build(of.work, int(of.options.bases or chromosome.LENGTH)),
+    ),
+    "human": Section(
+        "Adding a genome of human size",
+        human.COLUMNS,
+        lambda of: human.add(of.work, int(of.options.bases or human.LENGTH), of.options.memory),
+    ),
+    "memory": Section("A store beyond memory", _MEASURES, lambda of: memory.beyond_memory(of.work)),
+    "cluster": Section(
+        "A Dask worker of 600 MB, on a store of 6 GB",
+        ("Command", "MB printed", "Peak, as a share of the limit"),
+        lambda of: cluster.large_store(of.pair),
+    ),
+}
+_SECTIONS = _OF_A_PAIR | _OF_COLLECTIONS | _AT_SCALE
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="tools/bench",
+        description=__doc__,
+        epilog=f"The sections of a pair are {', '.join(_OF_A_PAIR)}. Those of collections are "
+        f"{', '.join(_OF_COLLECTIONS)}. Only --only runs {', '.join(_AT_SCALE)}.",
+    )
+    add = parser.add_argument
+    add("reference", nargs="?", type=Path, help="FASTA; by default, random bases")
+    add("target", nargs="?", type=Path, help=f"FASTA; by default, a mutant at rate {RATE}")
+    add("--size", type=int, default=20_000_000, help="bases of the default reference")
+    add("--stores", nargs="+", type=Path, help="collections; by default, a simulated one")
+    add("--only", nargs="+", choices=_SECTIONS, metavar="SECTION", help="sections to run")
+    add("--work", type=Path, help="keep these inputs' files and indexes here for later runs")
+    add("--plots", type=Path, help="a folder for the plots of sizes and growth")
+    add("--genomes", type=int, default=100_000, help="the most, for growth and upkeep")
+    add("--bases", type=float, help="for chromosome and human; by default, 2.5e8 and 3.1e9")
+    add("--memory", default="14G", help="for the reference of human")
+    return parser
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__)
-    parser.add_argument("reference", nargs="?", type=Path, help="FASTA; by default, random bases")
-    parser.add_argument(
-        "target",
-        nargs="?",
-        type=Path,
-        help=f"FASTA; by default, the reference mutated at rate {RATE}",
-    )
-    parser.add_argument(
-        "--size", type=int, default=20_000_000, help="bases of the default reference"
-    )
-    parser.add_argument(
-        "--only", nargs="+", choices=_SECTIONS, default=_SECTIONS, help="sections to run"
-    )
-    parser.add_argument(
-        "--work", type=Path, help="keep this pair's files and indexes here for later runs"
-    )
-    parser.add_argument("--plot", type=Path, help="draw size against mutation rate in this file")
-    parser.add_argument(
-        "--stores",
-        nargs="+",
-        type=Path,
-        default=[],
-        help="collections to archive and to index; by default, a simulated one",
-    )
-    options = parser.parse_args()
+    options = _parser().parse_args()
+    names = options.only or [
+        *(_OF_A_PAIR if options.reference or not options.stores else ()),
+        *(_OF_COLLECTIONS if options.stores or not options.reference else ()),
+    ]
     with contextlib.ExitStack() as stack:
         folder = options.work or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         folder.mkdir(parents=True, exist_ok=True)
-        work = Workload(folder.resolve(), options.reference, options.target, options.size)
-        print(f"# {options.reference or 'Random bases'}: a target of {len(work.genome):,} bases")
-        for name in options.only:
+        inputs = Inputs(options, folder.resolve())
+        for name in names:
             title, header, rows = _SECTIONS[name]
-            table(title, header, rows(work, options))
+            table(title, header, rows(inputs))

@@ -1,5 +1,7 @@
 """Timing, agreement and tables."""
 
+import resource
+import shutil
 import subprocess
 import sys
 import time
@@ -18,16 +20,40 @@ class Timed(NamedTuple):
     answer: Any
 
 
+class Usage(NamedTuple):
+    output: str
+    peak: int
+
+
 Run = Callable[[], Timed]
 
 
-def timing(work: Callable[[], Any]) -> Run:
+def timing(work: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> Run:
     def run() -> Timed:
-        start = time.perf_counter()
+        start = clock()
         answer = work()
-        return Timed(time.perf_counter() - start, answer)
+        return Timed(clock() - start, answer)
 
     return run
+
+
+def cpu(work: Callable[[], Any]) -> Run:
+    return timing(work, time.process_time)
+
+
+def _children_time() -> float:
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+def process_cpu(output: Path, *command: object) -> Run:
+    """Like `process`, by CPU time, which is steady enough to take one time from another."""
+    return timing(lambda: process(output, *command)().answer, _children_time)
+
+
+def is_on_path(program: str) -> bool:
+    if not shutil.which(program):
+        print(f"bench: {program} is left out: it is not on PATH", file=sys.stderr)
+    return bool(shutil.which(program))
 
 
 def process(output: Path, *command: object) -> Run:
@@ -60,6 +86,10 @@ def agree(work: str, ours: Any, theirs: Any) -> None:
     same = ours == theirs if isinstance(ours, set | bytes) else np.array_equal(ours, theirs)
     if not same:
         sys.exit(f"{work}: the answers differ")
+
+
+def versus(work: str, peer: str, unit: str, ours: float, theirs: float, scale: float = 1.0) -> Row:
+    return work, peer, unit, ours * scale, theirs * scale, theirs / ours
 
 
 def figure(value: float) -> str:

@@ -23,7 +23,7 @@ PARTS = {
 SIZE_COLUMNS = ("Genome", *PARTS, "All files", "Archived")
 
 
-def sizes(work: Workload, plot: Path | None) -> Iterator[Row]:
+def sizes(work: Workload, plots: Path | None) -> Iterator[Row]:
     """Tables 4 and 5, and Figure 3."""
     store = relst_store.open(work.folder / "rates.relst", "a")
     store.add(work.reference, "reference", skip_existing=True)
@@ -45,8 +45,8 @@ def sizes(work: Workload, plot: Path | None) -> Iterator[Row]:
         ):
             plain[f"SDSL {name}"] = 8 * size / len(work.text)
             yield f"target, SDSL `{name}`", *[""] * len(PARTS), f"{plain[f'SDSL {name}']:.3f}", ""
-    if plot:
-        _draw(np.array(rows[-len(RATES) :]), plain, plot)
+    if plots:
+        _draw(np.array(rows[-len(RATES) :]), plain, plots / "rates.png")
 
 
 def _draw(rows: Any, plain: dict[str, float], path: Path) -> None:

@@ -1,11 +1,9 @@
 """Compares SMEMs, all MEMs and extraction with ropebwt3, bwa, MUMmer and samtools."""
 
-import shutil
-import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks.measuring import RELST, Row, agree, best, process, timing
+from benchmarks.measuring import RELST, Row, agree, best, is_on_path, process, timing
 from benchmarks.workload import Workload, as_strings
 
 READS = 200_000
@@ -17,10 +15,8 @@ Smems = set[tuple[int, ...]]
 def compare(work: Workload) -> Iterator[Row]:
     comparisons = {"ropebwt3": _ropebwt3, "bwa": _bwa, "mummer": _mummer, "samtools": _samtools}
     for program, comparison in comparisons.items():
-        if shutil.which(program):
+        if is_on_path(program):
             yield from comparison(work)
-        else:
-            print(f"bench: {program} is left out: it is not on PATH", file=sys.stderr)
 
 
 def _lines(path: Path) -> Iterator[list[str]]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.measuring import Row, Run, Timed, agree, best, timing
-from benchmarks.workload import Workload, as_strings
+from benchmarks.workload import Workload, Workspace, as_strings
 
 _K = 32
 _CSA, _SCT3, _SADA = "SDSL `csa_wt`", "SDSL `cst_sct3`", "SDSL `cst_sada`"
@@ -20,7 +20,7 @@ _CSA, _SCT3, _SADA = "SDSL `csa_wt`", "SDSL `cst_sct3`", "SDSL `cst_sada`"
 class Sdsl:
     """The C++ program beside this file, compiled against the system's SDSL and kept running."""
 
-    def __init__(self, work: Workload, text: Path) -> None:
+    def __init__(self, work: Workspace, text: Path) -> None:
         source, self._folder = Path(__file__).with_name("sdsl_peer.cpp"), work.folder
         flags = ["-std=c++14", "-O3", "-DNDEBUG", "-march=native", "-w"]
         libraries = ["-lsdsl", "-ldivsufsort", "-ldivsufsort64"]

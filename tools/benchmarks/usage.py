@@ -1,25 +1,19 @@
 """What users meet: threads, single calls, whole commands, and adding genomes."""
 
 import functools
-import shutil
 import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydivsufsort import divsufsort
 
 import relst_store
 from benchmarks import sdsl
 from benchmarks.measuring import RELST, Row, Timed, best, process, timing
 from benchmarks.programs import READS, SMEM_LENGTH
-from benchmarks.workload import RATE, READ_LENGTH, Workload, as_strings, write_contigs
-from relst_store.sequence.simulation import mutate, random_bases
+from benchmarks.workload import RATE, READ_LENGTH, Workload, as_strings
 
 _CALLS = 20_000
-_COHORT = 1000
-_COHORT_LENGTH = 100_000
 _TARGETS = 8
 _ONE_LINER = "import numba\n\n@numba.njit(cache=True)\ndef add(x): return x + 1\n\nadd(1)\n"
 
@@ -81,23 +75,6 @@ def commands(work: Workload) -> Iterator[Row]:
         command = " ".join(["relst mems", *flags])
         name = f"`{command}`, {len(reads):,} reads of {READ_LENGTH} from FASTQ"
         yield name, ours.seconds, "the same search of an array", ours.seconds / theirs.seconds
-
-    cohort = work.made("cohort.relst", _make_cohort)
-    for verb in ("count", "locate"):
-        command = *RELST, verb, cohort, "GATTACA"
-        ours, theirs = best(process(out, *command), process(out, *command, "-g", "0"))
-        name = f"`relst {verb}`, one pattern over {_COHORT:,} genomes"
-        yield name, ours.seconds, "over one of them", ours.seconds / theirs.seconds
-
-
-def _make_cohort(path: Path) -> None:
-    rng, files = np.random.default_rng(6), path.with_suffix(".fasta")
-    files.mkdir(exist_ok=True)
-    ancestor = random_bases(rng, _COHORT_LENGTH)
-    for number in range(_COHORT):
-        write_contigs(files / f"{number}.fa", [("chromosome", mutate(rng, ancestor, RATE))])
-    relst_store.open(path, "a").add_many([files], skip_existing=True)
-    shutil.rmtree(files)
 
 
 def adding(work: Workload) -> Iterator[Row]:

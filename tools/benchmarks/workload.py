@@ -7,10 +7,15 @@ from pathlib import Path
 import numpy as np
 
 import relst_store
+from benchmarks.measuring import Timed, Usage, process_cpu
 from relst_store.alphabet import BASES, reverse_complement
 from relst_store.formats.fasta import read_fasta, write_fasta
+from relst_store.ingest.commits import Committer
+from relst_store.ingest.compaction import as_stored
 from relst_store.native import Bytes, Words
 from relst_store.sequence.simulation import mutate, random_bases
+from relst_store.storage import Directory
+from relst_store.storage.store.transaction import scratch
 
 RATE = 0.001
 READ_LENGTH = 150
@@ -18,13 +23,35 @@ _READ_ERRORS = 0.005
 _CHROMOSOMES = 8
 
 
-class Workload:
+class Workspace:
     """Files are made at first use and kept in `folder`, so a later run there starts at once."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def made(self, name: str, make: Callable[[Path], object]) -> Path:
+        path, done = self.folder / name, self.folder / f"{name}.done"
+        if not done.exists():
+            make(path)
+            done.touch()
+        return path
+
+    def run(self, *words: object) -> Timed:
+        """Run a program in the folder. Give its CPU time, and its output and peak memory."""
+        output, peak = self.folder / "output.txt", self.folder / "peak.txt"
+        # A child's peak starts from its parent's, so a small process stands between.
+        timer = "env", "-C", self.folder, "time", "-f", "%M", "-o", peak
+        seconds, _ = process_cpu(output, *timer, *words)()
+        return Timed(seconds, Usage(output.read_text(), 1024 * int(peak.read_text())))
+
+
+class Workload(Workspace):
+    """A reference and one target."""
 
     def __init__(
         self, folder: Path, reference: Path | None, target: Path | None, size: int
     ) -> None:
-        self.folder = folder
+        super().__init__(folder)
         self.reference = reference or self.made("reference.fa", lambda path: _simulate(path, size))
         self.target = target or self.mutant(RATE, seed=1)
         self.store = relst_store.open(folder / "pair.relst", "a")
@@ -33,13 +60,6 @@ class Workload:
         self.genome = self.store.add(
             self.target, "target", reference="reference", keep_orientation=True, skip_existing=True
         )
-
-    def made(self, name: str, make: Callable[[Path], object]) -> Path:
-        path, done = self.folder / name, self.folder / f"{name}.done"
-        if not done.exists():
-            make(path)
-            done.touch()
-        return path
 
     def mutant(self, rate: float, seed: int) -> Path:
         """Return a FASTA file of the reference under the paper's mutation model."""
@@ -106,6 +126,20 @@ def write_contigs(path: Path, contigs: Iterable[tuple[str, Bytes]]) -> None:
     with path.open("wb") as file:
         for name, letters in contigs:
             write_fasta(file, name, [letters], 60)
+
+
+def copies_of(reference: relst_store.Genome, path: Path, size: int) -> Path:
+    """Fill a new store past `size` bytes, building nothing. Each copy has pages of its own."""
+    store = relst_store.open(path, "a")
+    store.copy(reference._stored.catalog.path, reference.name)
+    store.rename(reference.name, "0")
+    genome, directory = as_stored(store["0"]._stored), Directory.open(path)
+    with scratch(directory) as work:
+        committer = Committer(directory, work)
+        for number in range(1, size // reference.info()["bytes"] + 1):
+            committer.add(genome._replace(name=str(number), id=None))
+            committer.commit()
+    return path
 
 
 def _simulate(path: Path, size: int) -> None:

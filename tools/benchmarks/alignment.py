@@ -1,0 +1,86 @@
+"""The alignment index against the run-length index, its peers, and the reference alone."""
+
+import shutil
+from collections.abc import Iterator
+
+import numpy as np
+
+import relst_store
+from benchmarks import runs
+from benchmarks.collection import Collection
+from benchmarks.measuring import Row, agree, best, cpu, versus
+from benchmarks.run_length_peers import move_r, r_index
+from benchmarks.workload import as_strings, reads_from, windows_of
+from relst_store.catalog.indexes import stored_indexes
+from relst_store.index.alignment.index import AlignmentIndex
+from relst_store.search.count import count_patterns
+
+EDITS = range(4)
+READ_COLUMNS = ("Collection", "Reads", "Index of", *(f"{edits} edits" for edits in EDITS))
+_READS, _READ_LENGTH = 20_000, 150
+_LEFT_OUT, _FEW = 0.1, 8
+
+
+def compare(collection: Collection) -> Iterator[Row]:
+    store, patterns = collection.store, as_strings(collection.patterns)
+    runs_size = collection.index()[1]
+    build, size = collection.index("--kind", "alignment")
+    yield versus("Size", "our run-length index", "MB", size, runs_size, 1e-6)
+    if builder := move_r(collection):
+        yield versus("Build, whole command", "move-r", "s", build.seconds, builder.build.seconds)
+    if peer := r_index(collection):
+        yield peer.locate_row()
+
+    reference, each = next(iter(store.values())), 1e6 / len(patterns)
+    alone, *timed = best(
+        cpu(lambda: reference.locate_many(patterns, threads=1)),
+        cpu(lambda: store.loci_many(patterns, threads=1)),
+        cpu(lambda: store.loci_many(patterns, recombinants=True, threads=1)),
+        rounds=5,
+    )
+    for name, ours in zip(("`loci`", "`loci --recombinants`"), timed, strict=True):
+        agree(name, np.unique(ours.answer.query), np.arange(len(patterns)))
+        peer_name = "`locate` in the reference"
+        yield versus(name, peer_name, "µs a pattern", ours.seconds, alone.seconds, each)
+
+    store.index()
+    (index,) = next(iter(stored_indexes(store._catalog, "alignment"))).parts(AlignmentIndex)
+    letters = collection.patterns.ravel()
+    offsets = np.arange(0, len(letters) + 1, patterns.itemsize)
+    nodes, totals = best(
+        cpu(lambda: count_patterns(index.graph, letters, offsets, True, 1)),
+        runs.counting(collection),
+        rounds=5,
+    )
+    agree("The patterns that occur", nodes.answer > 0, totals.answer > 0)
+    name = "Count the nodes that match, recombinants' too"
+    yield versus(name, "our run-length index", "µs a pattern", nodes.seconds, totals.seconds, each)
+
+
+def reads_of_others(collection: Collection) -> Iterator[Row]:
+    """The thesis's experiment: the share of reads that match, from genomes that are left out."""
+    names, path = list(collection.store), collection.work.folder / "left-out.relst"
+    kept = len(names) - 2 * int(_LEFT_OUT * len(names) / 2)  # so that no diploid sample is parted
+    texts = b"".join(collection.store[name].text() for name in names[kept:])
+    others = np.frombuffer(texts, np.uint8)
+    batches = {
+        "Exact": as_strings(windows_of(others, _READS, _READ_LENGTH)),
+        "With errors": as_strings(reads_from(others, _READS)),
+    }
+    for kind, reads in batches.items():
+        counts = (collection.store[names[0]].count_many(reads, edits=edits) for edits in EDITS)
+        yield kind, "The reference", *(f"{np.mean(each > 0):.2%}" for each in counts)
+    for count in (1 + _FEW, kept):
+        shutil.rmtree(path, ignore_errors=True)
+        store = relst_store.open(path, "a")
+        store.copy(collection.store, names[:count])
+        store.index("alignment")
+        for kind, reads in batches.items():
+            for recombinants in (False, True):
+                shares = (
+                    len(set(store.loci_many(reads, edits=edits, recombinants=recombinants).query))
+                    / len(reads)
+                    for edits in EDITS
+                )
+                name = f"{count:,} genomes" + " and their recombinants" * recombinants
+                yield kind, name, *(f"{share:.2%}" for share in shares)

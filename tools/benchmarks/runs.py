@@ -1,0 +1,92 @@
+"""The run-length index against the r-index, move-r, ropebwt3 and SDSL's RLFM.
+
+Times are CPU seconds on one thread. All the peers but ropebwt3 search one strand, and we both.
+"""
+
+from collections.abc import Iterator
+
+from benchmarks import sdsl
+from benchmarks.collection import PATTERN_LENGTH, Collection
+from benchmarks.measuring import RELST, Row, Run, Timed, agree, best, cpu, is_on_path, versus
+from benchmarks.run_length_peers import Peer, move_r, r_index
+from benchmarks.workload import as_strings, reads_from, write_contigs
+from relst_store.alphabet import reverse_complement
+
+_READS, _SMEM_LENGTH = 50_000, 19
+
+
+def compare(collection: Collection) -> Iterator[Row]:
+    with_tree = collection.index("--tree")[1]
+    build, size = collection.index()
+    yield versus("Size with `--tree`", "ours without", "MB", with_tree, size, 1e-6)
+    if builder := move_r(collection):
+        peaks = build.answer.peak, builder.build.answer.peak
+        yield versus("Build, whole command", "move-r", "s", build.seconds, builder.build.seconds)
+        yield versus("Build, peak", "move-r", "MB", *peaks, 1e-6)
+    for peer in filter(None, (builder, r_index(collection))):
+        yield versus("Size", peer.name, "MB", size, peer.index.stat().st_size, 1e-6)
+        yield _count(collection, peer)
+        yield peer.locate_row()
+    if is_on_path("ropebwt3"):
+        yield _smems(collection)
+    if sdsl.is_installed():
+        yield _rlfm(collection)
+    yield _totals(collection)
+
+
+def counting(collection: Collection) -> Run:
+    whole, patterns = collection.store.collection, as_strings(collection.patterns)
+    return cpu(lambda: whole.count_many(patterns, threads=1))
+
+
+def _count(collection: Collection, peer: Peer) -> Row:
+    patterns = collection.patterns
+    ours, theirs = best(counting(collection), lambda: peer.timed("count", patterns), rounds=5)
+    both = theirs.answer + peer.hits_turned(patterns)
+    agree(f"Count against {peer.name}", ours.answer.sum(), both)
+    seconds = ours.seconds, theirs.seconds
+    return versus("Count", peer.name, "µs a pattern", *seconds, 1e6 / len(patterns))
+
+
+def _smems(collection: Collection) -> Row:
+    work, whole = collection.work, collection.store.collection
+    build = "ropebwt3", "build", "-t1", "-L", "-m200M", "-do"
+    index = work.made(f"{collection.name}.fmd", lambda to: work.run(*build, to, collection.text))
+    reads = reads_from(collection.sample, _READS)
+
+    def ropebwt3(count: int) -> Timed:
+        write_contigs(work.folder / "reads.fa", ((str(i), reads[i]) for i in range(count)))
+        return work.run("ropebwt3", "mem", "-t1", f"-l{_SMEM_LENGTH}", index, "reads.fa")
+
+    ours, theirs, loading = best(
+        cpu(lambda: whole.count_mems(as_strings(reads), _SMEM_LENGTH, threads=1)),
+        lambda: ropebwt3(len(reads)),
+        lambda: ropebwt3(1),
+    )
+    rows = {tuple(map(int, line.split()[:4])) for line in theirs.answer.output.splitlines()}
+    agree("SMEMs against ropebwt3", set(ours.answer.tolist()), rows)
+    seconds = ours.seconds, theirs.seconds - loading.seconds
+    return versus(
+        "SMEMs of reads, counts only", "ropebwt3", "µs a read", *seconds, 1e6 / len(reads)
+    )
+
+
+def _rlfm(collection: Collection) -> Row:
+    peer, patterns = sdsl.Sdsl(collection.work, collection.text), collection.patterns
+    turned = reverse_complement(patterns.ravel()).reshape(-1, PATTERN_LENGTH)[::-1]
+    ours, theirs = best(counting(collection), peer.run("rlfm", patterns))
+    both = theirs.answer + peer.run("rlfm", turned.tobytes())().answer
+    agree("Count against SDSL", ours.answer, both)
+    seconds = ours.seconds, theirs.seconds
+    return versus("Count", "SDSL `csa_wt<wt_rlmn<>>`", "µs a pattern", *seconds, 1e6 / len(both))
+
+
+def _totals(collection: Collection) -> Row:
+    work, last = collection.work, list(collection.store)[-1]
+    (file := work.folder / "10000.txt").write_bytes(
+        b"\n".join(as_strings(collection.patterns[:10_000]))
+    )
+    count = *RELST, "count", collection.path, "-f", file, "--total", "-t", 1
+    ours, one = best(lambda: work.run(*count), lambda: work.run(*count, "--no-index", "-g", last))
+    name = "`count --total` of 10,000, whole command"
+    return versus(name, "one genome", "s", ours.seconds, one.seconds)
