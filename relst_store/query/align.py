@@ -2,20 +2,21 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from relst_store.alphabet import BASES, chance_length
+from relst_store.alphabet import BASES, chance_length, encode
 from relst_store.catalog.catalog import StoredGenome
 from relst_store.formats.batch import Queries
 from relst_store.native import Words
 from relst_store.query.searcher import Searcher
-from relst_store.query.searches import Locate
-from relst_store.query.seeded import SeededSearch, Stage
+from relst_store.query.searches import Locate, columns_of
+from relst_store.query.seeded import SeededSearch, Work, located
 from relst_store.query.tables import Columns
 from relst_store.search.gapped.copies import Copies, Seeds, find_copies
+from relst_store.search.gapped.scan import SeedTable, scan
 from relst_store.search.hits import joined
 from relst_store.search.inexact.patterns import Patterns
 from relst_store.search.inexact.tolerance import EXACT
@@ -27,6 +28,8 @@ _SEEDS_EXPECTED = 8
 """Seeds are spaced so that the worst copy that is wanted still holds about so many."""
 _WIDEST_STRIDE = 32
 _SEEDS_AT_ONCE = 1 << 17
+_LETTERS_PER_SEED = 256
+"""Reading so many letters of a genome costs about as much as finding a seed in its index."""
 _SHORTEST_PIECE = 40
 """Shorter alignments of a long query come by chance."""
 _IS_BASE = np.isin(np.arange(256), list(BASES))
@@ -37,7 +40,7 @@ class Align(SeededSearch):
     min_identity: float
     min_coverage: float
 
-    def stages(self, queries: Queries, searcher: Searcher) -> Iterator[Stage]:
+    def works(self, queries: Queries, searcher: Searcher) -> Iterator[Work]:
         # The store's longest genome sets the length, so that the choice of genomes changes no row.
         longest = int(searcher.selection.listing.lengths.max(initial=0))
         lengths = np.diff(queries.offsets)
@@ -56,11 +59,34 @@ class Align(SeededSearch):
             query = np.arange(len(some)).repeat(counts[part])
             pieces = query, ramps(counts[part]) * strides[part][query], sizes[part][query]
             seeds, kept = _seeds(some, *pieces)
-            patterns = Patterns.of(some.letters, some.offsets, EXACT)
-            limits = self.min_identity, least[part]
-            finish = functools.partial(_copies, patterns, [each[kept] for each in pieces], *limits)
             if len(seeds):
-                yield Stage(part.start, locate, seeds, finish)
+                patterns = Patterns.of(some.letters, some.offsets, EXACT)
+                on_query = [each[kept] for each in pieces]
+                finish = functools.partial(
+                    _copies, patterns, on_query, self.min_identity, least[part]
+                )
+                for number, genome, find in _hits(searcher, locate, seeds):
+                    yield Work(part.start, number, genome, functools.partial(finish, genome, find))
+
+
+def _hits(
+    searcher: Searcher, locate: Locate, seeds: Queries
+) -> Iterator[tuple[int, StoredGenome, Callable[[], Columns]]]:
+    """Yield genomes, each with a call that gives the seeds' hits. Both ways give the same."""
+    selection, sizes = searcher.selection, np.diff(seeds.offsets)
+    letters = selection.listing.lengths[selection.places].sum()
+    if letters > _LETTERS_PER_SEED * len(seeds) * len(selection) or sizes.min() < sizes.max():
+        for number, genome, hits in located(searcher, locate, seeds):
+            yield number, genome, functools.partial(dict, hits)
+        return
+    table = SeedTable.of(encode(seeds.letters).reshape(len(seeds), -1))
+    for number, genome in selection.genomes(np.arange(len(selection))):
+        yield number, genome, functools.partial(_scanned, table, locate.both, genome)
+        searcher.advance(len(seeds))
+
+
+def _scanned(table: SeedTable, both: bool, genome: StoredGenome) -> Columns:
+    return columns_of(scan(table, genome.sequence(), both))
 
 
 def _seeds(queries: Queries, query: Words, offsets: Words, sizes: Words) -> tuple[Queries, Words]:
@@ -79,8 +105,11 @@ def _copies(
     identity: float,
     least_lengths: Words,
     genome: StoredGenome,
-    hits: Columns,
+    find: Callable[[], Columns],
 ) -> Iterator[Columns]:
+    hits = find()
+    if not len(hits["query"]):
+        return
     on_query = (column[hits["query"]] for column in pieces)
     seeds = Seeds(*on_query, hits["contig"], hits["start"], hits["strand"])  # type: ignore[call-arg]
     parts, cigars = [], []

@@ -1,5 +1,6 @@
 """In-silico PCR."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from relst_store.formats.batch import Queries
 from relst_store.parallel.threads import slices
 from relst_store.query.searcher import Searcher
 from relst_store.query.searches import Locate, columns_of
-from relst_store.query.seeded import SeededSearch, Stage
+from relst_store.query.seeded import SeededSearch, Work, located
 from relst_store.query.tables import Columns
 from relst_store.search.amplicons import find_products
 from relst_store.search.hits import Hits
@@ -26,12 +27,14 @@ class Amplicon(SeededSearch):
     """For each primer."""
     max_length: int
 
-    def stages(self, queries: Queries, searcher: Searcher) -> Iterator[Stage]:
+    def works(self, queries: Queries, searcher: Searcher) -> Iterator[Work]:
         has_codes = not np.isin(queries.letters, list(BASES)).all()
         locate = Locate(True, Tolerance(self.mismatches, iupac=has_codes))
         for part in slices(len(queries), searcher.most_queries(locate) // 2 * 2):
             primers = queries.part(part.start, part.stop)
-            yield Stage(part.start, locate, primers, self._products)
+            for number, genome, hits in located(searcher, locate, primers):
+                rows = functools.partial(self._products, genome, hits)
+                yield Work(part.start, number, genome, rows)
 
     def _products(self, genome: StoredGenome, found: Columns) -> Iterator[Columns]:
         hits = Hits(*(found["strand" if name == "reverse" else name] for name in Hits._fields))

@@ -55,7 +55,7 @@ class Searcher:
         advance: Callable[[int], object] = lambda searches: None,
     ) -> None:
         self.selection, self.threads, self.scheduler = selection, threads, scheduler
-        self._use_index, self._advance = use_index, advance
+        self._use_index, self.advance = use_index, advance
         self._everyone = np.arange(len(selection))
         self.cut: Cut | None = None
         """The hits that `max_hits` has left out so far."""
@@ -146,7 +146,7 @@ class Searcher:
         tasks = ((work, genome) for work in works for genome in self.selection.genomes(genomes))
         for item in pool.chain(tasks):
             if isinstance(item, int):
-                self._advance(item)
+                self.advance(item)
             elif isinstance(item, Cut):
                 cut = self.cut or item._replace(queries=0)
                 self.cut = cut._replace(queries=cut.queries + item.queries)

@@ -21,17 +21,15 @@ from relst_store.query.tables import Columns, Table
 Result = TypeVar("Result")
 Render: TypeAlias = Callable[[str, Queries, Table], Iterable[Result]]
 """Is given a genome's name, a batch, and some of its rows in that genome."""
-Finish: TypeAlias = Callable[[StoredGenome, Columns], Iterator[Columns]]
-"""Makes rows of all the seeds' hits in one genome."""
 
 
-class Stage(NamedTuple):
-    """The seeds of a batch's queries from number `first` on, and what to do with their hits."""
+class Work(NamedTuple):
+    """What is left to do in one genome, for a batch's queries from number `first` on."""
 
     first: int
-    locate: Locate
-    seeds: Queries
-    finish: Finish
+    number: int
+    genome: StoredGenome
+    rows: Callable[[], Iterator[Columns]]
 
 
 @dataclass(frozen=True)
@@ -40,8 +38,8 @@ class SeededSearch:
     with_letters: bool
     """Whether each row gets a column `sequence`, on its strand."""
 
-    def stages(self, queries: Queries, searcher: Searcher) -> Iterator[Stage]:
-        """Cut a batch into parts whose seeds the searcher takes at once."""
+    def works(self, queries: Queries, searcher: Searcher) -> Iterator[Work]:
+        """Cut a batch into parts whose seeds are found at once, and go through the genomes."""
         raise NotImplementedError
 
     def rendered(
@@ -49,27 +47,18 @@ class SeededSearch:
     ) -> Iterator[Result]:
         """Yield what `render` makes of each batch's rows, genome by genome."""
         tasks = (
-            functools.partial(self._finish, batch, stage.first, stage.finish, render, *found)
+            functools.partial(self._finish, batch, render, work)
             for batch in batches
-            for stage in self.stages(batch, searcher)
-            for found in _by_genome(searcher, stage)
+            for work in self.works(batch, searcher)
         )
         return streamed(_call, tasks, searcher.threads, searcher.scheduler)
 
     def tables(self, searcher: Searcher, queries: Queries) -> Iterator[Table]:
         return self.rendered(searcher, [queries], _as_they_are)
 
-    def _finish(
-        self,
-        queries: Queries,
-        first: int,
-        finish: Finish,
-        render: Render[Result],
-        number: int,
-        genome: StoredGenome,
-        hits: Columns,
-    ) -> Iterator[Result]:
-        for found in finish(genome, hits):
+    def _finish(self, queries: Queries, render: Render[Result], work: Work) -> Iterator[Result]:
+        first, number, genome, rows = work
+        for found in rows():
             query = first + found["query"]
             columns = {**found, "query": query, "genome": np.full(len(query), number)}
             if self.with_letters:
@@ -88,9 +77,11 @@ def _call(task: "functools.partial[Iterator[Result]]") -> Iterator[Result]:
     return task()
 
 
-def _by_genome(searcher: Searcher, stage: Stage) -> Iterator[tuple[int, StoredGenome, Columns]]:
+def located(
+    searcher: Searcher, locate: Locate, seeds: Queries
+) -> Iterator[tuple[int, StoredGenome, Columns]]:
     """Yield each genome that has any hits, with all of them."""
-    tables = searcher.tables(stage.locate, [stage.seeds])
+    tables = searcher.tables(locate, [seeds])
     parts = itertools.chain.from_iterable(map(_parts, tables))
     for number, run in itertools.groupby(parts, lambda table: int(table.columns["genome"][0])):
         ((_, genome),) = searcher.selection.genomes(np.array([number]))

@@ -34,14 +34,22 @@ class Chains(NamedTuple):
     """In letters. The best chains come first."""
 
 
+def stable_order(keys: Words) -> Words:
+    """Like a stable `argsort`, but several times as fast where a key and its place fit a word."""
+    keys, bits = keys - keys.min(initial=0), len(keys).bit_length()
+    if keys.max(initial=0) >> 63 - bits:
+        return keys.argsort(kind="stable")
+    return np.sort(keys << bits | np.arange(len(keys))) & (1 << bits) - 1
+
+
 def find_chains(matches: Matches, shift: int) -> Chains:
     """Put each match in one chain. A matched letter pays for a gap of `shift` in one sequence."""
     scores, previous, ceilings, members = np.empty((4, len(matches.starts)), np.int64)
     _link(matches, _PER_LETTER // shift, scores, previous, ceilings)
-    ends = np.argsort(-scores, kind="stable")
+    ends = stable_order(-scores)
     offsets, gains = np.empty((2, len(scores) + 1), np.int64)
     count = _trace(ends, scores, previous, members, offsets, gains)
-    order = np.argsort(-gains[:count], kind="stable")
+    order = stable_order(-gains[:count])
     sizes = np.diff(offsets[: count + 1])[order]
     firsts = np.append(0, sizes.cumsum())
     # Each was traced from its end.

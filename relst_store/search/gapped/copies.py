@@ -7,11 +7,10 @@ import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
 from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, scratch
-from relst_store.search.gapped.chains import Matches, find_chains
+from relst_store.search.gapped.chains import Matches, find_chains, stable_order
 from relst_store.search.gapped.pairwise import (
     END_BONUS,
     MATCH,
-    PATIENT_DROP,
     WIDEST_SHIFT,
     Table,
     bridge,
@@ -19,6 +18,7 @@ from relst_store.search.gapped.pairwise import (
     reverse,
 )
 from relst_store.search.gapped.pieces import extreme_piece, tally, write_cigar
+from relst_store.search.gapped.promise import MILLION, Surroundings, is_promising
 from relst_store.search.inexact.patterns import Patterns, forwards
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.sequence import Sequence
@@ -27,13 +27,11 @@ from relst_store.sequence.text import Text, read_symbols
 _LONGEST_EXTENSION = 4096
 _SHIFT = 2
 """Near what a gap costs in an alignment, so that a chain keeps to its unit of a tandem repeat."""
-_QUICK_DROP = 30
 _FLANK = 32
 _MOST_WAITING = 128
 _COLUMNS_PER_CALL = 1 << 21
 _FEWEST_COLUMNS = 8
 """A shorter copy is the only one of its chain, and is counted as this long."""
-_MILLION = 10**6
 
 
 class Seeds(NamedTuple):
@@ -97,7 +95,7 @@ def find_copies(
     turned = lengths[seeds.query] - seeds.offset - seeds.length
     strands = 2 * seeds.query + seeds.reverse
     places = strands * sequence.text.length + contigs.starts[seeds.contig] + seeds.start
-    order = places.argsort(kind="stable")
+    order = stable_order(places)
     offsets = np.where(seeds.reverse, turned, seeds.offset)
     columns = strands * len(contigs) + seeds.contig, seeds.start, offsets, seeds.length
     matches = Matches(*(column[order] for column in columns))
@@ -106,7 +104,7 @@ def find_copies(
     spans = matches.starts[members[firsts[1:] - 1]] - matches.starts[members[firsts[:-1]]]
     longest = int(spans.max(initial=0) + lengths.max()) + 2 * (_LONGEST_EXTENSION + WIDEST_SHIFT)
     room = np.empty(longest, np.uint8), np.empty(longest, np.uint8), np.empty(2 * longest, np.uint8)
-    limits = round(identity * _MILLION), least_lengths
+    limits = round(identity * MILLION), least_lengths
     covered, table = np.zeros(len(order), np.uint8), Table.for_text(longest)
     job = _Job(sequence.text, contigs, queries, matches, covered, *limits, table, *room)
     # A call ends with the chain that takes it past its share of columns.
@@ -165,23 +163,31 @@ def _is_chance(job: _Job, chain: Words) -> bool:
     return 2 * same_before <= before + 4 and 2 * same_after <= after + 4
 
 
-@helper
-def _align(job: _Job, chain: Words, drop: int) -> _Alignment:
-    """Extend a chain both ways, and align its gaps."""
-    seeds, group, columns = job.seeds, job.seeds.groups[chain[0]], job.columns
-    query, last = _query(job, group), chain[len(chain) - 1]
-    offset, start = seeds.other_starts[chain[0]], seeds.starts[chain[0]]
+@inline
+def _surroundings(job: _Job, chain: Words) -> Surroundings:
+    seeds, first, last = job.seeds, chain[0], chain[len(chain) - 1]
+    query, offset = _query(job, seeds.groups[first]), seeds.other_starts[first]
     before = min(offset, _LONGEST_EXTENSION)
     rest = min(len(query) - seeds.other_starts[last], seeds.lengths[last] + _LONGEST_EXTENSION)
-    reach = seeds.starts[last] + rest + WIDEST_SHIFT
-    origin, text = _read(job, group, start - before - WIDEST_SHIFT, reach)
-    start -= origin
+    start, end = seeds.starts[first] - before, seeds.starts[last] + rest
+    origin, text = _read(job, seeds.groups[first], start - WIDEST_SHIFT, end + WIDEST_SHIFT)
+    reached = query[offset - before : seeds.other_starts[last] + rest]
+    return Surroundings(reached, offset - before, text, origin)
+
+
+@helper
+def _align(job: _Job, chain: Words, near: Surroundings) -> _Alignment:
+    """Extend a chain both ways, and align its gaps. This uses up the text."""
+    seeds, group, columns = job.seeds, job.seeds.groups[chain[0]], job.columns
+    query, text, origin = _query(job, group), near.text, near.origin
+    offset, start = seeds.other_starts[chain[0]], seeds.starts[chain[0]] - origin
+    before, end = offset - near.first, near.first + len(near.query)
 
     for i in range(before):
         job.turned[i] = query[offset - 1 - i]
     reverse(text[:start])
     bonus = END_BONUS * (before == offset)
-    count = extend(job.table, job.turned[:before], text[:start], drop, bonus, columns)
+    count = extend(job.table, job.turned[:before], text[:start], bonus, columns)
     reverse(columns[:count])
     in_query, in_text, _ = tally(columns[:count])
     query_start, text_start = offset - in_query, origin + start - in_text
@@ -196,9 +202,8 @@ def _align(job: _Job, chain: Words, drop: int) -> _Alignment:
             columns[count], count = MATCH, count + 1
         offset, start = seed_offset + seeds.lengths[seed], seed_start + seeds.lengths[seed]
 
-    end = seeds.other_starts[last] + rest
     bonus = END_BONUS * (end == len(query))
-    count += extend(job.table, query[offset:end], text[start:], drop, bonus, columns[count:])
+    count += extend(job.table, query[offset:end], text[start:], bonus, columns[count:])
     return _Alignment(group, query_start, text_start, count)
 
 
@@ -240,7 +245,7 @@ def _report(job: _Job, aligned: _Alignment, out: Words, found: int, cigars: Byte
         waiting[count + 3], count = hi, count + 4
         if in_query < least:
             continue
-        if matches * _MILLION < job.least_identity * len(piece):
+        if matches * MILLION < job.least_identity * len(piece):
             cut, resumed = extreme_piece(piece, -1, 0, 0)
             waiting[count], waiting[count + 1] = first, first + cut
             waiting[count + 2], waiting[count + 3], count = first + resumed, last, count + 4
@@ -273,11 +278,10 @@ def _align_chains(
         middle, known = chain[len(chain) >> 1], found
         if job.is_covered[middle] or _is_chance(job, chain):
             continue
-        # Most chains are of short repeats, which a quick try shows.
-        aligned, query = _align(job, chain, _QUICK_DROP), _query(job, job.seeds.groups[middle])
-        reached = tally(job.columns[: aligned.columns])[0]
-        if _least_length(job, aligned.group) // 4 <= reached < len(query):
-            aligned = _align(job, chain, PATIENT_DROP)
+        near, least = _surroundings(job, chain), _least_length(job, job.seeds.groups[middle])
+        if not is_promising(job.seeds, chain, near, least, job.least_identity, job.table.scores):
+            continue
+        aligned = _align(job, chain, near)
         found = _report(job, aligned, out, found, cigars)
         columns += max(aligned.columns, _FEWEST_COLUMNS)
         for copy in range(known, found):

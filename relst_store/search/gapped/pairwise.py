@@ -17,9 +17,9 @@ END_BONUS = 10
 """For reaching the query's end, so that a difference near it is shown, and not cut off."""
 WIDEST_SHIFT = 50
 """How far an extension may stray from its diagonal."""
-PATIENT_DROP = 110
-"""An extension that gives up only so far below its best score can cross the widest shift."""
 
+_DROP = 110
+"""An extension that gives up only so far below its best score can cross the widest shift."""
 _UNKNOWN_COST = 1
 _LOST = -(1 << 40)
 _KIND, _INSERTING, _DELETING = 3, 4, 8
@@ -141,13 +141,13 @@ def bridge(table: Table, query: Bytes, text: Bytes, columns: Bytes) -> int:
 
 
 @helper
-def extend(table: Table, query: Bytes, text: Bytes, drop: int, bonus: int, columns: Bytes) -> int:
+def extend(table: Table, query: Bytes, text: Bytes, bonus: int, columns: Bytes) -> int:
     """Align the prefixes that score best, and count the columns."""
     if len(query) <= len(text) and _ungapped(query, text, columns) <= (bonus > 0):
         return len(query)
     rows = min(len(query), len(table.traces) // (2 * WIDEST_SHIFT + 1) - 1)
     bonus *= rows == len(query)
-    i, j = _fill(table, query[:rows], text, -WIDEST_SHIFT, WIDEST_SHIFT, drop, bonus)
+    i, j = _fill(table, query[:rows], text, -WIDEST_SHIFT, WIDEST_SHIFT, _DROP, bonus)
     count = _trace(table, query[:i], text[:j], -WIDEST_SHIFT, WIDEST_SHIFT, columns)
     reverse(columns[:count])
     return count
@@ -161,4 +161,4 @@ def extension(query: Bytes, text: Bytes, bonus: int) -> Bytes:
 
 @kernel
 def _extension(table: Table, query: Bytes, text: Bytes, bonus: int, columns: Bytes) -> int:
-    return extend(table, query, text, PATIENT_DROP, bonus, columns)
+    return extend(table, query, text, bonus, columns)
