@@ -101,8 +101,11 @@ def _move(index: Index, symbols: Bytes, text: Bytes, walk: _Walk) -> _Walk:
             return _Walk(start, end + 1, position, lo, hi)
     else:
         # A short match soon ends, so no more is read ahead than has been matched.
-        text = text[: min(start + v.depth - end, len(symbols) - end, end - start)]
-        read_text(index, position + end - start, text)
+        # A leaf's interval has no depth, so the end of the text must stop it.
+        at = position + end - start
+        ahead = min(start + v.depth - end, len(symbols) - end, index.length - at)
+        text = text[: min(ahead, end - start)]
+        read_text(index, at, text)
         for i in range(len(text)):
             if symbols[end] >= FIRST_OTHER or symbols[end] != text[i]:
                 break

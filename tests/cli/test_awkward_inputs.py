@@ -35,12 +35,16 @@ def sequences(outcome):
     return [line for line in outcome.out.splitlines() if not line.startswith(">")]
 
 
+def is_share(option):
+    return option.dest in ("min_identity", "min_coverage")
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_no_option_drops_a_repeat(name, capsys):
     needed = [option for option in COMMANDS[name].options if not option.flags[0].startswith("-")]
     start = [name, *(option.settings.get("choices", "x")[0] for option in needed)]
     for option in COMMANDS[name].options:
-        values = option.settings.get("choices", "12")[:2]
+        values = option.settings.get("choices", ["0.5", "0.6"] if is_share(option) else "12")[:2]
         if option in needed or option.settings.get("action", "").startswith("store_"):
             continue
         others = [each for each in COMMANDS[name].options if each.settings.get("required")]
