@@ -74,7 +74,7 @@ class _KernelCache(caching.NullCache):
         self._path = path
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        """numba would refresh the context, which takes half a second and serves only to compile."""
         with contextlib.suppress(OSError):
             stored = self._path.read_bytes()
             if hashlib.sha256(stored[32:]).digest() == stored[:32]:
