@@ -13,12 +13,14 @@ Records: TypeAlias = np.recarray[Any, np.dtype[np.record]]
 Columns: TypeAlias = Mapping[str, Words]
 """A batch by column name. Names are numbers, and `strand` is 1 for the reverse strand."""
 
-_STRANDS = np.array(["+", "-"])
+_PLUS, _MINUS = b"+-"
+_NAMES = "contig", "genome", "reference"
 # A contig's name may be long, so rows share one `str` in place of holding a copy each.
-_OBJECTS = "contig", "genome", "reference", "carriers", "status", "cigar", "sequence"
+_OBJECTS = *_NAMES, "carriers", "status", "cigar", "sequence"
 _DTYPES: dict[str, Any] = dict.fromkeys(_OBJECTS, object)
-_DTYPES["strand"] = _STRANDS.dtype
+_DTYPES["strand"] = "U1"
 _ROWS_PER_ASSIGNMENT = 64
+_CACHED_ROWS = 4096
 PLACE = ("contig", "start", "end", "strand")
 
 
@@ -50,15 +52,19 @@ def as_records(table: Table, fields: Sequence[str], genomes: Sequence[str] = ())
 
 
 def _fill(records: Any, table: Table, genomes: Sequence[str]) -> None:
+    plain = {}
     for field in records.dtype.names:
         values = table.columns[field]
-        if field in ("contig", "genome", "reference"):
-            names = table.contigs.names if field == "contig" else genomes
-            _fill_names(records[field], values, names)
-        elif field == "strand":
-            records[field].view(np.uint32)[:] = _STRANDS.view(np.uint32).take(values)
-        else:
-            records[field] = values
+        if field == "strand":
+            plain[field] = records[field].view(np.uint32), _PLUS + (_MINUS - _PLUS) * values
+        elif field not in _NAMES:
+            plain[field] = records[field], values
+    for first in range(0, len(records), _CACHED_ROWS):
+        for column, values in plain.values():
+            column[first : first + _CACHED_ROWS] = values[first : first + _CACHED_ROWS]
+    for field in filter(_NAMES.__contains__, records.dtype.names):
+        names = table.contigs.names if field == "contig" else genomes
+        _fill_names(records[field], table.columns[field], names)
 
 
 def few_records(hits: Iterable[tuple[int, ...]], length: int, names: Sequence[str]) -> Records:

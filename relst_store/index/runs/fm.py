@@ -1,9 +1,7 @@
-"""The steps and the positions of a run-length index."""
+"""The steps of a run-length index."""
 
-from relst_store.errors import StoreError
 from relst_store.index import capabilities as can
-from relst_store.index.capabilities import LANES, Branches, isa
-from relst_store.index.column import first_symbol
+from relst_store.index.capabilities import LANES, Branches
 from relst_store.index.runs.bwt import (
     LINE,
     Place,
@@ -15,7 +13,6 @@ from relst_store.index.runs.bwt import (
     symbols_between,
 )
 from relst_store.index.runs.index import RunIndex
-from relst_store.index.runs.phi import locate_rows
 from relst_store.native import (
     Words,
     implements,
@@ -25,7 +22,6 @@ from relst_store.native import (
     scratch,
     trailing_zeros,
 )
-from relst_store.succinct.packed import get
 
 
 @implements(can.step)
@@ -98,47 +94,3 @@ def _branch_lanes(index: RunIndex, allowed: Words, los: Words, his: Words, out: 
 def _psi_lanes(index: RunIndex, rows: Words) -> None:
     for lane in range(len(rows)):
         rows[lane] = psi_step(index.bwt, rows[lane])[0]
-
-
-@implements(can.sa_many)
-def _sa_many(index: RunIndex, rows: Words) -> None:
-    locate_rows(index.phi, index.sa, rows)
-
-
-@implements(can.locate_ranges)
-def _locate_ranges(index: RunIndex, los: Words, his: Words, out: Words) -> None:
-    done = 0
-    for i in range(len(los)):
-        lo, rows = los[i], out[done : done + his[i] - los[i]]
-        for offset in range(len(rows)):
-            rows[offset] = lo + offset
-        done += len(rows)
-    locate_rows(index.phi, index.sa, out[:done])
-
-
-@implements(can.isa_many)
-def _isa_many(index: RunIndex, positions: Words) -> None:
-    """Walk LF back from the next sampled position, or from the last one, whose row is 0."""
-    samples = index.tree.isa
-    if samples.interval == 0:
-        raise StoreError("This needs the collection's tree. Run `relst index STORE --tree`.")
-    rows, distances, slots = scratch(LANES), scratch(LANES), scratch(LANES)
-    lanes = taken = 0
-    while lanes or taken < len(positions):
-        while lanes < LANES and taken < len(positions):
-            sample = (positions[taken] + samples.interval - 1) // samples.interval
-            rows[lanes] = get(samples.values, sample) if sample < samples.values.length else 0
-            distances[lanes] = min(sample * samples.interval, index.length - 1) - positions[taken]
-            slots[lanes], lanes, taken = taken, lanes + 1, taken + 1
-        kept = 0
-        for lane in range(lanes):
-            positions[slots[lane]] = rows[lane]
-            rows[kept], slots[kept], distances[kept] = rows[lane], slots[lane], distances[lane] - 1
-            kept += distances[kept] >= 0
-        lanes = kept
-        can.lf_lanes(index, rows[:lanes])
-
-
-@implements(can.text_symbol)
-def _text_symbol(index: RunIndex, position: int) -> int:
-    return first_symbol(index.c, isa(index, position))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from relst_store.index import capabilities as can
 from relst_store.index.runs.index import RunIndex
-from relst_store.index.runs.phi import across, break_before, locate_rows
+from relst_store.index.runs.phi import across, break_before
 from relst_store.native import Words, helper, implements, inline
 from relst_store.succinct.minima import leaves_minimum, nearest_leaf_below
 from relst_store.succinct.packed import get
@@ -62,7 +62,7 @@ def _decode_lcp(index: RunIndex, lo: int, out: Words) -> None:
         out[0], out, lo = 0, out[1:], 1
     for i in range(len(out)):
         out[i] = lo + i - 1
-    locate_rows(index.phi, index.sa, out)
+    can.sa_many(index, out)
     for i in range(len(out)):
         out[i] = get(index.tree.plcp, break_before(index.phi, out[i])) - out[i]
 

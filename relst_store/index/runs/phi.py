@@ -1,11 +1,7 @@
-"""The suffix array of a run-length index: φ⁻¹ (Gagie, Navarro and Prezza) from sampled rows.
+"""The function φ⁻¹ of Gagie, Navarro and Prezza.
 
 φ⁻¹ takes a suffix's position to that of the suffix in the next row. It adds the same amount to
 every position from one *break* up to the next, and the breaks are the last rows of the BWT's runs.
-
-The r-index samples the first row of each run, and carries a sample through every step of a search.
-Here every `interval`-th row is sampled instead. That takes less room, leaves the search as fast as
-a count, and cuts any range into walks that do not wait for each other.
 """
 
 from relst_store.native import (
@@ -15,7 +11,6 @@ from relst_store.native import (
     Struct,
     Words,
     choose,
-    helper,
     inline,
     low_bits,
     mask_at_most,
@@ -105,35 +100,3 @@ def next_positions(phi: Phi, positions: Words) -> None:
     for walk in range(len(positions)):
         positions[walk] = position = across(phi, numbers[walk], positions[walk])
         prefetch(phi.directory, position >> phi.bucket_shift)
-
-
-@helper
-def locate_rows(phi: Phi, samples: Samples, rows: Words) -> None:
-    """Replace rows by their positions. Consecutive rows share a walk.
-
-    A walk writes to `rows[first:end]`. On its way from the sample, its slot is still before those.
-    """
-    positions, slots, firsts, ends = scratch(WALKS), scratch(WALKS), scratch(WALKS), scratch(WALKS)
-    walks = taken = 0
-    while walks or taken < len(rows):
-        while walks < WALKS and taken < len(rows):
-            first, row = taken, rows[taken]
-            sample, distance = row // samples.interval, row % samples.interval
-            limit = min(first + samples.interval - distance, len(rows))
-            while taken < limit and rows[taken] - row == taken - first:
-                taken += 1
-            positions[walks], slots[walks] = get(samples.values, sample), first - distance
-            firsts[walks], ends[walks], walks = first, taken, walks + 1
-        steps = samples.interval
-        for walk in range(walks):
-            steps = min(steps, ends[walk] - slots[walk])
-        for step in range(steps):
-            for walk in range(walks):
-                rows[max(slots[walk] + step, firsts[walk])] = positions[walk]
-            next_positions(phi, positions[:walks])
-        kept = 0
-        for walk in range(walks):
-            positions[kept], slots[kept] = positions[walk], slots[walk] + steps
-            firsts[kept], ends[kept] = firsts[walk], ends[walk]
-            kept += slots[kept] < ends[kept]
-        walks = kept

@@ -11,6 +11,9 @@ from relst_store.search.hits import Hits
 from relst_store.succinct.sparse import bisect_words
 
 MOST_IN_MEMORY = 1 << 25
+_FEWEST_DEALT = 1 << 12
+_MOVES_PER_KEY = 8
+"""More than this, and sorting by insertion is slower than numpy's sort."""
 _COLUMNS = len(Hits._fields)
 _STAGGER = 24
 """Columns that were a power of two apart would compete for one set of the cache."""
@@ -114,8 +117,41 @@ class HitKeys:
             with self._spill() as file:
                 keys = np.asarray(np.memmap(file, np.int64))
         self._keys, self._count, self._file, self._filed = np.empty(0, np.int64), 0, None, 0
+        if _FEWEST_DEALT <= len(keys) <= MOST_IN_MEMORY // 2:
+            shift = self.layout.genome_shift
+            keys, given = np.empty_like(keys), keys
+            _deal(given, shift, np.zeros((given.max() >> shift) + 2, np.int64), keys)
+            if _settle(keys, _MOVES_PER_KEY * len(keys)):
+                return keys
         keys.sort()
         return keys
+
+
+@kernel
+def _deal(keys: Words, shift: int, slots: Words, out: Words) -> None:
+    """Sort by genome alone. An index gives hits query by query, so that leaves little to do."""
+    for hit in range(len(keys)):
+        slots[(keys[hit] >> shift) + 1] += 1
+    for genome in range(1, len(slots)):
+        slots[genome] += slots[genome - 1]
+    for hit in range(len(keys)):
+        genome = keys[hit] >> shift
+        out[slots[genome]] = keys[hit]
+        slots[genome] += 1
+
+
+@kernel
+def _settle(keys: Words, moves: int) -> bool:
+    """Sort by insertion. Give up, with no key lost, once that has taken so many moves."""
+    for hit in range(1, len(keys)):
+        key, slot = keys[hit], hit
+        if keys[slot - 1] > key:
+            while slot and keys[slot - 1] > key:
+                keys[slot], slot = keys[slot - 1], slot - 1
+            keys[slot], moves = key, moves - (hit - slot)
+            if moves < 0:
+                return False
+    return True
 
 
 @kernel
