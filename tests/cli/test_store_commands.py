@@ -185,6 +185,7 @@ def test_demo_runs_again_and_overwrites_nothing(relst, tmp_path):
     assert first.status == 0 and "compile" in first.err
     assert "chr1\t400000\t400024" in first.out
     assert "relative to ancestor" in first.out
+    assert "rare\t3\t3\n" in first.out
     assert relst("demo", tmp_path).out.count("skipped") == 5
     shutil.rmtree(tmp_path / "cohort.relst")
     (tmp_path / "cousin.fa").write_text(">mine\nACGT\n")

@@ -20,8 +20,8 @@ _BUILD = (o.NO_TREE, o.SKIP_EXISTING, o.MEMORY, o.THREADS, o.SCHEDULER)
 
 COMMANDS = {
     "demo": Command(
-        "simulate a cohort, store it and query it",
-        "The cohort is seeded, and each command is shown before its output.",
+        "simulate a collection, index it and query it",
+        "The genomes are seeded, and each command is shown before its output.",
         ("", "playground"),
         (o.FOLDER.but(nargs="?"), o.THREADS),
     ),
