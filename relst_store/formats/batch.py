@@ -15,6 +15,8 @@ from relst_store.formats.letters import AS_SEARCHED, QUERY, REFUSED, as_bytes, w
 from relst_store.formats.ragged import lengths_of, offsets_of
 
 _STEP = 1 << 17
+_JOINED_AT_ONCE = 1 << 12
+"""Strings that stay in the cache between being joined and being checked."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,20 +88,17 @@ class Queries:
             raise InputError(f"expected a list of patterns, not one {type(patterns).__name__}.")
         if isinstance(patterns, np.ndarray) and patterns.ndim != 1:
             raise InputError(f"expected a list of patterns, not a {patterns.ndim}-D array.")
-        if isinstance(patterns, np.ndarray) and patterns.dtype.kind in "SU":
-            if (whole := _whole_bases(patterns)) is not None:
-                offsets = np.arange(len(patterns) + 1) * patterns.itemsize
-                return cls(whole, offsets, whole, offsets)
-            items: Any = patterns
-            typed, lengths = _join_array(patterns)
-        else:
-            items = patterns if isinstance(patterns, list) else list(patterns)
-            typed, lengths = _join_list(items)
+        is_strings = isinstance(patterns, np.ndarray) and patterns.dtype.kind in "SU"
+        items: Any = patterns if is_strings or isinstance(patterns, list) else list(patterns)
+        if (whole := _array_of_kmers(items) if is_strings else _list_of_kmers(items)) is not None:
+            offsets = np.arange(0, len(whole) + 1, len(items[0]))
+            return cls(whole, offsets, whole, offsets)
+        typed, lengths = _join_array(items) if is_strings else _join_list(items)
         letters = typed if _are_bases(_array(typed)) else typed.translate(AS_SEARCHED)
         offsets = offsets_of(lengths)
         if not lengths.all():
             raise InputError(f"the pattern at index {lengths.argmin()} is empty.")
-        if (at := letters.find(REFUSED)) >= 0:
+        if letters is not typed and (at := letters.find(REFUSED)) >= 0:
             index = int(np.searchsorted(offsets, at, "right")) - 1
             raise _refused(_pattern_bytes(items[index]))
         return cls(_array(letters), offsets, _array(typed), offsets)
@@ -183,15 +182,39 @@ def _array(text: bytearray) -> NDArray[np.uint8]:
 def _are_bases(letters: NDArray[np.uint8]) -> bool:
     """Say if all are A, C, G or T, several times faster than translating them would."""
     steps = (letters[start : start + _STEP] for start in range(0, len(letters), _STEP))
-    return all(sum(np.count_nonzero(step == base) for base in BASES) == len(step) for step in steps)
+    _, c, g, t = BASES  # A and C differ in one bit
+    return all(((step | 2 == c) | (step == g) | (step == t)).all() for step in steps)
 
 
-def _whole_bases(patterns: NDArray[Any]) -> NDArray[np.uint8] | None:
-    """View an array of byte strings that are all full of bases, as k-mers usually are."""
-    if patterns.dtype.kind != "S" or not patterns.itemsize:
+def _array_of_kmers(patterns: NDArray[Any]) -> NDArray[np.uint8] | None:
+    """View an array of byte strings, if all are full of bases."""
+    if patterns.dtype.kind != "S" or not patterns.nbytes:
         return None
     letters = np.ascontiguousarray(patterns).view(np.uint8)
     return letters if _are_bases(letters) else None
+
+
+def _list_of_kmers(patterns: list[Any]) -> NDArray[np.uint8] | None:
+    """Join strings without measuring each, if all have one length and only bases.
+
+    They are joined as lines. If the first k bytes of every k + 1 are bases, no line ends there.
+    """
+    if len(patterns) < _JOINED_AT_ONCE or not isinstance(patterns[0], str) or not patterns[0]:
+        return None
+    letters, k = bytearray(), len(patterns[0])
+    for start in range(0, len(patterns), _JOINED_AT_ONCE):
+        some = patterns[start : start + _JOINED_AT_ONCE]
+        try:
+            lines = "\n".join(some).encode("ascii")
+        except (TypeError, UnicodeError):
+            return None
+        if len(lines) + 1 != len(some) * (k + 1):
+            return None
+        kmers = np.ndarray(len(some), f"V{k}", lines, strides=(k + 1,)).copy().view(np.uint8)
+        if not _are_bases(kmers):
+            return None
+        letters += kmers.data
+    return _array(letters)
 
 
 def _join_list(patterns: list[Any]) -> tuple[bytearray, NDArray[np.int64]]:

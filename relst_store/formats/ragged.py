@@ -15,7 +15,10 @@ def offsets_of(lengths: NDArray[np.int64]) -> NDArray[np.int64]:
 
 def lengths_of(strings: Sequence[Sized]) -> NDArray[np.int64]:
     """Return the length of each string."""
-    return np.fromiter(map(len, strings), np.int64, len(strings))
+    try:  # twice as fast, while each fits a byte
+        return np.frombuffer(bytearray(map(len, strings)), np.uint8).astype(np.int64)
+    except ValueError:
+        return np.fromiter(map(len, strings), np.int64, len(strings))
 
 
 def inside(size: int, starts: NDArray[np.int64], ends: NDArray[np.int64]) -> NDArray[np.bool_]:

@@ -6,16 +6,29 @@ import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
 from relst_store.index.capabilities import LANES, Index, extend_lanes
-from relst_store.native import Bytes, Struct, Words, inline, kernel, prefetch, scratch
+from relst_store.native import (
+    Bytes,
+    Struct,
+    Words,
+    inline,
+    kernel,
+    low_bits,
+    prefetch,
+    scratch,
+    shift_right,
+)
 from relst_store.succinct.small_large import NOWHERE
 
-_LONGEST = 10
+_MOST_WORDS = 1 << 22
+_WIDE = 1 << 32
 _SHORTEST = 5
 _ENTRIES_PER_SEARCH = 2
 
 
 class Prefixes(Struct):
     length: int
+    is_wide: int
+    """Whether `lo` and `hi` take a word each. If not, they are the halves of one."""
     rows: Words
     """`lo` and `hi` of each k-mer, read as a number whose first base is the highest digit."""
 
@@ -27,39 +40,43 @@ _latest: "weakref.WeakKeyDictionary[Index, tuple[int, Prefixes]]" = weakref.Weak
 def prefixes_of(index: Index, searches: int) -> Prefixes:
     """Return a table for so many more searches. It grows while batches keep to one genome."""
     earlier, prefixes = _latest.get(index, (0, None))
+    is_wide = index.length >= _WIDE
     worthwhile = min((earlier + searches) * _ENTRIES_PER_SEARCH, index.variety)
-    length = min((worthwhile.bit_length() - 1) // 2, _LONGEST)
+    length = (min(worthwhile, _MOST_WORDS >> is_wide).bit_length() - 1) // 2
     length *= length >= _SHORTEST
     if prefixes is None or prefixes.length < length:
         _latest.clear()
-        prefixes = Prefixes(length, np.empty(2 << 2 * length, np.int64))
-        prefixes.rows[:2] = 0, index.length
+        prefixes = Prefixes(length, is_wide, np.empty(1 << 2 * length + is_wide, np.int64))
+        prefixes.rows[: 1 + is_wide] = (0, index.length) if is_wide else index.length
         if length:
-            _fill(index, prefixes.rows)
+            _fill(index, prefixes)
     _latest[index] = earlier + searches, prefixes
     return prefixes
 
 
 @kernel
-def _fill(index: Index, rows: Words) -> None:
+def _fill(index: Index, prefixes: Prefixes) -> None:
     """Put each base in front of the k-mers that the table has, until it is full."""
     bases, los, his = scratch(LANES), scratch(LANES), scratch(LANES)
-    kmers = 1
-    while 2 * kmers < len(rows):
+    for length in range(prefixes.length):
+        kmers = 1 << 2 * length
         for base in range(FIRST_OTHER - 1, -1, -1):  # base 0 overwrites the shorter k-mers
             for first in range(0, kmers, LANES):
                 lanes = min(LANES, kmers - first)
-                shorter, longer = rows[2 * first :], rows[2 * (base * kmers + first) :]
                 for lane in range(lanes):
-                    bases[lane], los[lane], his[lane] = (
-                        base,
-                        shorter[2 * lane],
-                        shorter[2 * lane + 1],
-                    )
+                    bases[lane] = base
+                    los[lane], his[lane] = prefix_rows(prefixes, first + lane)
                 extend_lanes(index, bases[:lanes], los, his)
                 for lane in range(lanes):
-                    longer[2 * lane], longer[2 * lane + 1] = los[lane], his[lane]
-        kmers *= FIRST_OTHER
+                    _set_rows(prefixes, base * kmers + first + lane, los[lane], his[lane])
+
+
+@inline
+def _set_rows(prefixes: Prefixes, kmer: int, lo: int, hi: int) -> None:
+    if prefixes.is_wide:
+        prefixes.rows[2 * kmer], prefixes.rows[2 * kmer + 1] = lo, hi
+    else:
+        prefixes.rows[kmer] = lo << 32 | hi
 
 
 @inline
@@ -69,10 +86,12 @@ def kmer_before(prefixes: Prefixes, symbols: Bytes, end: int) -> int:
     for position in range(end - prefixes.length, end):
         kmer = kmer << 2 | symbols[position]
         seen |= symbols[position]
-    prefetch(prefixes.rows, 2 * kmer)
+    prefetch(prefixes.rows, kmer << prefixes.is_wide)
     return kmer if seen < FIRST_OTHER else NOWHERE
 
 
 @inline
 def prefix_rows(prefixes: Prefixes, kmer: int) -> tuple[int, int]:
-    return prefixes.rows[2 * kmer], prefixes.rows[2 * kmer + 1]
+    if prefixes.is_wide:
+        return prefixes.rows[2 * kmer], prefixes.rows[2 * kmer + 1]
+    return shift_right(prefixes.rows[kmer], 32), prefixes.rows[kmer] & low_bits(32)

@@ -133,26 +133,23 @@ def _start(index: Index, prefixes: Prefixes, searches: _Searches, first: int, la
 @helper
 def _step(index: Index, searches: _Searches, first: int, last: int, pause_at: int) -> None:
     """Step each pattern to its end, or until it has one row and over `pause_at` symbols left."""
-    active, symbols, los, his = scratch(WALKS), scratch(LANES), scratch(LANES), scratch(LANES)
-    count, left = last - first, searches.left
-    for i in range(count):
-        active[i] = first + i
+    active, symbols, los, his = scratch(WALKS), scratch(WALKS), scratch(WALKS), scratch(WALKS)
+    count, taken = last - first, 0
+    for lane in range(count):
+        i = active[lane] = first + lane
+        los[lane], his[lane] = searches.lo[i], searches.hi[i]
     while count:
         kept = 0
-        for waiting in range(count):
-            i = active[kept] = active[waiting]
-            kept += (left[i] > 0) & (searches.hi[i] - searches.lo[i] > (left[i] > pause_at))
-        count = kept
-        for start in range(0, count, LANES):
-            lanes = active[start : min(start + LANES, count)]
-            for lane in range(len(lanes)):
-                i = lanes[lane]
-                symbols[lane] = searches.symbols[searches.breaks[i] + left[i]]
-                los[lane], his[lane] = searches.lo[i], searches.hi[i]
-            extend_lanes(index, symbols[: len(lanes)], los, his)
-            for lane in range(len(lanes)):
-                i = lanes[lane]
-                searches.lo[i], searches.hi[i], left[i] = los[lane], his[lane], left[i] - 1
+        for lane in range(count):
+            i, lo, hi = active[lane], los[lane], his[lane]
+            left = searches.left[i] - taken
+            searches.lo[i], searches.hi[i], searches.left[i] = lo, hi, left
+            active[kept], los[kept], his[kept] = i, lo, hi
+            symbols[kept] = searches.symbols[searches.breaks[i] + left]
+            kept += (left > 0) & (hi - lo > (left > pause_at))
+        count, taken = kept, 1
+        for lane in range(0, count, LANES):
+            extend_lanes(index, symbols[lane : min(lane + LANES, count)], los[lane:], his[lane:])
 
 
 @inline

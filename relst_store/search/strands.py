@@ -9,12 +9,13 @@ import numpy as np
 
 from relst_store.alphabet import COMPLEMENT, FIRST_OTHER, NO_SYMBOL, TO_SYMBOL
 from relst_store.index.capabilities import Index
-from relst_store.native import Bytes, Words, inline, kernel
+from relst_store.native import Bytes, Words, inline, kernel, load_word, shift_right, store_word
 
 _SYMBOLS = np.frombuffer(TO_SYMBOL + COMPLEMENT.translate(TO_SYMBOL), np.uint8).astype(np.int64)
 _BASES = np.where(_SYMBOLS < FIRST_OTHER, _SYMBOLS, NO_SYMBOL)
 _SPELLINGS = np.stack([_SYMBOLS, _BASES]).astype(np.uint8).reshape(2, 2, 256)
 """Each letter's symbol, by whether only bases count and then by whether it is turned."""
+_ONES = 0x0101010101010101
 
 
 @inline
@@ -55,12 +56,35 @@ class Strand(NamedTuple):
         return cls(symbols, breaks)
 
 
+@inline
+def _reversed_bytes(word: int) -> int:
+    word = (word >> 8 & 0x00FF00FF00FF00FF) | (word & 0x00FF00FF00FF00FF) << 8
+    word = (word >> 16 & 0x0000FFFF0000FFFF) | (word & 0x0000FFFF0000FFFF) << 16
+    return shift_right(word, 32) | word << 32
+
+
+@inline
+def _spell_bases(letters: Bytes, turned: bool, out: Bytes) -> bool:
+    """Spell eight letters at a time, as if all were bases. Say if they were."""
+    last, others = len(letters) - 8, 0
+    for step in range(0, len(letters), 8):
+        at = min(step, last)
+        word = _reversed_bytes(load_word(letters, last - at)) if turned else load_word(letters, at)
+        codes = (word >> 1 ^ word >> 2) & 3 * _ONES
+        # C, G and T come 2, 6 and 19 after A.
+        low, high = codes & _ONES, codes >> 1 & _ONES
+        others |= word ^ (0x41 * _ONES + 2 * low + 6 * high + 11 * (low & high))
+        store_word(out, at, codes ^ 3 * _ONES * turned)
+    return others == 0
+
+
 @kernel
 def _spell(letters: Bytes, offsets: Words, turned: bool, spelling: Bytes, symbols: Bytes) -> None:
     symbols[0] = NO_SYMBOL
     for query in range(len(offsets) - 1):
         own = letters[offsets[query] : offsets[query + 1]]
         out = symbols[offsets[query] - offsets[0] + query + 1 :]
-        for i in range(len(own)):
-            out[i] = spelling[own[len(own) - 1 - i if turned else i]]
+        if len(own) < 8 or not _spell_bases(own, turned, out):
+            for i in range(len(own)):
+                out[i] = spelling[own[len(own) - 1 - i if turned else i]]
         out[len(own)] = NO_SYMBOL

@@ -200,16 +200,16 @@ def unpack_symbols(letters: Letters, start: int, symbols: Bytes) -> None:
 @inline
 def common_suffix(letters: Letters, end: int, symbols: Bytes, most: int) -> int:
     """Count how many of the `most` bases before `end` are the same as the last of `symbols`."""
-    same = 0
-    while same + 8 <= most:
+    same, room = 0, min(end, len(symbols))
+    while same < most and same + 8 <= room:
         theirs = load_word(symbols, len(symbols) - same - 8)
         differing = theirs ^ _eight_symbols(letters, end - same - 8)
         if differing:
-            return same + (leading_zeros(differing) >> 3)
+            return min(same + (leading_zeros(differing) >> 3), most)
         same += 8
     while same < most and symbols[len(symbols) - 1 - same] == code_at(letters, end - 1 - same):
         same += 1
-    return same
+    return min(same, most)
 
 
 @helper

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from relst_store.native import Bytes, Struct, Words, inline
 from relst_store.sequence.intervals import Intervals, spread
 from relst_store.sequence.letters import Letters
-from relst_store.sequence.patches import Patches, unpatched_before
+from relst_store.sequence.patches import Patches
 from relst_store.succinct.packed import PackedInts, get
 from relst_store.succinct.sparse import SortedInts, count_at_most
 
@@ -186,7 +186,8 @@ def source_of(alignment: Alignment, position: int) -> int:
 
 
 @inline
-def _place_in_segment(alignment: Alignment, reference_position: int) -> tuple[int, int]:
+def place_in_segment(alignment: Alignment, reference_position: int) -> tuple[int, int]:
+    """Like `place_in_text`. Also say how far into its segment's part for the tree it lies."""
     part = count_at_most(alignment.reference_starts, reference_position) - 1
     offset = reference_position - get(alignment.reference_starts.values, part)
     return get(alignment.text_starts, part) + offset, offset
@@ -195,11 +196,4 @@ def _place_in_segment(alignment: Alignment, reference_position: int) -> tuple[in
 @inline
 def place_in_text(alignment: Alignment, reference_position: int) -> int:
     """Map a reference position that is in a block of the tree's."""
-    return _place_in_segment(alignment, reference_position)[0]
-
-
-@inline
-def place_in_block(alignment: Alignment, reference_position: int) -> tuple[int, int]:
-    """Like `place_in_text`. Also say how many letters of its block come before it."""
-    position, offset = _place_in_segment(alignment, reference_position)
-    return position, min(offset, unpatched_before(alignment.patches, position))
+    return place_in_segment(alignment, reference_position)[0]

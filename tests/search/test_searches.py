@@ -3,16 +3,18 @@ import random
 
 import pytest
 import scans
-from pairs import PAIRS, bases, indexes
+from pairs import PAIRS, bases, indexes, reverse_complement
 from scans import batch, pieces, rows
 
-from relst_store.search import backward, hits, mems, ranges, screen
+from relst_store.alphabet import TO_SYMBOL
+from relst_store.search import backward, hits, mems, prefixes, ranges, screen
 from relst_store.search import matching_statistics as matching
 from relst_store.search.count import count_one, count_patterns
 from relst_store.search.locate import locate_patterns
 from relst_store.search.matching_statistics import matching_statistics
 from relst_store.search.mems import count_mems, find_mems
 from relst_store.search.repeats import find_repeats
+from relst_store.search.strands import Strand
 from relst_store.search.unique import unique_starts
 
 NAMES = [name for name in PAIRS if not name.startswith("length-") or name == "length-256"]
@@ -37,6 +39,28 @@ def test_count_and_locate(name, both):
         assert count_patterns(index, *batch(patterns * 100), both, 2).tolist() == counts * 100
         found = rows(locate_patterns(index, *batch(patterns), both, 2))
         assert found == [(query, *hit) for query, own in enumerate(expected) for hit in own]
+
+
+@pytest.mark.parametrize("wide_from", [1, 1 << 32])
+def test_both_forms_of_the_table_of_prefixes(wide_from, monkeypatch):
+    monkeypatch.setattr(prefixes, "_WIDE", wide_from)
+    monkeypatch.setattr(prefixes, "_latest", {})
+    index, contigs = target("flipped-contigs")
+    table = prefixes.prefixes_of(index, 1000)
+    assert (table.length, table.is_wide) == (5, wide_from == 1)
+    patterns = list(pieces(contigs, 100, [4, 5, 6, 20]))
+    counts = [len(scans.hits(contigs, pattern, True)) for pattern in patterns]
+    assert count_patterns(index, *batch(patterns), True, 1).tolist() == counts
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_spelling_words_of_letters(turned):
+    rng = random.Random(0)
+    queries = [bases(rng, length) for length in range(1, 40)]
+    queries += [queries[18][:at] + x + queries[18][at:] for at in range(20) for x in "NRSX"]
+    spelled = (reverse_complement(query) if turned else query for query in queries)
+    expected = f"?{'?'.join(spelled)}?".encode().translate(TO_SYMBOL)
+    assert Strand.of(*batch(queries), turned, only_bases=False).symbols.tobytes() == expected
 
 
 @each_strand

@@ -6,7 +6,8 @@ import pytest
 from relst_store.alphabet import TO_BYTE
 from relst_store.native import Words, kernel
 from relst_store.sequence.letters import Letters
-from relst_store.sequence.segments import place_in_block, place_in_text
+from relst_store.sequence.patches import unpatched_before
+from relst_store.sequence.segments import place_in_segment, place_in_text
 from relst_store.sequence.text import Blocks, Text, symbol_of_text
 from relst_store.storage.fields import flatten
 
@@ -58,7 +59,8 @@ def look_up(text: Text, symbols: Words, sources: Words, places: Words, rooms: Wo
     for i in range(len(symbols)):
         symbols[i] = symbol_of_text(text, i)
     for i in range(len(sources)):
-        places[i], rooms[i] = place_in_block(text.alignment, sources[i])
+        places[i], offset = place_in_segment(text.alignment, sources[i])
+        rooms[i] = min(offset, unpatched_before(text.alignment.patches, places[i]))
         sources[i] = place_in_text(text.alignment, sources[i])
 
 

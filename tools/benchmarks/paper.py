@@ -8,7 +8,7 @@ import numpy as np
 
 import relst_store
 from benchmarks import sdsl
-from benchmarks.measuring import Row, agree, best, timing
+from benchmarks.measuring import Row, agree, best, cpu
 from benchmarks.workload import Workload
 
 RATES = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1)
@@ -102,7 +102,7 @@ def operations(work: Workload) -> Iterator[Row]:
     }
     peer = sdsl.start(work)
     for name, job in jobs.items():
-        runs = [timing(lambda g=work.store[g], job=job: job(g)) for g in ("target", "reference")]
+        runs = [cpu(lambda g=work.store[g], job=job: job(g)) for g in ("target", "reference")]
         if peer and name.startswith("LCP"):
             runs.append(peer.run("lcp", (rows if "random" in name else np.arange(span)).data))
         timed = best(*runs)

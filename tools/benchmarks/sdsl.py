@@ -10,10 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.measuring import Row, Run, Timed, agree, best, timing
+from benchmarks.measuring import Row, Run, Timed, agree, best, cpu
 from benchmarks.workload import Workload, Workspace, as_strings
+from relst_store.native import Bytes
 
 _K = 32
+_CACHED = 100
+"""What SDSL reads for so many patterns fits a core's own cache, whatever else the machine runs."""
 _CSA, _SCT3, _SADA = "SDSL `csa_wt`", "SDSL `cst_sct3`", "SDSL `cst_sada`"
 
 
@@ -73,11 +76,17 @@ class Job(NamedTuple):
     peer: str
     operation: str
     data: Any
+    rounds: int = 3
 
 
 def jobs(work: Workload) -> Iterator[Job]:
     genome, rows, kmers = work.genome, work.rows(2_000_000), work.windows(1_000_000, _K)
-    patterns, fewer = as_strings(kmers), rows[:500_000]
+
+    def searching(name: str, operation: str, kmers: Bytes, rounds: int = 3) -> Job:
+        patterns = list(map(bytes.decode, as_strings(kmers).tolist()))
+        ours = functools.partial(getattr(genome, f"{operation}_many"), patterns, "forward")
+        units = ("letter", kmers.size) if operation == "count" else ("pattern", len(kmers))
+        return Job(name, *units, lambda t: ours(threads=t), _CSA, operation, kmers.data, rounds)
 
     def on_rows(name: str, operation: str, rows: Any) -> Job:
         ours = getattr(genome.fm, operation)
@@ -108,23 +117,14 @@ def jobs(work: Workload) -> Iterator[Job]:
             found.append(next(batches)[2])
         return np.concatenate(found)[:some]
 
-    count = functools.partial(genome.count_many, patterns, "forward")
-    yield Job(
-        "Count 32-mers", "letter", kmers.size, lambda t: count(threads=t), _CSA, "count", kmers.data
-    )
-    # The 32-mers of repeats would swamp the rest, and time only what the next row does.
-    rare = np.flatnonzero(count() <= 100)
-    locate = functools.partial(genome.locate_many, patterns[rare], "forward")
-    yield Job(
-        "Locate 32-mers",
-        "pattern",
-        len(rare),
-        lambda t: locate(threads=t),
-        _CSA,
-        "locate",
-        kmers[rare].data,
-    )
-    yield on_rows("SA at random rows", "sa", fewer)
+    # The 32-mers of repeats would swamp the rest, and time only what the row of SA does.
+    rare = kmers[genome.count_many(as_strings(kmers), "forward") <= 100]
+    again = np.tile(rare[:_CACHED], (1000, 1))
+    for operation, distinct in ("count", kmers), ("locate", rare):
+        yield searching(f"{operation.title()} 32-mers", operation, distinct)
+        name = f"{operation.title()} {_CACHED} of them over and over, in the cache"
+        yield searching(name, operation, again, rounds=15)
+    yield on_rows("SA at random rows", "sa", rows[:500_000])
     yield on_rows("LF at random rows", "lf", rows)
     yield on_rows("Ψ at random rows", "psi", rows)
     yield matching("backward", 2_000_000)
@@ -148,7 +148,9 @@ def compare(work: Workload) -> Iterator[Row]:
         return
     for job in jobs(work):
         ours, theirs = best(
-            timing(functools.partial(job.ours, 1)), sdsl.run(job.operation, job.data)
+            cpu(functools.partial(job.ours, 1)),
+            sdsl.run(job.operation, job.data),
+            rounds=job.rounds,
         )
         if job.operation == "locate":
             agree(job.name, _text_positions(work, ours.answer), np.sort(theirs.answer))

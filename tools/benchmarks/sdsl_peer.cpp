@@ -1,7 +1,6 @@
 // Times SDSL's indexes of one text. Usage: sdsl_peer TEXT
 // Each line of stdin is "OPERATION INPUT OUTPUT". The input is raw letters or 64-bit numbers, the
-// output is 64-bit answers, and the reply is the seconds that the operation alone took.
-#include <chrono>
+// output is 64-bit answers, and the reply is the CPU seconds that the operation alone took.
 #include <ctime>
 #include <fstream>
 #include <iostream>
@@ -71,10 +70,9 @@ void forward(const Sct3& cst, const std::string& query, Numbers& out) {
 }
 
 template <class Work> void timed(Work work) {
-    auto start = std::chrono::steady_clock::now();
+    auto start = std::clock();
     work();
-    std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
-    std::cout << taken.count() << std::endl;
+    std::cout << double(std::clock() - start) / CLOCKS_PER_SEC << std::endl;
 }
 
 template <class Answer> void each_row(const std::string& input, Numbers& out, Answer answer) {
@@ -97,32 +95,32 @@ template <class Tree> void depths(const Tree& cst, const std::string& input, Num
     });
 }
 
-// The run-length index is compared by CPU time.
-void count_in_runs(const Rlfm& csa, const std::string& input, Numbers& out) {
-    auto start = std::clock();
-    for (auto letters = input.begin(); letters != input.end(); letters += K)
-        out.push_back(count(csa, letters, letters + K));
-    std::cout << double(std::clock() - start) / CLOCKS_PER_SEC << std::endl;
+template <class Index> void count_each(const Index& csa, const std::string& input, Numbers& out) {
+    timed([&] {
+        for (auto letters = input.begin(); letters != input.end(); letters += K)
+            out.push_back(count(csa, letters, letters + K));
+    });
+}
+
+void locate_each(const Csa& csa, const std::string& input, Numbers& out) {
+    timed([&] {
+        for (auto letters = input.begin(); letters != input.end(); letters += K)
+            for (auto position : locate(csa, letters, letters + K)) out.push_back(position);
+    });
 }
 
 void run(const std::string& operation, const std::string& input, Numbers& out) {
-    if (operation == "rlfm") return count_in_runs(loaded<Rlfm>("rlfm"), input, out);
+    if (operation == "rlfm") return count_each(loaded<Rlfm>("rlfm"), input, out);
+    if (operation == "count") return count_each(loaded<Csa>("csa"), input, out);
+    if (operation == "locate") return locate_each(loaded<Csa>("csa"), input, out);
     if (operation == "preorder") return preorder(loaded<Sada>("sada"), out);
     if (operation == "depths") return depths(loaded<Sada>("sada"), input, out);
     const Sct3& cst = loaded<Sct3>("sct3");
     const Csa& csa = cst.csa;
-    auto letters = input.begin();
     if (operation == "lf") each_row(input, out, [&](int64_t row) { return csa.lf[row]; });
     if (operation == "psi") each_row(input, out, [&](int64_t row) { return csa.psi[row]; });
     if (operation == "sa") each_row(input, out, [&](int64_t row) { return csa[row]; });
     if (operation == "lcp") each_row(input, out, [&](int64_t row) { return cst.lcp[row]; });
-    if (operation == "count") timed([&] {
-        for (; letters != input.end(); letters += K) out.push_back(count(csa, letters, letters + K));
-    });
-    if (operation == "locate") timed([&] {
-        for (; letters != input.end(); letters += K)
-            for (auto position : locate(csa, letters, letters + K)) out.push_back(position);
-    });
     if (operation == "backward" || operation == "forward") {
         out.resize(input.size());
         timed([&] { (operation == "forward" ? forward : backward)(cst, input, out); });

@@ -9,7 +9,7 @@ from pydivsufsort import divsufsort
 
 import relst_store
 from benchmarks import sdsl
-from benchmarks.measuring import RELST, Row, Timed, best, process, timing
+from benchmarks.measuring import RELST, Row, Run, Timed, best, cpu, process, process_cpu, timing
 from benchmarks.programs import READS, SMEM_LENGTH
 from benchmarks.workload import RATE, READ_LENGTH, Workload, as_strings
 
@@ -44,7 +44,7 @@ def latency(work: Workload) -> Iterator[Row]:
         '`tree.child(v, "C")`': (lambda node: tree.child(node, "C"), nodes),
     }
     for name, (call, arguments) in calls.items():
-        (timed,) = best(timing(lambda call=call, arguments=arguments: list(map(call, arguments))))
+        (timed,) = best(cpu(lambda call=call, arguments=arguments: list(map(call, arguments))))
         yield name, 1e6 * timed.seconds / len(arguments)
 
 
@@ -81,18 +81,24 @@ def adding(work: Workload) -> Iterator[Row]:
     files = [work.mutant(RATE, seed) for seed in range(1, 1 + _TARGETS)]
     text = work.text.copy()
 
-    def add(threads: int) -> Timed:
-        timed = process(
-            work.folder / "out.txt", *RELST, "add", work.store.path, *files, "-t", threads
-        )()
+    def add(timer: Callable[..., Run], threads: int) -> Timed:
+        command = *RELST, "add", work.store.path, *files, "-t", threads
+        timed = timer(work.folder / "out.txt", *command)()
         work.store.remove(*(file.stem for file in files))
         return Timed(timed.seconds / _TARGETS, None)
 
-    one, two, sorting = best(lambda: add(1), lambda: add(2), timing(lambda: divsufsort(text)))
-    yield "pydivsufsort, the sort alone", sorting.seconds, 1.0
-    for name, timed in (("one thread", one), ("two threads", two)):
-        yield (
-            f"`relst add` of {_TARGETS} FASTA files, {name}",
-            timed.seconds,
-            timed.seconds / sorting.seconds,
-        )
+    def add_here() -> Timed:
+        timed = cpu(lambda: work.store.add(files[0], threads=1))()
+        work.store.remove(files[0].stem)
+        return timed
+
+    command = f"`relst add` of {_TARGETS} FASTA files"
+    runs = {
+        "pydivsufsort, the sort alone": cpu(lambda: divsufsort(text)),
+        "`store.add` of a FASTA file, one thread": add_here,
+        f"{command}, one thread": lambda: add(process_cpu, 1),
+        f"{command}, two threads, by the clock": lambda: add(process, 2),
+    }
+    timings = best(*runs.values())
+    for name, timed in zip(runs, timings, strict=True):
+        yield name, timed.seconds, timed.seconds / timings[0].seconds

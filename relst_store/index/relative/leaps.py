@@ -12,7 +12,8 @@ from relst_store.index.relative.fm import PLACES, place_lanes, placed
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Bytes, Words, implements, prefetch, scratch
 from relst_store.sequence.letters import bases_before, common_suffix
-from relst_store.sequence.segments import place_in_block
+from relst_store.sequence.patches import unpatched_before
+from relst_store.sequence.segments import place_in_segment
 from relst_store.succinct.small_large import NOWHERE
 
 
@@ -29,24 +30,25 @@ def compare_lanes(index: GenomeIndex, symbols: Bytes, matches: LoneMatches) -> N
             count += 1 - at.is_inserted
     reference_sa(index.reference, sources[:count])
 
-    letters = index.text.reference
+    # Each search is a chain of loads. In a short loop of its own, several overlap.
+    letters, alignment = index.text.reference, index.text.alignment
+    positions, rooms = scratch(WALKS), scratch(WALKS)
     for i in range(count):
         prefetch(letters.codes, (sources[i] - 8) >> 2)
-        position = into_block = sources[i]
+        positions[i] = rooms[i] = sources[i]
         if index.is_target:
-            position, into_block = place_in_block(index.text.alignment, sources[i])
+            positions[i], rooms[i] = place_in_segment(alignment, sources[i])
+    for i in range(count if index.is_target else 0):
+        rooms[i] = min(rooms[i], unpatched_before(alignment.patches, positions[i]))
+    for i in range(count):
         # A block's first row follows another letter than its partner does, so it is not common.
-        reach = min(matches.reach[common[i]], max(into_block - 1, 0))
-        matches.position[common[i]] = position
-        matches.reach[common[i]] = min(reach, bases_before(letters, sources[i]))
+        rooms[i] = min(max(rooms[i] - 1, 0), bases_before(letters, sources[i]))
     for i in range(count):
         match = common[i]
-        agreed = common_suffix(
-            letters, sources[i], symbols[: matches.end[match]], matches.reach[match]
-        )
-        matches.differs[match] = agreed < matches.reach[match]
-        matches.reach[match], matches.row[match] = agreed, sources[i] - agreed
-        matches.position[match] -= agreed
+        reach = min(matches.reach[match], rooms[i])
+        agreed = common_suffix(letters, sources[i], symbols[: matches.end[match]], reach)
+        matches.differs[match], matches.reach[match] = agreed < reach, agreed
+        matches.row[match], matches.position[match] = sources[i] - agreed, positions[i] - agreed
 
 
 @implements(capabilities.land_lanes)
