@@ -17,6 +17,7 @@ from benchmarks import (
     cohort,
     growth,
     human,
+    jobs,
     memory,
     paper,
     programs,
@@ -102,6 +103,11 @@ _OF_COLLECTIONS = {
     ),
 }
 _AT_SCALE = {
+    "jobs": Section(
+        "Everyday jobs, as whole commands on one core",
+        jobs.COLUMNS,
+        lambda of: jobs.compare(of.work, of.options.strains, of.options.cohort),
+    ),
     "growth": Section(
         "From one genome to many",
         growth.COLUMNS,
@@ -149,6 +155,8 @@ def _parser() -> argparse.ArgumentParser:
     add("target", nargs="?", type=Path, help=f"FASTA; by default, a mutant at rate {RATE}")
     add("--size", type=int, default=20_000_000, help="bases of the default reference")
     add("--stores", nargs="+", type=Path, help="collections; by default, a simulated one")
+    add("--strains", type=Path, help="for jobs, a folder of bacteria; by default, simulated ones")
+    add("--cohort", nargs=2, type=Path, metavar=("FASTA", "VCF"), help="for jobs, a phased cohort")
     add("--only", nargs="+", choices=_SECTIONS, metavar="SECTION", help="sections to run")
     add("--work", type=Path, help="keep these inputs' files and indexes here for later runs")
     add("--plots", type=Path, help="a folder for the plots of sizes and growth")
