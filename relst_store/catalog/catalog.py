@@ -138,6 +138,11 @@ class StoredGenome:
         """The store or archive."""
         return self.catalog.path
 
+    @property
+    def has_tree_at_hand(self) -> bool:
+        """Whether `index` has nothing to build."""
+        return self.entry.has_tree or OPEN.get(self._key) is not None
+
     def index(self) -> "GenomeIndex":
         """Return the genome's index, mapping it if it is not open, or building it in memory."""
         return OPEN.get(self._key) or self._index_in_turn("normal")

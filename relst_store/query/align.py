@@ -4,21 +4,22 @@ import functools
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from relst_store.alphabet import BASES, chance_length, encode
+from relst_store.alphabet import BASES, chance_length
 from relst_store.catalog.catalog import StoredGenome
 from relst_store.formats.batch import Queries
 from relst_store.native import Words
 from relst_store.query.searcher import Searcher
-from relst_store.query.searches import Locate, columns_of
+from relst_store.query.searches import Locate
 from relst_store.query.seeded import SeededSearch, Work, located
 from relst_store.query.tables import Columns
 from relst_store.search.gapped.copies import Copies, Seeds, find_copies
-from relst_store.search.gapped.scan import SeedTable, scan
-from relst_store.search.hits import joined
+from relst_store.search.hits import joined, select
 from relst_store.search.inexact.patterns import Patterns
+from relst_store.search.inexact.seed_table import SeedTable, scan
 from relst_store.search.inexact.tolerance import EXACT
 from relst_store.search.ranges import groups
 from relst_store.sequence.intervals import ramps
@@ -57,61 +58,69 @@ class Align(SeededSearch):
         for part in groups(np.append(0, counts.cumsum()), at_once):
             some = queries.part(part.start, part.stop)
             query = np.arange(len(some)).repeat(counts[part])
-            pieces = query, ramps(counts[part]) * strides[part][query], sizes[part][query]
-            seeds, kept = _seeds(some, *pieces)
-            if len(seeds):
+            offsets = ramps(counts[part]) * strides[part][query]
+            pieces = _only_bases(some, _Pieces(query, offsets, sizes[part][query]))
+            if len(pieces.query):
                 patterns = Patterns.of(some.letters, some.offsets, EXACT)
-                on_query = [each[kept] for each in pieces]
-                finish = functools.partial(
-                    _copies, patterns, on_query, self.min_identity, least[part]
-                )
-                for number, genome, find in _hits(searcher, locate, seeds):
+                finish = functools.partial(_copies, patterns, self.min_identity, least[part])
+                for number, genome, find in _seeds(searcher, locate, some, patterns, pieces):
                     yield Work(part.start, number, genome, functools.partial(finish, genome, find))
 
 
-def _hits(
-    searcher: Searcher, locate: Locate, seeds: Queries
-) -> Iterator[tuple[int, StoredGenome, Callable[[], Columns]]]:
-    """Yield genomes, each with a call that gives the seeds' hits. Both ways give the same."""
-    selection, sizes = searcher.selection, np.diff(seeds.offsets)
-    letters = selection.listing.lengths[selection.places].sum()
-    if letters > _LETTERS_PER_SEED * len(seeds) * len(selection) or sizes.min() < sizes.max():
-        for number, genome, hits in located(searcher, locate, seeds):
-            yield number, genome, functools.partial(dict, hits)
-        return
-    table = SeedTable.of(encode(seeds.letters).reshape(len(seeds), -1))
-    for number, genome in selection.genomes(np.arange(len(selection))):
-        yield number, genome, functools.partial(_scanned, table, locate.both, genome)
-        searcher.advance(len(seeds))
+class _Pieces(NamedTuple):
+    query: Words
+    offset: Words
+    length: Words
 
 
-def _scanned(table: SeedTable, both: bool, genome: StoredGenome) -> Columns:
-    return columns_of(scan(table, genome.sequence(), both))
-
-
-def _seeds(queries: Queries, query: Words, offsets: Words, sizes: Words) -> tuple[Queries, Words]:
-    """Return those of some pieces that hold only bases, and their numbers."""
-    starts = queries.offsets[query] + offsets
+def _only_bases(queries: Queries, pieces: _Pieces) -> _Pieces:
+    starts = queries.offsets[pieces.query] + pieces.offset
     others = np.flatnonzero(~_IS_BASE[queries.letters])
-    kept = np.flatnonzero(others.searchsorted(starts) == others.searchsorted(starts + sizes))
-    letters = queries.letters[starts[kept].repeat(sizes[kept]) + ramps(sizes[kept])]
-    bounds = np.append(0, sizes[kept].cumsum())
-    return Queries(letters, bounds, letters, bounds), kept
+    ends = starts + pieces.length
+    return select(pieces, others.searchsorted(starts) == others.searchsorted(ends))
+
+
+def _seeds(
+    searcher: Searcher, locate: Locate, queries: Queries, patterns: Patterns, pieces: _Pieces
+) -> Iterator[tuple[int, StoredGenome, Callable[[], Seeds]]]:
+    """Yield genomes, each with a call that gives the pieces' hits. Both ways give the same."""
+    selection, (query, offsets, sizes) = searcher.selection, pieces
+    letters = selection.listing.lengths[selection.places].sum()
+    if letters <= _LETTERS_PER_SEED * len(query) * len(selection) and sizes.min() == sizes.max():
+        table = SeedTable.of(patterns, *pieces)
+        for number, genome in selection.genomes(np.arange(len(selection))):
+            yield number, genome, functools.partial(_scanned, table, pieces, locate.both, genome)
+            searcher.advance(len(query))
+        return
+    spelled = queries.letters[(queries.offsets[query] + offsets).repeat(sizes) + ramps(sizes)]
+    bounds = np.append(0, sizes.cumsum())
+    seeds = Queries(spelled, bounds, spelled, bounds)
+    for number, genome, hits in located(searcher, locate, seeds):
+        columns = *select(pieces, hits["query"]), hits["contig"], hits["start"], hits["strand"]
+        yield number, genome, functools.partial(Seeds, *columns)
+
+
+def _scanned(table: SeedTable, pieces: _Pieces, both: bool, genome: StoredGenome) -> Seeds:
+    sequence = genome.sequence()
+    entries, positions = np.concatenate(list(scan(table, sequence.text, 1)), axis=1)
+    contigs = sequence.contigs
+    contig = np.arange(len(contigs)).repeat(np.diff(positions.searchsorted(contigs.starts)))
+    starts, flipped = positions - contigs.starts[contig], contigs.flipped[contig]
+    starts = np.where(flipped, contigs.lengths[contig] - table.size - starts, starts)
+    seeds = Seeds(*select(pieces, entries >> 1), contig, starts, entries & 1 ^ flipped)
+    return seeds if both else select(seeds, seeds.reverse == 0)
 
 
 def _copies(
     queries: Patterns,
-    pieces: list[Words],
     identity: float,
     least_lengths: Words,
     genome: StoredGenome,
-    find: Callable[[], Columns],
+    find: Callable[[], Seeds],
 ) -> Iterator[Columns]:
-    hits = find()
-    if not len(hits["query"]):
+    seeds = find()
+    if not len(seeds.query):
         return
-    on_query = (column[hits["query"]] for column in pieces)
-    seeds = Seeds(*on_query, hits["contig"], hits["start"], hits["strand"])  # type: ignore[call-arg]
     parts, cigars = [], []
     for copies, text in find_copies(genome.sequence(), queries, seeds, identity, least_lengths):
         parts.append(copies)

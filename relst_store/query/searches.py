@@ -5,6 +5,7 @@ The kernels are imported as they are needed, so that a command loads only its ow
 
 import functools
 import itertools
+import weakref
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -22,12 +23,15 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from relst_store.index.capabilities import Index
+    from relst_store.search.hits import Hits
+    from relst_store.search.inexact.scan import Scan
 
     Indexes = Sequence[Index]
 
 _ROWS_AT_ONCE = 1 << 16
 _BETWEEN_QUERIES = ord("?")
 """No genome holds it, so no match runs from one query into the next."""
+_scans: "weakref.WeakKeyDictionary[Queries, Scan]" = weakref.WeakKeyDictionary()
 
 
 class Cut(NamedTuple):
@@ -57,8 +61,11 @@ class Count(Search):
     tolerance: Tolerance = EXACT
 
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
-        from relst_store.search.count import count_patterns
+        from relst_store.search.count import count_hits, count_patterns
 
+        if (hits := _scanned(genome, queries, self.both, threads, self.tolerance)) is not None:
+            yield {"count": count_hits(hits, len(queries))}
+            return
         index = genome.index_for(len(queries.letters))
         options = self.both, threads, self.tolerance
         yield {"count": count_patterns(index, queries.letters, queries.offsets, *options)}
@@ -77,6 +84,10 @@ class Locate(Search):
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns | Cut]:
         from relst_store.search.locate import locate_patterns
 
+        if self.max_hits is None:  # the tree picks which hits are kept
+            found = _scanned(genome, queries, self.both, threads, self.tolerance)
+            if found is not None:
+                return _named(found)
         cut: list[int] = []
         is_exact = len(queries) and self.tolerance.is_exact
         shortest = int(np.diff(queries.offsets).min()) if is_exact else 0
@@ -89,6 +100,21 @@ class Locate(Search):
                 yield Cut(len(cut), queries.name(min(cut)), genome.entry.name)
 
         return itertools.chain(_named(hits), note_cut())
+
+
+def _scanned(
+    genome: StoredGenome, queries: Queries, both: bool, threads: int, tolerance: Tolerance
+) -> "Iterator[Hits] | None":
+    """Give an inexact search's hits from the genome's text alone, if its tree would be slower."""
+    if tolerance.is_exact:
+        return None
+    from relst_store.search.inexact.scan import Scan
+
+    if (scan := _scans.get(queries)) is None or scan.tolerance != tolerance:
+        scan = _scans[queries] = Scan(queries.letters, queries.offsets, tolerance)
+    if not scan.is_cheaper(genome.entry.length, genome.has_tree_at_hand):
+        return None
+    return scan.hits(genome.sequence(), both, threads)
 
 
 def count_one(genome: StoredGenome, letters: bytes, both: bool) -> int:

@@ -1,11 +1,13 @@
 """Counts the occurrences of patterns."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from relst_store.index.capabilities import Index
 from relst_store.native import Bytes, Words, kernel
 from relst_store.parallel.threads import run_each
-from relst_store.search.hits import flipped_rows, hits_of, split
+from relst_store.search.hits import Hits, flipped_rows, hits_of, split
 from relst_store.search.inexact.hits import inexact_hits
 from relst_store.search.inexact.tolerance import EXACT, Tolerance
 from relst_store.search.prefixes import prefixes_of
@@ -31,6 +33,13 @@ def _count_one(index: Index, letters: Bytes, first_turn: int, last_turn: int) ->
     return count
 
 
+def count_hits(batches: Iterable[Hits], queries: int) -> Words:
+    counts = np.zeros(queries, np.int64)
+    for hits in batches:
+        np.add.at(counts, hits.query, 1)
+    return counts
+
+
 def count_patterns(
     index: Index,
     letters: Bytes,
@@ -39,11 +48,10 @@ def count_patterns(
     threads: int,
     tolerance: Tolerance = EXACT,
 ) -> Words:
-    counts = np.zeros(len(offsets) - 1, np.int64)
     if not tolerance.is_exact:
-        for hits in inexact_hits(index, letters, offsets, both, threads, tolerance):
-            np.add.at(counts, hits.query, 1)
-        return counts
+        hits = inexact_hits(index, letters, offsets, both, threads, tolerance)
+        return count_hits(hits, len(offsets) - 1)
+    counts = np.zeros(len(offsets) - 1, np.int64)
     ways, filtered = turns(index, both), needs_filter(index, both)
     prefixes = prefixes_of(index, len(counts) * len(ways))
 

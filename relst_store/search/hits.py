@@ -48,6 +48,14 @@ def joined(tables: list[Table]) -> Table:
     return type(tables[0])(*map(np.concatenate, zip(*tables, strict=True)))
 
 
+def stable_order(keys: Words) -> Words:
+    """Like a stable `argsort`, but several times as fast where a key and its place fit a word."""
+    keys, bits = keys - keys.min(initial=0), len(keys).bit_length()
+    if keys.max(initial=0) >> 63 - bits:
+        return keys.argsort(kind="stable")
+    return np.sort(keys << bits | np.arange(len(keys))) & (1 << bits) - 1
+
+
 def range_batches(keys: Words, los: Words, his: Words) -> Iterator[tuple[slice, Words, Words]]:
     """Yield some of the ranges at a time, and their `lo` and `hi`, cut to ROWS_PER_CALL in all.
 
@@ -116,12 +124,17 @@ def split(ranges: Ranges) -> Iterator[Ranges]:
 def hits_of(index: Index, ranges: Ranges, both: bool) -> Hits:
     """Locate one batch of ranges, and sort its hits."""
     keys = text_positions(index, ranges.lo, ranges.hi, ranges.position)
+    return hits_at(index.coordinates, ranges, keys, both)
+
+
+def hits_at(coordinates: Coordinates, ranges: Ranges, keys: Words, both: bool) -> Hits:
+    """Sort the hits of one batch of ranges, given their text positions, which this uses up."""
     columns = ranges.query, ranges.turned, ranges.hi - ranges.lo, ranges.length, ranges.mismatches
     batch = _Batch(*map(np.ascontiguousarray, columns))
-    _make_keys(index.coordinates, batch, bool(index.coordinates.flipped.any()), keys)
+    _make_keys(coordinates, batch, bool(coordinates.flipped.any()), keys)
     keys.sort()
     out = np.empty((len(Hits._fields), len(keys)), np.int64)
-    return Hits(*out[:, : _write_hits(index.coordinates, batch, keys, both, out)])
+    return Hits(*out[:, : _write_hits(coordinates, batch, keys, both, out)])
 
 
 class _Batch(Struct):

@@ -101,6 +101,8 @@ def test_the_road_changes_no_row(store, tmp_path, monkeypatch):
     indexed = relst_store.open(shutil.copytree(store.path, tmp_path / "s"), "a")
     indexed.index(genomes=["same", "draft", "near"])
     monkeypatch.setattr(align, "_SEEDS_AT_ONCE", 400)
+    monkeypatch.setattr(align, "_LETTERS_PER_SEED", 0)
+    assert store.align(GENES, threads=1).tolist() == expected
     assert indexed.align(GENES, threads=2).tolist() == expected
 
 

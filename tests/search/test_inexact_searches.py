@@ -11,9 +11,10 @@ from scans import batch, pieces, rows
 from relst_store.alphabet import TO_BYTE
 from relst_store.errors import InputError
 from relst_store.search.count import count_patterns
-from relst_store.search.inexact import cost, hits
+from relst_store.search.inexact import cost, hits, seed_table
 from relst_store.search.inexact.backtracking import backtrack
 from relst_store.search.inexact.patterns import Patterns
+from relst_store.search.inexact.scan import Scan
 from relst_store.search.inexact.tolerance import Tolerance
 from relst_store.search.locate import locate_patterns
 
@@ -59,6 +60,25 @@ def test_both_roads_give_what_a_scan_does(name, tolerance, monkeypatch):
         assert rows(locate_patterns(index, *batch(patterns), False, 2, tolerance)) == forward
     counts = np.bincount([row[0] for row in expected], minlength=len(patterns))
     assert count_patterns(index, *batch(patterns), True, 1, tolerance).tolist() == counts.tolist()
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("tolerance", [Tolerance(2), Tolerance(3, gaps=True)])
+def test_a_table_of_seeds_gives_what_a_scan_does(name, tolerance, monkeypatch):
+    """Keys are shorter than most pieces, and take N for a base, so many places are false."""
+    monkeypatch.setattr(seed_table, "_LETTERS_PER_TASK", 301)
+    sequence, contigs = indexes(name)[1].sequence, [contig.upper() for contig in PAIRS[name][1]]
+    patterns = patterns_of(contigs, tolerance.errors)
+    for both in (True, False):
+        found = Scan(*batch(patterns), tolerance).hits(sequence, both, 2)
+        assert rows(found) == expected_rows(contigs, patterns, both, tolerance)
+
+
+def test_a_scan_goes_on_when_full_and_gives_up_on_a_very_frequent_seed():
+    sequence = build_pair(["AC" * 3000], ["A"])[0].sequence
+    found = rows(Scan(*batch(["ACACAC"] * 30), Tolerance(1)).hits(sequence, True, 1))
+    assert [row[:3] for row in found] == [(q, 0, at) for q in range(30) for at in range(0, 5995, 2)]
+    assert Scan(*batch(["AC" * 50]), Tolerance(24)).hits(sequence, True, 1) is None
 
 
 @pytest.mark.parametrize("name", ["mutated", "tandem", "iupac", "longer-n-run", "random-2"])

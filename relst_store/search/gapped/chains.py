@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.native import Struct, Words, kernel
+from relst_store.search.hits import stable_order
 from relst_store.succinct.small_large import NOWHERE
 
 _PER_LETTER = 128
@@ -32,14 +33,6 @@ class Chains(NamedTuple):
     offsets: Words
     scores: Words
     """In letters. The best chains come first."""
-
-
-def stable_order(keys: Words) -> Words:
-    """Like a stable `argsort`, but several times as fast where a key and its place fit a word."""
-    keys, bits = keys - keys.min(initial=0), len(keys).bit_length()
-    if keys.max(initial=0) >> 63 - bits:
-        return keys.argsort(kind="stable")
-    return np.sort(keys << bits | np.arange(len(keys))) & (1 << bits) - 1
 
 
 def find_chains(matches: Matches, shift: int) -> Chains:

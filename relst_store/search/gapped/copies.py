@@ -7,7 +7,7 @@ import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
 from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, scratch
-from relst_store.search.gapped.chains import Matches, find_chains, stable_order
+from relst_store.search.gapped.chains import Matches, find_chains
 from relst_store.search.gapped.pairwise import (
     END_BONUS,
     MATCH,
@@ -19,6 +19,7 @@ from relst_store.search.gapped.pairwise import (
 )
 from relst_store.search.gapped.pieces import extreme_piece, tally, write_cigar
 from relst_store.search.gapped.promise import MILLION, Surroundings, is_promising
+from relst_store.search.hits import stable_order
 from relst_store.search.inexact.patterns import Patterns, forwards
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.sequence import Sequence

@@ -18,7 +18,7 @@ from relst_store.search.inexact import cost
 from relst_store.search.inexact.backtracking import backtrack
 from relst_store.search.inexact.patterns import Patterns
 from relst_store.search.inexact.seeds import check_seeds, find_seeds
-from relst_store.search.inexact.sites import best_sites
+from relst_store.search.inexact.sites import MOST_STRETCHES, best_sites
 from relst_store.search.inexact.tolerance import Tolerance
 from relst_store.search.prefixes import Prefixes, prefixes_of
 from relst_store.search.quota import Quota
@@ -28,8 +28,6 @@ from relst_store.search.strands import needs_filter, turns
 _STEPS_PER_TASK = 1 << 20
 _COSTLY = 1 << 16
 """A pattern with more steps is searched alone, so that its hits stream and it can end early."""
-_MOST_STRETCHES = 1 << 24
-"""Sites are chosen among all of a pattern's stretches at once, at some 150 bytes each."""
 _NO_RANGES = Ranges(*np.empty((len(Ranges._fields), 0), np.int64))
 
 
@@ -159,13 +157,13 @@ class _Search:
         return ordered_map(lambda some: hits_of(self.index, some, self.both), batches, self.threads)
 
     def _sites(self, task: _Task) -> Iterator[Hits]:
-        for ranges in _gathered(self.ranges(task), _MOST_STRETCHES if task.is_costly else None):
+        for ranges in _gathered(self.ranges(task), MOST_STRETCHES if task.is_costly else None):
             firsts = np.append(np.flatnonzero(np.diff(ranges.query, prepend=-1)), len(ranges.query))
             rows = np.append(0, np.cumsum(ranges.hi - ranges.lo))[firsts]
-            if np.diff(rows).max(initial=0) >= _MOST_STRETCHES:
+            if np.diff(rows).max(initial=0) >= MOST_STRETCHES:
                 raise InputError(
                     f"a pattern is within {self.tolerance.errors} edits of over "
-                    f"{_MOST_STRETCHES:,} stretches. Allow fewer, or give a longer pattern."
+                    f"{MOST_STRETCHES:,} stretches. Allow fewer, or give a longer pattern."
                 )
             for part in groups(rows, ROWS_PER_CALL):
                 whole = select(ranges, slice(firsts[part.start], firsts[part.stop]))

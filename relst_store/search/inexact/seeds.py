@@ -8,13 +8,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relst_store.index.capabilities import Index, read_text
+from relst_store.index.capabilities import Index
+from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, scratch
 from relst_store.search.hits import range_batches, text_positions
 from relst_store.search.inexact.band import advance, start_band, whole_distance
 from relst_store.search.inexact.patterns import FAR, Patterns, backwards, error_of, forwards
 from relst_store.search.prefixes import Prefixes
 from relst_store.search.ranges import Ranges, exact_ranges, find_group
+from relst_store.sequence.text import Text, read_symbols
 from relst_store.succinct.small_large import NOWHERE
 
 _RANGES_PER_CALL = 1 << 13
@@ -24,13 +26,16 @@ _RANGE = len(Ranges._fields)
 
 class _Check(Struct):
     patterns: Patterns
-    seeds: Words
-    """For each occurrence, the number of its piece among those of all the patterns."""
-    turned: Words
+    entries: Words
     positions: Words
     window: Bytes
     bands: Words
     """Room for the text around an occurrence, and for three bands."""
+
+
+def cuts(lengths: Words, pieces: int) -> Words:
+    """Return a row for each pattern: where its pieces start, and then its length."""
+    return lengths[:, None] * np.arange(pieces + 1) // pieces
 
 
 def find_seeds(
@@ -42,26 +47,33 @@ def find_seeds(
     turns: tuple[bool, ...],
 ) -> Ranges:
     """Find the pieces of some patterns. Piece `p` of pattern `q` is query `q * pieces + p`."""
-    starts = offsets[:-1, None] + np.diff(offsets)[:, None] * np.arange(pieces) // pieces
-    starts = np.append(starts, offsets[-1])
+    starts = np.append(offsets[:-1, None] + cuts(np.diff(offsets), pieces)[:, :-1], offsets[-1])
     found = find_group(index, prefixes, letters, starts, turns)
     return exact_ranges(found, 0, np.diff(starts), turns)
 
 
 def check_seeds(index: Index, patterns: Patterns, seeds: Ranges) -> Iterator[Ranges]:
     """Yield the stretches of the text around the seeds that are near enough to their patterns."""
+    assert isinstance(index, GenomeIndex)
+    for part, lo, hi in range_batches(seeds.query, seeds.lo, seeds.hi):
+        positions = text_positions(index, lo, hi, seeds.position[part])
+        entries = (2 * seeds.query[part] + seeds.turned[part]).repeat(hi - lo)
+        yield from check_places(index.text, patterns, entries, positions)
+
+
+def check_places(
+    text: Text, patterns: Patterns, entries: Words, positions: Words
+) -> Iterator[Ranges]:
+    """The same for places where a piece may start. They are numbered as in a `SeedTable`."""
     width, longest = 2 * patterns.drift + 1, int(patterns.lengths.max())
     room = np.empty(longest + width, np.uint8), np.empty(3 * width, np.int64)
     out = np.empty((_RANGES_PER_CALL + width * width, _RANGE), np.int64)
     kernel = _check_edits if patterns.drift else _check_mismatches
     step = _CELLS_PER_CALL // (longest * width) + 1
-    for part, lo, hi in range_batches(seeds.query, seeds.lo, seeds.hi):
-        positions = text_positions(index, lo, hi, seeds.position[part])
-        numbers, turned = seeds.query[part].repeat(hi - lo), seeds.turned[part].repeat(hi - lo)
-        check, done = _Check(patterns, numbers, turned, positions, *room), 0
-        while done < len(positions):
-            done, found = kernel(index, check, done, min(done + step, len(positions)), out)
-            yield Ranges(*out[:found].T.copy())
+    check, done = _Check(patterns, entries, positions, *room), 0
+    while done < len(positions):
+        done, found = kernel(text, check, done, min(done + step, len(positions)), out)
+        yield Ranges(*out[:found].T.copy())
 
 
 @inline
@@ -79,7 +91,7 @@ def _put(row: Words, query: int, turned: int, position: int, length: int, errors
 
 @inline
 def _mismatches(pattern: Bytes, text: Bytes, pieces: int, seed: int, turned: int) -> int:
-    """Count them, or return FAR if there are too many or a piece before `seed` has none."""
+    """Count them, or return FAR if there are too many or `seed` is not the first clean piece."""
     errors = 0
     for piece in range(pieces):
         start, end = _piece(len(pattern), pieces, piece, turned)
@@ -87,14 +99,14 @@ def _mismatches(pattern: Bytes, text: Bytes, pieces: int, seed: int, turned: int
         for i in range(start, end):
             if pattern[i] != text[i]:
                 errors += error_of(text[i])
-        if errors >= pieces or (piece < seed and errors == before):
+        if errors >= pieces or (piece <= seed and (errors == before) != (piece == seed)):
             return FAR
     return errors
 
 
 @kernel
 def _check_mismatches(
-    index: Index, check: _Check, first: int, last: int, out: Words
+    genome: Text, check: _Check, first: int, last: int, out: Words
 ) -> tuple[int, int]:
     """Return how far the occurrences were checked before `out` was full, and its rows."""
     pieces, found = check.patterns.errors + 1, 0
@@ -104,18 +116,25 @@ def _check_mismatches(
     for i in range(first, last):
         if found >= _RANGES_PER_CALL:
             return i, found
-        (query, piece), turned = divmod(check.seeds[i], pieces), check.turned[i]
+        (query, piece), turned = divmod(check.entries[i] >> 1, pieces), check.entries[i] & 1
         pattern = forwards(check.patterns, query, turned)
         start = check.positions[i] - _piece(len(pattern), pieces, piece, turned)[0]
         is_known = query == latest_query[turned] and start == latest_start[turned]
-        latest_query[turned], latest_start[turned] = query, start
-        if not is_known and 0 <= start <= index.length - len(pattern):
-            read_text(index, start, check.window[: len(pattern)])
+        if not is_known and 0 <= start <= genome.alignment.length - len(pattern):
+            read_symbols(genome, start, check.window[: len(pattern)])
             errors = _mismatches(pattern, check.window, pieces, piece, turned)
             if errors < pieces:
                 _put(out[found * _RANGE :], query, turned, start, len(pattern), errors)
-                found += 1
+                latest_query[turned], latest_start[turned], found = query, start, found + 1
     return last, found
+
+
+@inline
+def _starts_with(text: Bytes, piece: Bytes) -> bool:
+    same = 0
+    for i in range(min(len(piece), len(text))):
+        same += piece[i] == text[i]
+    return same == len(piece)
 
 
 @helper
@@ -142,19 +161,21 @@ def _reach(check: _Check, rest: Bytes, text: Bytes, way: int, distances: Words) 
 
 
 @kernel
-def _check_edits(index: Index, check: _Check, first: int, last: int, out: Words) -> tuple[int, int]:
+def _check_edits(genome: Text, check: _Check, first: int, last: int, out: Words) -> tuple[int, int]:
     """Like `_check_mismatches`. An occurrence gives a row for each start and end that will do."""
     patterns, most, found = check.patterns, check.patterns.errors, 0
     for i in range(first, last):
         if found >= _RANGES_PER_CALL:
             return i, found
-        (query, piece), turned = divmod(check.seeds[i], most + 1), check.turned[i]
+        (query, piece), turned = divmod(check.entries[i] >> 1, most + 1), check.entries[i] & 1
         pattern = forwards(patterns, query, turned)
         start, end = _piece(len(pattern), most + 1, piece, turned)
         diagonal = check.positions[i] - start
         origin = max(diagonal - most, 0)
-        text = check.window[: min(diagonal + len(pattern) + most, index.length) - origin]
-        read_text(index, origin, text)
+        text = check.window[: min(diagonal + len(pattern) + most, genome.alignment.length) - origin]
+        read_symbols(genome, origin, text)
+        if not _starts_with(text[diagonal + start - origin :], pattern[start:end]):
+            continue
         # Each piece on the left of the first unchanged one has an error.
         fewest_left = most - piece if turned else piece
         ends = check.bands[2 * most + 1 :][: 2 * (most - fewest_left) + 1]

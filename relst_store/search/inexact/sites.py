@@ -10,6 +10,8 @@ import numpy as np
 from relst_store.native import Struct, Words, kernel
 from relst_store.search.hits import Hits, select
 
+MOST_STRETCHES = 1 << 24
+"""Sites are chosen among all of a pattern's stretches at once, at some 150 bytes each."""
 _OPEN = -1
 
 

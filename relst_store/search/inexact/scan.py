@@ -1,0 +1,86 @@
+"""Search by exact seeds that are found by reading the whole genome, with no index."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from relst_store.alphabet import BASES
+from relst_store.native import Bytes, Words
+from relst_store.parallel.threads import ordered_chain
+from relst_store.search.hits import ROWS_PER_CALL, Hits, hits_at, joined, stable_order
+from relst_store.search.inexact import cost
+from relst_store.search.inexact.patterns import Patterns
+from relst_store.search.inexact.seed_table import SeedTable, scan
+from relst_store.search.inexact.seeds import check_places, cuts
+from relst_store.search.inexact.sites import MOST_STRETCHES, best_sites
+from relst_store.search.inexact.tolerance import Tolerance
+from relst_store.search.ranges import groups
+from relst_store.sequence.coordinates import Coordinates
+from relst_store.sequence.sequence import Sequence
+
+# Costs, in the time that it takes to scan one letter.
+_TO_FIND = 200
+"""Both strands of a seed, in a tree."""
+_TO_CHECK = 40
+_TO_BUILD = 12
+"""One letter of a tree."""
+_MOST_PLACES = 1 << 23
+"""They are held in memory, to be sorted by pattern."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """A batch of patterns, whose table is made once for all the genomes that it meets."""
+
+    letters: Bytes
+    offsets: Words
+    tolerance: Tolerance
+
+    def is_cheaper(self, length: int, has_tree: bool) -> bool:
+        """Say if a scan of a genome can serve, and costs less than its tree would."""
+        lengths, (errors, gaps, iupac) = np.diff(self.offsets), self.tolerance
+        cost.check_errors(lengths, self.tolerance)
+        if not len(lengths) or (iupac and self.letters.tobytes().translate(None, BASES)):
+            return False
+        seeds = len(lengths) * (errors + 1)
+        by_chance = 2 * seeds * length >> 2 * (int(lengths.min()) // (errors + 1))
+        scanning = length + by_chance * _TO_CHECK * (1 + errors * gaps)
+        searching = seeds * _TO_FIND + length * _TO_BUILD * (not has_tree)
+        return scanning < searching and by_chance < _MOST_PLACES // 2
+
+    @functools.cached_property
+    def _patterns(self) -> Patterns:
+        return Patterns.of(self.letters, self.offsets, self.tolerance)
+
+    @functools.cached_property
+    def _table(self) -> SeedTable:
+        pieces = self.tolerance.errors + 1
+        bounds = cuts(self._patterns.lengths, pieces)
+        query = np.arange(len(bounds)).repeat(pieces)
+        return SeedTable.of(self._patterns, query, bounds[:, :-1].ravel(), np.diff(bounds).ravel())
+
+    def hits(self, sequence: Sequence, both: bool, threads: int) -> Iterator[Hits] | None:
+        """Give what `inexact_hits` does, or None if the seeds turn out to occur too often."""
+        patterns, found, count = self._patterns, [], 0
+        for some in scan(self._table, sequence.text, threads):
+            found.append(some)
+            if (count := count + some.shape[1]) > _MOST_PLACES:
+                return None
+        entries, positions = np.concatenate(found, axis=1)
+        order, width = stable_order(entries), 2 * patterns.drift + 1
+        entries, positions = entries[order], positions[order]
+        firsts = entries.searchsorted(2 * (patterns.errors + 1) * np.arange(len(self.offsets)))
+        if np.diff(firsts).max() >= min(ROWS_PER_CALL, MOST_STRETCHES // width**2):
+            return None
+        lengths, coordinates = patterns.lengths, Coordinates.of(sequence.contigs)
+
+        def check(group: slice) -> Iterator[Hits]:
+            own = slice(firsts[group.start], firsts[group.stop])
+            if checked := list(check_places(sequence.text, patterns, entries[own], positions[own])):
+                ranges = joined(checked)
+                near = hits_at(coordinates, ranges, ranges.position, both)
+                yield best_sites(near, lengths[near.query]) if patterns.drift else near
+
+        return ordered_chain(check, groups(firsts, ROWS_PER_CALL // width), threads)
