@@ -12,6 +12,7 @@ from typing import NamedTuple
 from benchmarks import (
     alignment,
     archives,
+    checks,
     chromosome,
     cluster,
     cohort,
@@ -91,6 +92,7 @@ _OF_A_PAIR = {
 }
 _OF_COLLECTIONS = {
     "storing": Section("Stores, on one core", storing.COLUMNS, _each(storing.costs)),
+    "checks": Section("What checking costs", checks.COLUMNS, _each(checks.costs)),
     "archives": Section(
         "Archives against AGC and zstd, on one core", archives.COLUMNS, _each(archives.compare)
     ),
