@@ -38,6 +38,7 @@ from relst_store.search.genomes.scan import ReferenceHits, automaton_of, scan
 from relst_store.search.genomes.tally import Tally
 from relst_store.search.genomes.trees import find_in_each, locate_in_each
 from relst_store.search.hits import joined, select, split
+from relst_store.search.inexact.cost import index_beats_genomes
 from relst_store.search.locate import locate_patterns
 from relst_store.search.prefixes import prefixes_of
 from relst_store.search.ranges import Ranges, exact_ranges, find_group, groups
@@ -57,8 +58,6 @@ _TO_FOLLOW = 20
 _TALLIED_PER_HIT = 16
 _BASES_PER_SCANNED = 16
 
-_MOST_ERRORS = 3
-"""An index backtracks. With more errors than this, seeds in each genome are faster."""
 _LEAST_SHARE = 0.01
 """An inexact search of fewer of an index's genomes than this goes genome by genome."""
 FEWEST_LOOPED = 8
@@ -133,9 +132,7 @@ class Roads:
             )
             sizes = nodes * (_TO_FOLLOW + len(places) // (1 if tally is None else _TALLIED_PER_HIT))
             is_left |= self._too_frequent(sizes, 1, places)
-        elif getattr(self._search, "max_hits", None) or not search.beats_seeds(
-            some.letters, some.offsets, self._listing.trees[places]
-        ):
+        elif not self._is_worth_backtracking(search.index.graph, job):
             return job
         taken = Job(numbers, job.queries[~is_left])
         some = self._queries.take(taken.queries)
@@ -204,10 +201,17 @@ class Roads:
         opening = np.where(self._listing.trees[places], _TO_OPEN, scans).sum()
         return (savings > 0) & (savings.clip(0).sum() > opening)
 
+    def _is_worth_backtracking(self, index: Index, job: Job) -> bool:
+        some, places = self._queries.take(job.queries), self._selection.places[job.genomes]
+        genomes = self._listing.lengths[places], self._listing.trees[places]
+        return not getattr(self._search, "max_hits", None) and index_beats_genomes(
+            some.letters, some.offsets, self._search.tolerance, index.variety, *genomes
+        )
+
     def _inexactly(self, index: Index, members: Members, job: Job) -> Job:
         search, some = self._search, self._queries.take(job.queries)
         is_few = len(job.genomes) < _LEAST_SHARE * members.contigs.genomes[-1]
-        if is_few or search.tolerance.errors > _MOST_ERRORS or getattr(search, "max_hits", None):
+        if is_few or not self._is_worth_backtracking(index, job):
             return job
         try:
             batches = locate_patterns(

@@ -108,12 +108,14 @@ def _scanned(
     """Give an inexact search's hits from the genome's text alone, if its tree would be slower."""
     if tolerance.is_exact:
         return None
+    from relst_store.search.inexact.cost import scan_beats_tree
     from relst_store.search.inexact.scan import Scan
 
-    if (scan := _scans.get(queries)) is None or scan.tolerance != tolerance:
-        scan = _scans[queries] = Scan(queries.letters, queries.offsets, tolerance)
-    if not scan.is_cheaper(genome.entry.length, genome.has_tree_at_hand):
+    batch = queries.letters, queries.offsets, tolerance
+    if not scan_beats_tree(*batch, genome.entry.length, genome.has_tree_at_hand):
         return None
+    if (scan := _scans.get(queries)) is None or scan.tolerance != tolerance:
+        scan = _scans[queries] = Scan(*batch)
     return scan.hits(genome.sequence(), both, threads)
 
 

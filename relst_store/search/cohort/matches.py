@@ -25,9 +25,6 @@ from relst_store.search.ranges import Ranges, exact_ranges, find_group, groups
 Result = TypeVar("Result")
 
 _STEPS_PER_TASK = 1 << 20
-_STEPS_TO_OPEN = 20_000
-_STEPS_TO_BUILD = 100_000
-_BASES_BUILT_PER_STEP = 4
 _WORDS_AT_ONCE = 1 << 18
 _WORDS_PER_START = 16
 """What a start takes beside its set of genomes."""
@@ -94,19 +91,6 @@ class CohortSearch:
                 yield from finish(matches._replace(query=matches.query + part.start))
 
         return ordered_chain(search, parts, threads)
-
-    def beats_seeds(self, letters: Bytes, offsets: Words, trees: NDArray[np.bool_]) -> bool:
-        """Say whether an inexact search here takes fewer steps than in each of some genomes.
-
-        `trees` marks those of them that need not build their tree first.
-        """
-        cost.check_errors(np.diff(offsets), self.tolerance)
-        patterns, length = Patterns.of(letters, offsets, self.tolerance), self.base.length
-        steps = cost.backtracking_steps(patterns, self.index.graph.length)
-        seeded = cost.seed_steps(patterns, cost.seed_rows(patterns, length) + 1) + patterns.lengths
-        each = np.minimum(steps, seeded).sum(dtype=float) + _STEPS_TO_OPEN
-        building = np.count_nonzero(~trees) * (_STEPS_TO_BUILD + length // _BASES_BUILT_PER_STEP)
-        return steps.max() <= cost.MOST_STEPS and steps.sum() <= each * len(trees) + building
 
     def _matches(self, patterns: Patterns, ranges: Ranges) -> Iterator[Matches]:
         wanted, reference = set_of(self.wanted), self.base.text.literals

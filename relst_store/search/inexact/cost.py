@@ -1,8 +1,11 @@
 """What an inexact search is expected to cost in a random text, counted in steps."""
 
-import numpy as np
+import math
 
-from relst_store.alphabet import FIRST_OTHER
+import numpy as np
+from numpy.typing import NDArray
+
+from relst_store.alphabet import BASES, FIRST_OTHER
 from relst_store.errors import InputError
 from relst_store.native import Bytes, Words, helper, kernel, low_bits, popcount, scratch
 from relst_store.search.inexact.patterns import Patterns, backwards
@@ -13,7 +16,16 @@ MOST_STEPS = 2 * 10**9
 """The steps that one pattern may be expected to take: a few minutes."""
 ROW_STEPS = 16
 """The steps that cost as much as locating a seed and checking the text around it."""
+MOST_PLACES = 1 << 23
+"""The occurrences of seeds that a scan holds in memory, to sort them by pattern."""
 
+_STEPS_TO_OPEN = 20_000
+_STEPS_TO_BUILD = 100_000
+_BASES_BUILT_PER_STEP = 2
+_BASES_SCANNED_PER_STEP = 20
+_STEPS_TO_FIND = 10
+"""Both strands of a seed, in a tree."""
+_STEPS_TO_CHECK = 2
 _LEVELS = MOST_ERRORS + 1
 _CERTAIN = 1 << 56
 """Chances are counted in parts of this."""
@@ -58,6 +70,60 @@ def seed_rows(patterns: Patterns, text_length: int) -> Words:
     """Return how often each pattern's seeds occur by chance, on both strands."""
     pieces = patterns.errors + 1
     return 2 * pieces * text_length >> np.minimum(2 * (patterns.lengths // pieces), 63)
+
+
+def without_codes(patterns: Patterns, tolerance: Tolerance) -> NDArray[np.bool_]:
+    """Mark the patterns whose letters match only themselves, as a seed's must."""
+    if not tolerance.iupac:
+        return np.ones(len(patterns.lengths), bool)
+    codes = np.cumsum(patterns.symbols[: patterns.breaks[-1] + 1] >= FIRST_OTHER)
+    return np.diff(codes[patterns.breaks]) == 1  # the break alone
+
+
+def _scan_steps(letters: Bytes, offsets: Words, tolerance: Tolerance, length: int) -> float:
+    errors, gaps, iupac = tolerance
+    seeds, shortest = (len(offsets) - 1) * (errors + 1), int(np.diff(offsets).min()) // (errors + 1)
+    by_chance = 2 * seeds * length >> 2 * shortest
+    if 2 * by_chance > MOST_PLACES or (iupac and letters.tobytes().translate(None, BASES)):
+        return math.inf
+    return length / _BASES_SCANNED_PER_STEP + by_chance * _STEPS_TO_CHECK * (1 + errors * gaps)
+
+
+def _building_steps(length: int) -> int:
+    return _STEPS_TO_BUILD + length // _BASES_BUILT_PER_STEP
+
+
+def scan_beats_tree(
+    letters: Bytes, offsets: Words, tolerance: Tolerance, length: int, has_tree: bool
+) -> bool:
+    """Say whether a scan of one genome can serve, in fewer steps than its tree needs at best."""
+    check_errors(np.diff(offsets), tolerance)
+    seeds = (len(offsets) - 1) * (tolerance.errors + 1)
+    searching = seeds * _STEPS_TO_FIND + _building_steps(length) * (not has_tree)
+    return seeds > 0 and _scan_steps(letters, offsets, tolerance, length) < searching
+
+
+def index_beats_genomes(
+    letters: Bytes,
+    offsets: Words,
+    tolerance: Tolerance,
+    variety: int,
+    lengths: Words,
+    trees: NDArray[np.bool_],
+) -> bool:
+    """Say whether to backtrack in an index of some genomes, rather than search each by itself.
+
+    `trees` marks those of them that need not build their tree first.
+    """
+    check_errors(np.diff(offsets), tolerance)
+    patterns, length = Patterns.of(letters, offsets, tolerance), int(lengths.mean())
+    steps = backtracking_steps(patterns, variety)
+    seeded = seed_steps(patterns, seed_rows(patterns, length) + 1) + patterns.lengths
+    least = np.where(without_codes(patterns, tolerance), np.minimum(steps, seeded), steps)
+    in_trees = least.sum(dtype=float) + _building_steps(length) * ~trees
+    in_scan = _scan_steps(letters, offsets, tolerance, length) + ROW_STEPS * len(steps)
+    alone = np.minimum(in_trees, in_scan) + _STEPS_TO_OPEN
+    return bool(steps.max() <= MOST_STEPS and steps.sum(dtype=float) <= alone.sum())
 
 
 @helper

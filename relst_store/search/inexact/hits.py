@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relst_store.alphabet import FIRST_OTHER
 from relst_store.errors import InputError
 from relst_store.index.capabilities import Index
 from relst_store.native import Bytes, Words
@@ -90,10 +89,7 @@ class _Search:
         offsets, length = self.offsets[part.start : part.stop + 1], self.index.variety
         patterns = Patterns.of(self.letters, offsets, self.tolerance)
         steps = cost.backtracking_steps(patterns, length)
-        may_seed = np.full(len(steps), self.index.holds_text)
-        if self.tolerance.iupac:
-            codes = np.cumsum(patterns.symbols[: patterns.breaks[-1] + 1] >= FIRST_OTHER)
-            may_seed &= np.diff(codes[patterns.breaks]) == 1  # the break alone
+        may_seed = cost.without_codes(patterns, self.tolerance) & self.index.holds_text
         seeded = cost.seed_steps(patterns, cost.seed_rows(patterns, length))
         least = np.where(may_seed, np.minimum(steps, seeded), steps)
         cost.refuse_costly(self.letters, offsets, least, self.tolerance)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relst_store.alphabet import BASES
 from relst_store.native import Bytes, Words
 from relst_store.parallel.threads import ordered_chain
 from relst_store.search.hits import ROWS_PER_CALL, Hits, hits_at, joined, stable_order
@@ -20,15 +19,6 @@ from relst_store.search.ranges import groups
 from relst_store.sequence.coordinates import Coordinates
 from relst_store.sequence.sequence import Sequence
 
-# Costs, in the time that it takes to scan one letter.
-_TO_FIND = 200
-"""Both strands of a seed, in a tree."""
-_TO_CHECK = 40
-_TO_BUILD = 12
-"""One letter of a tree."""
-_MOST_PLACES = 1 << 23
-"""They are held in memory, to be sorted by pattern."""
-
 
 @dataclass(frozen=True, eq=False)
 class Scan:
@@ -37,18 +27,6 @@ class Scan:
     letters: Bytes
     offsets: Words
     tolerance: Tolerance
-
-    def is_cheaper(self, length: int, has_tree: bool) -> bool:
-        """Say if a scan of a genome can serve, and costs less than its tree would."""
-        lengths, (errors, gaps, iupac) = np.diff(self.offsets), self.tolerance
-        cost.check_errors(lengths, self.tolerance)
-        if not len(lengths) or (iupac and self.letters.tobytes().translate(None, BASES)):
-            return False
-        seeds = len(lengths) * (errors + 1)
-        by_chance = 2 * seeds * length >> 2 * (int(lengths.min()) // (errors + 1))
-        scanning = length + by_chance * _TO_CHECK * (1 + errors * gaps)
-        searching = seeds * _TO_FIND + length * _TO_BUILD * (not has_tree)
-        return scanning < searching and by_chance < _MOST_PLACES // 2
 
     @functools.cached_property
     def _patterns(self) -> Patterns:
@@ -66,7 +44,7 @@ class Scan:
         patterns, found, count = self._patterns, [], 0
         for some in scan(self._table, sequence.text, threads):
             found.append(some)
-            if (count := count + some.shape[1]) > _MOST_PLACES:
+            if (count := count + some.shape[1]) > cost.MOST_PLACES:
                 return None
         entries, positions = np.concatenate(found, axis=1)
         order, width = stable_order(entries), 2 * patterns.drift + 1
