@@ -90,8 +90,8 @@ def test_lift_follows_each_letter(store, name):
     [
         (0, 900, {}),
         (END - 500, END, {}),
-        (6100, 6500, {"deleted": "absent", "collapsed": "absent?"}),
-        (SECOND + 100, SECOND + 900, {"collapsed": "absent?"}),
+        (6100, 6500, {"deleted": "absent", "collapsed": "ambiguous"}),
+        (SECOND + 100, SECOND + 900, {"collapsed": "ambiguous"}),
         (8500, 9500, {"rotated": "pieces"}),
         (15100, 15900, {}),
         (14500, 15500, {"inverted": "pieces"}),
@@ -105,8 +105,7 @@ def test_a_locus_is_whole_or_said_not_to_be(store, start, end, lacking):
     assert table[0].tolist() == ("ref", "whole", "chr", start, end, "+", CHROMOSOME[start:end])
     for genome, status, contig, lo, hi, strand, letters in table[1:].tolist():
         if genome in lacking:
-            is_repeat = lacking[genome] == "absent?"
-            assert status in (("absent", "ambiguous") if is_repeat else [lacking[genome]]), genome
+            assert status == lacking[genome], genome
             continue
         first, last = truth(genome)[start], truth(genome)[end - 1]
         lowest, highest = sorted([first[1], last[1]])

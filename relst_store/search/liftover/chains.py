@@ -12,6 +12,7 @@ from relst_store.search.count import count_patterns
 from relst_store.search.gapped.chains import Matches, find_chains
 from relst_store.search.hits import joined
 from relst_store.search.liftover.chain import Chain, Gap, Pair
+from relst_store.search.locate import locate_patterns
 from relst_store.search.mems import find_mems
 from relst_store.sequence.intervals import Intervals
 from relst_store.sequence.sequence import Sequence
@@ -23,6 +24,7 @@ _SURE_BLOCK = 32
 _SHORTEST_INVERSION = 64
 _SAMPLES = 64
 _ENOUGH_UNIQUE = 1000
+_MOST_COPIES = 100
 
 
 def forward_chains(reference: Sequence, target: Sequence) -> Iterator[Chain]:
@@ -91,3 +93,20 @@ def is_anchored(chain: Chain, reference: GenomeIndex) -> bool:
     samples = chain.pair.reference.take((starts[:, None] + np.arange(length)).ravel())
     counts = count_patterns(reference, samples, np.arange(_SAMPLES + 1) * length, True, 1)
     return bool(np.mean(counts == 1) * ends[-1] >= min(ends[-1] / 2, _ENOUGH_UNIQUE))
+
+
+def has_other_copy(reference: GenomeIndex, target: Sequence, start: int, end: int) -> bool:
+    """Say if a target holds most of a region, taken from somewhere else in the reference."""
+    length = chance_length(reference.length) + 12
+    if end - start < length:
+        return False
+    starts = np.linspace(start, end - length, _SAMPLES).astype(np.int64)
+    samples = reference.text.literals.take((starts[:, None] + np.arange(length)).ravel())
+    offsets, is_held = np.arange(_SAMPLES + 1) * length, np.zeros(_SAMPLES, bool)
+    _, sources, lengths = target.text.blocks()
+    order = sources.argsort()
+    reaches = np.maximum.accumulate(np.append(0, (sources + lengths)[order]))
+    for hits in locate_patterns(reference, samples, offsets, True, 1, max_hits=_MOST_COPIES):
+        places = reference.contigs.starts[hits.contig] + hits.start
+        is_held[hits.query[reaches[sources[order].searchsorted(places, "right")] > places]] = True
+    return bool(is_held.mean() >= 0.5)

@@ -9,7 +9,12 @@ import numpy as np
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Words
 from relst_store.search.liftover.chain import LONGEST_EXTENSION, Chain
-from relst_store.search.liftover.chains import forward_chains, inverted_chains, is_anchored
+from relst_store.search.liftover.chains import (
+    forward_chains,
+    has_other_copy,
+    inverted_chains,
+    is_anchored,
+)
 from relst_store.sequence.intervals import Intervals
 from relst_store.sequence.sequence import Sequence
 from relst_store.succinct.small_large import NOWHERE
@@ -80,12 +85,14 @@ class Liftover:
         it does in a VCF.
         """
         ends, status = np.array([start, end - 1]), Locus("absent")
+        is_deleted = False
         for chain, first, last in self._reaches():
             if last <= start or end <= first:
                 continue
             layout = chain.layout(ends)
             pair, _, shared = layout.in_reference.overlaps(Intervals(ends[:1], ends[1:] + 1))
             if not len(pair):
+                is_deleted |= chain.span[0] <= start and end <= chain.span[1]
                 continue
             if not self._is_anchored(chain):
                 status = status if status.status == "pieces" else Locus("ambiguous")
@@ -103,6 +110,10 @@ class Liftover:
             ):
                 hi = int(starts[pair[-1] + 1])
             return self._placed(lo, hi, chain.pair.is_turned)
+        # A draft collapses a repeat into one contig, which is stored as just one of the copies.
+        is_open = status.status == "absent" and not is_deleted
+        if is_open and has_other_copy(self._reference, self._target, start, end):
+            return Locus("ambiguous")
         return status
 
     def _placed(self, start: int, end: int, is_turned: bool) -> Locus:
