@@ -1,21 +1,37 @@
-"""The README's commands print what it shows."""
+"""The commands of the README and of the recipes print what those pages show."""
 
+import random
+import re
 import shlex
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
+from pairs import bases, reverse_complement
 from test_manual import blocks
 
 AUREUS = Path("/usr/share/doc/ragout/examples/S.Aureus")
 OF_THE_DEMO, OF_AUREUS = blocks("README.md", "console")
+RECIPES = "".join(blocks("docs/recipes.md", "console"))
+needs_aureus = pytest.mark.skipif(not AUREUS.exists(), reason="needs Debian's ragout-examples")
+
+
+def steps(relst, session):
+    """Yield each command, what it prints through its pipes, and what the page shows."""
+    for step in f"\n{session}".split("\n$ relst ")[1:]:
+        command, _, shown = step.partition("\n")
+        own, *pipes = re.split(r" (?=[|>] )", command, maxsplit=1)
+        status, out, err = relst(*shlex.split(own, comments=True))
+        assert (status, err) == (0, ""), command
+        for pipe in pipes:
+            out = subprocess.check_output(f"cat {pipe}", shell=True, input=out, text=True)
+        yield command, out.strip(), shown.strip()
 
 
 def replay(relst, session):
-    for step in f"\n{session}".split("\n$ relst ")[1:]:
-        command, _, shown = step.partition("\n")
-        outcome = relst(*shlex.split(command, comments=True))
-        assert (outcome.status, outcome.out.strip(), outcome.err) == (0, shown.strip(), ""), command
+    for command, printed, shown in steps(relst, session):
+        assert printed == shown, command
 
 
 def test_the_collection(relst, tmp_path, monkeypatch):
@@ -24,9 +40,44 @@ def test_the_collection(relst, tmp_path, monkeypatch):
     replay(relst, OF_THE_DEMO)
 
 
-@pytest.mark.skipif(not AUREUS.exists(), reason="needs Debian's ragout-examples")
+@needs_aureus
 def test_the_strains(relst, tmp_path, monkeypatch):
     for path in AUREUS.rglob("*.fasta.gz"):
         shutil.copy(path, tmp_path)
     monkeypatch.chdir(tmp_path)
     replay(relst, OF_AUREUS)
+
+
+@needs_aureus
+def test_the_recipes(relst, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("strains").mkdir()
+    for path in AUREUS.rglob("*.fasta.gz"):
+        shutil.copy(path, "strains")
+    replay(relst, RECIPES)
+
+
+def test_the_recipes_on_small_stand_ins(relst, tmp_path, monkeypatch):
+    """One has what the page asks about, and the other is its reverse complement, mutated once."""
+    rng = random.Random(4)
+    letters = list(bases(rng, 45_000))
+    for start, planted in {
+        1000: "AGACGATCCTTCGGTGAGC",
+        1278: reverse_complement("GCTTTTGCAATGTCATTTACTG"),
+        3000: "AGAGTTTGATCCTGGCTCAG",
+        4500: reverse_complement("TACGGTTACCTTGTTACGACTT"),
+        7270: "TCATGGTGACTCATCTATTTATGAAGC",
+    }.items():
+        letters[start : start + len(planted)] = planted
+    col = "".join(letters)
+    mutant = col[:7281] + "T" + col[7282:]
+    monkeypatch.chdir(tmp_path)
+    Path("strains").mkdir()
+    Path("strains/COL.fa").write_text(f">gi|57650036|ref|NC_002951.2|\n{col}\n")
+    Path("strains/USA300.fa").write_text(f">draft\n{reverse_complement(mutant)}\n")
+    gene, spa, rrna, codons, sites = (out.split() for _, out, _ in steps(relst, RECIPES) if out)
+    assert (gene[:3], gene[6:9]) == (["-", "39642", "41649"], ["+", "3351", "5358"])
+    assert spa[5:] == ["1000", "1300", "0", "+", "COL", "43700", "44000", "0", "-", "USA300"]
+    assert rrna == ["1", "COL", "1", "USA300"]
+    assert codons[1::2] == ["TCA", "TTA"]
+    assert sites[1::2] == [col[7260:7307], mutant[7260:7307]]

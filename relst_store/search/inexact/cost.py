@@ -16,7 +16,7 @@ MOST_STEPS = 2 * 10**9
 """The steps that one pattern may be expected to take: a few minutes."""
 ROW_STEPS = 16
 """The steps that cost as much as locating a seed and checking the text around it."""
-MOST_PLACES = 1 << 23
+MOST_PLACES = 1 << 22
 """The occurrences of seeds that a scan holds in memory, to sort them by pattern."""
 
 _STEPS_TO_OPEN = 20_000
