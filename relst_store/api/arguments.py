@@ -3,11 +3,14 @@
 import numbers
 import operator
 import os
-from collections.abc import Iterable
-from typing import Any, TypeGuard
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from relst_store.errors import InputError
 from relst_store.parallel.threads import usable_cores
+
+if TYPE_CHECKING:
+    from relst_store.formats.sources import Source
 
 STRANDS = ("both", "forward")
 MEM_KINDS = ("smem", "mem", "mum")
@@ -78,7 +81,7 @@ def file_path(name: str, value: object) -> str:
 
 def file_paths(name: str, value: object) -> list[str]:
     """Return one path, or one or more of them, as a list."""
-    paths = [file_path(name, each) for each in (value if is_collection(value) else [value])]
+    paths = [file_path(name, each) for each in listed(value)]
     if not paths:
         raise InputError(f"{name} is needed, but the list is empty. Did a pattern match no file?")
     return paths
@@ -86,17 +89,17 @@ def file_paths(name: str, value: object) -> list[str]:
 
 def strings(name: str, value: object) -> list[str]:
     """Return one str, or any number of them, as a list."""
-    found: list[Any] = list(value) if is_collection(value) else [value]
+    found = listed(value)
     for each in found:
         if not isinstance(each, str):
             raise InputError(f"{name} is a str or a list of them, not {type(each).__name__}.")
     return found
 
 
-def is_collection(value: object) -> TypeGuard[Iterable[Any]]:
-    """Say whether `value` holds several things, which text and a numpy scalar do not."""
+def listed(value: Any) -> list[Any]:
+    """Return one thing, or any number of them, as a list. Text and a numpy scalar are one."""
     is_one = isinstance(value, str | bytes) or getattr(value, "ndim", None) == 0
-    return isinstance(value, Iterable) and not is_one
+    return list(value) if isinstance(value, Iterable) and not is_one else [value]
 
 
 def require_function(name: str, value: object) -> None:
@@ -107,3 +110,36 @@ def require_function(name: str, value: object) -> None:
 def thread_count(threads: object) -> int:
     """Return how many threads to use. None stands for every core."""
     return usable_cores() if threads is None else min(at_least("threads", threads, 1), MOST_THREADS)
+
+
+def memory_size(memory: int | str | None) -> int | None:
+    from relst_store.build.budget import parse_size
+
+    if isinstance(memory, str):
+        return parse_size(memory)
+    return None if memory is None else at_least("memory", memory, 1)
+
+
+def genome_patterns(genomes: object) -> list[str] | None:
+    return None if genomes is None else strings("genomes", genomes)
+
+
+def fasta_sources(given: object) -> "list[str | Source]":
+    from relst_store.formats.sources import Source
+
+    def checked(item: object) -> str | Source:
+        if not isinstance(item, tuple):
+            return file_path("A FASTA file", item)
+        if len(item) != 2 or not isinstance(item[0], str):
+            raise InputError(f"A named FASTA file is a pair (name, path), not {item!r:.60}.")
+        return Source(item[0], file_path("A FASTA file", item[1]))
+
+    items = given.items() if isinstance(given, Mapping) else given
+    return list(map(checked, listed(items)))
+
+
+def contig_names(given: object) -> str | Mapping[str, str] | None:
+    if isinstance(given, Mapping):
+        strings("Each name in contig_map", [*given, *given.values()])
+        return given
+    return None if given is None else file_path("A contig_map that is not a mapping", given)

@@ -12,7 +12,7 @@ from relst_store.catalog.collection import StoredCollection
 from relst_store.formats.batch import Queries, reads_of
 from relst_store.native import Words
 from relst_store.query import collection as queries_of
-from relst_store.query.searches import Mems
+from relst_store.query.searches import ON_QUERY, Mems
 from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
 
 if TYPE_CHECKING:
@@ -21,8 +21,7 @@ if TYPE_CHECKING:
     from relst_store.api.tree import SuffixTree
     from relst_store.api.view import Integer, Integers
 
-_ON_QUERY = ("query", "query_start", "query_end")
-_MEM = (*_ON_QUERY, "genome", *PLACE)
+_MEM = (*ON_QUERY, "genome", *PLACE)
 
 
 class Collection:
@@ -170,7 +169,7 @@ class Collection:
             threads: How many to use; by default, every core. It changes no result.
         """
         search = searches.mems(min_length, kind, strand, True)
-        return self._gathered(search, queries, threads, (*_ON_QUERY, "count"))
+        return self._gathered(search, queries, threads, (*ON_QUERY, "count"))
 
     def _tables(
         self, search: Mems, queries: Iterable[str | bytes], threads: int | None

@@ -14,7 +14,7 @@ from relst_store.formats.batch import NO_QUERIES, Queries, pattern_letters, read
 from relst_store.formats.regions import no_such_contig, parse_region
 from relst_store.parallel.threads import slices
 from relst_store.query.liftover import liftover_of
-from relst_store.query.searches import Search, count_one, locate_one
+from relst_store.query.searches import ON_QUERY, Search, count_one, locate_one
 from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
 from relst_store.sequence.coordinates import Coordinates
 
@@ -27,8 +27,7 @@ if TYPE_CHECKING:
     from relst_store.native import Words
     from relst_store.search.liftover.lift import Liftover
 
-_ON_QUERY = ("query", "query_start", "query_end")
-_MEM = (*_ON_QUERY, *PLACE)
+_MEM = (*ON_QUERY, *PLACE)
 _REPEAT = ("contig", "start", "end", "repeat", "copies", "strand")
 _POINT = ("contig", "position", "strand")
 _TEXT_STEP = 1 << 22
@@ -392,7 +391,7 @@ class Genome:
         tables = self._tables(
             searches.mems(min_length, kind, strand, True), reads_of(queries), threads
         )
-        return gathered(tables, (*_ON_QUERY, "count"))
+        return gathered(tables, (*ON_QUERY, "count"))
 
     def repeats(
         self, min_length: int = 100, strand: str = "both", *, threads: int | None = None

@@ -3,15 +3,16 @@
 import itertools
 from typing import Any
 
-from relst_store.api.arguments import at_least, both_strands, flag, is_collection, share
+from relst_store.api.arguments import at_least, both_strands, flag, listed, share
 from relst_store.errors import InputError
 from relst_store.formats.batch import Queries, reads_of
 from relst_store.query.align import Align
 from relst_store.query.amplicon import Amplicon
 from relst_store.query.searcher import Searcher
+from relst_store.query.searches import ON_QUERY
 from relst_store.query.tables import PLACE, Records, gathered
 
-_COPY = "query", "query_start", "query_end", *PLACE, "matches", "length", "edits", "cigar", "genome"
+_COPY = *ON_QUERY, *PLACE, "matches", "length", "edits", "cigar", "genome"
 _PRODUCT = "pair", *PLACE, "mismatches", "genome"
 
 
@@ -20,7 +21,7 @@ def align(
 ) -> Records:
     limits = share("min_identity", identity), share("min_coverage", coverage)
     search = Align(both_strands(strand), flag("sequences", sequences), *limits)
-    tables = search.tables(searcher, reads_of(_listed(queries)))
+    tables = search.tables(searcher, reads_of(listed(queries)))
     return gathered(tables, _COPY + ("sequence",) * search.with_letters, searcher.selection.names)
 
 
@@ -32,7 +33,7 @@ def amplicon(
     mismatches: int,
     max_length: int,
 ) -> Records:
-    forward, reverse = map(_listed, primers)
+    forward, reverse = map(listed, primers)
     if len(forward) != len(reverse):
         raise InputError(f"there are {len(forward)} forward primers, but {len(reverse)} reverse.")
     limits = at_least("mismatches", mismatches, 0), at_least("max_length", max_length, 1)
@@ -45,7 +46,3 @@ def amplicon(
     return gathered(
         tables, _PRODUCT + ("sequence",) * search.with_letters, searcher.selection.names
     )
-
-
-def _listed(given: Any) -> list[Any]:
-    return list(given) if is_collection(given) else [given]

@@ -1,7 +1,6 @@
 """The store: genomes by name, and the calls that change, check and query a whole collection."""
 
 import functools
-import os
 import warnings
 from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping, ValuesView
 from contextlib import contextmanager
@@ -15,10 +14,14 @@ from relst_store.api.arguments import (
     INDEX_KINDS,
     at_least,
     choice,
+    contig_names,
+    fasta_sources,
     file_path,
     file_paths,
     flag,
-    is_collection,
+    genome_patterns,
+    listed,
+    memory_size,
     require_function,
     strings,
     thread_count,
@@ -29,6 +32,7 @@ from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.selection import Names, named, named_reference, select
 from relst_store.errors import InputError, StoreError
 from relst_store.formats.batch import Queries, pattern_letters
+from relst_store.formats.io.streams import FilePath
 from relst_store.ingest.results import Added, VcfResult
 from relst_store.parallel.cluster import open_pool
 from relst_store.query import extraction, liftover
@@ -36,13 +40,11 @@ from relst_store.query.tables import Records, Table, as_records, joined_records
 from relst_store.sequence.contigs import Contigs
 from relst_store.storage import Archive, Damage, Entry, is_url
 from relst_store.storage.store import changes
-from relst_store.storage.store.listing import Listing
-from relst_store.storage.store.manifest import EMPTY
+from relst_store.storage.store.listing import NO_GENOMES
 from relst_store.storage.store.writer import Writer
 
 if TYPE_CHECKING:
     from relst_store.api.collection import Collection
-    from relst_store.formats.sources import Source
     from relst_store.ingest.batch import Batch
     from relst_store.ingest.genome import Placement
     from relst_store.native import Words
@@ -50,7 +52,6 @@ if TYPE_CHECKING:
     from relst_store.query.searches import Loci
 
 Result = TypeVar("Result")
-FilePath = str | os.PathLike[str]
 OnResult = Callable[[Added], object] | None
 
 
@@ -80,10 +81,8 @@ class Store(Mapping[str, Genome]):
     ) -> None:
         if not isinstance(mode, str) or mode not in ("r", "a"):
             raise InputError(f"The mode is {mode!r}. Give 'r' to read, or 'a' to add and remove.")
-        path, verify = (
-            file_path("A store", path),
-            None if verify is None else flag("verify", verify),
-        )
+        path = file_path("A store", path)
+        verify = None if verify is None else flag("verify", verify)
         if mode == "a" and is_url(path):
             raise InputError(f"{path} is a URL, which can only be read. Name a folder.")
         self._writer = writer = Writer(Path(path).absolute()) if mode == "a" and path else None
@@ -242,7 +241,7 @@ class Store(Mapping[str, Genome]):
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
             how = self._placement(reference, as_reference, keep_orientation, tree)
             flags = flag("each_record", each_record), flag("ungap", ungap)
-            return add_files(batch, _sources(sources), how, *flags)
+            return add_files(batch, fasta_sources(sources), how, *flags)
 
     def add_vcf(
         self,
@@ -284,7 +283,7 @@ class Store(Mapping[str, Genome]):
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
             paths = file_paths("A VCF file", path)
             chosen = None if samples is None else strings("samples", samples)
-            renamed = _contig_map(contig_map)
+            renamed = contig_names(contig_map)
             return add_cohort(batch, paths, reference, chosen, name, renamed, flag("tree", tree))
 
     def remove(self, *names: str) -> None:
@@ -328,7 +327,8 @@ class Store(Mapping[str, Genome]):
         try:
             path = file_path("A store", source.path if isinstance(source, Store) else source)
             with writer.scratch() as work:
-                return copy(Catalog.open(path, verify=True), _patterns(genomes), writer.store, work)
+                catalog = Catalog.open(path, verify=True)
+                return copy(catalog, genome_patterns(genomes), writer.store, work)
         finally:
             writer.take_back()
 
@@ -355,9 +355,9 @@ class Store(Mapping[str, Genome]):
         writer, trees = self._writable(), None if trees is None else flag("trees", trees)
         if genomes is not None and trees is None:
             raise InputError("genomes picks those whose trees to add or drop. Give trees too.")
-        limits = None if memory is None else _bytes(memory), thread_count(threads)
+        limits = memory_size(memory), thread_count(threads)
         if not writer.is_absent():
-            compact(writer.store, trees, _patterns(genomes), *limits)
+            compact(writer.store, trees, genome_patterns(genomes), *limits)
 
     def repair(
         self,
@@ -378,9 +378,8 @@ class Store(Mapping[str, Genome]):
         """
         from relst_store.ingest.repair import repair
 
-        writer, given = self._writable(), sources if is_collection(sources) else [sources]
-        paths = [file_path("A source", each) for each in given]
-        options = flag("drop", drop), _bytes(memory), thread_count(threads)
+        writer, paths = self._writable(), [file_path("A source", each) for each in listed(sources)]
+        options = flag("drop", drop), memory_size(memory), thread_count(threads)
         self.close()
         return {} if writer.is_absent() else repair(writer.store, paths, *options)
 
@@ -394,9 +393,7 @@ class Store(Mapping[str, Genome]):
         from relst_store.catalog.verification import verify
 
         deep, threads = flag("deep", deep), thread_count(threads)
-        if self._writer and self._writer.is_absent():
-            return []
-        return verify(self._catalog.container, deep, threads)
+        return [] if self._is_absent() else verify(self._catalog.container, deep, threads)
 
     def archive(self, file: FilePath, genomes: Names = None) -> None:
         """Write genomes and their references to one small file.
@@ -408,7 +405,7 @@ class Store(Mapping[str, Genome]):
         from relst_store.catalog.export import archive
 
         file, entries = file_path("An archive", file), self._entries()
-        chosen = select(entries, _patterns(genomes), self.path)
+        chosen = select(entries, genome_patterns(genomes), self.path)
         names = {entry.name for entry in chosen} | {entry.reference for entry in chosen}
         archive(self._catalog, [entry for entry in entries.values() if entry.name in names], file)
 
@@ -444,12 +441,8 @@ class Store(Mapping[str, Genome]):
 
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
             archive = Archive(file_path("An archive", file))
-            return restore(
-                batch,
-                archive,
-                select(archive.entries(), _patterns(genomes), archive.path),
-                flag("tree", tree),
-            )
+            chosen = select(archive.entries(), genome_patterns(genomes), archive.path)
+            return restore(batch, archive, chosen, flag("tree", tree))
 
     def info(self) -> dict[str, Any]:
         """Return the format version, the totals, and the bytes of each kind of component."""
@@ -724,7 +717,7 @@ class Store(Mapping[str, Genome]):
     ) -> Records:
         from relst_store.query.loci import LocusFinder
 
-        chosen, cores = _patterns(genomes), thread_count(threads)
+        chosen, cores = genome_patterns(genomes), thread_count(threads)
         finder = LocusFinder(self._catalog, chosen, loci, cores, warnings.warn)
         tables = list(finder.tables(queries))
         count = sum(len(table.columns["query"]) for table in tables)
@@ -917,8 +910,8 @@ class Store(Mapping[str, Genome]):
             raise InputError("Only an alignment index has a reference. Give that kind too.")
         if kind == "alignment" and (tree or scheduler is not None):
             raise InputError("An alignment index has no tree, and is built on one machine.")
-        chosen, tree, writer = _patterns(genomes), flag("tree", tree), self._writable()
-        memory, threads = _bytes(memory) or default_memory(), thread_count(threads)
+        chosen, tree, writer = genome_patterns(genomes), flag("tree", tree), self._writable()
+        memory, threads = memory_size(memory) or default_memory(), thread_count(threads)
         with writer.scratch() as scratch, open_pool(1, scheduler) as pool:
             catalog, budget = Catalog(writer.store, True), Budget(memory, scratch, threads)
             if kind == "alignment":
@@ -940,7 +933,7 @@ class Store(Mapping[str, Genome]):
 
     def indexes(self) -> list[dict[str, Any]]:
         """Return each index's `kind, reference, tree, bytes, genomes, removed` and `lacking`."""
-        return summary.indexes(self._catalog) if self._entries() else []
+        return summary.indexes(self._catalog, self._entries())
 
     def _searcher(
         self, genomes: Names, threads: int | None, scheduler: Any, use_index: bool
@@ -948,9 +941,8 @@ class Store(Mapping[str, Genome]):
         from relst_store.query.searcher import Searcher
         from relst_store.query.selection import Selection
 
-        is_absent = self._writer and self._writer.is_absent()
-        listing = Listing(EMPTY, []) if is_absent else None
-        selection = Selection.of(self._catalog, _patterns(genomes), listing)
+        listing = NO_GENOMES if self._is_absent() else None
+        selection = Selection.of(self._catalog, genome_patterns(genomes), listing)
         return Searcher(selection, thread_count(threads), scheduler, flag("use_index", use_index))
 
     def _stored(self, genomes: Names) -> list[StoredGenome]:
@@ -960,9 +952,13 @@ class Store(Mapping[str, Genome]):
         try:
             return self._catalog.entries()
         except StoreError:
-            if self._writer and self._writer.is_absent():
-                return {}
+            if self._is_absent():
+                return NO_GENOMES
             raise
+
+    def _is_absent(self) -> bool:
+        """Say whether the store was taken back, because nothing could be added to it."""
+        return self._writer is not None and self._writer.is_absent()
 
     def _snapshot(self) -> dict[str, Genome]:
         return {
@@ -971,7 +967,7 @@ class Store(Mapping[str, Genome]):
         }
 
     def _selected(self, patterns: Names) -> list[Entry]:
-        return select(self._entries(), _patterns(patterns), self.path)
+        return select(self._entries(), genome_patterns(patterns), self.path)
 
     def _writable(self) -> Writer:
         if self.is_archive:
@@ -1003,45 +999,12 @@ class Store(Mapping[str, Genome]):
         try:
             if on_result is not None:
                 require_function("on_result", on_result)
-            limits = _bytes(memory), None if threads is None else thread_count(threads)
+            limits = memory_size(memory), None if threads is None else thread_count(threads)
             options = Options(flag("skip_existing", skip_existing), *limits, scheduler, on_result)
             with writer.scratch() as scratch:
                 yield Batch(writer.store, scratch, options)
         finally:
             writer.take_back()
-
-
-def _bytes(memory: int | str | None) -> int | None:
-    from relst_store.build.budget import parse_size
-
-    if isinstance(memory, str):
-        return parse_size(memory)
-    return None if memory is None else at_least("memory", memory, 1)
-
-
-def _patterns(genomes: Names) -> list[str] | None:
-    return None if genomes is None else strings("genomes", genomes)
-
-
-def _sources(given: object) -> "list[str | Source]":
-    from relst_store.formats.sources import Source
-
-    def checked(item: object) -> str | Source:
-        if not isinstance(item, tuple):
-            return file_path("A FASTA file", item)
-        if len(item) != 2 or not isinstance(item[0], str):
-            raise InputError(f"A named FASTA file is a pair (name, path), not {item!r:.60}.")
-        return Source(item[0], file_path("A FASTA file", item[1]))
-
-    items = given.items() if isinstance(given, Mapping) else given
-    return list(map(checked, items if is_collection(items) else [items]))
-
-
-def _contig_map(given: FilePath | Mapping[str, str] | None) -> str | Mapping[str, str] | None:
-    if isinstance(given, Mapping):
-        strings("Each name in contig_map", [*given, *given.values()])
-        return given
-    return None if given is None else file_path("A contig_map that is not a mapping", given)
 
 
 def _one(pattern: str | bytes) -> Queries:

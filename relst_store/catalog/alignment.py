@@ -16,11 +16,10 @@ def families(listing: Listing, places: Words) -> Iterator[tuple[Entry, Words]]:
     """Yield each reference of these genomes, with its own place and then those of its targets."""
     places = np.sort(places)
     ids, reference_ids = listing.ids[places], listing.reference_ids[places]
-    needed = set(np.unique(np.where(reference_ids, reference_ids, ids)).tolist())
-    for reference in listing.references():
-        if int(reference.id, 16) in needed:
-            own = np.array([int(reference.id, 16)], np.uint64)
-            yield reference, np.append(listing.places_of(own), places[reference_ids == own])
+    needed = np.unique(listing.places_of(np.where(reference_ids, reference_ids, ids)))
+    needed = needed[needed >= 0]  # a damaged store may lack a reference
+    for place, reference in zip(needed, listing.at(needed), strict=True):
+        yield reference, np.append(place, places[reference_ids == listing.ids[place]])
 
 
 def build_for(

@@ -15,14 +15,15 @@ from relst_store.catalog import format1
 from relst_store.catalog.cache import Cache
 from relst_store.catalog.digests import check_digest
 from relst_store.catalog.selection import named
-from relst_store.errors import DamagedError, InputError, StoreError
+from relst_store.errors import InputError, StoreError
 from relst_store.parallel.memory import spare_caches
 from relst_store.parallel.threads import usable_cores
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Archive, Directory, Entry, Location, is_url
-from relst_store.storage.damage import Flaw
+from relst_store.storage.damage import REPAIR, Damage, Flaw, refusal
+from relst_store.storage.entry import DIGEST_BYTES
 from relst_store.storage.fields import assemble, flatten
 from relst_store.storage.mapper import Mapper
 from relst_store.storage.maps import Advice
@@ -44,7 +45,6 @@ _READS_TO_OPEN = 64
 _LONGEST_WAIT = 0.02
 """How many seconds a thread waits for its turn to map a genome."""
 _BASES_PER_THREAD = 1 << 22
-_DIGEST_DIGITS = 64
 
 _turn = threading.RLock()
 _building = [threading.RLock() for _ in range(64)]
@@ -190,7 +190,7 @@ class StoredGenome:
 
     def digest(self) -> str:
         """Return the whole digest. Where an archive keeps just its start, the sequence gives it."""
-        if len(self.entry.digest) == _DIGEST_DIGITS:
+        if len(self.entry.digest) == 2 * DIGEST_BYTES:
             return self.entry.digest
         return check_digest(self.sequence(), self.entry, self.path)
 
@@ -278,9 +278,7 @@ class StoredGenome:
         try:
             yield
         except (Flaw, KeyError) as error:
-            raise DamagedError(
-                f"{self.path} is damaged: genome {self.entry.name!r}: {error}. Run `relst repair`."
-            ) from None
+            raise refusal(self.path, Damage(self.entry.name, None, str(error)), REPAIR) from None
 
 
 def sequence_of(stored: Stored, reference: Letters | None) -> Sequence:

@@ -3,6 +3,7 @@
 from relst_store.errors import DamagedError
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Entry, Location
+from relst_store.storage.damage import WRONG_DIGEST
 
 
 def matching_digest(sequence: Sequence, entry: Entry) -> str | None:
@@ -18,6 +19,4 @@ def check_digest(sequence: Sequence, entry: Entry, where: Location) -> str:
     """Return the digest of `sequence`, or raise DamagedError unless it is that of `entry`."""
     if digest := matching_digest(sequence, entry):
         return digest
-    raise DamagedError(
-        f"{where} is damaged: genome {entry.name!r}: its sequence does not match its digest."
-    )
+    raise DamagedError(f"{where} is damaged: genome {entry.name!r}: {WRONG_DIGEST}.")

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from relst_store.catalog.catalog import OPEN, Catalog
-from relst_store.errors import DamagedError, StoreError
+from relst_store.errors import StoreError
 from relst_store.native import Struct, Words
 from relst_store.storage import Archive, Entry, files
-from relst_store.storage.damage import Flaw
+from relst_store.storage.damage import Flaw, refusal
 from relst_store.storage.fields import Kind, assemble, flatten
 from relst_store.storage.store import changes
 from relst_store.storage.store.directory import damage_in
@@ -96,8 +96,7 @@ class StoredIndex:
                 raise IndexReplaced(
                     f"The {self.kind} index of {path} was replaced or dropped meanwhile. Try again."
                 ) from None
-            damage = damage_in(self._item, flaw)
-            raise DamagedError(f"{path} is damaged: {damage} {self._mend}") from None
+            raise refusal(path, damage_in(self._item, flaw), self._mend) from None
 
 
 def stored_indexes(catalog: Catalog, kind: str | None = None) -> list[StoredIndex]:

@@ -2,11 +2,13 @@
 
 import collections
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
-from relst_store.catalog.indexes import stored_indexes
-from relst_store.storage import FORMAT_VERSION, Archive, Entry
+from relst_store.catalog.indexes import StoredIndex
+from relst_store.storage import Entry
+from relst_store.storage.archive import reader
+from relst_store.storage.store import manifest
 from relst_store.storage.store.listing import ListedPack, Listing
 from relst_store.storage.store.pack import Pack
 
@@ -53,47 +55,44 @@ def summary(entries: Mapping[str, Entry]) -> str:
 def info(catalog: Catalog, entries: Mapping[str, Entry]) -> dict[str, Any]:
     components: collections.Counter[str] = collections.Counter()
     if isinstance(entries, Listing):
+        kind, version = manifest.FORMAT, entries.manifest.version
         for listed in entries.packs:
             components.update(_component_sizes(catalog, entries, listed))
     else:
+        kind, version = reader.FORMAT, cast(reader.Archive, catalog.container).version
         for entry in entries.values():
             components.update(StoredGenome(catalog, entry).component_sizes())
-    if isinstance(catalog.container, Archive):
-        kind, version = "relst-archive", catalog.container.version
-    else:
-        kind = "relst-store"
-        version = entries.manifest.version if isinstance(entries, Listing) else FORMAT_VERSION
     return {
         "path": str(catalog.path),
         "format": kind,
         "format_version": version,
         **totals(entries),
         "components": dict(components),
-        "indexes": indexes(catalog) if isinstance(entries, Listing) else [],
+        "indexes": indexes(catalog, entries),
     }
 
 
-def indexes(catalog: Catalog) -> list[dict[str, Any]]:
-    """Describe each index. One that belongs to a reference lacks only targets of that one."""
-    described = []
-    for index in stored_indexes(catalog):
-        listing = catalog.directory.entries()
-        places, lacking, reference = index.places(listing), index.lacking(listing), None
-        if index.reference is not None:
-            reference = listing.reference(int(index.reference, 16))
-            lacking = lacking[listing.reference_ids[lacking] == int(index.reference, 16)]
-        described.append(
-            {
-                "kind": index.kind,
-                "reference": reference and reference.name,
-                "tree": bool(index.attributes.get("tree")),
-                "bytes": index.bytes,
-                "genomes": int((places >= 0).sum()),
-                "removed": int((places < 0).sum()),
-                "lacking": [entry.name for entry in listing.at(lacking)],
-            }
-        )
-    return described
+def indexes(catalog: Catalog, entries: Mapping[str, Entry]) -> list[dict[str, Any]]:
+    """Describe each index of a store. An archive has none."""
+    if not isinstance(entries, Listing):
+        return []
+    return [_described(StoredIndex(catalog, item), entries) for item in entries.manifest.indexes]
+
+
+def _described(index: StoredIndex, listing: Listing) -> dict[str, Any]:
+    places, lacking, reference = index.places(listing), index.lacking(listing), None
+    if index.reference is not None:  # it can lack only targets of that reference
+        reference = listing.reference(int(index.reference, 16))
+        lacking = lacking[listing.reference_ids[lacking] == int(index.reference, 16)]
+    return {
+        "kind": index.kind,
+        "reference": reference and reference.name,
+        "tree": bool(index.attributes.get("tree")),
+        "bytes": index.bytes,
+        "genomes": int((places >= 0).sum()),
+        "removed": int((places < 0).sum()),
+        "lacking": listing.names(lacking),
+    }
 
 
 def _component_sizes(catalog: Catalog, listing: Listing, listed: ListedPack) -> Mapping[str, int]:

@@ -7,7 +7,7 @@ from relst_store.catalog.digests import matching_digest
 from relst_store.errors import StoreError
 from relst_store.parallel import progress
 from relst_store.storage import Archive, Damage, Directory, Entry
-from relst_store.storage.damage import Flaw, damage_to
+from relst_store.storage.damage import WRONG_DIGEST, Flaw, damage_to
 
 
 def verify(container: Directory | Archive, deep: bool, threads: int) -> list[Damage]:
@@ -43,7 +43,7 @@ def _flaw(
     try:
         genome = StoredGenome(catalog, entry)
         if not matching_digest(genome.sequence(), entry):
-            return Flaw("its sequence does not match its digest")
+            return Flaw(WRONG_DIGEST)
         if entry.has_tree:
             check_index(genome.index(), threads, advance)
         else:

@@ -12,9 +12,10 @@ from relst_store.api.searches import tolerance
 from relst_store.cli import console
 from relst_store.cli.options import UsageError
 from relst_store.errors import InputError
+from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.formats.io.streams import STDIN
 from relst_store.formats.io.text import excerpt
-from relst_store.formats.queries import Queries, pattern_letters, read_queries
+from relst_store.formats.queries import read_queries
 from relst_store.search.inexact.tolerance import Tolerance
 
 
@@ -29,11 +30,7 @@ def read_patterns(arguments: Namespace, notes_codes: bool = True) -> Iterator[Qu
             raise InputError(_mistaken(pattern, arguments.store) or str(error)) from None
     typed = [Queries.of(arguments.patterns)] if arguments.patterns else []
     batches = itertools.chain(typed, *map(read_queries, arguments.files))
-    return (
-        _noting_codes(batches)
-        if notes_codes and not getattr(arguments, "iupac", False)
-        else batches
-    )
+    return _noting_codes(batches) if notes_codes and not arguments.iupac else batches
 
 
 def tolerance_of(arguments: Namespace) -> Tolerance:

@@ -14,9 +14,9 @@ from relst_store.formats.batch import Queries
 from relst_store.formats.queries import read_queries
 from relst_store.native import Bytes
 from relst_store.parallel import progress
-from relst_store.query.collection import WholeSearch, rendered
+from relst_store.query.collection import rendered
 from relst_store.query.searcher import Searcher
-from relst_store.query.searches import Search
+from relst_store.query.searches import Search, WholeSearch
 from relst_store.query.selection import Selection
 from relst_store.query.tables import Table
 
@@ -25,15 +25,11 @@ from relst_store.query.tables import Table
 def open_searcher(arguments: Namespace) -> Iterator[Searcher]:
     """Give a searcher of the command's one genome, or of those that -g picks."""
     catalog, given = Catalog.open(arguments.store, arguments.verify), vars(arguments).get
-    names = (
-        [catalog.genome(arguments.genome).entry.name]
-        if "genome" in arguments
-        else arguments.genomes
-    )
+    names = given("genomes")
+    if "genome" in arguments:  # a whole name, and never a glob
+        names = [catalog.genome(arguments.genome).entry.name]
     where = arguments.threads, given("scheduler"), not given("no_index")
-    is_seen = not console.is_terminal(
-        sys.stdout
-    )  # on a terminal, a bar would be drawn over the rows
+    is_seen = not console.is_terminal(sys.stdout)  # there a bar would be drawn over the rows
     with progress.bar("searching", None, " searches", is_seen) as advance:
         yield Searcher(Selection.of(catalog, names), *where, advance)
 
@@ -64,9 +60,8 @@ def print_matches(arguments: Namespace, search: WholeSearch, fields: Sequence[st
     if not arguments.collection:
         return print_search(arguments, search, batches, fields)
     stored = StoredCollection.of(Catalog.open(arguments.store, arguments.verify), arguments.genomes)
-    render = functools.partial(
-        table_text, fields, Labels.of(stored.names if "contig" in fields else ["*"])
-    )
+    genomes = Labels.of(stored.names if "contig" in fields else ["*"])
+    render = functools.partial(table_text, fields, genomes)
     options = arguments.threads, arguments.scheduler
     return print_table(fields, rendered(stored, search, batches, render, *options))
 
@@ -82,12 +77,15 @@ def print_table(fields: Sequence[str], text: Iterable[Bytes]) -> None:
 
 
 def table_text(
-    fields: Sequence[str], genomes: Labels, queries: Queries, table: Table
+    fields: Sequence[str], genomes: Labels, queries: Queries, table: Table, **more: Labels
 ) -> Iterator[Bytes]:
+    """Yield some columns as text. `more` has the labels of any that only one command prints."""
     labels = {
         "query": Labels.of_queries(queries),
         "genome": genomes,
+        "reference": genomes,
         "contig": Labels.of_contigs(table.contigs),
         "strand": STRANDS,
+        **more,
     }
     return rows([(table.columns[field], labels.get(field, DIGITS)) for field in fields])

@@ -5,15 +5,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from relst_store.errors import InputError
-from relst_store.formats.batch import Queries, pattern_letters
+from relst_store.formats.batch import Queries
 from relst_store.formats.entries import open_sequences, read_entries
 from relst_store.formats.fastq import EMPTY_QUERY, read_fastq
 from relst_store.formats.io.streams import FilePath, label, refusal
 from relst_store.formats.io.text import Block
 from relst_store.formats.letters import QUERY
 from relst_store.formats.patterns.table import read_patterns
-
-__all__ = ["Queries", "pattern_letters", "read_queries"]
 
 
 def read_queries(

@@ -38,9 +38,3 @@ def gather(
         # Rows of one length, as most reads are, are copied whole.
         return np.lib.stride_tricks.sliding_window_view(data, int(lengths[0]))[starts].reshape(-1)
     return data[inside(len(data), starts, starts + lengths)]
-
-
-def indices(starts: NDArray[np.int64], lengths: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Return every position of the stretches, which may come in any order and overlap."""
-    offsets = offsets_of(lengths)
-    return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])

@@ -10,7 +10,8 @@ from relst_store.errors import InputError
 from relst_store.formats.io.streams import STDIN, FilePath, label, refusal
 from relst_store.formats.io.text import read_pairs
 
-_COMPRESSION = r"(\.(gz|bgz|bgzf|xz|bz2|zst|zstd))?$"
+COMPRESSED = (".gz", ".bgz", ".bgzf", ".xz", ".bz2", ".zst", ".zstd")
+_COMPRESSION = f"({'|'.join(map(re.escape, COMPRESSED))})?$"
 _FASTA = r"\.(fa|fasta|fna|fas|fsa|fsa_nt|mfa)"
 _FASTA_ENDING = re.compile(_FASTA + _COMPRESSION, re.IGNORECASE)
 _VCF_ENDING = re.compile(rf"\.(g?vcf|bcf){_COMPRESSION}", re.IGNORECASE)

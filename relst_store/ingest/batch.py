@@ -15,15 +15,12 @@ from relst_store.errors import InputError, RelstError
 from relst_store.ingest.commits import Committer
 from relst_store.ingest.genome import GenomeInput
 from relst_store.ingest.results import Added, Outcome
-from relst_store.ingest.schedule import Limits, Schedule
+from relst_store.ingest.schedule import Limits, Schedule, builds_at_once
 from relst_store.ingest.tasks import Present, Result
 from relst_store.parallel import progress
 from relst_store.parallel.cluster import open_pool
 from relst_store.parallel.threads import usable_cores
 from relst_store.storage import Directory, Entry, check_name
-
-_BYTES_PER_LETTER = 16
-"""The memory allowed for each of several builds, including its result until that is committed."""
 
 
 class Options(NamedTuple):
@@ -66,11 +63,10 @@ class Batch:
         is_exact: bool = True,
     ) -> list[Added]:
         """Add about `count` genomes of up to about so many letters, and report each in turn."""
-        fitting = self.memory // max(letters * _BYTES_PER_LETTER, 1)
         results = []
         with (
             progress.bar("adding", count if is_exact else None, " genomes") as advance,
-            contextlib.closing(self._outcomes(items, count, fitting)) as outcomes,
+            contextlib.closing(self._outcomes(items, count, letters)) as outcomes,
         ):
             for name, source, status, error in outcomes:
                 results.append(Added(name, source, status, str(error) if error else None))
@@ -81,16 +77,16 @@ class Batch:
 
     def run_one(self, genome: GenomeInput) -> str:
         """Add one genome with all the threads and memory, or raise. Return its stored name."""
-        [outcome] = self._outcomes([genome], 1, 1)
+        [outcome] = self._outcomes([genome], 1, genome.letters)
         if outcome.error:
             raise outcome.error
         return outcome.name
 
     def _outcomes(
-        self, items: Iterable[GenomeInput | Outcome], count: int, fitting: int
+        self, items: Iterable[GenomeInput | Outcome], count: int, letters: int
     ) -> Generator[Outcome, None, None]:
         """Yield each outcome in order, once the genomes up to it are committed."""
-        workers = max(1, min(self.threads, count, fitting))
+        workers = builds_at_once(count, letters, self.memory, self.threads)
         remote = self.options.memory, self.options.threads or 1
         limits = Limits(self.memory, self.threads, workers, remote)
         try:
@@ -118,9 +114,7 @@ class Batch:
         except InputError as error:
             return Outcome(item.name, item.source, "failed", error)
         if not self.options.skip_existing:
-            return (
-                item if not self._digest_of(item.name) else self.name_taken(item.name, item.source)
-            )
+            return self.name_taken(item.name, item.source) if self._digest_of(item.name) else item
         digests = {name: self._digest_of(name) for name in (item.name, *item.aliases)}
         namesakes = {name: digest for name, digest in digests.items() if digest}
         return dataclasses.replace(item, namesakes=namesakes)
@@ -178,6 +172,4 @@ class Batch:
     def _references(self) -> tuple[Entry, ...]:
         """Return the store's references, each as one entry however often it is repacked."""
         known = self._known_references
-        return tuple(
-            [known.setdefault(each.id, each) for each in self.store.entries().references()]
-        )
+        return tuple(known.setdefault(each.id, each) for each in self.store.entries().references)

@@ -27,9 +27,6 @@ class Committer:
         self._last_commit = time.monotonic()
         self._commits = 0
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._names
-
     def add(self, genome: NewGenome) -> None:
         """Take a genome, whose name is not yet among those that wait."""
         self._writer.add(genome)

@@ -20,9 +20,6 @@ from relst_store.storage.store.pack import Pack
 from relst_store.storage.store.pack_writer import NewGenome
 from relst_store.storage.store.repacking import Repacker, repacking
 
-_BYTES_PER_LETTER = 16
-"""The memory allowed for each of several builds."""
-
 
 def compact(
     store: Directory,
@@ -59,10 +56,11 @@ def _compact(
     if trees and changing.any():
         from relst_store.build.budget import Budget, default_memory
         from relst_store.build.genome import build_from_blocks
+        from relst_store.ingest.schedule import builds_at_once
 
         memory = memory or default_memory()
-        fitting = memory // (int(listing.lengths[changing].max()) * _BYTES_PER_LETTER)
-        workers = max(1, min(threads, int(changing.sum()), fitting))
+        lengths = listing.lengths[changing]
+        workers = builds_at_once(len(lengths), int(lengths.max()), memory, threads)
         budget = Budget(memory // workers, repacker.work, threads // workers)
 
     def rewritten(entry: Entry) -> NewGenome:
@@ -92,8 +90,8 @@ def rewrite(
     """
     listing = repacker.listing
     with progress.bar("repacking", len(listing), " genomes") as advance:
-        for listed, start in zip(listing.packs, listing.starts, strict=False):
-            marks = marked[start : start + len(listed.rows)]
+        for listed, places in listing.spans():
+            marks = marked[places]
             if not marks.any() and is_kept(listed):
                 repacker.keep(listed)
                 advance(len(marks))

@@ -32,7 +32,7 @@ def copy(source: Catalog, patterns: list[str] | None, store: Directory, work: Pa
         if is_there:
             del entries[place]
     ids = {entry.id: new_id() for entry in entries.values()}
-    at_hand = {entry.digest: entry for entry in reversed(present.references())}
+    at_hand = {entry.digest: entry for entry in reversed(present.references)}
     for needed in {entry.reference_id: entry for entry in entries.values()}.values():
         if needed.reference_id and needed.reference_id not in ids:
             reference = source.directory.reference_of(needed)

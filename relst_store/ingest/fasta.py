@@ -9,7 +9,7 @@ from relst_store.catalog.catalog import Catalog
 from relst_store.errors import InputError
 from relst_store.formats.fasta import Record, read_fasta, records_from_mapping
 from relst_store.formats.io.streams import STDIN
-from relst_store.formats.sources import Source, find_sources, genome_name
+from relst_store.formats.sources import COMPRESSED, Source, find_sources, genome_name
 from relst_store.ingest.batch import Batch
 from relst_store.ingest.genome import (
     BuildContext,
@@ -22,9 +22,7 @@ from relst_store.ingest.records import add_records
 from relst_store.ingest.results import Added
 from relst_store.parallel import progress
 from relst_store.sequence.sequence import Sequence
-from relst_store.storage import Entry
 
-_COMPRESSED = (".gz", ".bgz", ".bgzf", ".xz", ".bz2", ".zst", ".zstd")
 _LETTERS_PER_COMPRESSED_BYTE = 4
 
 
@@ -66,17 +64,6 @@ class _Contigs(_Fasta):
         return records_from_mapping(self.contigs, self.ungap)
 
 
-def find_reference(catalog: Catalog, name: str) -> Entry:
-    """Return the reference called `name`, or say why there is none."""
-    entry = catalog.genome(name).entry
-    if entry.reference is not None:
-        raise InputError(
-            f"{name!r} is stored relative to {entry.reference!r}, so it cannot be a reference. "
-            "Name a reference, or add it under another name with --as-reference."
-        )
-    return entry
-
-
 def placement(
     catalog: Catalog, reference: str | None, as_reference: bool, keep: bool, tree: bool
 ) -> Placement:
@@ -85,7 +72,13 @@ def placement(
         return Placement(None, as_reference, keep, tree)
     if as_reference:
         raise InputError("A genome cannot both be a reference and have one. Choose one of the two.")
-    return Placement(find_reference(catalog, reference), False, keep, tree)
+    entry = catalog.genome(reference).entry
+    if entry.reference is not None:
+        raise InputError(
+            f"{reference!r} is stored relative to {entry.reference!r}, so it cannot be a "
+            "reference. Name a reference, or add it under another name with --as-reference."
+        )
+    return Placement(entry, False, keep, tree)
 
 
 def add_one(
@@ -151,4 +144,4 @@ def _letters_in(path: str) -> int:
         size = Path(path).stat().st_size
     except OSError:
         return 0
-    return size * (_LETTERS_PER_COMPRESSED_BYTE if path.lower().endswith(_COMPRESSED) else 1)
+    return size * (_LETTERS_PER_COMPRESSED_BYTE if path.lower().endswith(COMPRESSED) else 1)

@@ -82,13 +82,7 @@ class BuiltGenome(NamedTuple):
     """How the build chose a reference, if it was left to."""
 
     @classmethod
-    def of(
-        cls,
-        built: Built,
-        digest: str,
-        base: Entry | None,
-        origin: Mapping[str, Any],
-    ) -> Self:
+    def of(cls, built: Built, digest: str, base: Entry | None, origin: Mapping[str, Any]) -> Self:
         """Describe a genome that was built against `base`, or as a reference."""
         contigs, text = built.genome.contigs, built.genome.text
         return cls(
@@ -107,12 +101,8 @@ class BuiltGenome(NamedTuple):
 
     def named(self, name: str) -> NewGenome:
         """Return the genome as a pack takes it."""
-        facts = (
-            self.digest,
-            self.contigs,
-            self.length,
-            self.reference.id if self.reference else None,
-        )
+        reference_id = self.reference.id if self.reference else None
+        facts = self.digest, self.contigs, self.length, reference_id
         return NewGenome(name, *facts, self.has_tree, self.sketch, self.provenance, self.fields())
 
     def is_valid_among(self, references: tuple[Entry, ...], catalog: Catalog) -> bool:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from relst_store.alphabet import END, LOWER_CASE
-from relst_store.formats.ragged import indices, offsets_of
+from relst_store.formats.ragged import offsets_of
 from relst_store.formats.vcf.edits import Edits, Haplotype
 from relst_store.native import Words
 from relst_store.sequence.contigs import Contigs
-from relst_store.sequence.intervals import Intervals
+from relst_store.sequence.intervals import Intervals, ramps
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Blocks, Text
@@ -53,7 +53,7 @@ def _text(reference: Letters, edits: Edits, shifts: Words) -> Text:
         firsts[alike] += 1
     kept = Intervals(starts, edits.ends).gaps(reference.length - 1)  # the end symbol is in no block
     blocks = Blocks(kept.starts + shifts, kept.starts, kept.lengths).where(kept.lengths > 0)
-    new = edits.letters[indices(firsts, edits.offsets[1:] - firsts)] & _UPPER_CASE
+    new = edits.letters[ramps(edits.offsets[1:] - firsts, firsts)] & _UPPER_CASE
     return Text.of(blocks, Letters.pack([new, np.array([END], np.uint8)]), reference)
 
 

@@ -24,7 +24,7 @@ from relst_store.ingest.compaction import as_stored, rewrite, with_components
 from relst_store.parallel import progress
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Directory, Entry
-from relst_store.storage.damage import Flaw
+from relst_store.storage.damage import REPAIR, Flaw
 from relst_store.storage.entry import some_names
 from relst_store.storage.mapper import Mapper
 from relst_store.storage.store import changes
@@ -41,7 +41,7 @@ def repair(
         store.entries()
     except DamagedError as error:
         mend = "Put that folder back from a copy, or give up its genomes with --drop."
-        raise DamagedError(str(error).replace("Run `relst repair`.", mend)) from None
+        raise DamagedError(str(error).replace(REPAIR, mend)) from None
     with repacking(store) as repacker:
         listing = repacker.listing
         with progress.bar("verifying", len(listing), " genomes") as advance:
@@ -57,9 +57,9 @@ def repair(
         if mender.may_turn_contigs and drop_indexes(mender.catalog):
             progress.notice("The collection's indexes were dropped. Run `relst index` again.")
         marked = np.array([name in names for name in listing], np.bool_)
-        for listed, start in zip(listing.packs, listing.starts, strict=False):
+        for listed, places in listing.spans():
             if any(each.problem.startswith(f"{listed.item.location},") for each in findings):
-                marked[start : start + len(listed.rows)] = True
+                marked[places] = True
         if marked.any():
             rewrite(repacker, marked, mender.rebuilt, 1, is_kept=lambda _: True)
     return {entry.name: "rebuilt" for entry in damaged} | outcomes
@@ -68,7 +68,7 @@ def repair(
 def _give_up(store: Directory, lost: list[Entry], drop: bool) -> list[str]:
     if not drop:
         raise DamagedError(
-            f"The sequence of {some_names(tuple(entry.name for entry in lost))} is lost, so "
+            f"The sequence of {some_names([entry.name for entry in lost])} is lost, so "
             "nothing was repaired. Give the FASTA that was added, or an archive or a store that "
             "holds it, or else use --drop."
         )

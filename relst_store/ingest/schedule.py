@@ -23,6 +23,13 @@ from relst_store.storage import Entry, files
 
 _LETTERS_PER_TASK = 1 << 23
 _GENOMES_PER_TASK = 128
+_BYTES_PER_LETTER = 16
+"""The memory allowed for each of several builds, including its result until that is committed."""
+
+
+def builds_at_once(count: int, letters: int, memory: int, threads: int) -> int:
+    """Say how many of `count` genomes, of up to so many letters, to build side by side."""
+    return max(1, min(threads, count, memory // max(letters * _BYTES_PER_LETTER, 1)))
 
 
 class Limits(NamedTuple):

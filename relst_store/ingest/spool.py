@@ -9,7 +9,7 @@ import numpy as np
 
 from relst_store.native.structs import CACHE_LINE
 from relst_store.storage import files
-from relst_store.storage.fields import Fields
+from relst_store.storage.fields import Fields, bytes_of
 from relst_store.storage.maps import map_file
 
 _SMALL_BYTES = 1 << 16
@@ -35,8 +35,6 @@ class SpooledArrays(NamedTuple):
 
     def arrays(self) -> dict[str, Any]:
         """Return the fields, with the arrays mapped read-only."""
-        if not self.places:
-            return {}
         with files.reporting(f"read {self.path}"), self.path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             whole = map_file(file.fileno(), np.dtype(np.uint8), size, "normal")
@@ -47,8 +45,7 @@ class SpooledArrays(NamedTuple):
 
 
 def spooled_if_large(path: Path, fields: Fields) -> Fields | SpooledArrays:
-    size = sum(getattr(each, "nbytes", 0) for each in fields.values())
-    return fields if size <= _SMALL_BYTES else SpooledArrays.append(path, fields)
+    return fields if bytes_of(fields) <= _SMALL_BYTES else SpooledArrays.append(path, fields)
 
 
 def unspooled(content: Fields | SpooledArrays) -> Mapping[str, Any]:

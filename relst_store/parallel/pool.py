@@ -53,17 +53,13 @@ class Pool:
         pass
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """Like `map`, with a bounded number of results in hand."""
-        return self.run(zip(itertools.repeat(work), items))
-
-    def run(self, tasks: Iterable[tuple[Callable[[Item], Result], Item]]) -> Iterator[Result]:
-        """Yield `work(item)` for each task. An error in making a task is raised in its turn."""
-        return self._in_order(self.submit, tasks)
+        """Like `map`, with a few results in hand. An error in making an item comes in its turn."""
+        return self._in_order(self.submit, zip(itertools.repeat(work), items))
 
     def chain(
         self, tasks: Iterable[tuple[Callable[[Item], Iterable[Result]], Item]]
     ) -> Iterator[Result]:
-        """Like `run` for tasks that each give a stream of results, and yield those."""
+        """Like `map`, for tasks that are each a work and its item, and give a stream of results."""
         return itertools.chain.from_iterable(self._in_order(self.submit_stream, tasks))
 
     def _in_order(

@@ -6,13 +6,9 @@ import functools
 import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
 
 from relst_store.parallel.cgroups import cpu_quota
-from relst_store.parallel.pool import Threads, started
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+from relst_store.parallel.pool import Item, Result, Threads, started
 
 _LONG_CALL = 1 << 22
 _WORK_BYTES = 16 << 20

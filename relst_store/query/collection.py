@@ -10,15 +10,13 @@ from relst_store.catalog.collection import StoredCollection
 from relst_store.formats.batch import Queries
 from relst_store.native import Words
 from relst_store.parallel.cluster import open_pool
-from relst_store.query.searches import MatchingStatistics, Mems
+from relst_store.query.searches import Mems, WholeSearch
 from relst_store.query.tables import Table
 
 if TYPE_CHECKING:
     from relst_store.index.capabilities import Index
 
 Result = TypeVar("Result")
-WholeSearch = Mems | MatchingStatistics
-"""The searches whose answers for a collection are not just those of its genomes."""
 
 
 def totals(collection: StoredCollection, queries: Queries, both: bool, threads: int) -> Words:

@@ -20,7 +20,7 @@ from relst_store.index.alignment.carriers import members_of
 from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.native import Words
 from relst_store.parallel.threads import slices
-from relst_store.query.searches import Loci
+from relst_store.query.searches import Loci, columns_of
 from relst_store.query.tables import Table
 from relst_store.search.cohort.loci import find_loci
 from relst_store.search.cohort.matches import CohortSearch
@@ -64,7 +64,7 @@ class LocusFinder:
         if bare:
             warn(
                 "references with no alignment index are left out, with their targets: "
-                f"{some_names(tuple(bare))}. Run {_MEND}."
+                f"{some_names(bare)}. Run {_MEND}."
             )
         wanted = [family for family in wanted if family[0].id in indexes]
         self.references = [reference.name for reference, _ in wanted]
@@ -101,8 +101,8 @@ class LocusFinder:
         for number, cohort in enumerate(self._cohorts):
             names = self._names(cohort.places) if self._loci.carriers else None
             for loci in find_loci(cohort.search, queries.letters, queries.offsets, self._threads):
-                columns: dict[str, Any] = loci._asdict()
-                columns["strand"], sets = columns.pop("reverse"), columns.pop("carriers")
+                columns: dict[str, Any] = dict(columns_of(loci))
+                sets = columns.pop("carriers")
                 columns["reference"] = np.full(len(sets), number)
                 if names is None:
                     yield Table(columns, cohort.contigs)

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
     Indexes = Sequence[Index]
 
+ON_QUERY = ("query", "query_start", "query_end")
 _ROWS_AT_ONCE = 1 << 16
 _BETWEEN_QUERIES = ord("?")
 """No genome holds it, so no match runs from one query into the next."""
@@ -151,16 +152,24 @@ class Loci:
 
 
 @dataclass(frozen=True)
-class Mems(Search):
-    min_length: int
-    kind: str
-    counts_only: bool = False
+class WholeSearch(Search):
+    """A search whose answers for a collection are not just those of its genomes."""
+
+    def across(self, indexes: "Indexes", queries: Queries, threads: int) -> Iterator[Columns]:
+        """Search one or more indexes as one text."""
+        raise NotImplementedError
 
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
         return self.across([genome.index()], queries, threads)
 
+
+@dataclass(frozen=True)
+class Mems(WholeSearch):
+    min_length: int
+    kind: str
+    counts_only: bool = False
+
     def across(self, indexes: "Indexes", queries: Queries, threads: int) -> Iterator[Columns]:
-        """Search one or more indexes as one text."""
         from relst_store.search.mems import count_mems, find_mems
         from relst_store.search.parts import Parts
 
@@ -170,7 +179,7 @@ class Mems(Search):
 
 
 @dataclass(frozen=True)
-class MatchingStatistics(Search):
+class MatchingStatistics(WholeSearch):
     algorithm: str
 
     def lengths(self, indexes: "Indexes", queries: Queries, threads: int) -> Words:
@@ -183,11 +192,7 @@ class MatchingStatistics(Search):
         options = joined, self.both, threads, self.algorithm
         return functools.reduce(np.maximum, (matching_statistics(one, *options) for one in indexes))
 
-    def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
-        return self.across([genome.index()], queries, threads)
-
     def across(self, indexes: "Indexes", queries: Queries, threads: int) -> Iterator[Columns]:
-        """Search one or more indexes as one text."""
         lengths = self.lengths(indexes, queries, threads)
         for part in slices(len(queries.letters), _ROWS_AT_ONCE):
             letter = np.arange(part.start, part.stop)

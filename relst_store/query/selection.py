@@ -45,9 +45,7 @@ class Selection:
 
     @functools.cached_property
     def names(self) -> list[str]:
-        return [
-            name for listed, rows in self.listing.runs(self.places) for name in listed.names(rows)
-        ]
+        return self.listing.names(self.places)
 
     @functools.cached_property
     def longest_text(self) -> int:

@@ -63,6 +63,6 @@ def spread(starts: Words, counts: Words) -> tuple[Words, Words]:
     return numbers, np.arange(len(numbers)) + (starts + counts - counts.cumsum())[numbers]
 
 
-def ramps(counts: Words) -> Words:
-    """Join range(count) for each count."""
-    return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+def ramps(counts: Words, starts: Words | int = 0) -> Words:
+    """Join range(start, start + count) for each count."""
+    return np.arange(counts.sum()) - (counts.cumsum() - counts - starts).repeat(counts)

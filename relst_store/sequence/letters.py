@@ -35,7 +35,7 @@ _STEP = 1 << 18
 _FOUR_LETTERS = np.frombuffer(
     bytes(BASES[byte >> shift & 3] for byte in range(256) for shift in (0, 2, 4, 6)), np.uint32
 )
-_NO_RUNS = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.uint8)
+NO_RUNS = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.uint8)
 _SYMBOL_OF = np.frombuffer(TO_SYMBOL, np.uint8).astype(np.int64)
 
 
@@ -62,7 +62,7 @@ class Letters(Struct):
         codes += bytes(PADDING)
         if len(runs) > 1:
             runs = [_join_runs(*map(np.concatenate, zip(*runs, strict=True)))]
-        return cls(length, np.frombuffer(codes, np.uint8), *(runs[0] if runs else _NO_RUNS))
+        return cls(length, np.frombuffer(codes, np.uint8), *(runs[0] if runs else NO_RUNS))
 
     @classmethod
     def gather(cls, take: Callable[[Words], Bytes], stretches: Intervals) -> Self:

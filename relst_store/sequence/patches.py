@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from relst_store.alphabet import TO_BYTE, TO_SYMBOL
+from relst_store.alphabet import TO_BYTE, encode
 from relst_store.native import Bytes, Struct, helper, inline, low_bits
 from relst_store.sequence.intervals import Intervals
 from relst_store.succinct.bucketed import BucketedInts, predecessor
@@ -16,7 +16,6 @@ from relst_store.succinct.packed import get
 
 UNPATCHED = -1
 _OPENS_RUN = 1
-_SYMBOL_OF = np.frombuffer(TO_SYMBOL, np.uint8).astype(np.int64)
 _BYTE_OF = np.frombuffer(TO_BYTE, np.uint8)
 
 
@@ -28,7 +27,7 @@ class Patches(Struct):
     @classmethod
     def of(cls, runs: Intervals, letters: Bytes, length: int) -> Self:
         """Lay an ASCII letter over each of `runs`, which may come in any order."""
-        tags = _SYMBOL_OF[letters] << 1
+        tags = encode(letters).astype(np.int64) << 1
         bits = int(tags.max(initial=_OPENS_RUN)).bit_length()
         lasts = (runs.ends - 1) << bits | tags
         firsts = (runs.starts << bits | tags | _OPENS_RUN)[runs.lengths > 1]

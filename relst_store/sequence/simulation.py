@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from relst_store.alphabet import BASES, TO_SYMBOL
+from relst_store.alphabet import BASES, encode
 from relst_store.native import Bytes
 
 _BASES = np.frombuffer(BASES, np.uint8)
-_SYMBOLS = np.frombuffer(TO_SYMBOL, np.uint8)
 
 
 def random_bases(rng: np.random.Generator, length: int) -> Bytes:
@@ -21,12 +20,12 @@ def mutate(rng: np.random.Generator, letters: Bytes, rate: float) -> Bytes:
     has length k with probability 0.2 * 0.8^(k-1). No mutation starts on an N.
     """
     places = np.unique(rng.integers(0, max(len(letters), 1), rng.binomial(len(letters), rate)))
-    places = places[_SYMBOLS[letters[places]] < len(BASES)]
+    places = places[encode(letters[places]) < len(BASES)]
     kinds = rng.random(len(places))
     substituted = places[kinds < 0.9]
     copy = letters.copy()
     changes = rng.integers(1, 4, len(substituted), np.uint8)
-    copy[substituted] = _BASES[(_SYMBOLS[letters[substituted]] + changes) % 4]
+    copy[substituted] = _BASES[(encode(letters[substituted]) + changes) % 4]
     pieces, done = [], 0
     for place, kind in zip(places[kinds >= 0.9].tolist(), kinds[kinds >= 0.9], strict=True):
         if place >= done:

@@ -5,12 +5,10 @@ from relst_store.storage.archive.source import Location, is_url
 from relst_store.storage.archive.writer import write_archive
 from relst_store.storage.damage import Damage
 from relst_store.storage.entry import FORMAT_VERSION, Entry, check_name
-from relst_store.storage.maps import Advice
 from relst_store.storage.store.directory import Directory
 
 __all__ = [
     "FORMAT_VERSION",
-    "Advice",
     "Archive",
     "Damage",
     "Directory",

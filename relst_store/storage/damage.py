@@ -7,6 +7,11 @@ from typing import NamedTuple
 from relst_store.errors import DamagedError
 from relst_store.storage.entry import Entry, some_names, targets_of
 
+RESTORE, REPAIR = "Restore it from a copy.", "Run `relst repair`."
+WRONG_CHECKSUM = "its bytes do not match their checksum"
+WRONG_DIGEST = "its sequence does not match its digest"
+WRONG_METADATA = "its zarr.json was changed, or the array was re-chunked"
+
 
 class Flaw(Exception):
     """What is wrong with some stored bytes, from code that does not know whose they are."""
@@ -51,7 +56,6 @@ def damage_to(entry: Entry, flaw: Flaw, entries: Mapping[str, Entry]) -> Damage:
     return Damage(entry.name, flaw.array, flaw.problem, targets_of(entries, entry.name))
 
 
-def refusal(where: object, damage: Damage, *, can_repair: bool = False) -> DamagedError:
+def refusal(where: object, damage: Damage, mend: str = RESTORE) -> DamagedError:
     """Return the error that refuses to read `damage` in the store or archive `where`."""
-    mend = "Run `relst repair`." if can_repair else "Restore it from a copy."
     return DamagedError(f"{where} is damaged: {damage} {mend}")

@@ -1,13 +1,15 @@
 """What a store or an archive says of a genome without opening it."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from relst_store.errors import InputError, NotFoundError, suggestion
 
 FORMAT_VERSION = 2
 MAX_NAME_LENGTH = 1000
+DIGEST_BYTES = 32
+_NAMES_SHOWN = 5
 
 # Controls and line breaks would break tables; a surrogate is a byte that was not UTF-8.
 _UNPRINTABLE = "[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]"
@@ -67,7 +69,7 @@ def targets_of(entries: Mapping[str, Entry], reference: str) -> tuple[str, ...]:
     return tuple(entry.name for entry in entries.values() if entry.reference == reference)
 
 
-def some_names(names: tuple[str, ...], shown: int = 5) -> str:
+def some_names(names: Sequence[str]) -> str:
     """Return the first few `names`, for a message."""
-    rest = f" and {len(names) - shown:,} more" if len(names) > shown else ""
-    return ", ".join(map(repr, names[:shown])) + rest
+    rest = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(map(repr, names[:_NAMES_SHOWN])) + rest

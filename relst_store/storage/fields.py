@@ -43,6 +43,11 @@ def assemble(fields: Fields, name: str, kind: type[Kind]) -> Kind:
     return kind(*values)
 
 
+def bytes_of(fields: Fields) -> int:
+    """Return the size of the arrays."""
+    return sum(getattr(value, "nbytes", 0) for value in fields.values())
+
+
 def _within(name: str) -> str:
     """The fields of a struct that has no name are themselves the components."""
     return f"{name}." if name else ""

@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 
 from relst_store.native import Words
 from relst_store.storage import checks, files, shards
-from relst_store.storage.damage import Flaw
+from relst_store.storage.damage import WRONG_CHECKSUM, Flaw
 from relst_store.storage.maps import Advice, Pages
 
-MISMATCH = "its bytes do not match their checksum"
 _FEW_BYTES = 1 << 18
 """So much of a file is checked where it is used. Beyond that, all of it is, and is remembered."""
 
@@ -117,4 +116,4 @@ class Mapper:
         if is_whole and pages.is_sound:
             checks.remember(key)
         if (failed & needed).any():
-            raise Flaw(MISMATCH)
+            raise Flaw(WRONG_CHECKSUM)

@@ -16,7 +16,7 @@ import numpy as np
 
 from relst_store.native import Bytes
 from relst_store.storage import files
-from relst_store.storage.damage import Flaw
+from relst_store.storage.damage import WRONG_METADATA, Flaw
 from relst_store.storage.documents import METADATA, array_metadata
 
 SHARD = "c.0"
@@ -98,7 +98,7 @@ def opened(
     """
     with files.opened_folder(store, location) as folder:
         if files.read(METADATA, folder) != layout.metadata():
-            raise Flaw(f"its {METADATA} was changed, or the array was re-chunked")
+            raise Flaw(WRONG_METADATA)
         if not layout.chunks:
             yield None
             return

@@ -45,9 +45,15 @@ def test_an_index_reads_back_and_keeps_track_of_its_genomes(catalog, empty, fast
     assert empty.verify() == []
 
 
+def test_an_index_is_still_listed_once_all_its_genomes_are_removed(catalog, empty):
+    empty.remove(*empty)
+    assert [(each["genomes"], each["removed"]) for each in empty.indexes()] == [(0, 3)]
+    assert empty.info()["indexes"] == empty.indexes()
+
+
 def test_an_index_is_replaced_by_kind_and_reference(catalog, empty):
     (old,) = stored_indexes(catalog)
-    for reference in (None, *catalog.entries().references()):
+    for reference in (None, *catalog.entries().references):
         put(catalog, "alignment" if reference else "runs", [2], reference)
     assert [each.kind for each in stored_indexes(catalog)] == ["runs", "alignment", "alignment"]
     with pytest.raises(IndexReplaced):

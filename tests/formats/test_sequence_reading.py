@@ -11,9 +11,10 @@ from input_forms import FORMS, PACKERS, bgzip, damaged, through_fifo
 from relst_store.alphabet import LETTERS
 from relst_store.errors import InputError, RelstError
 from relst_store.formats import fasta
+from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.formats.fasta import read_fasta, records_from_mapping
 from relst_store.formats.io import streams, text
-from relst_store.formats.queries import Queries, pattern_letters, read_queries
+from relst_store.formats.queries import read_queries
 
 GENOME = ">gi|1:2-3#é a  b\nACGTacgtNN\nRYx\n>empty\n>last/1\nGATTACA\n"
 CONTIGS = [("gi|1:2-3#é a  b", "ACGTacgtNNRYx"), ("empty", ""), ("last/1", "GATTACA")]

@@ -99,7 +99,7 @@ def _runs(text: Text) -> tuple[Intervals, Bytes]:
 
 
 def _positions(stretches: Intervals) -> Words:
-    return stretches.starts.repeat(stretches.lengths) + ramps(stretches.lengths)
+    return ramps(stretches.lengths, stretches.starts)
 
 
 def _jumps(pieces: Intervals, segments: Blocks, contig_starts: Words, nowhere: int) -> Jumps:

@@ -123,8 +123,7 @@ class VariantCensus:
         bases = [(0, 0, 0, bytes([base]), 0) for base in range(FIRST_OTHER)]
         _, rejoins, near, spellings, _ = zip(*bases, *self._alleles, strict=True)
         lengths = np.array(list(map(len, spellings)))
-        held = (lengths.cumsum() - lengths)[alleles].repeat(lengths[alleles])
-        held += ramps(lengths[alleles])
+        held = ramps(lengths[alleles], (lengths.cumsum() - lengths)[alleles])
         table = VariantTable(
             self._reference,
             keys >> 1,

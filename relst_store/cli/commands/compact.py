@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-import relst_store
 from relst_store.catalog.summary import summary
 from relst_store.cli import console
 from relst_store.cli.options import UsageError
+from relst_store.cli.store import open_to_change
 
 
 def run(arguments: Namespace) -> None:
@@ -14,8 +14,7 @@ def run(arguments: Namespace) -> None:
     trees = True if arguments.trees else False if arguments.no_trees else None
     if arguments.genomes and trees is None:
         raise UsageError("-g picks the genomes for --trees or --no-trees")
-    relst_store.open(arguments.store)  # mode "a" would make a store of a mistyped path
-    store = relst_store.open(arguments.store, "a")
+    store = open_to_change(arguments.store)
     store.compact(
         arguments.genomes, trees=trees, memory=arguments.memory, threads=arguments.threads
     )

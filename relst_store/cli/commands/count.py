@@ -20,17 +20,14 @@ _ROWS_AT_ONCE = 1 << 16
 def run(arguments: Namespace) -> None:
     if arguments.total and arguments.matrix:
         raise UsageError("--total cannot go with --matrix")
-    search, batches = (
-        Count(arguments.strand == "both", tolerance_of(arguments)),
-        read_patterns(arguments),
-    )
+    search = Count(arguments.strand == "both", tolerance_of(arguments))
+    batches = read_patterns(arguments)
     with open_searcher(arguments) as searcher:
         if arguments.total:
             print_table(("query", "genomes", "count"), _totals(searcher.totals(search, batches)))
         elif arguments.matrix:
-            print_table(
-                ("query", *searcher.selection.names), _matrix(searcher.counts(search, batches))
-            )
+            text = _matrix(searcher.counts(search, batches))
+            print_table(("query", *searcher.selection.names), text)
         else:
             text = _pairs(searcher.counts(search, batches), genome_labels(searcher.selection))
             print_table(("query", "genome", "count"), text)

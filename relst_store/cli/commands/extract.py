@@ -11,7 +11,7 @@ from relst_store.cli import console
 from relst_store.cli.fasta import print_fasta
 from relst_store.cli.options import UsageError
 from relst_store.formats.bed import read_bed
-from relst_store.formats.hits import read_hits
+from relst_store.formats.hits import Hit, read_hits
 from relst_store.query import extraction, liftover
 from relst_store.query.extraction import Stream, Stretch, Style
 
@@ -97,11 +97,11 @@ def _intervals(genome: StoredGenome, arguments: Namespace) -> Iterator[Stretch]:
 
 
 def _of_hits(catalog: Catalog, style: Style, arguments: Namespace) -> Stream:
-    hits = itertools.chain.from_iterable(map(read_hits, arguments.hits))
+    hits: Iterable[Hit] = itertools.chain.from_iterable(map(read_hits, arguments.hits))
     if arguments.genomes:
         wanted = {genome.entry.name for genome in _selected(catalog, arguments)}
         others = catalog.entries().keys() - wanted
-        hits = itertools.chain(hit for hit in hits if hit.genome not in others)
+        hits = (hit for hit in hits if hit.genome not in others)
     orders = extraction.hit_orders(catalog, hits, arguments.flank, arguments.bed_names)
     return extraction.of_orders(orders, style, arguments.threads, arguments.scheduler)
 

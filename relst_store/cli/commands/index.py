@@ -3,16 +3,15 @@
 import warnings
 from argparse import Namespace
 
-import relst_store
 from relst_store.cli import console
 from relst_store.cli.options import UsageError
+from relst_store.cli.store import index_name, index_size, open_to_change
 
 
 def run(arguments: Namespace) -> None:
     if arguments.drop and (arguments.tree or arguments.genomes):
         raise UsageError("--drop removes a whole index, and cannot go with --tree or -g")
-    relst_store.open(arguments.store)  # mode "a" would make a store of a mistyped path
-    store = relst_store.open(arguments.store, "a")
+    store = open_to_change(arguments.store)
     if arguments.drop:
         dropped = store.drop_index(arguments.kind, reference=arguments.reference)
         console.report(f"dropped {dropped:,} {'index' if dropped == 1 else 'indexes'}")
@@ -27,7 +26,6 @@ def run(arguments: Namespace) -> None:
         was_built = store.index(kind, **options)
     for index in store.indexes():
         if index["kind"] == kind and arguments.reference in (None, index["reference"]):
-            genomes = console.counted(index["genomes"], "genome")
-            name = f"the {kind} index" + (f" of {index['reference']}" if index["reference"] else "")
+            name = f"the {index_name(index)}"
             state = f"built {name}" if was_built else f"{name} is up to date"
-            console.report(f"{state}: {genomes} in {index['bytes']:,} bytes")
+            console.report(f"{state}: {index_size(index)}")

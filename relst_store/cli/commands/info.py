@@ -7,6 +7,7 @@ from typing import Any
 
 import relst_store
 from relst_store.cli import console
+from relst_store.cli.store import index_name, index_size
 from relst_store.storage.entry import some_names
 
 _MOST_CONTIGS = 50
@@ -34,11 +35,9 @@ def run(arguments: Namespace) -> None:
 
 
 def _index_lines(index: Mapping[str, Any]) -> Iterator[str]:
-    kind = f"{index['kind']} index" + (f" of {index['reference']}" if index["reference"] else "")
-    sizes = f"{console.counted(index['genomes'], 'genome')} in {index['bytes']:,} bytes"
-    yield f"{kind}{', with a tree' * index['tree']}: {sizes}"
+    yield f"{index_name(index)}{', with a tree' * index['tree']}: {index_size(index)}"
     if index["lacking"]:
-        yield f"  lacks {some_names(tuple(index['lacking']))}"
+        yield f"  lacks {some_names(index['lacking'])}"
     if index["removed"]:
         yield f"  still holds {console.counted(index['removed'], 'removed genome')}"
 

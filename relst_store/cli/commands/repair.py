@@ -2,13 +2,12 @@
 
 from argparse import Namespace
 
-import relst_store
 from relst_store.cli import console
+from relst_store.cli.store import open_to_change
 
 
 def run(arguments: Namespace) -> None:
-    relst_store.open(arguments.store)  # mode "a" would make a store of a mistyped path
-    store = relst_store.open(arguments.store, "a")
+    store = open_to_change(arguments.store)
     limits = {"memory": arguments.memory, "threads": arguments.threads}
     outcomes = store.repair(arguments.sources, drop=arguments.drop, **limits)
     for name, outcome in outcomes.items():

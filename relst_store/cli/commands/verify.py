@@ -5,6 +5,7 @@ from argparse import Namespace
 import relst_store
 from relst_store.cli import console
 from relst_store.errors import DamagedError
+from relst_store.storage.damage import REPAIR, RESTORE
 
 
 def run(arguments: Namespace) -> None:
@@ -15,6 +16,6 @@ def run(arguments: Namespace) -> None:
     if findings:
         raise DamagedError(
             f"{arguments.store} is damaged in {console.counted(len(findings), 'place')}. "
-            + ("Restore it from a copy." if store.is_archive else "Run `relst repair`.")
+            + (RESTORE if store.is_archive else REPAIR)
         )
     console.report(f"{arguments.store}: {console.counted(len(store), 'genome')}, no damage found")

@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.alphabet import LOWER_CASE
-from relst_store.formats.ragged import indices, offsets_of
+from relst_store.formats.ragged import offsets_of
 from relst_store.formats.vcf.alleles import Kind
 from relst_store.formats.vcf.edits import Edits
 from relst_store.formats.vcf.reference import Reference
+from relst_store.sequence.intervals import ramps
 
 ALLELE = np.dtype(
     [
@@ -65,7 +66,7 @@ def edits_by_contig(
 ) -> dict[str, Edits]:
     """Return the edits of the rows that change letters."""
     rows = settled[settled["kind"] < Kind.BLOCK]
-    new = letters[indices(rows["letters_at"], rows["length"])]
+    new = letters[ramps(rows["length"], rows["letters_at"])]
     new |= np.repeat(rows["is_lower"], rows["length"]) * _LOWER_CASE_BIT
     offsets = offsets_of(rows["length"])
     contigs = np.searchsorted(reference.offsets, rows["start"], "right") - 1

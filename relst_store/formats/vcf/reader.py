@@ -12,12 +12,10 @@ from relst_store.formats.io.streams import FilePath, refusal
 from relst_store.formats.io.text import read_pairs
 from relst_store.formats.vcf.calls import Calls
 from relst_store.formats.vcf.consensus import edits_by_contig, settle_overlaps
-from relst_store.formats.vcf.edits import Edits, Haplotype
+from relst_store.formats.vcf.edits import Haplotype
 from relst_store.formats.vcf.file import VariantFile
 from relst_store.formats.vcf.reference import Fetch, Reference
 from relst_store.formats.vcf.report import Report
-
-__all__ = ["Edits", "Haplotype", "Report", "Variants", "open_vcf", "read_contig_map"]
 
 
 class Variants:

@@ -26,9 +26,13 @@ WORD_BYTES = 8
 
 def set_of(members: NDArray[np.bool_]) -> Words:
     """Return the set of the genomes that are marked."""
-    return np.packbits(np.append(members, np.zeros(-len(members) % 64, bool)), None, "little").view(
-        "<i8"
-    )
+    padded = np.append(members, np.zeros(-len(members) % 64, bool))
+    return np.packbits(padded, bitorder="little").view("<i8")
+
+
+def sizes_of(sets: Words) -> Words:
+    """Count the genomes of each set."""
+    return np.bitwise_count(sets.view(np.uint64)).sum(axis=1, dtype=np.int64)
 
 
 def members_of(sets: Words, genomes: int) -> NDArray[np.bool_]:

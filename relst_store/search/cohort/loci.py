@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relst_store.index.alignment.carriers import sizes_of
 from relst_store.native import Bytes, Words
 from relst_store.search.cohort.matches import CohortSearch, Matches
 from relst_store.search.hits import Hits, select
@@ -68,5 +69,5 @@ def _merged(loci: Loci, sites: Words) -> Loci:
     others = np.flatnonzero(~is_kept)
     np.bitwise_or.at(loci.carriers, sites[others], loci.carriers[others])
     grown = np.unique(sites[others])
-    loci.genomes[grown] = np.bitwise_count(loci.carriers[grown].view(np.uint64)).sum(axis=1)
+    loci.genomes[grown] = sizes_of(loci.carriers[grown])
     return select(loci, is_kept)

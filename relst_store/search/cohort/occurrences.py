@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.alphabet import BASES
-from relst_store.index.alignment.carriers import set_of
+from relst_store.index.alignment.carriers import set_of, sizes_of
 from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.index.alignment.variants import Offsets, as_added, position_in_text
 from relst_store.native import Bytes, Words, kernel, popcount, trailing_zeros
@@ -68,7 +68,7 @@ def _among(matches: Matches, part: slice, genomes: int) -> Matches:
     chosen = np.zeros(genomes, bool)
     chosen[part] = True
     sets = matches.genomes & set_of(chosen)
-    return matches._replace(size=np.bitwise_count(sets.view(np.uint64)).sum(axis=1), genomes=sets)
+    return matches._replace(size=sizes_of(sets), genomes=sets)
 
 
 def _best_sites(found: Found, lengths: Words) -> Found:

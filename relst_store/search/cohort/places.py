@@ -64,8 +64,7 @@ def starts_of(index: AlignmentIndex, base: GenomeIndex, ranges: Ranges) -> tuple
 
 def _unpack(ints: PackedInts, los: Words, his: Words) -> Words:
     some = np.flatnonzero(his > los)
-    sizes = his[some] - los[some]
-    return ints.take(los[some].repeat(sizes) + ramps(sizes))
+    return ints.take(ramps(his[some] - los[some], los[some]))
 
 
 @kernel

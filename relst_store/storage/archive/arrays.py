@@ -10,7 +10,7 @@ from relst_store.native import Bytes
 from relst_store.parallel.threads import slices
 from relst_store.storage import documents
 from relst_store.storage.archive.zip_file import ZipReader, ZipWriter
-from relst_store.storage.damage import Flaw
+from relst_store.storage.damage import WRONG_METADATA, Flaw
 from relst_store.storage.documents import METADATA, Document
 
 _CHUNK_BYTES = 1 << 20
@@ -102,7 +102,7 @@ def _checked_length(metadata: Document) -> int:
             return length
     except (KeyError, TypeError, ValueError):
         pass
-    raise Flaw(f"its {METADATA} was changed, or the array was re-chunked")
+    raise Flaw(WRONG_METADATA)
 
 
 def _checked_chunk(stored: bytes, length: int) -> bytes:

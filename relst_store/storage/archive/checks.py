@@ -3,9 +3,9 @@
 import numpy as np
 
 from relst_store.alphabet import END, SEPARATOR
-from relst_store.native import Words
+from relst_store.native import Bytes, Words
 from relst_store.sequence.contigs import Contigs
-from relst_store.sequence.letters import Letters
+from relst_store.sequence.letters import PADDING, Letters
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Blocks, Text
 from relst_store.storage.damage import Flaw
@@ -14,6 +14,13 @@ from relst_store.storage.damage import Flaw
 def require(condition: object, problem: str) -> None:
     if not condition:
         raise Flaw(problem)
+
+
+def checked_codes(codes: bytearray, length: int) -> Bytes:
+    """Return the codes of so many letters, padded in place as `Letters` needs them."""
+    require(len(codes) == (length + 3) // 4, "it has the wrong number of letters")
+    codes += bytes(PADDING)
+    return np.frombuffer(codes, np.uint8)
 
 
 def checked_contigs(
@@ -50,8 +57,9 @@ def checked_sequence(
         "its blocks lie outside the reference",
     )
     text = Text.of(blocks, literals, reference.text.literals) if reference else Text.whole(literals)
-    _check_contig_ends(Sequence(contigs, text), blocks, literals, reference)
-    return Sequence(contigs, text)
+    sequence = Sequence(contigs, text)
+    _check_contig_ends(sequence, blocks, literals, reference)
+    return sequence
 
 
 def _check_contig_ends(

@@ -6,14 +6,19 @@ import numpy as np
 
 from relst_store.alphabet import BASES, END, LETTERS, SEPARATOR
 from relst_store.native import Bytes, Words
-from relst_store.sequence.letters import PADDING, Letters
+from relst_store.sequence.letters import Letters
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Blocks
 from relst_store.storage import documents
 from relst_store.storage.archive.arrays import read_array
-from relst_store.storage.archive.checks import checked_contigs, checked_sequence, require
+from relst_store.storage.archive.checks import (
+    checked_codes,
+    checked_contigs,
+    checked_sequence,
+    require,
+)
 from relst_store.storage.archive.listing import append_entry
-from relst_store.storage.archive.varints import LARGEST_SUM, unzigzag
+from relst_store.storage.archive.varints import checked_sum, unzigzag
 from relst_store.storage.archive.zip_file import ZipReader
 from relst_store.storage.damage import blaming
 from relst_store.storage.documents import METADATA, Document
@@ -97,9 +102,7 @@ class Columns(NamedTuple):
             for byte in range(width):
                 column |= data[:length].astype(np.int64) << 8 * byte
                 data = data[length:]
-            is_small = column.sum(dtype=np.float64) <= LARGEST_SUM
-            require(is_small, "it holds impossibly large numbers")
-            columns.append(column)
+            columns.append(checked_sum(column))
         return cls(*columns)
 
 
@@ -132,12 +135,10 @@ def _blocks(columns: Columns, length: int) -> Blocks:
 
 
 def _literals(columns: Columns, codes: bytearray, length: int) -> Letters:
-    require(len(codes) == (length + 3) // 4, "it has the wrong number of letters")
+    packed = checked_codes(codes, length)
     starts = _spans(columns.run_gaps, columns.run_lengths, columns.run_letters, length, "runs")
     ends = starts + columns.run_lengths
     require(np.isin(columns.run_letters, _RUN_LETTERS).all(), "a run has an unknown letter")
-    codes += bytes(PADDING)
-    packed = np.frombuffer(codes, np.uint8)
     require(
         _all_zero(packed, np.append(starts, length), np.append(ends, length + 3)),
         "it has bases under a run, or past its end",

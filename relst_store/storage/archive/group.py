@@ -13,11 +13,16 @@ import numpy as np
 
 from relst_store.native import Bytes, Words
 from relst_store.sequence.contigs import Contigs
-from relst_store.sequence.letters import PADDING, Letters
+from relst_store.sequence.letters import NO_RUNS, Letters
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import documents
 from relst_store.storage.archive import varints
-from relst_store.storage.archive.checks import checked_contigs, checked_sequence, require
+from relst_store.storage.archive.checks import (
+    checked_codes,
+    checked_contigs,
+    checked_sequence,
+    require,
+)
 from relst_store.storage.archive.pool import LONGEST_PARSED, Copies, compress, expand
 from relst_store.storage.archive.steps import (
     POOLED,
@@ -167,10 +172,7 @@ class GroupDecoder:
             gaps, counts, letters, shifts = rest[: 4 * steps].reshape(4, steps)
             require(np.isin(letters, STEP_LETTERS).all(), "a step has an unknown letter")
         with blaming("letters"):
-            require(len(codes) == (fresh + 3) // 4, "it has the wrong number of letters")
-        codes += bytes(PADDING)
-        no_runs = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.uint8)
-        bases = Letters(fresh, np.frombuffer(codes, np.uint8), *no_runs)
+            bases = Letters(fresh, checked_codes(codes, fresh), *NO_RUNS)
         pooled = counts * (letters == POOLED)
         with blaming("numbers"):
             self._pool = expand(Copies(*rest[4 * steps :].reshape(4, copies)), bases)

@@ -10,10 +10,9 @@ from relst_store.native import Words
 from relst_store.storage.archive import varints
 from relst_store.storage.archive.checks import require
 from relst_store.storage.damage import Flaw
-from relst_store.storage.entry import Entry, check_name
+from relst_store.storage.entry import DIGEST_BYTES, Entry, check_name
 
 _LONGEST_TEXT = 1 << 40
-_DIGEST_BYTES = 32
 _SHORT_DIGEST_BYTES = 8
 _FULL_DIGEST_FROM = 1 << 24
 """A whole digest would outweigh all else that a small genome takes, and is quickly made again."""
@@ -31,7 +30,7 @@ def append_entry(entries: dict[str, Entry], entry: Entry) -> None:
 
 
 def _digest_sizes(lengths: Words) -> Words:
-    return np.where(lengths < _FULL_DIGEST_FROM, _SHORT_DIGEST_BYTES, _DIGEST_BYTES)
+    return np.where(lengths < _FULL_DIGEST_FROM, _SHORT_DIGEST_BYTES, DIGEST_BYTES)
 
 
 def encode_listing(

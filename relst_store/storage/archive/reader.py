@@ -15,7 +15,7 @@ from relst_store.storage.archive.format2 import GroupedGenomes
 from relst_store.storage.archive.recent import Recent
 from relst_store.storage.archive.source import Location, is_url, not_an_archive, open_source
 from relst_store.storage.archive.zip_file import MAGIC, ZipReader
-from relst_store.storage.damage import Damage, Flaw, damage_to, refusal
+from relst_store.storage.damage import WRONG_DIGEST, Damage, Flaw, damage_to, refusal
 from relst_store.storage.documents import METADATA, Document
 from relst_store.storage.entry import Entry
 
@@ -157,7 +157,7 @@ def _damaged_genomes(
                 else:
                     sequence = contents.sequence(entry, reference)
                     if deep and not entry.has_digest(sequence.digest()):
-                        raise Flaw("its sequence does not match its digest")
+                        raise Flaw(WRONG_DIGEST)
                     reference = reference or sequence
             except Flaw as flaw:
                 found.append(damage_to(entry, flaw, contents.entries))

@@ -6,11 +6,12 @@ from relst_store.native import Bytes, Words
 from relst_store.parallel.threads import slices
 from relst_store.storage.damage import Flaw
 
-LARGEST_SUM = 2.0**56
+_LARGEST_SUM = 2.0**56
 """No column may add up to more, so that no sum of a few columns overflows."""
 _MORE = 0x80
 _LONGEST = 8
 _STEP = 1 << 20
+_TOO_LARGE, _TOO_FEW = "it holds impossibly large numbers", "it has too few numbers"
 
 
 def encode(*columns: Words | list[int]) -> bytes:
@@ -39,8 +40,15 @@ def decode(data: Bytes) -> Words:
             break
         values[longer] = values[longer] << 7 | data[lasts[longer] - back] - _MORE
         longer = longer[data[lasts[longer] - back - 1] >= _MORE]
-    if len(longer) or values.sum(dtype=np.float64) > LARGEST_SUM:
-        raise Flaw("it holds impossibly large numbers")
+    if len(longer):
+        raise Flaw(_TOO_LARGE)
+    return checked_sum(values)
+
+
+def checked_sum(values: Words) -> Words:
+    """Return numbers that are safe to add up, or raise Flaw."""
+    if values.sum(dtype=np.float64) > _LARGEST_SUM:
+        raise Flaw(_TOO_LARGE)
     return values
 
 
@@ -49,14 +57,14 @@ def decode_first(data: bytes, count: int) -> tuple[Words, bytes]:
     array = np.frombuffer(data, np.uint8)
     ends = np.append(0, np.flatnonzero(array < _MORE) + 1)
     if count >= len(ends):
-        raise Flaw("it has too few numbers")
+        raise Flaw(_TOO_FEW)
     return decode(array[: ends[count]]), data[ends[count] :]
 
 
 def split(values: Words, *lengths: int) -> list[Words]:
     """Cut columns of these lengths off the front of `values`, and return them and the rest."""
     if sum(lengths) > len(values):
-        raise Flaw("it has too few numbers")
+        raise Flaw(_TOO_FEW)
     return np.split(values, np.cumsum(lengths))
 
 

@@ -71,13 +71,13 @@ def remove(store: Directory, names: Iterable[str]) -> None:
         orphans = listing.at(np.flatnonzero(np.isin(listing.reference_ids, references) & ~is_gone))
         if orphans:
             reference = orphans[0].reference
-            targets = tuple(each.name for each in orphans if each.reference == reference)
+            targets = [each.name for each in orphans if each.reference == reference]
             raise InputError(
                 f"{reference!r} is the reference of {some_names(targets)}. Remove those first."
             )
         packs = []
-        for listed, start in zip(listing.packs, listing.starts, strict=False):
-            rows = listed.rows[is_gone[start : start + len(listed.rows)]].tolist()
+        for listed, places in listing.spans():
+            rows = listed.rows[is_gone[places]].tolist()
             if len(rows) < len(listed.rows):
                 removed = tuple(sorted([*listed.item.removed, *rows]))
                 renamed = listed.item.renamed

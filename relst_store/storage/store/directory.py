@@ -10,7 +10,7 @@ import numpy as np
 
 from relst_store.errors import StoreError
 from relst_store.storage import documents, files
-from relst_store.storage.damage import Damage, Flaw, damage_to, refusal
+from relst_store.storage.damage import REPAIR, RESTORE, Damage, Flaw, damage_to, refusal
 from relst_store.storage.documents import Document
 from relst_store.storage.entry import Entry
 from relst_store.storage.mapper import Mapper
@@ -18,7 +18,7 @@ from relst_store.storage.maps import Advice
 from relst_store.storage.store import manifest, workspace
 from relst_store.storage.store.format1 import Format1Pack
 from relst_store.storage.store.group import Group
-from relst_store.storage.store.listing import ListedPack, Listing
+from relst_store.storage.store.listing import NO_GENOMES, ListedPack, Listing
 from relst_store.storage.store.manifest import FORMAT_1, INDEXES, PACK, PACKS, Item, Stamp
 from relst_store.storage.store.pack import AnyPack, Pack, Stored
 
@@ -33,7 +33,7 @@ class Directory:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._known: tuple[Stamp | None, Listing] = None, Listing(manifest.EMPTY, ())
+        self._known: tuple[Stamp | None, Listing] = None, NO_GENOMES
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _shared, (self.path,)
@@ -63,10 +63,8 @@ class Directory:
             try:
                 return self._listing()
             except Flaw as flaw:
-                damage = Damage(None, flaw.array, flaw.problem)
-                raise refusal(
-                    self.path, damage, can_repair=flaw.problem.startswith(PACKS)
-                ) from None
+                mend = REPAIR if flaw.problem.startswith(PACKS) else RESTORE
+                raise refusal(self.path, Damage(None, flaw.array, flaw.problem), mend) from None
 
     def map(
         self,
@@ -176,9 +174,7 @@ class Directory:
                     return read(found[0].pack, found[1])
             except Flaw as flaw:
                 if self.entries().manifest == listing.manifest:
-                    raise refusal(
-                        self.path, damage_to(entry, flaw, listing), can_repair=True
-                    ) from None
+                    raise refusal(self.path, damage_to(entry, flaw, listing), REPAIR) from None
 
 
 class LenientDirectory(Directory):

@@ -15,9 +15,10 @@ import numpy as np
 
 from relst_store.native import Words
 from relst_store.storage import documents, files
-from relst_store.storage.damage import Flaw, blaming
+from relst_store.storage.damage import WRONG_CHECKSUM, Flaw, blaming
 from relst_store.storage.documents import METADATA, Document
-from relst_store.storage.mapper import MISMATCH, Mapper, StoredArray
+from relst_store.storage.entry import DIGEST_BYTES
+from relst_store.storage.mapper import Mapper, StoredArray
 from relst_store.storage.maps import Advice
 from relst_store.storage.shards import Layout
 from relst_store.storage.store.group import read_attributes
@@ -43,7 +44,7 @@ class Format1Pack:
         self.trees = np.ones(len(lines), np.bool_)
         try:
             digests = bytes.fromhex("".join(line["digest"] for line in lines))
-            self.digests = np.frombuffer(digests, np.uint8).reshape(len(lines), 32)
+            self.digests = np.frombuffer(digests, np.uint8).reshape(len(lines), DIGEST_BYTES)
             self.lengths, self.contigs, self.sizes = (
                 np.array([line[key] for line in lines], np.int64)
                 for key in ("length", "contigs", "bytes")
@@ -88,7 +89,7 @@ class Format1Pack:
             for name, array in self._arrays(row):
                 try:
                     if array.verify().any():
-                        raise Flaw(MISMATCH)
+                        raise Flaw(WRONG_CHECKSUM)
                 except Flaw as flaw:
                     yield Flaw(flaw.problem, name)
         except Flaw as flaw:
@@ -115,10 +116,8 @@ class Format1Pack:
     def _arrays(self, row: int) -> Iterator[tuple[str, StoredArray]]:
         """Yield a genome's arrays. Each has one checksum, of its whole shard."""
         for name, record in self._attributes(row)["arrays"].items():
-            layout, crc32c = (
-                Layout.of(record["dtype"], record["length"], _CHUNK_BYTES),
-                record["crc32c"],
-            )
+            layout = Layout.of(record["dtype"], record["length"], _CHUNK_BYTES)
+            crc32c = record["crc32c"]
             place = self._store, f"{GENOMES}/{self._lines[row]['id']}/{name}"
             checksums = np.array([crc32c], np.uint32).view
             yield name, StoredArray(*place, layout, layout.shard_bytes, checksums, crc32c)

@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 
 from relst_store.native import Bytes, Words
 from relst_store.storage import documents, files
-from relst_store.storage.damage import Flaw, blaming
+from relst_store.storage.damage import WRONG_CHECKSUM, Flaw, blaming
 from relst_store.storage.documents import METADATA, Document
 from relst_store.storage.fields import Fields
-from relst_store.storage.mapper import MISMATCH, Mapper, StoredArray
+from relst_store.storage.mapper import Mapper, StoredArray
 from relst_store.storage.maps import Advice
 from relst_store.storage.shards import Layout
 from relst_store.storage.store import plain
@@ -152,7 +152,7 @@ class Group:
             if failed_before[-1]:
                 firsts, lasts = starts // array.stride, -(-ends // array.stride)
                 is_hit = (failed_before[lasts] > failed_before[firsts]) & (starts < ends)
-                yield Flaw(MISMATCH, name), rows[is_hit]
+                yield Flaw(WRONG_CHECKSUM, name), rows[is_hit]
 
     @functools.cached_property
     def _checksums(self) -> NDArray[np.uint32]:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from relst_store.native import Bytes, Words
 from relst_store.storage.damage import Flaw
 from relst_store.storage.entry import Entry
-from relst_store.storage.store.manifest import MANIFEST, Item, Manifest
+from relst_store.storage.store.manifest import EMPTY, MANIFEST, Item, Manifest
 from relst_store.storage.store.pack import AnyPack, Ids, Pack
 
 _MISSING = "?"
@@ -91,9 +91,10 @@ class Listing(Mapping[str, Entry]):
     def items(self) -> ItemsView[str, Entry]:
         return self._all.items()
 
-    def names(self) -> list[str]:
-        """Return every genome's name."""
-        return [name for listed in self.packs for name in listed.names(listed.rows)]
+    def names(self, places: Words | None = None) -> list[str]:
+        """Return the names at these places, or all."""
+        runs = ((each, each.rows) for each in self.packs) if places is None else self.runs(places)
+        return [name for listed, rows in runs for name in listed.names(rows)]
 
     def name_bytes(self, places: Words) -> tuple[Bytes, Words]:
         """Return these genomes' names end to end in UTF-8, and their offsets from 0 to the end."""
@@ -112,6 +113,10 @@ class Listing(Mapping[str, Entry]):
     def at(self, places: Words) -> list[Entry]:
         """Return the entries at these places."""
         return [entry for run in self.runs(places) for entry in self.entries(*run)]
+
+    def spans(self) -> Iterator[tuple[ListedPack, slice]]:
+        """Yield each pack with the places of its genomes."""
+        return zip(self.packs, map(slice, self.starts, self.starts[1:]), strict=True)
 
     def runs(self, places: Words) -> Iterator[tuple[ListedPack, Words]]:
         """Cut `places` wherever they pass to another pack, and yield each pack with its rows."""
@@ -173,12 +178,9 @@ class Listing(Mapping[str, Entry]):
             self._references[id] = next(found, [None])[0]
         return self._references[id]
 
-    def references(self) -> tuple[Entry, ...]:
-        """Return the genomes that are stored whole, oldest first."""
-        return self._all_references
-
     @functools.cached_property
-    def _all_references(self) -> tuple[Entry, ...]:
+    def references(self) -> tuple[Entry, ...]:
+        """The genomes that are stored whole, oldest first."""
         rows = ((each, list(each.reference_rows.values())) for each in self.packs)
         found = (self.entries(listed, np.array(some)) for listed, some in rows if some)
         return tuple(itertools.chain.from_iterable(found))
@@ -224,3 +226,6 @@ class Listing(Mapping[str, Entry]):
                 zip(listed.names(rows), rows.tolist(), reference_ids, *values, strict=True)
             )
         ]
+
+
+NO_GENOMES = Listing(EMPTY, ())

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.native import Bytes, Words
+from relst_store.sequence.intervals import ramps
 from relst_store.storage.damage import Flaw
 from relst_store.storage.documents import Document
 from relst_store.storage.mapper import Mapper
@@ -111,16 +112,15 @@ class Pack:
         return np.append(self.group.own("name"), len(self._names))
 
     def names(self, rows: Words) -> list[str]:
-        spans = (self._name_starts[rows] + plain.PREFIX).tolist(), self._name_starts[rows + 1]
+        starts, ends = self._name_starts[rows] + plain.PREFIX, self._name_starts[rows + 1]
         chunk = self._names
-        return [chunk[a:b].decode() for a, b in zip(spans[0], spans[1].tolist(), strict=True)]
+        return [chunk[a:b].decode() for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
 
     def name_bytes(self, rows: Words) -> tuple[Bytes, Words]:
         """Return these genomes' names end to end in UTF-8, and the length of each."""
         starts = self._name_starts[rows] + plain.PREFIX
         sizes = self._name_starts[rows + 1] - starts
-        places = np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
-        return np.frombuffer(self._names, np.uint8)[places], sizes
+        return np.frombuffer(self._names, np.uint8)[ramps(sizes, starts)], sizes
 
     def row_of(self, name: str) -> int | None:
         wanted = name.encode(errors="surrogatepass")

@@ -1,7 +1,6 @@
 """Writes genomes, new or copied, as packs in a work folder."""
 
 import collections
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +9,8 @@ import numpy as np
 
 from relst_store.native import Words
 from relst_store.storage import documents
-from relst_store.storage.fields import Fields
+from relst_store.storage.entry import DIGEST_BYTES
+from relst_store.storage.fields import Fields, bytes_of
 from relst_store.storage.mapper import Mapper
 from relst_store.storage.store.group_writer import GroupWriter
 from relst_store.storage.store.manifest import PACK, PACKS, Item
@@ -48,11 +48,6 @@ class Draft(NamedTuple):
     reference_ids: Ids
 
 
-def new_ids(count: int) -> Ids:
-    """Return ids for genomes, which no other writer will choose."""
-    return np.frombuffer(os.urandom(8 * count), np.uint64)
-
-
 class PackWriter:
     """Takes genomes in order, and starts a new pack whenever one is full."""
 
@@ -68,7 +63,7 @@ class PackWriter:
         return self._group.bytes + sum(draft.item.bytes for draft in self._drafts)
 
     def add(self, genome: NewGenome) -> None:
-        self._make_room(sum(getattr(value, "nbytes", 0) for value in genome.fields.values()))
+        self._make_room(bytes_of(genome.fields))
         self._note(
             bytes=[self._group.append(genome.fields)],
             name=[genome.name],
@@ -139,7 +134,7 @@ class PackWriter:
             "name_index": np.sort(hashes << ROW_BITS | np.arange(group.size, dtype=np.uint64)),
             "ids": ids,
             "references": references,
-            "digests": np.frombuffer(b"".join(facts["digest"]), np.uint8).reshape(group.size, 32),
+            "digests": np.frombuffer(b"".join(facts["digest"]), np.uint8).reshape(-1, DIGEST_BYTES),
             "lengths": np.array(facts["length"], np.min_scalar_type(max(facts["length"]))),
             "sketches": Strings([(each or "").encode() for each in facts["sketch"]]),
             "provenance": Strings(list(provenances), is_compressed=True),

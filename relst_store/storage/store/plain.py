@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 
 from relst_store.native import Words
 from relst_store.storage import files
-from relst_store.storage.damage import Flaw
+from relst_store.storage.damage import WRONG_CHECKSUM, WRONG_METADATA, Flaw
 from relst_store.storage.documents import METADATA, Document, array_metadata
-from relst_store.storage.mapper import MISMATCH
 from relst_store.storage.shards import LITTLE_ENDIAN
 
 PREFIX = 4
@@ -78,10 +77,10 @@ def read(group: int, name: str, record: Document, *, with_metadata: bool = False
     """Return the checked chunk of an array of the open folder `group`."""
     with files.Opened(name, group, folder=True) as folder:
         if with_metadata and files.read(METADATA, folder.fd) != metadata(record):
-            raise Flaw(f"its {METADATA} was changed, or the array was re-chunked")
+            raise Flaw(WRONG_METADATA)
         data = files.read(_chunk_name(record), folder.fd) if math.prod(record["shape"]) else b""
     if google_crc32c.value(data) != record["crc32c"]:
-        raise Flaw(MISMATCH)
+        raise Flaw(WRONG_CHECKSUM)
     return gzip.decompress(data) if data and record.get("gzip") else data
 
 

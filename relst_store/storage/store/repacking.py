@@ -14,7 +14,7 @@ import numpy as np
 from relst_store.errors import RelstError
 from relst_store.native import Words
 from relst_store.storage import files, maps
-from relst_store.storage.damage import Flaw, refusal
+from relst_store.storage.damage import REPAIR, Flaw, refusal
 from relst_store.storage.locks import locked
 from relst_store.storage.mapper import Mapper
 from relst_store.storage.store import pack_writer
@@ -53,7 +53,7 @@ class Repacker:
         try:
             self.writer.copy(pack, rows, self._mapper, *identities)
         except Flaw as flaw:
-            raise refusal(self.store.path, damage_in(listed.item, flaw), can_repair=True) from None
+            raise refusal(self.store.path, damage_in(listed.item, flaw), REPAIR) from None
 
     def commit(self) -> None:
         self._plan += self.writer.finish()
@@ -75,7 +75,7 @@ class Repacker:
             return draft.item
         places = now.places_of(draft.ids)
         rows = np.flatnonzero(places >= 0).tolist()
-        names = (name for listed, some in now.runs(places[rows]) for name in listed.names(some))
+        names = now.names(places[rows])
         renamed = {
             row: new for row, new in zip(rows, names, strict=True) if new != draft.names[row]
         }
