@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER, chance_length
-from relst_store.build.target.blocks import find_window
-from relst_store.index.plain.index import Reference
+from relst_store.index.plain.index import Reference, reference_step
 from relst_store.index.relative.index import GenomeIndex
-from relst_store.native import Bytes, Words, helper, kernel, low_bits, shift_right
+from relst_store.native import Bytes, Words, helper, kernel, low_bits, scratch, shift_right
 from relst_store.parallel.threads import slices
-from relst_store.sequence.letters import Letters, code_at, symbol_at
+from relst_store.sequence.letters import Letters, bases_before, code_at, symbol_at
 from relst_store.sequence.sequence import Sequence
+from relst_store.succinct.wavelet import prefetch_line
 
 SHORTLIST = 6
 _SKETCH_K = 19
@@ -55,6 +55,7 @@ def _vote(
 
     A sample that ends in a run of N says nothing, so it counts for neither.
     """
+    places, found = scratch(_SAMPLES_PER_CONTIG), scratch(_SAMPLES_PER_CONTIG)
     shared = sampled = 0
     for contig in range(len(flipped)):
         length = starts[contig + 1] - starts[contig] - 1
@@ -62,14 +63,13 @@ def _vote(
         forward = backward = known = 0
         for sample in range(samples):
             start = starts[contig] + (length - window) * sample // (samples - 1)
-            if symbol_at(letters, start + window - 1) < FIRST_OTHER:
-                known += 1
-                # The strand that leads is tried first, and the other only if that fails.
-                turned = backward > forward
-                if not _occurs(reference, letters, start, window, turned):
-                    turned = not turned
-                    if not _occurs(reference, letters, start, window, turned):
-                        continue
+            places[sample], found[sample] = start, 0
+            known += symbol_at(letters, start + window - 1) < FIRST_OTHER
+        for turned in range(2):
+            _look_up(reference, letters, places[:samples], window, turned, found)
+        for sample in range(samples):
+            if found[sample]:  # one that occurs on both strands counts for the one that leads
+                turned = backward > forward if found[sample] == 3 else found[sample] == 2
                 forward, backward = forward + (not turned), backward + turned
         flipped[contig] = backward > forward
         shared += length * max(forward, backward) // max(samples, 1)
@@ -78,9 +78,23 @@ def _vote(
 
 
 @helper
-def _occurs(reference: Reference, letters: Letters, start: int, length: int, turned: bool) -> bool:
-    lo, hi = find_window(reference, letters, start, length, turned)
-    return lo < hi
+def _look_up(
+    reference: Reference, letters: Letters, places: Words, length: int, turned: int, found: Words
+) -> None:
+    """Search for windows in lockstep. Set bit `turned` of `found` for those that occur."""
+    los, his = scratch(_SAMPLES_PER_CONTIG), scratch(_SAMPLES_PER_CONTIG)
+    for i in range(len(places)):
+        are_bases = bases_before(letters, places[i] + length) >= length
+        los[i], his[i] = 0, reference.bwt.length * are_bases
+    for done in range(length):
+        for i in range(len(places)):
+            if los[i] < his[i]:
+                base = code_at(letters, places[i] + (done if turned else length - 1 - done))
+                los[i] = reference_step(reference, base ^ 3 * turned, los[i])
+                his[i] = reference_step(reference, base ^ 3 * turned, his[i])
+                prefetch_line(reference.bwt, los[i])
+    for i in range(len(places)):
+        found[i] |= (los[i] < his[i]) << turned
 
 
 def sketch(letters: Letters) -> str:

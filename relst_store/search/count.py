@@ -11,9 +11,18 @@ from relst_store.search.hits import Hits, flipped_rows, hits_of, split
 from relst_store.search.inexact.hits import inexact_hits
 from relst_store.search.inexact.tolerance import EXACT, Tolerance
 from relst_store.search.prefixes import prefixes_of
-from relst_store.search.ranges import exact_ranges, find_group, find_letters, groups
+from relst_store.search.ranges import (
+    BEYOND_CACHE,
+    LETTERS_PER_CALL,
+    exact_ranges,
+    find_group,
+    find_letters,
+    groups,
+)
 from relst_store.search.strands import needs_filter, turns
 from relst_store.succinct.wavelet import Wavelet, code_rank
+
+_SORTED_LETTERS = 1 << 22
 
 
 def count_one(index: Index, pattern: bytes, both: bool) -> int:
@@ -70,7 +79,9 @@ def count_patterns(
             sizes = forward_counts(index, ranges.turned, ranges.lo, ranges.hi, 1)
             counts[group] = np.bincount(ranges.query, sizes, len(starts) - 1)
 
-    run_each(count, groups(offsets), 1 if filtered else threads)
+    # The more patterns are sorted together, the nearer their rows lie.
+    size = min(offsets[-1] // threads + 1, _SORTED_LETTERS) * (index.length >= BEYOND_CACHE)
+    run_each(count, groups(offsets, max(size, LETTERS_PER_CALL)), 1 if filtered else threads)
     return counts
 
 

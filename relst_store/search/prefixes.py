@@ -8,6 +8,7 @@ from relst_store.alphabet import FIRST_OTHER
 from relst_store.index.capabilities import LANES, Index, extend_lanes
 from relst_store.native import (
     Bytes,
+    Counts,
     Struct,
     Words,
     inline,
@@ -22,6 +23,7 @@ from relst_store.succinct.small_large import NOWHERE
 _MOST_WORDS = 1 << 22
 _WIDE = 1 << 32
 _SHORTEST = 5
+_SORTED_BASES = 8
 _ENTRIES_PER_SEARCH = 2
 
 
@@ -77,6 +79,22 @@ def _set_rows(prefixes: Prefixes, kmer: int, lo: int, hi: int) -> None:
         prefixes.rows[2 * kmer], prefixes.rows[2 * kmer + 1] = lo, hi
     else:
         prefixes.rows[kmer] = lo << 32 | hi
+
+
+def prefix_order(prefixes: Prefixes, symbols: Bytes, ends: Words) -> Words:
+    """Sort patterns roughly by the rows that the table gives them."""
+    keys = np.empty(len(ends), np.uint32)
+    _leading_bases(prefixes.length, symbols, ends, keys)
+    return keys.astype(np.uint16).argsort(kind="stable")  # a radix sort, as the keys are short
+
+
+@kernel
+def _leading_bases(length: int, symbols: Bytes, ends: Words, keys: Counts) -> None:
+    for i in range(len(keys)):
+        key = 0
+        for at in range(_SORTED_BASES):
+            key = key << 2 | symbols[max(ends[i] - max(length - at, 0), 0)] & 3
+        keys[i] = key
 
 
 @inline

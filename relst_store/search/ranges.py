@@ -18,12 +18,16 @@ from relst_store.index.capabilities import (
     prefetch_row,
     step,
 )
-from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, scratch
-from relst_store.search.prefixes import Prefixes, kmer_before, prefix_rows
+from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, prefetch, scratch
+from relst_store.search.prefixes import Prefixes, kmer_before, prefix_order, prefix_rows
 from relst_store.search.strands import Strand, symbol_of
 from relst_store.succinct.small_large import INFINITY, NOWHERE
 
 LETTERS_PER_CALL = 1 << 18
+BEYOND_CACHE = 1 << 26
+"""In so long a text, patterns are searched in the order of their rows, to share memory pages."""
+_WORTH_SORTING = 1 << 14
+_AHEAD = 16
 _WORTH_LOCATING = 7
 """Steps that cost as much as locating a row."""
 
@@ -49,6 +53,7 @@ class _Searches(Struct):
 
     symbols: Bytes
     breaks: Words
+    """The break before each."""
     lo: Words
     hi: Words
     position: Words
@@ -78,15 +83,20 @@ def find_group(
     Unless `may_locate`, every position is NOWHERE and every row is known.
     """
     found = np.empty((3, len(turns), len(offsets) - 1), np.int64)
+    lengths = np.diff(offsets)
     for number, turned in enumerate(turns):
         symbols, breaks = Strand.of(letters, offsets, turned, only_bases=False)
-        lo, hi, position = found[:, number]
-        _find(
-            index,
-            prefixes,
-            _Searches(symbols, breaks, lo, hi, position, np.diff(offsets)),
-            may_locate,
-        )
+        if index.length < BEYOND_CACHE or len(lengths) < _WORTH_SORTING:
+            lo, hi, position = found[:, number]
+            searches = _Searches(symbols, breaks, lo, hi, position, lengths.copy())
+            _find(index, prefixes, searches, may_locate)
+            continue
+        order, columns = prefix_order(prefixes, symbols, breaks[1:]), np.empty_like(found[:, 0])
+        lo, hi, position = columns
+        searches = _Searches(symbols, breaks[order], lo, hi, position, lengths[order])
+        _find(index, prefixes, searches, may_locate)
+        for column, own in zip(found[:, number], columns, strict=True):
+            column[order] = own
     return found
 
 
@@ -120,8 +130,11 @@ def _start(index: Index, prefixes: Prefixes, searches: _Searches, first: int, la
     kmers = scratch(WALKS)
     for i in range(first, last):
         kmers[i - first] = NOWHERE
+        later = min(i + _AHEAD, len(searches.left) - 1)
+        prefetch(searches.symbols, searches.breaks[later] + searches.left[later])
         if searches.left[i] >= prefixes.length:
-            kmers[i - first] = kmer_before(prefixes, searches.symbols, searches.breaks[i + 1])
+            end = searches.breaks[i] + 1 + searches.left[i]
+            kmers[i - first] = kmer_before(prefixes, searches.symbols, end)
     for i in range(first, last):
         searches.lo[i], searches.hi[i], searches.position[i] = 0, index.length, NOWHERE
         if kmers[i - first] != NOWHERE:

@@ -10,12 +10,12 @@ import numpy as np
 from relst_store.alphabet import COMPLEMENT, FIRST_OTHER, NO_SYMBOL, TO_SYMBOL
 from relst_store.index.capabilities import Index
 from relst_store.native import Bytes, Words, inline, kernel, load_word, shift_right, store_word
+from relst_store.sequence.packing import EACH_BYTE, bases_of, codes_of
 
 _SYMBOLS = np.frombuffer(TO_SYMBOL + COMPLEMENT.translate(TO_SYMBOL), np.uint8).astype(np.int64)
 _BASES = np.where(_SYMBOLS < FIRST_OTHER, _SYMBOLS, NO_SYMBOL)
 _SPELLINGS = np.stack([_SYMBOLS, _BASES]).astype(np.uint8).reshape(2, 2, 256)
 """Each letter's symbol, by whether only bases count and then by whether it is turned."""
-_ONES = 0x0101010101010101
 
 
 @inline
@@ -70,11 +70,8 @@ def _spell_bases(letters: Bytes, turned: bool, out: Bytes) -> bool:
     for step in range(0, len(letters), 8):
         at = min(step, last)
         word = _reversed_bytes(load_word(letters, last - at)) if turned else load_word(letters, at)
-        codes = (word >> 1 ^ word >> 2) & 3 * _ONES
-        # C, G and T come 2, 6 and 19 after A.
-        low, high = codes & _ONES, codes >> 1 & _ONES
-        others |= word ^ (0x41 * _ONES + 2 * low + 6 * high + 11 * (low & high))
-        store_word(out, at, codes ^ 3 * _ONES * turned)
+        others |= word ^ bases_of(codes_of(word))
+        store_word(out, at, codes_of(word) ^ 3 * EACH_BYTE * turned)
     return others == 0
 
 

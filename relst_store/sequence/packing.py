@@ -11,7 +11,7 @@ from relst_store.alphabet import BASES, LOWER_CASE
 from relst_store.native import Bytes, Words, inline, kernel, load_word, shift_right
 from relst_store.sequence.letters import PADDING, Letters, even_steps
 
-_EACH_BYTE = 0x0101010101010101
+EACH_BYTE = 0x0101010101010101
 _A, _C, _G, _T = BASES
 _NO_RUN = 0xFF & ~LOWER_CASE
 _RUN_LETTER = np.array(
@@ -40,15 +40,30 @@ def pack_cased(pieces: Iterable[Bytes]) -> tuple[Letters, Words]:
 
 
 @inline
-def _codes_of(word: int) -> int:
+def codes_of(word: int) -> int:
     """Return the codes of eight bases of either case, one to a byte."""
-    return (shift_right(word, 1) ^ shift_right(word, 2)) & 3 * _EACH_BYTE
+    return (shift_right(word, 1) ^ shift_right(word, 2)) & 3 * EACH_BYTE
 
 
 @inline
-def _bases_of(codes: int) -> int:
-    low, high = codes & _EACH_BYTE, codes >> 1 & _EACH_BYTE
-    return _A * _EACH_BYTE + (_C - _A) * low + (_G - _A) * high + (_T - _G - _C + _A) * (low & high)
+def bases_of(codes: int) -> int:
+    """Return the upper-case bases of eight codes."""
+    low, high = codes & EACH_BYTE, codes >> 1 & EACH_BYTE
+    return _A * EACH_BYTE + (_C - _A) * low + (_G - _A) * high + (_T - _G - _C + _A) * (low & high)
+
+
+@inline
+def _pack_bases(step: Bytes, first: int, case: int, packed: Bytes) -> int:
+    """Pack eight letters at a time while all are bases of one case. Return where that ends."""
+    while first + 8 <= len(step):
+        word = load_word(step, first)
+        codes = codes_of(word)
+        if word != bases_of(codes) | case:
+            break
+        codes *= 0x01041040  # brings four codes together in the highest byte of each half
+        packed[first >> 2], packed[(first >> 2) + 1] = codes >> 24 & 0xFF, codes >> 56 & 0xFF
+        first += 8
+    return first
 
 
 @kernel
@@ -62,23 +77,17 @@ def _pack(
     case_changes: Words,
 ) -> tuple[int, int]:
     """List where the _RUN_LETTER changes, and to what, and where the case does. Count both."""
-    edge_count = case_count = 0
-    for first in range(0, len(step), 8):
-        if first + 8 <= len(step):
-            word = load_word(step, first)
-            codes = _codes_of(word)
-            if _RUN_LETTER[previous] != _NO_RUN:
-                if word == previous * _EACH_BYTE:
-                    continue
-            elif word == _bases_of(codes) | (previous & LOWER_CASE) * _EACH_BYTE:
-                codes |= codes >> 6
-                codes |= codes >> 12
-                packed[first >> 2], packed[(first >> 2) + 1] = codes & 0xFF, codes >> 32 & 0xFF
-                continue
+    edge_count = case_count = first = 0
+    while first < len(step):
+        if _RUN_LETTER[previous] == _NO_RUN:
+            first = _pack_bases(step, first, (previous & LOWER_CASE) * EACH_BYTE, packed)
+        else:
+            while first + 8 <= len(step) and load_word(step, first) == previous * EACH_BYTE:
+                first += 8
         for at in range(first, min(first + 8, len(step))):
             letter = step[at]
             if _RUN_LETTER[letter] == _NO_RUN:
-                packed[at >> 2] |= _codes_of(letter) << 2 * (at & 3)
+                packed[at >> 2] |= codes_of(letter) << 2 * (at & 3)
             if _RUN_LETTER[letter] != _RUN_LETTER[previous]:
                 edges[edge_count], letters[edge_count] = origin + at, _RUN_LETTER[letter]
                 edge_count += 1
@@ -86,4 +95,5 @@ def _pack(
                 case_changes[case_count] = origin + at
                 case_count += 1
             previous = letter
+        first += 8
     return edge_count, case_count

@@ -11,7 +11,7 @@ import numpy as np
 from relst_store.alphabet import TO_BYTE, encode
 from relst_store.native import Bytes, Struct, helper, inline, low_bits
 from relst_store.sequence.intervals import Intervals
-from relst_store.succinct.bucketed import BucketedInts, predecessor
+from relst_store.succinct.bucketed import BucketedInts, predecessor, prefetch_bucket
 from relst_store.succinct.packed import get
 
 UNPATCHED = -1
@@ -75,6 +75,11 @@ def patch_in_bucket(patches: Patches, bucket: int, rank: int) -> tuple[int, int,
     """Return the position and the symbol of the patch of this rank, and whether it opens a run."""
     key = bucket << patches.keys.shift | get(patches.keys.lows, rank)
     return key >> patches.tag_bits, (key & low_bits(patches.tag_bits)) >> 1, key & _OPENS_RUN
+
+
+@inline
+def prefetch_patches(patches: Patches, position: int) -> None:
+    prefetch_bucket(patches.keys, position << patches.tag_bits)
 
 
 @inline

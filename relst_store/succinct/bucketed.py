@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from relst_store.native import Struct, Words, choose, inline, low_bits, rare
-from relst_store.succinct.packed import PackedInts, get
+from relst_store.succinct.packed import PackedInts, get, prefetch_int
 
 _VALUES_PER_BUCKET = 8
 """At most, on average. There are at least half as many."""
@@ -48,6 +48,12 @@ class BucketedInts(Struct):
         ranks = self.directory.unpack(first, last + 1)
         highs = (np.arange(first, last) << self.shift).repeat(ranks[1:] - ranks[:-1])
         return highs | self.lows.unpack(ranks[0], ranks[-1])
+
+
+@inline
+def prefetch_bucket(ints: BucketedInts, value: int) -> None:
+    """Fetch the values among which `predecessor` searches."""
+    prefetch_int(ints.lows, get(ints.directory, value >> ints.shift) + _FIRST_STEP // 2)
 
 
 @inline

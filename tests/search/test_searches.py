@@ -7,7 +7,7 @@ from pairs import PAIRS, bases, indexes, reverse_complement
 from scans import batch, pieces, rows
 
 from relst_store.alphabet import TO_SYMBOL
-from relst_store.search import backward, hits, mems, prefixes, ranges, screen
+from relst_store.search import backward, count, hits, mems, prefixes, ranges, screen
 from relst_store.search import matching_statistics as matching
 from relst_store.search.count import count_one, count_patterns
 from relst_store.search.locate import locate_patterns
@@ -39,6 +39,22 @@ def test_count_and_locate(name, both):
         assert count_patterns(index, *batch(patterns * 100), both, 2).tolist() == counts * 100
         found = rows(locate_patterns(index, *batch(patterns), both, 2))
         assert found == [(query, *hit) for query, own in enumerate(expected) for hit in own]
+
+
+@each_strand
+@pytest.mark.parametrize("copies", [1, 20])
+def test_patterns_that_are_searched_in_order_of_their_rows(both, copies, monkeypatch):
+    for module in ranges, count:
+        monkeypatch.setattr(module, "BEYOND_CACHE", 0)
+    monkeypatch.setattr(ranges, "_WORTH_SORTING", 0)
+    monkeypatch.setattr(prefixes, "_latest", {})
+    index, contigs = target("flipped-contigs")
+    patterns = ["T", *pieces(contigs, 50, [3, 6, 9, 40], 0.02), "NN", "G"]
+    expected = [scans.hits(contigs, pattern, both) for pattern in patterns]
+    counts = count_patterns(index, *batch(patterns * copies), both, 2)
+    assert counts.tolist() == list(map(len, expected)) * copies
+    found = rows(locate_patterns(index, *batch(patterns), both, 2))
+    assert found == [(query, *hit) for query, own in enumerate(expected) for hit in own]
 
 
 @pytest.mark.parametrize("wide_from", [1, 1 << 32])

@@ -111,15 +111,15 @@ void locate_each(const Csa& csa, const std::string& input, Numbers& out) {
 
 void run(const std::string& operation, const std::string& input, Numbers& out) {
     if (operation == "rlfm") return count_each(loaded<Rlfm>("rlfm"), input, out);
-    if (operation == "count") return count_each(loaded<Csa>("csa"), input, out);
-    if (operation == "locate") return locate_each(loaded<Csa>("csa"), input, out);
     if (operation == "preorder") return preorder(loaded<Sada>("sada"), out);
     if (operation == "depths") return depths(loaded<Sada>("sada"), input, out);
+    const Csa& csa = loaded<Csa>("csa");
+    if (operation == "count") return count_each(csa, input, out);
+    if (operation == "locate") return locate_each(csa, input, out);
+    if (operation == "lf") return each_row(input, out, [&](int64_t row) { return csa.lf[row]; });
+    if (operation == "psi") return each_row(input, out, [&](int64_t row) { return csa.psi[row]; });
+    if (operation == "sa") return each_row(input, out, [&](int64_t row) { return csa[row]; });
     const Sct3& cst = loaded<Sct3>("sct3");
-    const Csa& csa = cst.csa;
-    if (operation == "lf") each_row(input, out, [&](int64_t row) { return csa.lf[row]; });
-    if (operation == "psi") each_row(input, out, [&](int64_t row) { return csa.psi[row]; });
-    if (operation == "sa") each_row(input, out, [&](int64_t row) { return csa[row]; });
     if (operation == "lcp") each_row(input, out, [&](int64_t row) { return cst.lcp[row]; });
     if (operation == "backward" || operation == "forward") {
         out.resize(input.size());

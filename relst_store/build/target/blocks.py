@@ -168,16 +168,15 @@ def _resume(parse: _Parse, position: int, place: int, may_copy: bool) -> tuple[i
 
 
 @helper
-def find_window(
-    reference: Reference, letters: Letters, start: int, length: int, turned: bool
+def _find_window(
+    reference: Reference, letters: Letters, start: int, length: int
 ) -> tuple[int, int]:
-    """Return the rows of a stretch of bases, or of its reverse complement."""
+    """Return the rows of a stretch of bases."""
     lo, hi = 0, reference.bwt.length if bases_before(letters, start + length) >= length else 0
     for i in range(length):
         if lo == hi:
             return 0, 0
-        symbol = code_at(letters, start + i if turned else start + length - 1 - i)
-        symbol = 3 - symbol if turned else symbol
+        symbol = code_at(letters, start + length - 1 - i)
         lo, hi = reference_step(reference, symbol, lo), reference_step(reference, symbol, hi)
     return lo, hi
 
@@ -188,7 +187,7 @@ def _seed(parse: _Parse, position: int) -> tuple[int, int]:
     lo = hi = 0
     length = parse.seed_length
     while length <= _LONGEST_SEED and position + length < parse.target.length:
-        first, last = find_window(parse.reference, parse.target, position, length, False)
+        first, last = _find_window(parse.reference, parse.target, position, length)
         if first < last:
             lo, hi = first, last
         if last - first <= _CANDIDATES:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.index.capabilities import WALKS
-from relst_store.index.plain.index import Reference, reference_isa, reference_lf
+from relst_store.index.plain.index import ISA_INTERVAL, Reference, reference_isa, reference_lf
 from relst_store.native import (
     VECTOR,
     Allocate,
@@ -64,9 +64,16 @@ def common_stretches(reference: Reference, blocks: Blocks, threads: int) -> Comm
     settled = np.zeros(len(lengths), np.uint8)
 
     def walk(part: slice) -> None:
-        rows_of_positions(reference, first_rows[part])
-        rows_of_positions(reference, last_rows[part])
-        while _walk_tails(reference, last_rows[part], lengths[part], tails[part], settled[part]):
+        firsts, lasts = first_rows[part], last_rows[part]
+        # The next block mostly starts just after this one ends, so a walk can start from its row.
+        gaps = np.roll(firsts, -1) - lasts
+        is_near = (gaps > 0) & (gaps < ISA_INTERVAL // 4)
+        far = lasts[~is_near]
+        rows_of_positions(reference, firsts)
+        rows_of_positions(reference, far)
+        lasts[:], tails[part] = np.roll(firsts, -1), -gaps * is_near
+        lasts[~is_near] = far
+        while _walk_tails(reference, lasts, lengths[part], tails[part], settled[part]):
             pass
 
     run_sliced(walk, len(lengths), WALKS_PER_CALL, threads)
@@ -100,7 +107,8 @@ def _walk_tails(
 ) -> bool:
     """Count the unstable suffixes that end each block. Return whether to call again.
 
-    Each row moves back from the block's end, and is settled at the first stable suffix.
+    Each row moves back from the block's end, and is settled at the first stable suffix. One that
+    starts beyond the end has a negative count.
     """
     walking = scratch(LANES)
     count = waiting = 0

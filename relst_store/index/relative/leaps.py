@@ -12,7 +12,7 @@ from relst_store.index.relative.fm import PLACES, place_lanes, placed
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Bytes, Words, implements, prefetch, scratch
 from relst_store.sequence.letters import bases_before, common_suffix
-from relst_store.sequence.patches import unpatched_before
+from relst_store.sequence.patches import prefetch_patches, unpatched_before
 from relst_store.sequence.segments import place_in_segment
 from relst_store.succinct.small_large import NOWHERE
 
@@ -38,11 +38,15 @@ def compare_lanes(index: GenomeIndex, symbols: Bytes, matches: LoneMatches) -> N
         positions[i] = rooms[i] = sources[i]
         if index.is_target:
             positions[i], rooms[i] = place_in_segment(alignment, sources[i])
-    for i in range(count if index.is_target else 0):
-        rooms[i] = min(rooms[i], unpatched_before(alignment.patches, positions[i]))
+    if index.is_target:
+        for i in range(count):
+            prefetch_patches(alignment.patches, positions[i])
+        for i in range(count):
+            rooms[i] = min(rooms[i], unpatched_before(alignment.patches, positions[i]))
     for i in range(count):
         # A block's first row follows another letter than its partner does, so it is not common.
         rooms[i] = min(max(rooms[i] - 1, 0), bases_before(letters, sources[i]))
+        prefetch(symbols, matches.end[common[i]] - 8)
     for i in range(count):
         match = common[i]
         reach = min(matches.reach[match], rooms[i])
