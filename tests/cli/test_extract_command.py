@@ -71,3 +71,11 @@ def test_refusals(relst, trio, tmp_path, line, row, status, message):
     words = [tmp_path / "file" if word == "FILE" else word for word in line.split()]
     result = relst("extract", trio, *words)
     assert (result.status, result.out) == (status, "") and message in result.err
+
+
+def test_a_hit_in_a_contig_named_like_a_comment_is_cut(tmp_path, relst):
+    store, hits = relst_store.open(tmp_path / "store", "a"), tmp_path / "hits.bed"
+    store.add({"#1": "GATTACAGGCTTAACC", "2": "TTTGATTACATT"}, "odd")
+    rows = relst("locate", store.path, "GATTACA").out
+    hits.write_text(rows.replace("\n2\t", "\n#2\t") + "# a remark\n")  # the second is struck out
+    assert relst("extract", store.path, "--hits", hits).out == ">odd##1:1-7\nGATTACA\n"

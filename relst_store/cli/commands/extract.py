@@ -11,7 +11,7 @@ from relst_store.cli import console
 from relst_store.cli.fasta import print_fasta
 from relst_store.cli.options import UsageError
 from relst_store.formats.bed import read_bed
-from relst_store.formats.hits import Hit, read_hits
+from relst_store.formats.hits import read_hits
 from relst_store.query import extraction, liftover
 from relst_store.query.extraction import Stream, Stretch, Style
 
@@ -97,7 +97,10 @@ def _intervals(genome: StoredGenome, arguments: Namespace) -> Iterator[Stretch]:
 
 
 def _of_hits(catalog: Catalog, style: Style, arguments: Namespace) -> Stream:
-    hits: Iterable[Hit] = itertools.chain.from_iterable(map(read_hits, arguments.hits))
+    def has_contig(genome: str, contig: str) -> bool:
+        return genome in catalog.entries() and contig in catalog.genome(genome).contigs().numbers
+
+    hits = (hit for path in arguments.hits for hit in read_hits(path, has_contig))
     if arguments.genomes:
         wanted = {genome.entry.name for genome in _selected(catalog, arguments)}
         others = catalog.entries().keys() - wanted
