@@ -200,6 +200,20 @@ def test_later_changes_are_answered_for(cohort, relst):
     assert [index["reference"] for index in cohort.indexes()] == ["ref"]
 
 
+def test_index_reports_only_what_it_built_or_found_up_to_date(cohort, relst):
+    def states(*options):
+        printed = relst("index", cohort.path, "--kind", "alignment", *options)
+        return [line.partition(":")[0] for line in printed.out.splitlines()]
+
+    cohort.add({"p": PLASMID * 2}, "apart", as_reference=True)
+    assert states() == [
+        "the alignment index of ref is up to date",
+        "built the alignment index of apart",
+    ]
+    cohort.add({"one": ONE[:600]}, "late", reference="ref")
+    assert states("-g", "apart") == ["the alignment index of apart is up to date"]
+
+
 def test_refusals_and_warnings_name_the_mend(cohort, relst):
     assert "`locate`" in relst("loci", cohort.path, "NNNNNNNN").err
     with pytest.raises(InputError, match="Its reference is 'ref'"):

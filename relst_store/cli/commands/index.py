@@ -2,10 +2,16 @@
 
 import warnings
 from argparse import Namespace
+from collections.abc import Sequence
 
+from relst_store.catalog import summary
+from relst_store.catalog.alignment import families
+from relst_store.catalog.catalog import Catalog
+from relst_store.catalog.selection import select_places
 from relst_store.cli import console
 from relst_store.cli.options import UsageError
 from relst_store.cli.store import index_name, index_size, open_to_change
+from relst_store.storage.store.manifest import Item
 
 
 def run(arguments: Namespace) -> None:
@@ -21,11 +27,21 @@ def run(arguments: Namespace) -> None:
         name: getattr(arguments, name)
         for name in ("tree", "reference", "genomes", "memory", "threads", "scheduler")
     }
+    before = store._catalog.directory.entries().manifest.indexes
     with warnings.catch_warnings(action="always", category=UserWarning):
         warnings.showwarning = lambda message, *where, **more: console.warn(str(message))
-        was_built = store.index(kind, **options)
-    for index in store.indexes():
-        if index["kind"] == kind and arguments.reference in (None, index["reference"]):
+        store.index(kind, **options)
+    _report(store._catalog, kind, before, arguments)
+
+
+def _report(catalog: Catalog, kind: str, before: Sequence[Item], arguments: Namespace) -> None:
+    """Say of each index that was asked for whether it is new. Any other may be out of date."""
+    listing = catalog.directory.entries()
+    chosen = families(listing, select_places(listing, arguments.genomes, catalog.path))
+    asked = {each.name for each, _ in chosen if arguments.reference in (None, each.name)}
+    described = summary.indexes(catalog, listing)
+    for item, index in zip(listing.manifest.indexes, described, strict=True):
+        if item.kind == kind and (index["reference"] is None or index["reference"] in asked):
             name = f"the {index_name(index)}"
-            state = f"built {name}" if was_built else f"{name} is up to date"
+            state = f"{name} is up to date" if item in before else f"built {name}"
             console.report(f"{state}: {index_size(index)}")
