@@ -29,7 +29,7 @@ def open_searcher(arguments: Namespace) -> Iterator[Searcher]:
     if "genome" in arguments:  # a whole name, and never a glob
         names = [catalog.genome(arguments.genome).entry.name]
     where = arguments.threads, given("scheduler"), not given("no_index")
-    is_seen = not console.is_terminal(sys.stdout)  # there a bar would be drawn over the rows
+    is_seen = not console.is_terminal(sys.stdout)  # or the bar would be drawn over the rows
     with progress.bar("searching", None, " searches", is_seen) as advance:
         yield Searcher(Selection.of(catalog, names), *where, advance)
 

@@ -11,7 +11,7 @@ from relst_store.storage.store.repacking import merge_newest
 
 SECONDS_BETWEEN_COMMITS = 4.0
 _SECONDS_ON_NFS = 30.0
-"""There packs are not merged, so fewer are made."""
+"""Packs are not merged on NFS, so it pays to make fewer."""
 _MOST_WAITING_BYTES = 32 << 20
 
 

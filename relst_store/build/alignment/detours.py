@@ -33,7 +33,7 @@ from relst_store.succinct.small_large import NOWHERE, value_at
 # A slot's key is its label's rank among the reference's rows, then one of these or its first base.
 RANK_SHIFT = 3
 ANCHOR = FIRST_OTHER
-"""It comes after the new nodes of its rank."""
+"""It is above every base, so that an anchor sorts after the new nodes of its rank."""
 CUT = 1
 """The key of the empty suffix. No other has rank 0, which is that of the reference's end."""
 
@@ -145,7 +145,8 @@ class Detours:
 def _last_anchors(base: GenomeIndex, leaves: Words, least: int, threads: int) -> Words:
     """Return, for each of `leaves`, the last position whose anchor lies wholly before it.
 
-    If the bases up to there have none, it is the position before them. No position gives none.
+    If the bases up to there have none, it is the position before them. A leave that is no
+    position (the reference's length) stays as it is.
     """
     last, runs = leaves.copy(), base.text.literals.runs
     real = np.flatnonzero(leaves < base.length)

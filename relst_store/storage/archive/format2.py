@@ -14,7 +14,7 @@ from relst_store.storage.entry import Entry
 
 LISTING = "listing"
 _GROUPS_KEPT = 2
-"""A target's, and its reference's."""
+"""Reading a target needs its own group and that of its reference."""
 
 
 class GroupedGenomes:

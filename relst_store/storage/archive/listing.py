@@ -15,7 +15,7 @@ from relst_store.storage.entry import DIGEST_BYTES, Entry, check_name
 _LONGEST_TEXT = 1 << 40
 _SHORT_DIGEST_BYTES = 8
 _FULL_DIGEST_FROM = 1 << 24
-"""A whole digest would outweigh all else that a small genome takes, and is quickly made again."""
+"""A shorter genome keeps only the start of its digest, which would outweigh all else it takes."""
 
 
 def append_entry(entries: dict[str, Entry], entry: Entry) -> None:
