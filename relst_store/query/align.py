@@ -29,7 +29,7 @@ _SEEDS_EXPECTED = 8
 """Seeds are spaced so that the worst copy that is wanted still holds about so many."""
 _WIDEST_STRIDE = 32
 _SEEDS_AT_ONCE = 1 << 17
-_LETTERS_PER_SEED = 256
+_LETTERS_PER_SEED = 512
 """Reading so many letters of a genome costs about as much as finding a seed in its index."""
 _SHORTEST_PIECE = 40
 """Shorter alignments of a long query come by chance."""

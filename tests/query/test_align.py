@@ -87,6 +87,15 @@ def test_limits_hold_and_pieces_come_when_coverage_allows(store):
     assert re.fullmatch(r"\d+M300I\d+M", row.cigar)
 
 
+@pytest.mark.parametrize("number", range(len(GENES)))
+def test_a_copy_just_at_the_limits_is_not_given_up(store, number):
+    """The check that drops hopeless chains must never be stricter than the alignment is."""
+    for row in store.align(GENES[number], genomes=["near", "far"]):
+        covered = (row.query_end - row.query_start) / len(GENES[number])
+        limits = {"min_identity": row.matches / row.length - 1e-6, "min_coverage": covered}
+        assert row.start in store.align(GENES[number], genomes=row.genome, **limits).start
+
+
 def test_a_difference_at_the_very_end_is_shown(store):
     query = reverse_complement(GENES[1][0]) + GENES[1][1:-2] + "N" + GENES[1][-1]
     (row,) = store.align(query.lower(), genomes="same")

@@ -1,5 +1,6 @@
 """Compares reads, genes, amplicons and a locus with bwa aln, blastn, seqkit and bcftools."""
 
+import functools
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from benchmarks.measuring import (
     Timed,
     agree,
     best,
+    cpu,
     is_on_path,
     process,
     process_cpu,
@@ -93,7 +95,11 @@ def _genes(strains: Strains) -> Iterator[Row]:
     """A copy is found if one of our rows holds most of it."""
     making = "makeblastdb", "-dbtype", "nucl", "-in", strains.fasta, "-out"
     database = strains.made("blast", lambda path: process(path, *making, path)())
-    limits = "--min-identity", _PERCENT / 100, "--min-coverage", _PERCENT / 100
+    share = _PERCENT / 100
+    limits = "--min-identity", share, "--min-coverage", share
+    align = functools.partial(
+        strains.store.align, min_identity=share, min_coverage=share, threads=1
+    )
     blastn = "blastn", "-db", database, "-perc_identity", _PERCENT, "-qcov_hsp_perc", _PERCENT
     blastn += "-outfmt", "6 qseqid sseqid sstart send"
     for count, task in [*((count, "megablast") for count in _GENES), (_GENES[1], "blastn")]:
@@ -119,6 +125,11 @@ def _genes(strains: Strains) -> Iterator[Row]:
         row = versus(name, f"`blastn -task {task}`", "s", ours.seconds, theirs.seconds)
         total = sum(map(len, copies.values()))
         yield *row, f"{total:,} copies, with {found:,} of its {len(expected):,}"
+        if task == "megablast":
+            queries = [letters.tobytes() for _, letters in read_fasta(genes)]
+            (call,) = best(cpu(functools.partial(align, queries)))
+            agree(name, len(call.answer), total)
+            yield *versus("The same, from Python", row[1], "s", call.seconds, theirs.seconds), ""
 
 
 def _amplicons(strains: Strains) -> Iterator[Row]:
@@ -144,7 +155,7 @@ def _amplicons(strains: Strains) -> Iterator[Row]:
     agree(name, spans, [expected[key] for key in short])
     row = versus(name, "`seqkit amplicon`", "s", ours.seconds, theirs.seconds)
     total = sum(map(len, products.values()))
-    yield *row, f"{total:,} products, with all its {len(short):,} of up to 5 kbp"
+    yield *row, f"{total:,} products, with all its {len(short):,} that are short enough"
 
 
 def _locus(work: Workspace, fasta: Path, vcf: Path) -> Row:
