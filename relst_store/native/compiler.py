@@ -4,11 +4,14 @@ A tested version of numba takes the short cuts in `internals`. Any other gets th
 which takes twice as long to compile, and gives the same answers.
 """
 
+import contextlib
 import functools
+import gc
 import os
 import threading
 import types
 import typing
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -46,8 +49,10 @@ def _register(helper: Helper) -> None:
         return body if functions.implementation(called, struct) is body else None
 
     options = _OPTIONS | {"forceinline": placement == "inline"}
-    options |= internals.helper_options(placement) if IS_TESTED else {}
-    overload(called, jit_options=options, strict=False)(choose)
+    if IS_TESTED:
+        internals.overload(called, choose, placement, options)
+    else:
+        overload(called, jit_options=options, strict=False)(choose)
 
 
 class _Notice(event.Listener):
@@ -65,8 +70,20 @@ def compile_kernel(function: Function, first: type) -> Function:
     *kinds, _ = typing.get_type_hints(function).values()
     if hasattr(kinds[0], "layout") and issubclass(first, kinds[0]):
         kinds[0] = first
-    with _lock:
+    with _lock, _without_collecting():
         return _dispatcher(function, tuple(kinds))[0]
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Looking for garbage among numba's many small objects adds a twentieth to compiling."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @functools.cache

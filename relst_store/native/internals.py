@@ -17,14 +17,36 @@ from typing import Any
 
 import numba
 from numba.core import caching, codegen, compiler, serialize
+from numba.core.typing import templates
 
 from relst_store.native.functions import Function, Placement
 
 _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
 _VERSIONS_KEPT = 32
+_IDLE_PASSES = {
+    "with_lifting",
+    "inline_closure_likes",
+    "rewrite_semantic_constants",
+    "make_function_op_code_to_jit_function",
+    "inline_inlinables",
+    "find_literally",
+    "literal_unroll",
+    "LiteralPropagation",
+    "inline_overloads",
+    "nopython_rewrites",
+    "dump_parfor_diagnostics",
+}
+"""They are for closures, numpy arrays and other things that no kernel has."""
 
 
 class _UnemittedLibrary(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                manager, builder = self._codegen._function_pass_manager()
+                manager.run(function, builder)
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -51,7 +73,15 @@ class _RareLibrary(_UnemittedLibrary):
         super().add_ir_module(module)
 
 
-class _HelperCompiler(compiler.Compiler):
+class _KernelCompiler(compiler.Compiler):
+    def define_pipelines(self) -> Any:
+        (manager,) = super().define_pipelines()
+        manager.passes = [each for each in manager.passes if each[0].name() not in _IDLE_PASSES]
+        manager.finalize()
+        return [manager]
+
+
+class _HelperCompiler(_KernelCompiler):
     library = _UnemittedLibrary
 
     def define_pipelines(self) -> Any:
@@ -63,8 +93,26 @@ class _RareCompiler(_HelperCompiler):
     library = _RareLibrary
 
 
-def helper_options(placement: Placement) -> dict[str, Any]:
-    return _OPTIONS | {"pipeline_class": _RareCompiler if placement == "apart" else _HelperCompiler}
+class _WhateverTheFlags(dict[Any, Any]):
+    """numba's key ends with the caller's flags, which would compile a helper several times."""
+
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(key[:-1])
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        super().__setitem__(key[:-1], value)
+
+
+def overload(
+    called: Function, choose: Function, placement: Placement, options: dict[str, Any]
+) -> None:
+    """Register a helper, as `numba.extending.overload` would."""
+    pipeline = _RareCompiler if placement == "apart" else _HelperCompiler
+    options = options | _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": pipeline}
+    template = templates.make_overload_template(called, choose, options, False, "never")
+    template._impl_cache = _WhateverTheFlags()
+    templates.infer(template)
+    templates.infer_global(called, numba.types.Function(template))
 
 
 class _KernelCache(caching.NullCache):
@@ -93,7 +141,7 @@ class _KernelCache(caching.NullCache):
 
 def dispatcher(function: Function, key: str, folder: Path | None, **options: Any) -> Any:
     """Return numba's form of a kernel, which keeps its code in `folder` under `key`."""
-    made = numba.njit(**options, **_OPTIONS)(function)
+    made = numba.njit(**options, **_OPTIONS, pipeline_class=_KernelCompiler)(function)
     if folder is not None:
         machine = made.targetctx.codegen().magic_tuple(), numba.__version__, sys.version
         name = hashlib.sha256(repr((key, machine)).encode()).hexdigest()[:24]
