@@ -140,7 +140,8 @@ class StoredGenome:
 
     @property
     def has_tree_at_hand(self) -> bool:
-        """Whether `index` has nothing to build."""
+        """Whether `index` has nothing to build. An archive is refused here as it is there."""
+        _ = self.catalog.directory
         return self.entry.has_tree or OPEN.get(self._key) is not None
 
     def index(self) -> "GenomeIndex":

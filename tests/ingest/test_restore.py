@@ -14,6 +14,8 @@ def test_an_archive_reads_as_a_store_but_is_not_searched(archived, genomes):
     assert archive.is_archive and contents(archive) == genomes
     assert archive.verify(deep=True) == [] and archive.info()["genomes"] == len(genomes)
     with pytest.raises(StoreError, match="relst restore"):
+        archive["01a"].locate("ACGT" * 10, mismatches=1)
+    with pytest.raises(StoreError, match="relst restore"):
         archive["01a"].count("A")
 
 
