@@ -120,7 +120,6 @@ def _draw(rows: list[Row], path: Path) -> None:
     titles = "Count by genome, µs a pattern", "Size, MB", "Adding or building, s"
     for axes, title in zip((queries, sizes, builds), titles, strict=True):
         axes.set(xlabel="genomes", title=title)
-        axes.xaxis.set_major_formatter("{x:,.0f}")
     queries.legend(frameon=False)
     sizes.legend(frameon=False)
     figure.savefig(path, dpi=100)
