@@ -1,6 +1,5 @@
 """What a build may use."""
 
-import contextlib
 import errno
 import mmap
 import os
@@ -17,7 +16,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from relst_store.errors import InputError, ResourceError
 from relst_store.native import aligned_zeros
-from relst_store.parallel.cgroups import memory_limits
+from relst_store.parallel.cgroups import memory_limits, read_if_there
 from relst_store.parallel.memory import track
 
 LARGE_SHARE = 32
@@ -33,6 +32,11 @@ class Budget(NamedTuple):
     scratch: Path
     """A folder for scratch files, which the caller removes."""
     threads: int
+
+    @classmethod
+    def for_a_query(cls, threads: int) -> "Budget":
+        """Return the budget of an index that a search builds for itself."""
+        return cls(default_memory(), Path(tempfile.gettempdir()), threads)
 
     def require(self, needed: int, job: str) -> None:
         """Refuse a job that needs more memory than this."""
@@ -100,15 +104,9 @@ def default_memory() -> int:
 
 
 def _room_under_ulimits() -> Iterator[int]:
-    status = _read(Path("/proc/self/status"))
+    status = read_if_there(Path("/proc/self/status"))
     for kind, field in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
         limit = resource.getrlimit(kind)[0]
         if limit != resource.RLIM_INFINITY:
             used = re.search(rf"{field}:\s*(\d+) kB", status)
             yield max(limit - (1024 * int(used[1]) if used else 0), 0)
-
-
-def _read(path: Path) -> str:
-    with contextlib.suppress(OSError):
-        return path.read_text()
-    return ""

@@ -2,13 +2,11 @@
 
 import functools
 import os
-import tempfile
 import threading
 import weakref
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relst_store.catalog import format1
@@ -263,14 +261,14 @@ class StoredGenome:
         return index
 
     def _built(self, sequence: Sequence, base: "GenomeIndex | None") -> "GenomeIndex":
-        from relst_store.build.budget import Budget, default_memory
+        from relst_store.build.budget import Budget
         from relst_store.build.genome import index_in_memory
 
         with _building[int(self.entry.id, 16) % len(_building)]:
             if index := OPEN.get(self._key):
                 return index
             threads = min(usable_cores(), self.entry.length // _BASES_PER_THREAD + 1)
-            budget = Budget(default_memory(), Path(tempfile.gettempdir()), threads)
+            budget = Budget.for_a_query(threads)
             index = index_in_memory(sequence, base, budget)
             return OPEN.keep(self._key, index, _private_bytes(index))
 

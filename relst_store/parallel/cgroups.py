@@ -31,7 +31,7 @@ def cpu_quota() -> int:
 
 def _folders(controller: str) -> Iterator[Path]:
     """Yield the folders of the process's group and of those above it."""
-    for line in _read(_GROUPS).splitlines():
+    for line in read_if_there(_GROUPS).splitlines():
         _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
             group = Path(path.lstrip("/"))
@@ -39,10 +39,10 @@ def _folders(controller: str) -> Iterator[Path]:
 
 
 def _words(path: Path) -> list[str]:
-    return _read(path).split()
+    return read_if_there(path).split()
 
 
-def _read(path: Path) -> str:
+def read_if_there(path: Path) -> str:
     with contextlib.suppress(OSError):
         return path.read_text()
     return ""

@@ -92,7 +92,7 @@ def _seeds(
             yield number, genome, functools.partial(_scanned, table, pieces, locate.both, genome)
             searcher.advance(len(query))
         return
-    spelled = queries.letters[(queries.offsets[query] + offsets).repeat(sizes) + ramps(sizes)]
+    spelled = queries.letters[ramps(sizes, queries.offsets[query] + offsets)]
     bounds = np.append(0, sizes.cumsum())
     seeds = Queries(spelled, bounds, spelled, bounds)
     for number, genome, hits in located(searcher, locate, seeds):

@@ -1,14 +1,12 @@
 """Finds the loci of patterns in a store's alignment indexes."""
 
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relst_store.build.budget import Budget, default_memory
+from relst_store.build.budget import Budget
 from relst_store.catalog.alignment import build_for, families
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.indexes import StoredIndex, stored_indexes
@@ -81,7 +79,7 @@ class LocusFinder:
                 f"the alignment index of {reference.name!r} {state}, so one is built in memory for "
                 f"this search. After adding or removing genomes, run {_MEND}."
             )
-            budget = Budget(default_memory(), Path(tempfile.gettempdir()), self._threads)
+            budget = Budget.for_a_query(self._threads)
             index = build_for(self._catalog, self._listing, places, budget, self._warn)
             held = places
         else:

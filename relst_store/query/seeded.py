@@ -4,6 +4,7 @@ are then made into rows.
 
 import functools
 import itertools
+import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias, TypeVar
@@ -51,7 +52,7 @@ class SeededSearch:
             for batch in batches
             for work in self.works(batch, searcher)
         )
-        return streamed(_call, tasks, searcher.threads, searcher.scheduler)
+        return streamed(operator.call, tasks, searcher.threads, searcher.scheduler)
 
     def tables(self, searcher: Searcher, queries: Queries) -> Iterator[Table]:
         return self.rendered(searcher, [queries], _as_they_are)
@@ -71,10 +72,6 @@ class SeededSearch:
 
 def _as_they_are(genome: str, queries: Queries, table: Table) -> Iterable[Table]:
     return (table,)
-
-
-def _call(task: "functools.partial[Iterator[Result]]") -> Iterator[Result]:
-    return task()
 
 
 def located(

@@ -42,7 +42,7 @@ def find_products(hits: Hits, starts: Words, longest: int, both: bool) -> Iterat
     counts = np.maximum(keys.searchsorted(origins + limits, "right") - firsts, 0)
     for part in groups(np.append(0, counts.cumsum()), ROWS_PER_CALL):
         left = select(lefts, np.arange(part.start, part.stop).repeat(counts[part]))
-        right = select(rights, firsts[part].repeat(counts[part]) + ramps(counts[part]))
+        right = select(rights, ramps(counts[part], firsts[part]))
         pair, reverse = np.divmod(left.query, 2)
         mismatches = left.mismatches + right.mismatches
         products = Products(pair, left.contig, left.start, right.end, reverse, mismatches)

@@ -69,7 +69,7 @@ def _long_ones_first(index: Index, letters: Bytes, threads: int) -> Words:
         starts, ends = Intervals.of(lengths[first : first + _STEP] < _LONG, first)
         # The letter that ends each short match comes along, so the pieces can be joined.
         starts, ends = Intervals(starts, np.minimum(ends + _LONG, len(letters))).merged()
-        positions = starts.repeat(ends - starts) + ramps(ends - starts)
+        positions = ramps(ends - starts, starts)
         exact = _longest(
             letters[positions], ways, lambda strand, _: backward_lengths(index, strand, threads)
         )

@@ -76,7 +76,7 @@ def find_repeats(
     _, lengths, los, his = found[np.lexsort((-found[:, 1], found[:, 0]))].T
     for part, lo, hi in range_batches(np.arange(len(los)), los, his):
         numbers = np.arange(part.start, part.stop).repeat(hi - lo)
-        rows = lo.repeat(hi - lo) + ramps(hi - lo)
+        rows = ramps(hi - lo, lo)
         contig, start, reverse = excerpt.place(excerpt.sa[rows], lengths[numbers])
         copies = his[numbers] - los[numbers]
         repeats = Repeats(contig, start, start + lengths[numbers], numbers + 1, copies, reverse)

@@ -1,7 +1,9 @@
 """The alignment index against the run-length index, its peers, and the reference alone."""
 
+import functools
+import itertools
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -67,20 +69,22 @@ def reads_of_others(collection: Collection) -> Iterator[Row]:
         "Exact": as_strings(windows_of(others, _READS, _READ_LENGTH)),
         "With errors": as_strings(reads_from(others, _READS)),
     }
+    reference = collection.store[names[0]]
     for kind, reads in batches.items():
-        counts = (collection.store[names[0]].count_many(reads, edits=edits) for edits in EDITS)
-        yield kind, "The reference", *(f"{np.mean(each > 0):.2%}" for each in counts)
+        yield kind, "The reference", *_shares(reference.locate_many, reads)
     for count in (1 + _FEW, kept):
         shutil.rmtree(path, ignore_errors=True)
         store = relst_store.open(path, "a")
         store.copy(collection.store, names[:count])
         store.index("alignment")
-        for kind, reads in batches.items():
-            for recombinants in (False, True):
-                shares = (
-                    len(set(store.loci_many(reads, edits=edits, recombinants=recombinants).query))
-                    / len(reads)
-                    for edits in EDITS
-                )
-                name = f"{count:,} genomes" + " and their recombinants" * recombinants
-                yield kind, name, *(f"{share:.2%}" for share in shares)
+        for (kind, reads), recombinants in itertools.product(batches.items(), (False, True)):
+            search = functools.partial(store.loci_many, recombinants=recombinants)
+            name = f"{count:,} genomes" + " and their recombinants" * recombinants
+            yield kind, name, *_shares(search, reads)
+
+
+def _shares(search: Callable[..., np.recarray], reads: np.ndarray) -> Iterator[str]:
+    left = reads
+    for edits in EDITS:
+        left = np.delete(left, search(left, edits=edits).query)
+        yield f"{1 - len(left) / len(reads):.2%}"

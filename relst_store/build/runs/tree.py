@@ -5,8 +5,9 @@ import numpy as np
 from relst_store.build.budget import Budget
 from relst_store.build.runs.occurrences import text_positions
 from relst_store.build.runs.parse import Parse
+from relst_store.index.capabilities import LANES
 from relst_store.index.runs.index import TreeParts
-from relst_store.index.runs.phi import WALKS, Phi, Samples, across, breaks_before
+from relst_store.index.runs.phi import Phi, Samples, across, breaks_before
 from relst_store.native import Words, helper, kernel, load_word, scratch, trailing_zeros
 from relst_store.parallel import progress
 from relst_store.parallel.threads import run_sliced
@@ -37,7 +38,7 @@ def build_tree(parse: Parse, phi: Phi, breaks: Words, sa: Samples, budget: Budge
         advance(min(part.stop * sa.interval, phi.length) - part.start * sa.interval)
 
     with progress.bar("walking the tree", phi.length, "rows") as advance:
-        run_sliced(walk, len(minima), max(_ROWS_PER_CALL // sa.interval, WALKS), budget.threads)
+        run_sliced(walk, len(minima), max(_ROWS_PER_CALL // sa.interval, LANES), budget.threads)
     return TreeParts(
         Samples(interval, PackedInts.of(rows, budget.allocate)), plcp, Minima.of(minima)
     )
@@ -79,9 +80,9 @@ def _walk_leaves(
     phi: Phi, plcp: PackedInts, sa: Samples, first: int, minima: Words, interval: int, rows: Words
 ) -> None:
     """Find the minima of the leaves from `first` on, and the rows of the positions to sample."""
-    positions, numbers = scratch(WALKS), scratch(WALKS)
-    for start in range(0, len(minima), WALKS):
-        least, leaf = minima[start : start + WALKS], first + start
+    positions, numbers = scratch(LANES), scratch(LANES)
+    for start in range(0, len(minima), LANES):
+        least, leaf = minima[start : start + LANES], first + start
         for walk in range(len(least)):
             positions[walk], least[walk] = get(sa.values, leaf + walk), INFINITY
         for step in range(sa.interval):

@@ -4,6 +4,7 @@
 every position from one *break* up to the next, and the breaks are the last rows of the BWT's runs.
 """
 
+from relst_store.index.capabilities import LANES
 from relst_store.native import (
     VECTOR,
     Bytes,
@@ -20,9 +21,6 @@ from relst_store.native import (
     scratch,
 )
 from relst_store.succinct.packed import PackedInts, get, prefetch_int
-
-WALKS = 64
-"""Walks that go in lockstep."""
 
 
 class Phi(Struct):
@@ -94,8 +92,8 @@ def breaks_before(phi: Phi, positions: Words, numbers: Words) -> None:
 
 @inline
 def next_positions(phi: Phi, positions: Words) -> None:
-    """Apply φ⁻¹ to at most WALKS positions."""
-    numbers = scratch(WALKS)
+    """Apply φ⁻¹ to at most LANES positions."""
+    numbers = scratch(LANES)
     breaks_before(phi, positions, numbers)
     for walk in range(len(positions)):
         positions[walk] = position = across(phi, numbers[walk], positions[walk])

@@ -13,7 +13,7 @@ from relst_store.index import capabilities as can
 from relst_store.index.capabilities import LANES, isa
 from relst_store.index.column import first_symbol
 from relst_store.index.runs.index import RunIndex
-from relst_store.index.runs.phi import WALKS, next_positions
+from relst_store.index.runs.phi import next_positions
 from relst_store.native import Words, helper, implements, inline, scratch
 from relst_store.succinct.packed import get
 
@@ -90,10 +90,10 @@ def _locate_firsts(index: RunIndex, walks: Words) -> None:
 @helper
 def _take_walks(index: RunIndex, out: Words) -> None:
     _locate_firsts(index, out)
-    positions, slots, ends = scratch(WALKS), scratch(WALKS), scratch(WALKS)
+    positions, slots, ends = scratch(LANES), scratch(LANES), scratch(LANES)
     walks = first = 0
     while walks or first < len(out):
-        while walks < WALKS and first < len(out):
+        while walks < LANES and first < len(out):
             positions[walks], slots[walks] = out[first], first + 1
             ends[walks] = first = _walk_end(out, first)
             walks += slots[walks] < first
