@@ -20,7 +20,7 @@ _ONE_LINER = "import numba\n\n@numba.njit(cache=True)\ndef add(x): return x + 1\
 
 def threads(work: Workload) -> Iterator[Row]:
     reads = as_strings(work.reads(READS))
-    jobs = {job.name: job.ours for job in sdsl.jobs(work)}
+    jobs = {job.name: job.ours for job in sdsl.jobs(work) if "cache" not in job.name}
     jobs["SMEMs of reads"] = lambda t: work.genome.count_mems(reads, SMEM_LENGTH, threads=t)
     for name, job in jobs.items():
         one, two = best(*(timing(functools.partial(job, count)) for count in (1, 2)), rounds=5)
