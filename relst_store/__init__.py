@@ -1,4 +1,4 @@
-"""A full suffix tree for every genome of a collection, in about a bit per base.
+"""Stores thousands of similar genomes, and searches them in the time of one.
 
     with relst_store.open("cohort.relst", mode="a") as store:
         genome = store.add("COL.fasta.gz")

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from relst_store.errors import InputError
-from relst_store.parallel.threads import usable_cores
 
 if TYPE_CHECKING:
     from relst_store.formats.sources import Source
@@ -109,6 +108,8 @@ def require_function(name: str, value: object) -> None:
 
 def thread_count(threads: object) -> int:
     """Return how many threads to use. None stands for every core."""
+    from relst_store.parallel.threads import usable_cores
+
     return usable_cores() if threads is None else min(at_least("threads", threads, 1), MOST_THREADS)
 
 

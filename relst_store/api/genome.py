@@ -13,7 +13,6 @@ from relst_store.errors import InputError, NotFoundError, OutOfRangeError
 from relst_store.formats.batch import NO_QUERIES, Queries, pattern_letters, reads_of
 from relst_store.formats.regions import no_such_contig, parse_region
 from relst_store.parallel.threads import slices
-from relst_store.query.liftover import liftover_of
 from relst_store.query.searches import ON_QUERY, Search, count_one, locate_one
 from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
 from relst_store.sequence.coordinates import Coordinates
@@ -493,6 +492,8 @@ class Genome:
 
     @functools.cached_property
     def _liftover(self) -> Liftover | None:
+        from relst_store.query.liftover import liftover_of
+
         return liftover_of(self._stored)
 
     @property

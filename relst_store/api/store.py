@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 import numpy as np
 
-from relst_store.api import extracts, searches
+from relst_store.api import searches
 from relst_store.api.arguments import (
     INDEX_KINDS,
     at_least,
@@ -35,7 +35,6 @@ from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.formats.io.streams import FilePath
 from relst_store.ingest.results import Added, VcfResult
 from relst_store.parallel.cluster import open_pool
-from relst_store.query import extraction, liftover
 from relst_store.query.tables import Records, Table, as_records, joined_records
 from relst_store.sequence.contigs import Contigs
 from relst_store.storage import Archive, Damage, Entry, is_url
@@ -820,6 +819,9 @@ class Store(Mapping[str, Genome]):
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
                 Dask Client, or a `concurrent.futures` executor such as a pool of processes.
         """
+        from relst_store.api import extracts
+        from relst_store.query import extraction
+
         typed = None if regions is None else strings("regions", regions)
         style = extraction.Style(is_turned=flag("reverse_complement", reverse_complement))
         where = thread_count(threads), scheduler
@@ -841,6 +843,9 @@ class Store(Mapping[str, Genome]):
         Example:
             dict(store.extract_hits(store.locate("GATTACAGATT"), flank=100))
         """
+        from relst_store.api import extracts
+        from relst_store.query import extraction
+
         rows, flank = extracts.table_hits(hits), at_least("flank", flank, 0)
         orders = extraction.hit_orders(self._catalog, rows, flank)
         stream = extraction.of_orders(orders, extraction.Style(), thread_count(threads), scheduler)
@@ -869,6 +874,9 @@ class Store(Mapping[str, Genome]):
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
                 Dask Client, or a `concurrent.futures` executor such as a pool of processes.
         """
+        from relst_store.api import extracts
+        from relst_store.query import liftover
+
         if not isinstance(region, str):
             raise InputError(f"a region is a str, not {type(region).__name__}.")
         stored = self._stored(genomes)

@@ -8,7 +8,8 @@ from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.digests import check_digest
 from relst_store.parallel import progress
 from relst_store.sequence.sequence import Sequence
-from relst_store.storage import Entry, write_archive
+from relst_store.storage import Entry
+from relst_store.storage.archive.writer import write_archive
 
 
 def archive(catalog: Catalog, entries: list[Entry], file: str | os.PathLike[str]) -> None:

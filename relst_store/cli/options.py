@@ -11,7 +11,6 @@ from relst_store.api.arguments import (
     LARGEST,
     MEM_KINDS,
     STRANDS,
-    thread_count,
 )
 from relst_store.errors import InputError
 
@@ -53,10 +52,6 @@ def _share(text: str) -> float:
     if not re.fullmatch(r"0?\.[0-9]{1,9}|0|1(\.0*)?", text):
         raise argparse.ArgumentTypeError(f"expected a share from 0 to 1, such as 0.9, not {text!r}")
     return float(text)
-
-
-def _threads(text: str) -> int:
-    return thread_count(_at_least(1)(text))
 
 
 def _size(text: str) -> int:
@@ -121,8 +116,7 @@ GENOMES = Option(
 THREADS = Option(
     "-t",
     "--threads",
-    type=_threads,
-    default=thread_count(None),
+    type=_at_least(1),
     metavar="N",
     help="threads (default: every core)",
 )

@@ -8,13 +8,14 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from relst_store import __version__
+from relst_store.api.arguments import thread_count
 from relst_store.cli import console
 from relst_store.cli.commands import COMMANDS
 from relst_store.cli.options import QUIET, UsageError
 from relst_store.errors import suggestion
 from relst_store.parallel import progress
 
-_ABOUT = "A full suffix tree for every genome of a collection, in about a bit per base."
+_ABOUT = "Stores thousands of similar genomes, and searches them in the time of one."
 _FIRST_STEPS = """examples:
   relst demo
   relst add aureus.relst COL.fasta.gz N315.fasta.gz
@@ -81,6 +82,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     paths = (vars(arguments)[option.dest] for option in COMMANDS[name].options if option.is_path)
     if sum(each.count("-") if isinstance(each, list) else each == "-" for each in paths) > 1:
         parser.error("standard input can be read only once. Give '-' once")
+    if "threads" in arguments:
+        arguments.threads = thread_count(arguments.threads)
     return arguments
 
 
@@ -100,7 +103,9 @@ def _main_parser(completions: Any = None) -> _Parser:
     parser.add_argument(*QUIET.flags, **QUIET.settings)
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name, command in COMMANDS.items():
-        _add_options(subparsers.add_parser(name, help=command.summary), name, completions)
+        own = subparsers.add_parser(name, help=command.summary)
+        if completions:
+            _add_options(own, name, completions)
     return parser
 
 

@@ -2,7 +2,6 @@
 
 from relst_store.storage.archive.reader import Archive
 from relst_store.storage.archive.source import Location, is_url
-from relst_store.storage.archive.writer import write_archive
 from relst_store.storage.damage import Damage
 from relst_store.storage.entry import FORMAT_VERSION, Entry, check_name
 from relst_store.storage.store.directory import Directory
@@ -16,5 +15,4 @@ __all__ = [
     "Location",
     "check_name",
     "is_url",
-    "write_archive",
 ]

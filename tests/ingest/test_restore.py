@@ -6,7 +6,7 @@ from cohort import contents, layout, species
 
 import relst_store
 from relst_store import DamagedError, StoreError
-from relst_store.storage import write_archive
+from relst_store.storage.archive.writer import write_archive
 
 
 def test_an_archive_reads_as_a_store_but_is_not_searched(archived, genomes):

@@ -10,8 +10,6 @@ from typing import Any, Protocol
 from relst_store.errors import ResourceError, StoreError
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import documents, files
-from relst_store.storage.archive.format1 import SeparateGenomes
-from relst_store.storage.archive.format2 import GroupedGenomes
 from relst_store.storage.archive.recent import Recent
 from relst_store.storage.archive.source import Location, is_url, not_an_archive, open_source
 from relst_store.storage.archive.zip_file import MAGIC, ZipReader
@@ -133,6 +131,9 @@ class Archive:
         raise Flaw(f"{METADATA} is missing, or does not describe an archive")
 
     def _open_contents(self) -> Contents:
+        from relst_store.storage.archive.format1 import SeparateGenomes
+        from relst_store.storage.archive.format2 import GroupedGenomes
+
         kind = SeparateGenomes if self._attributes.get("version") == 1 else GroupedGenomes
         return kind(self._zip, self._attributes)
 

@@ -12,9 +12,10 @@ from stored import flipped
 from relst_store.errors import DamagedError, ResourceError, StoreError
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.simulation import random_bases
-from relst_store.storage import Archive, write_archive
+from relst_store.storage import Archive
 from relst_store.storage.archive import arrays, format2, group, steps
 from relst_store.storage.archive.reader import _open_zip
+from relst_store.storage.archive.writer import write_archive
 from relst_store.storage.damage import Flaw
 
 GENOMES = awkward_genomes()

@@ -25,8 +25,9 @@ import relst_store
 from relst_store.alphabet import reverse_complement
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.simulation import mutate, random_bases
-from relst_store.storage import Archive, write_archive
+from relst_store.storage import Archive
 from relst_store.storage.archive import group, listing, pool, steps, varints
+from relst_store.storage.archive.writer import write_archive
 
 GENOMES = awkward_genomes()
 

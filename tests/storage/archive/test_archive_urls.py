@@ -14,8 +14,8 @@ from cohort import contents
 import relst_store
 from relst_store import DamagedError, InputError, StoreError
 from relst_store.sequence.simulation import random_bases
-from relst_store.storage import write_archive
 from relst_store.storage.archive import group
+from relst_store.storage.archive.writer import write_archive
 
 REFERENCES = 6
 

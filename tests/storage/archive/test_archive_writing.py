@@ -9,7 +9,8 @@ from archived import awkward_genomes
 from stored import finish, killed_at, start
 
 from relst_store.errors import InputError, ResourceError, StoreError
-from relst_store.storage import Archive, write_archive
+from relst_store.storage import Archive
+from relst_store.storage.archive.writer import write_archive
 
 GENOMES = awkward_genomes()
 
