@@ -38,7 +38,7 @@ class StoredCollection:
         )
         if lacking or surplus:
             faults = [f"lacks {lacking:,} of the genomes"] * bool(lacking)
-            faults += [f"holds {surplus:,} that are removed or not asked for"] * bool(surplus)
+            faults += [f"holds {surplus:,} too many, removed or not asked for"] * bool(surplus)
             raise StoreError(
                 f"The run-length index of {path} is out of date: it {' and '.join(faults)}. "
                 f"Run `{mend}`."

@@ -1,5 +1,6 @@
 """Finds the loci of patterns in a store's alignment indexes."""
 
+import shlex
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -28,7 +29,6 @@ from relst_store.storage.entry import Entry, some_names
 
 NO_CONTIG = "*"
 _NAMES_AT_ONCE = 1 << 20
-_MEND = "`relst index --kind alignment`"
 
 
 class _Cohort(NamedTuple):
@@ -51,6 +51,7 @@ class LocusFinder:
         warn: Callable[[str], object],
     ) -> None:
         self._catalog, self._loci, self._threads, self._warn = catalog, loci, threads, warn
+        self._mend = f"`relst index {shlex.quote(str(catalog.path))} --kind alignment`"
         self._listing = catalog.directory.entries()
         self._chosen = select_places(self._listing, genomes, catalog.path)
         indexes = {index.reference: index for index in stored_indexes(catalog, "alignment")}
@@ -58,11 +59,11 @@ class LocusFinder:
         bare = [reference.name for reference, _ in wanted if reference.id not in indexes]
         if len(bare) == len(wanted):
             whose = "" if genomes is None else " of these genomes"
-            raise StoreError(f"{catalog.path} has no alignment index{whose}. Run {_MEND}.")
+            raise StoreError(f"{catalog.path} has no alignment index{whose}. Run {self._mend}.")
         if bare:
             warn(
                 "references with no alignment index are left out, with their targets: "
-                f"{some_names(bare)}. Run {_MEND}."
+                f"{some_names(bare)}. Run {self._mend}."
             )
         wanted = [family for family in wanted if family[0].id in indexes]
         self.references = [reference.name for reference, _ in wanted]
@@ -77,7 +78,7 @@ class LocusFinder:
             state = f"lacks {lacking:,} of these genomes" if lacking else "holds other genomes too"
             self._warn(
                 f"the alignment index of {reference.name!r} {state}, so one is built in memory for "
-                f"this search. After adding or removing genomes, run {_MEND}."
+                f"this search. After adding or removing genomes, run {self._mend}."
             )
             budget = Budget.for_a_query(self._threads)
             index = build_for(self._catalog, self._listing, places, budget, self._warn)

@@ -58,7 +58,8 @@ def check_name(name: str) -> None:
 def find(entries: Mapping[str, Entry], name: str, where: object) -> Entry:
     """Return the entry called `name`, or raise NotFoundError with a suggestion."""
     if name not in entries:
-        raise NotFoundError(f"{where} has no genome {name!r}.{suggestion(name, entries)}")
+        hint = "" if "*" in name else suggestion(name, entries)
+        raise NotFoundError(f"{where} has no genome {name!r}.{hint}")
     return entries[name]
 
 

@@ -123,3 +123,10 @@ def test_iupac_only_adds_hits(run, mismatches):
     line = f"locate s -g gaps GGNXTAAC GTTAXNCC ACTRGAT GATNACAG --mismatches {mismatches}"
     plain, coded = ({row[:4] for row in run(line + more).rows} for more in ("", " --iupac"))
     assert len(plain) >= 3 and plain < coded
+
+
+@pytest.mark.parametrize(("step", "is_suggested"), [(0, True), (3, False)])
+def test_many_genomes_added_as_one_get_a_hint(run, step, is_suggested):
+    records = "".join(f">r{n}\n{CHR1 * (30 + step * n)}\n" for n in range(40))
+    outcome = run("add s many.fa", many_fa=records)
+    assert (outcome.status, "--each-record" in outcome.err) == (0, is_suggested)

@@ -45,6 +45,12 @@ def test_an_index_is_described_refreshed_and_dropped(relst, copy):
     assert described() == []
 
 
+def test_an_index_of_the_other_kind_is_said_to_lack_genomes(relst, copy):
+    relst("index", copy, "-g", "ref")
+    assert "the runs index lacks 2 genomes" in relst("index", copy, "--kind", "alignment").err
+    assert relst("index", copy).err == ""
+
+
 @pytest.mark.parametrize(
     ("words", "status"),
     [
@@ -52,6 +58,8 @@ def test_an_index_is_described_refreshed_and_dropped(relst, copy):
         (["-g", "nobody"], 1),
         (["--memory", "1K"], 1),
         (["--kind", "x"], 2),
+        (["--kind", "alignment", "--tree"], 2),
+        (["--reference", "ref"], 2),
     ],
 )
 def test_a_refused_index_leaves_none(relst, copy, words, status):

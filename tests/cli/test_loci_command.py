@@ -228,7 +228,7 @@ def test_refusals_and_warnings_name_the_mend(cohort, relst):
     small = relst("index", cohort.path, "--kind", "alignment", "--memory", "20K")
     assert small.status == 1
     assert "Raise --memory. Or try --kind runs" in small.err
-    with pytest.raises(StoreError, match="relst index --kind alignment"):
+    with pytest.raises(StoreError, match=r"relst index .+ --kind alignment"):
         cohort.loci("ACGT")
 
 

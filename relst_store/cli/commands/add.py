@@ -10,6 +10,7 @@ from relst_store.formats.sources import Source, find_sources, is_vcf_name
 
 _FOR_FASTA = ("files", "list", "as_reference", "keep_orientation", "each_record", "ungap")
 _FOR_VCF = ("samples", "contig_map")
+_MANY_RECORDS = 30
 
 
 def run(arguments: Namespace) -> None:
@@ -65,4 +66,16 @@ def _add_fasta(arguments: Namespace) -> None:
             ungap=arguments.ungap,
             **batch_options(store, arguments),
         )
+        if len(results) == 1 and results[0].status == "added" and not arguments.each_record:
+            _suggest_each_record(store.get(results[0].name))
     conclude(results)
+
+
+def _suggest_each_record(genome: "relst_store.Genome | None") -> None:
+    """The contigs of an assembly differ widely in length, and the genomes of a species do not."""
+    lengths = sorted(genome.contigs.values()) if genome is not None else []
+    if len(lengths) >= _MANY_RECORDS and lengths[len(lengths) // 2] >= 0.9 * lengths[-1] > 1000:
+        console.warn(
+            f"{len(lengths):,} records of much the same length were added as one genome. "
+            "If each is a genome, add the file with --each-record."
+        )

@@ -17,6 +17,10 @@ from relst_store.storage.store.manifest import Item
 def run(arguments: Namespace) -> None:
     if arguments.drop and (arguments.tree or arguments.genomes):
         raise UsageError("--drop removes a whole index, and cannot go with --tree or -g")
+    if arguments.kind == "alignment" and (arguments.tree or arguments.scheduler):
+        raise UsageError("--kind alignment cannot go with --tree or --scheduler")
+    if arguments.reference is not None and arguments.kind != "alignment" and not arguments.drop:
+        raise UsageError("--reference needs --kind alignment")
     store = open_to_change(arguments.store)
     if arguments.drop:
         dropped = store.drop_index(arguments.kind, reference=arguments.reference)
@@ -45,3 +49,6 @@ def _report(catalog: Catalog, kind: str, before: Sequence[Item], arguments: Name
             name = f"the {index_name(index)}"
             state = f"{name} is up to date" if item in before else f"built {name}"
             console.report(f"{state}: {index_size(index)}")
+        elif item.kind != kind and index["lacking"]:
+            lacking = console.counted(len(index["lacking"]), "genome")
+            console.warn(f"the {index_name(index)} lacks {lacking}. --kind {item.kind} mends that.")
