@@ -114,6 +114,7 @@ def test_groups_of_letters_are_one_pattern(table, line):
         (f"{ONE} CGT\n", "line 1: .*one pattern or several"),
         (f"gag\t{ONE} AACCQT\n", "line 1: .*one pattern or several"),
         ("name,sequence\n", "no patterns"),
+        pytest.param("gag" + "," * 10**6, "line 1: .*too many cells", id="a million commas"),
         ("ACGT,TTGA\n", "line 1: the name cannot be told"),
         ("GAATTC GGATCC\n", "line 1: .*one pattern or several"),
         ("GATTACAGGC TTGACCATGC\n", "line 1: .*one pattern or several"),

@@ -4,7 +4,7 @@ import re
 
 from relst_store.formats.io.text import split_cells
 
-_SEPARATORS = "\t;,|"
+SEPARATORS = "\t;,|"
 LONGEST_NAME = 5
 """Up to this many letters may be a name, even if they are all bases."""
 SURE_LENGTH = 10
@@ -34,11 +34,11 @@ _NAME_AND_GROUPS = re.compile(r"([a-z]+) ([A-Z]{3} [A-Z ]+)")
 def split_row(line: str, usual: str | None) -> tuple[str | None, list[str]]:
     """Return the separator, or None for spaces, and the cells, with `usual` tried first."""
     line = _ENDS.sub(_five_to_three, line)
-    if '" ' in line and not re.search(f"[{_SEPARATORS}]", line):  # as R's write.table has it
+    if '" ' in line and not re.search(f"[{SEPARATORS}]", line):  # as R's write.table has it
         return " ", list(filter(None, split_cells(line, " ")))
     tried = [
         (each, split_cells(line, each))
-        for each in (usual or "").strip(" ") + _SEPARATORS
+        for each in (usual or "").strip(" ") + SEPARATORS
         if each in line
     ]
     tried = [(each, cells) for each, cells in tried if len(cells) > 1]

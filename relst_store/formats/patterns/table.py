@@ -12,11 +12,19 @@ from relst_store.formats.entries import open_sequences
 from relst_store.formats.io.streams import FilePath, label, refusal
 from relst_store.formats.io.text import Block, decode, whole_lines
 from relst_store.formats.letters import WIDE_SPACE
-from relst_store.formats.patterns.cells import GENE_NAME, LONGEST_NAME, hints_at_dna, split_row
+from relst_store.formats.patterns.cells import (
+    GENE_NAME,
+    LONGEST_NAME,
+    SEPARATORS,
+    hints_at_dna,
+    split_row,
+)
 from relst_store.formats.patterns.rows import Heading, read_heading, read_row
 
 _OPEN_CELL = re.compile(r'(^|[\t,;|]) *"')
 _LONGEST_OPEN_ROW = 1 << 15
+_MOST_CELLS = 1 << 15
+"""Twice a spreadsheet's columns. Each cell takes microseconds to judge."""
 _NO_CELLS = re.compile(r"[\s,;|:=\"-]*|sep=.")
 
 
@@ -103,6 +111,8 @@ class _Table:
         if line.startswith(">"):
             cause = "a FASTA header follows a line that has none. Give every pattern one."
             raise refusal(self._path, number, cause)
+        if len(line) > _MOST_CELLS and sum(map(line.count, SEPARATORS)) > _MOST_CELLS:
+            raise refusal(self._path, number, "the row has too many cells. Give a pattern a line.")
         separator, cells = split_row(line, self._separator)
         heading = read_heading(cells)
         # Among the rows, one known word is more likely a name that lacks its pattern.
