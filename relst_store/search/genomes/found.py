@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from relst_store.index.capabilities import Index
-from relst_store.native import Struct, Words, inline, kernel
+from relst_store.native import Struct, Words, choose, inline, kernel
 from relst_store.search.hits import Hits, text_positions
 from relst_store.search.ranges import Ranges
 from relst_store.sequence.coordinates import Coordinates, place
@@ -81,10 +81,9 @@ class Members(Struct):
         """Like `found` for one batch of exact ranges, with no time spent on order."""
         positions = text_positions(index, ranges.lo, ranges.hi, ranges.position)
         out, sizes = Found.empty_rows(len(positions)), ranges.hi - ranges.lo
-        count = _place(
-            self, ranges.query, ranges.turned, ranges.length, sizes, positions, both, out
-        )
-        return out.where(slice(count))
+        columns = ranges.query, ranges.turned, ranges.length, sizes
+        kept = _place(self, *columns, positions, both, out)
+        return out if kept == len(positions) else out.where(out.genome >= 0)
 
 
 @kernel
@@ -98,23 +97,22 @@ def _place(
     both: bool,
     out: Found,
 ) -> int:
-    starts, count = members.contigs.starts, 0
+    """Give the genome -1 to a hit that is not wanted, and count the others."""
+    starts, first, kept = members.contigs.starts, 0, 0
     for i in range(len(sizes)):
         query, turned, length = queries[i], turns[i], lengths[i]
-        for hit in range(sizes[i]):
+        for hit in range(first, first + sizes[i]):
             position = positions[hit]
             contig = members.directory[position >> members.shift]
             contig += position >= starts[contig + 1]
             while position >= starts[contig + 1]:
                 contig += 1
-            flipped, genome = members.contigs.flipped[contig], members.numbers[contig]
+            flipped = members.contigs.flipped[contig]
             if flipped:
                 position = starts[contig] + starts[contig + 1] - 1 - position - length
-            out.query[count], out.genome[count] = query, genome
-            out.place[count], out.reverse[count] = (
-                position - members.origins[contig],
-                turned ^ flipped,
-            )
-            count += (genome >= 0) & (both | (turned == flipped))
-        positions = positions[sizes[i] :]
-    return count
+            genome = choose(both | (turned == flipped), members.numbers[contig], -1)
+            out.query[hit], out.genome[hit] = query, genome
+            out.place[hit], out.reverse[hit] = position - members.origins[contig], turned ^ flipped
+            kept += genome >= 0
+        first += sizes[i]
+    return kept
