@@ -50,7 +50,7 @@ def _count(collection: Collection, peer: Peer) -> Row:
 
 def _smems(collection: Collection) -> Row:
     work, whole = collection.work, collection.store.collection
-    build = "ropebwt3", "build", "-t1", "-L", "-m200M", "-do"
+    build = "ropebwt3", "build", "-t1", "-L", "-do"
     index = work.made(f"{collection.name}.fmd", lambda to: work.run(*build, to, collection.text))
     reads = reads_from(collection.sample, _READS)
 
