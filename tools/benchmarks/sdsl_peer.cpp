@@ -20,7 +20,7 @@ std::string text_file;
 template <class Index> const Index& loaded(const std::string& name) {
     static Index index;
     if (index.size() == 0 && !load_from_file(index, text_file + "." + name)) {
-        cache_config config(false, util::dirname(text_file), "sdsl");
+        cache_config config(false, util::dirname(text_file), util::basename(text_file));
         construct(index, text_file, config, 1);
         store_to_file(index, text_file + "." + name);
     }
