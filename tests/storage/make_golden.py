@@ -1,8 +1,9 @@
-"""Writes the golden store and archive: `python tests/storage/make_golden.py`.
+"""Writes the golden store: `python tests/storage/make_golden.py`.
 
 Every later release must read them, so run this only for a new format version.
 """
 
+import hashlib
 import shutil
 from pathlib import Path
 
@@ -24,11 +25,17 @@ GENOMES = {
     },
 }
 
-STORE_2 = GENOMES | {"no tree": GENOMES["target#1"], "renamed": {"c": _CORE[:150]}}
+_LONG = "".join("ACGT"[byte & 3] for byte in hashlib.shake_128(b"golden").digest(3000))
+_DENSE = "".join("N" * 9 if at == 77 else _LONG[at - (at % 25 == 0)] for at in range(2000))
+STORE_2 = GENOMES | {
+    "no tree": GENOMES["target#1"],
+    "renamed": {"c": _LONG},
+    "dense": {"c": _DENSE + _LONG[2010:], "copy": _LONG[2200:2600] + _CORE[:60]},
+}
 
 
 def write_store(path):
-    """Write two packs, with a removal, a renaming and a genome that has no tree, and an index."""
+    """Write packs with a removal, a renaming and a genome that has no tree, and both indexes."""
     shutil.rmtree(path, ignore_errors=True)
     store = relst_store.open(path, "a")
     store.add(GENOMES["reference"], "reference")
@@ -37,7 +44,10 @@ def write_store(path):
     store.compact("no tree", trees=False)
     store.add(STORE_2["renamed"], "first name", as_reference=True)
     store.rename("first name", "renamed")
+    store.add(STORE_2["dense"], "dense", reference="renamed")
     store.remove("removed")
+    store.index(tree=True)
+    store.index("alignment")
     (path / "manifest/work").rmdir()
     for name in ("lock", "repack-lock"):
         (path / "manifest" / name).unlink()
