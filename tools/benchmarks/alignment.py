@@ -46,11 +46,12 @@ def compare(collection: Collection) -> Iterator[Row]:
         yield versus(name, peer_name, "µs a pattern", ours.seconds, alone.seconds, each)
 
     store.index()
-    (index,) = next(iter(stored_indexes(store._catalog, "alignment"))).parts(AlignmentIndex)
+    indexes = stored_indexes(store._catalog, "alignment")
+    graphs = [part.graph for index in indexes for part in index.parts(AlignmentIndex)]
     letters = collection.patterns.ravel()
     offsets = np.arange(0, len(letters) + 1, patterns.itemsize)
     nodes, totals = best(
-        cpu(lambda: count_patterns(index.graph, letters, offsets, True, 1)),
+        cpu(lambda: sum(count_patterns(graph, letters, offsets, True, 1) for graph in graphs)),
         runs.counting(collection),
         rounds=5,
     )
