@@ -8,6 +8,7 @@ from cli.trio import CHR1, GENOMES, HEADED, fasta
 from pairs import bases, reverse_complement
 
 import relst_store
+from relst_store.cli import plots
 
 
 def names(relst, store):
@@ -163,17 +164,16 @@ def test_damage_is_named(relst, copy):
 
 
 def test_plots_show_the_store(relst, trio, tmp_path):
-    plotting = pytest.importorskip("relst_store.plotting")
     assert relst("plot", trio, "-o", tmp_path / "sizes.svg").status == 0
     assert "draft" in (tmp_path / "sizes.svg").read_text()
     assert relst("plot", trio, "draft", "-o", tmp_path / "dots.png").status == 0
     assert (tmp_path / "dots.png").read_bytes().startswith(b"\x89PNG")
 
     store = relst_store.open(trio)
-    bars = plotting.sizes([store["near"]], "").axes[0].patches
+    bars = plots.sizes([store["near"]], "").axes[0].patches
     assert sum(bar.get_width() for bar in bars) == pytest.approx(store.table("near")[0][-1])
-    assert "40 genomes" in plotting.sizes([store["near"]] * 40, "").axes[0].get_ylabel()
-    same, other = plotting.dot_plot(store["draft"], store["ref"], 1).axes[0].collections
+    assert "40 genomes" in plots.sizes([store["near"]] * 40, "").axes[0].get_ylabel()
+    same, other = plots.dot_plot(store["draft"], store["ref"], 1).axes[0].collections
     across, up = same.get_offsets().T
     on_diagonal = abs(up - across - len(GENOMES["draft"]["c2"]) / 1000) < 1e-9
     assert on_diagonal.sum() == len(GENOMES["draft"]["c1"]) - 31
@@ -194,10 +194,9 @@ def test_demo_runs_again_and_overwrites_nothing(relst, tmp_path):
 
 
 def test_the_plot_of_an_archive_shows_sequence(relst, trio, tmp_path):
-    plotting = pytest.importorskip("relst_store.plotting")
     relst("archive", trio, tmp_path / "trio.zip")
     genome = relst_store.open(tmp_path / "trio.zip")["ref"]
-    bars = plotting.sizes([genome], "").axes[0].containers
+    bars = plots.sizes([genome], "").axes[0].containers
     widths = {bar.get_label(): bar[0].get_width() for bar in bars}
     assert widths["sequence"] > 1.9 > widths["metadata"]
 
