@@ -132,7 +132,7 @@ class Roads:
             )
             sizes = nodes * (_TO_FOLLOW + len(places) // (1 if tally is None else _TALLIED_PER_HIT))
             is_left |= self._too_frequent(sizes, 1, places)
-        elif not self._is_worth_backtracking(search.index.graph, job):
+        elif not self._is_worth_backtracking(search.index.graph, some, job):
             return job
         taken = Job(numbers, job.queries[~is_left])
         some = self._queries.take(taken.queries)
@@ -201,8 +201,8 @@ class Roads:
         opening = np.where(self._listing.trees[places], _TO_OPEN, scans).sum()
         return (savings > 0) & (savings.clip(0).sum() > opening)
 
-    def _is_worth_backtracking(self, index: Index, job: Job) -> bool:
-        some, places = self._queries.take(job.queries), self._selection.places[job.genomes]
+    def _is_worth_backtracking(self, index: Index, some: Queries, job: Job) -> bool:
+        places = self._selection.places[job.genomes]
         genomes = self._listing.lengths[places], self._listing.trees[places]
         return not getattr(self._search, "max_hits", None) and index_beats_genomes(
             some.letters, some.offsets, self._search.tolerance, index.variety, *genomes
@@ -211,7 +211,7 @@ class Roads:
     def _inexactly(self, index: Index, members: Members, job: Job) -> Job:
         search, some = self._search, self._queries.take(job.queries)
         is_few = len(job.genomes) < _LEAST_SHARE * members.contigs.genomes[-1]
-        if is_few or not self._is_worth_backtracking(index, job):
+        if is_few or not self._is_worth_backtracking(index, some, job):
             return job
         try:
             batches = locate_patterns(

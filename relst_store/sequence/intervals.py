@@ -58,9 +58,8 @@ class Intervals(NamedTuple):
 
 
 def spread(starts: Words, counts: Words) -> tuple[Words, Words]:
-    """Join range(start, start + count) for each start. Return each value's start's number first."""
-    numbers = np.arange(len(counts)).repeat(counts)
-    return numbers, np.arange(len(numbers)) + (starts + counts - counts.cumsum())[numbers]
+    """Like `ramps`, but return the number of each value's range first."""
+    return np.arange(len(counts)).repeat(counts), ramps(counts, starts)
 
 
 def ramps(counts: Words, starts: Words | int = 0) -> Words:

@@ -35,3 +35,11 @@ def mutate(rng: np.random.Generator, letters: Bytes, rate: float) -> Bytes:
                 pieces.append(random_bases(rng, length))
             done = place if kind < 0.95 else place + length
     return np.concatenate([*pieces, copy[done:]])
+
+
+def family(rng: np.random.Generator, genomes: int, length: int, rate: float) -> list[Bytes]:
+    """Return a random genome and its descendants, each a mutant of an earlier one."""
+    members = [random_bases(rng, length)]
+    while len(members) < genomes:
+        members.append(mutate(rng, members[rng.integers(len(members))], rate))
+    return members

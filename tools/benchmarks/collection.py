@@ -10,7 +10,7 @@ import relst_store
 from benchmarks.measuring import RELST, Timed
 from benchmarks.workload import Workspace, windows_of, write_contigs
 from relst_store.native import Bytes
-from relst_store.sequence.simulation import mutate, random_bases
+from relst_store.sequence.simulation import family
 
 PATTERN_LENGTH = 32
 _PATTERNS = 100_000
@@ -70,11 +70,7 @@ class Collection:
 
 
 def _simulate(path: Path) -> None:
-    """Each genome is a mutant of an earlier one."""
-    rng = np.random.default_rng(6)
-    family = [random_bases(rng, _LENGTH)]
-    while len(family) < _GENOMES:
-        family.append(mutate(rng, family[rng.integers(len(family))], _RATE))
+    genomes = family(np.random.default_rng(6), _GENOMES, _LENGTH, _RATE)
     fasta = path.with_suffix(".fa")
-    write_contigs(fasta, ((f"genome{number}", letters) for number, letters in enumerate(family)))
+    write_contigs(fasta, ((f"genome{number}", letters) for number, letters in enumerate(genomes)))
     relst_store.open(path, "a").add_many(fasta, each_record=True, skip_existing=True)

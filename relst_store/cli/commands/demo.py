@@ -15,7 +15,7 @@ from relst_store.cli import console
 from relst_store.errors import InputError
 from relst_store.formats.fasta import write_fasta
 from relst_store.native import Bytes
-from relst_store.sequence.simulation import mutate, random_bases
+from relst_store.sequence.simulation import family, mutate, random_bases
 
 _SEED = 1
 _ISOLATES, _ISOLATE_LENGTH, _ISOLATE_RATE = 500, 30_000, 0.0001
@@ -79,11 +79,7 @@ def _folder(path: str | None) -> Iterator[Path]:
 
 
 def _outbreak() -> Records:
-    """Each genome is a mutant of an earlier one."""
-    rng = np.random.default_rng(_SEED)
-    genomes = [random_bases(rng, _ISOLATE_LENGTH)]
-    while len(genomes) < _ISOLATES:
-        genomes.append(mutate(rng, genomes[rng.integers(len(genomes))], _ISOLATE_RATE))
+    genomes = family(np.random.default_rng(_SEED), _ISOLATES, _ISOLATE_LENGTH, _ISOLATE_RATE)
     return {f"isolate{number}": letters for number, letters in enumerate(genomes, 1)}
 
 

@@ -21,6 +21,17 @@ _TWO_HOPS = 3
 """What two steps of LF cost, in steps of φ⁻¹."""
 
 
+@inline
+def _count_down(values: Words, slots: Words, distances: Words, out: Words) -> int:
+    """Write each lane's value to its slot. Keep and count the lanes that have a step to go."""
+    kept = 0
+    for lane in range(len(values)):
+        out[slots[lane]] = values[lane]
+        values[kept], slots[kept], distances[kept] = values[lane], slots[lane], distances[lane] - 1
+        kept += distances[kept] >= 0
+    return kept
+
+
 @helper
 def _locate_apart(index: RunIndex, rows: Words) -> None:
     """Replace at most LANES rows by their positions.
@@ -47,12 +58,7 @@ def _locate_apart(index: RunIndex, rows: Words) -> None:
         sample, distances[lane] = divmod(rows[lane], interval)
         own[lane], slots[lane] = get(index.sa.values, sample), lane
     while lanes:
-        kept = 0
-        for lane in range(lanes):
-            rows[slots[lane]] = own[lane]
-            own[kept], slots[kept], distances[kept] = own[lane], slots[lane], distances[lane] - 1
-            kept += distances[kept] >= 0
-        lanes = kept
+        lanes = _count_down(own[:lanes], slots, distances, rows)
         next_positions(index.phi, own[:lanes])
     for lane in range(len(rows)):
         rows[lane] = (rows[lane] + hops[lane]) % index.length
@@ -148,12 +154,7 @@ def _isa_many(index: RunIndex, positions: Words) -> None:
             rows[lanes] = get(samples.values, sample) if sample < samples.values.length else 0
             distances[lanes] = min(sample * samples.interval, index.length - 1) - positions[taken]
             slots[lanes], lanes, taken = taken, lanes + 1, taken + 1
-        kept = 0
-        for lane in range(lanes):
-            positions[slots[lane]] = rows[lane]
-            rows[kept], slots[kept], distances[kept] = rows[lane], slots[lane], distances[lane] - 1
-            kept += distances[kept] >= 0
-        lanes = kept
+        lanes = _count_down(rows[:lanes], slots, distances, positions)
         can.lf_lanes(index, rows[:lanes])
 
 

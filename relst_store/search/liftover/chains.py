@@ -7,7 +7,7 @@ import numpy as np
 
 from relst_store.alphabet import chance_length
 from relst_store.index.relative.index import GenomeIndex
-from relst_store.native import Words
+from relst_store.native import Bytes, Words
 from relst_store.search.count import count_patterns
 from relst_store.search.gapped.chains import Matches, find_chains
 from relst_store.search.hits import joined
@@ -82,27 +82,36 @@ def _trimmed(blocks: Blocks) -> Blocks:
     return Blocks(starts + cuts, sources + cuts, lengths - cuts)
 
 
+def _sample_length(reference: GenomeIndex) -> int:
+    return chance_length(reference.length) + 12
+
+
+def _samples(reference: GenomeIndex, starts: Words, length: int) -> tuple[Bytes, Words]:
+    """Return stretches of the reference as the letters and offsets of a batch."""
+    letters = reference.text.literals.take((starts[:, None] + np.arange(length)).ravel())
+    return letters, np.arange(len(starts) + 1) * length
+
+
 def is_anchored(chain: Chain, reference: GenomeIndex) -> bool:
     """Say if enough of a chain is unique in the reference. If not, it may be another copy's."""
     _, sources, lengths = chain.blocks
     ends = lengths.cumsum()
-    length = min(chance_length(reference.length) + 12, int(ends[-1]))
+    length = min(_sample_length(reference), int(ends[-1]))
     letters = np.linspace(0, ends[-1] - length, _SAMPLES).astype(np.int64)
     block = ends.searchsorted(letters, "right")
     starts = letters + (sources + lengths - ends)[block]
-    samples = chain.pair.reference.take((starts[:, None] + np.arange(length)).ravel())
-    counts = count_patterns(reference, samples, np.arange(_SAMPLES + 1) * length, True, 1)
+    counts = count_patterns(reference, *_samples(reference, starts, length), True, 1)
     return bool(np.mean(counts == 1) * ends[-1] >= min(ends[-1] / 2, _ENOUGH_UNIQUE))
 
 
 def has_other_copy(reference: GenomeIndex, target: Sequence, start: int, end: int) -> bool:
     """Say if a target holds most of a region, taken from somewhere else in the reference."""
-    length = chance_length(reference.length) + 12
+    length = _sample_length(reference)
     if end - start < length:
         return False
     starts = np.linspace(start, end - length, _SAMPLES).astype(np.int64)
-    samples = reference.text.literals.take((starts[:, None] + np.arange(length)).ravel())
-    offsets, is_held = np.arange(_SAMPLES + 1) * length, np.zeros(_SAMPLES, bool)
+    samples, offsets = _samples(reference, starts, length)
+    is_held = np.zeros(_SAMPLES, bool)
     _, sources, lengths = target.text.blocks()
     order = sources.argsort()
     reaches = np.maximum.accumulate(np.append(0, (sources + lengths)[order]))
