@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from pairs import BUDGET, PAIRS, random_pair, sequence_of
 
-from relst_store.build.runs.builder import Source, build_part
+from relst_store.construct.runs.builder import Source, build_part
 
 
 def sources(genomes):

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from relst_store.build.budget import Budget
-from relst_store.build.genome import build_genome
+from relst_store.construct.budget import Budget
+from relst_store.construct.genome import build_genome
 from relst_store.sequence.sequence import Sequence
 
 BUDGET = Budget(1 << 32, Path("no-scratch"), 1)

@@ -114,7 +114,7 @@ def thread_count(threads: object) -> int:
 
 
 def memory_size(memory: int | str | None) -> int | None:
-    from relst_store.build.budget import parse_size
+    from relst_store.construct.budget import parse_size
 
     if isinstance(memory, str):
         return parse_size(memory)

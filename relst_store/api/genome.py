@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from relst_store.api.tree import SuffixTree
     from relst_store.api.view import Integer, Integers
     from relst_store.catalog.catalog import StoredGenome
+    from relst_store.compare.lift import Liftover
     from relst_store.native import Words
-    from relst_store.search.liftover.lift import Liftover
 
 _MEM = (*ON_QUERY, *PLACE)
 _REPEAT = ("contig", "start", "end", "repeat", "copies", "strand")

@@ -910,7 +910,7 @@ class Store(Mapping[str, Genome]):
             scheduler: The address of a Dask scheduler, a Dask Client or an executor, whose
                 workers build the parts of an index that does not fit in `memory` at once.
         """
-        from relst_store.build.budget import Budget, default_memory
+        from relst_store.construct.budget import Budget, default_memory
         from relst_store.ingest.index import index_alignments, index_runs
 
         choice("kind", kind, INDEX_KINDS)

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from relst_store.build.budget import Budget
 from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.construct.budget import Budget
 from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.native import Words
 from relst_store.storage import Entry
@@ -26,7 +26,7 @@ def build_for(
     catalog: Catalog, listing: Listing, places: Words, budget: Budget, warn: Callable[[str], object]
 ) -> AlignmentIndex:
     """Index one of the `families`."""
-    from relst_store.build.alignment.builder import build_alignment_index
+    from relst_store.construct.alignment.builder import build_alignment_index
 
     reference, *targets = (StoredGenome(catalog, entry) for entry in listing.at(places))
     return build_alignment_index(

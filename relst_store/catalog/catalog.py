@@ -261,8 +261,8 @@ class StoredGenome:
         return index
 
     def _built(self, sequence: Sequence, base: "GenomeIndex | None") -> "GenomeIndex":
-        from relst_store.build.budget import Budget
-        from relst_store.build.genome import index_in_memory
+        from relst_store.construct.budget import Budget
+        from relst_store.construct.genome import index_in_memory
 
         with _building[int(self.entry.id, 16) % len(_building)]:
             if index := OPEN.get(self._key):

@@ -55,7 +55,7 @@ def _share(text: str) -> float:
 
 
 def _size(text: str) -> int:
-    from relst_store.build.budget import parse_size
+    from relst_store.construct.budget import parse_size
 
     try:
         return parse_size(text)

@@ -3,9 +3,9 @@
 import dataclasses
 from collections.abc import Mapping
 
-from relst_store.build.genome import build_from_blocks
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.digests import check_digest
+from relst_store.construct.genome import build_from_blocks
 from relst_store.errors import InputError
 from relst_store.ingest.batch import Batch
 from relst_store.ingest.genome import (

@@ -9,8 +9,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from relst_store.build.budget import default_memory
 from relst_store.catalog.catalog import Catalog
+from relst_store.construct.budget import default_memory
 from relst_store.errors import InputError, RelstError
 from relst_store.ingest.commits import Committer
 from relst_store.ingest.genome import GenomeInput

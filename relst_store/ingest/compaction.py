@@ -54,8 +54,8 @@ def _compact(
     changing_ids = {f"{id:016x}" for id in listing.ids[changing].tolist()}
     workers = 1
     if trees and changing.any():
-        from relst_store.build.budget import Budget, default_memory
-        from relst_store.build.genome import build_from_blocks
+        from relst_store.construct.budget import Budget, default_memory
+        from relst_store.construct.genome import build_from_blocks
         from relst_store.ingest.schedule import builds_at_once
 
         memory = memory or default_memory()

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 import relst_store
-from relst_store.build.budget import Budget
-from relst_store.build.genome import Built, build_as_reference, build_genome, candidates
-from relst_store.build.nearest import shortlist, sketch
 from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.construct.budget import Budget
+from relst_store.construct.genome import Built, build_as_reference, build_genome, candidates
+from relst_store.construct.nearest import shortlist, sketch
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.ingest.spool import SpooledArrays, unspooled
 from relst_store.sequence.sequence import Sequence

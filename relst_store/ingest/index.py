@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relst_store.build.budget import Budget
-from relst_store.build.runs.builder import Source, build_parts
 from relst_store.catalog.alignment import build_for, families
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.indexes import commit_index, stored_indexes
 from relst_store.catalog.selection import named_reference, select_places
+from relst_store.construct.budget import Budget
+from relst_store.construct.runs.builder import Source, build_parts
 from relst_store.errors import InputError, StoreError
 from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.index.runs.index import RunIndex

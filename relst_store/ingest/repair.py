@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from relst_store.build.budget import Budget, default_memory
-from relst_store.build.genome import build_as_reference, build_genome
 from relst_store.catalog.catalog import SEQUENCE_COMPONENTS, Catalog, StoredGenome, sequence_of
 from relst_store.catalog.indexes import drop_indexes
+from relst_store.construct.budget import Budget, default_memory
+from relst_store.construct.genome import build_as_reference, build_genome
 from relst_store.errors import DamagedError, StoreError
 from relst_store.formats.fasta import read_fasta
 from relst_store.formats.sources import find_sources

@@ -4,8 +4,8 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from relst_store.build.budget import Budget, default_memory
 from relst_store.catalog.catalog import Catalog
+from relst_store.construct.budget import Budget, default_memory
 from relst_store.errors import InputError, RelstError, ResourceError
 from relst_store.ingest.genome import BuildContext, BuiltGenome, GenomeInput
 from relst_store.ingest.spool import spooled_if_large

@@ -3,8 +3,8 @@
 import dataclasses
 from collections.abc import Iterator, Mapping
 
-from relst_store.build.genome import build_from_blocks
 from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.construct.genome import build_from_blocks
 from relst_store.errors import InputError
 from relst_store.formats.sources import genome_name
 from relst_store.formats.vcf.edits import Edits

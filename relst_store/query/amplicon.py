@@ -14,8 +14,8 @@ from relst_store.query.searcher import Searcher
 from relst_store.query.searches import Locate, columns_of
 from relst_store.query.seeded import SeededSearch, Work, located
 from relst_store.query.tables import Columns
-from relst_store.search.amplicons import find_products
 from relst_store.search.hits import Hits
+from relst_store.search.inexact.amplicons import find_products
 from relst_store.search.inexact.tolerance import Tolerance
 
 

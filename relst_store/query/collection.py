@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 
 def totals(collection: StoredCollection, queries: Queries, both: bool, threads: int) -> Words:
     """Count each pattern in all the genomes together."""
-    from relst_store.search.count import count_patterns
+    from relst_store.search.exact.count import count_patterns
 
     letters, offsets = queries.letters, queries.offsets
     each = (count_patterns(part, letters, offsets, both, threads) for part in collection.parts)

@@ -11,7 +11,7 @@ from relst_store.query.extraction import Stretch, streamed
 from relst_store.storage.entry import some_names
 
 if TYPE_CHECKING:
-    from relst_store.search.liftover.lift import Liftover
+    from relst_store.compare.lift import Liftover
 
 
 class Counterpart(NamedTuple):
@@ -24,7 +24,7 @@ class Counterpart(NamedTuple):
 
 def liftover_of(genome: StoredGenome) -> "Liftover | None":
     """Return None for a reference, whose coordinates are its own."""
-    from relst_store.search.liftover.lift import Liftover
+    from relst_store.compare.lift import Liftover
 
     reference = genome.reference()
     return Liftover(reference.index(), genome.sequence()) if reference else None

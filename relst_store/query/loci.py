@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relst_store.build.budget import Budget
 from relst_store.catalog.alignment import build_for, families
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.indexes import StoredIndex, stored_indexes
 from relst_store.catalog.selection import select_places
+from relst_store.construct.budget import Budget
 from relst_store.errors import StoreError
 from relst_store.formats.batch import Queries
 from relst_store.formats.io.text import excerpt
@@ -21,9 +21,9 @@ from relst_store.native import Words
 from relst_store.parallel.threads import slices
 from relst_store.query.searches import Loci, columns_of
 from relst_store.query.tables import Table
-from relst_store.search.cohort.loci import find_loci
-from relst_store.search.cohort.matches import CohortSearch
-from relst_store.search.cohort.occurrences import unserved_patterns
+from relst_store.search.alignment_index.loci import find_loci
+from relst_store.search.alignment_index.matches import CohortSearch
+from relst_store.search.alignment_index.occurrences import unserved_patterns
 from relst_store.sequence.contigs import Contigs
 from relst_store.storage.entry import Entry, some_names
 

@@ -24,22 +24,22 @@ from relst_store.native import StructArray, Words
 from relst_store.parallel.threads import ordered_map, slices
 from relst_store.query.searches import Count, Locate
 from relst_store.query.selection import Selection
-from relst_store.search.cohort.matches import CohortSearch
-from relst_store.search.cohort.occurrences import (
+from relst_store.search.alignment_index.matches import CohortSearch
+from relst_store.search.alignment_index.occurrences import (
     occurrences,
     tally_occurrences,
     unserved_genomes,
     unserved_patterns,
 )
-from relst_store.search.count import count_patterns
+from relst_store.search.exact.count import count_patterns
+from relst_store.search.exact.locate import locate_patterns
+from relst_store.search.exact.scan import ReferenceHits, automaton_of, scan
+from relst_store.search.exact.trees import find_in_each, locate_in_each
 from relst_store.search.genomes.found import Found, Members
 from relst_store.search.genomes.keys import HitKeys
-from relst_store.search.genomes.scan import ReferenceHits, automaton_of, scan
 from relst_store.search.genomes.tally import Tally
-from relst_store.search.genomes.trees import find_in_each, locate_in_each
 from relst_store.search.hits import joined, select, split
 from relst_store.search.inexact.cost import index_beats_genomes
-from relst_store.search.locate import locate_patterns
 from relst_store.search.prefixes import prefixes_of
 from relst_store.search.ranges import Ranges, exact_ranges, find_group, groups
 from relst_store.search.strands import turns

@@ -62,7 +62,7 @@ class Count(Search):
     tolerance: Tolerance = EXACT
 
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
-        from relst_store.search.count import count_hits, count_patterns
+        from relst_store.search.exact.count import count_hits, count_patterns
 
         if (hits := _scanned(genome, queries, self.both, threads, self.tolerance)) is not None:
             yield {"count": count_hits(hits, len(queries))}
@@ -83,7 +83,7 @@ class Locate(Search):
         return (*PLACE, "mismatches") if self.tolerance.errors else PLACE
 
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns | Cut]:
-        from relst_store.search.locate import locate_patterns
+        from relst_store.search.exact.locate import locate_patterns
 
         if self.max_hits is None:  # the tree picks which hits are kept
             found = _scanned(genome, queries, self.both, threads, self.tolerance)
@@ -122,14 +122,14 @@ def _scanned(
 
 def count_one(genome: StoredGenome, letters: bytes, both: bool) -> int:
     """The same as `Count`, for one pattern and without the set-up of a batch."""
-    from relst_store.search.count import count_one
+    from relst_store.search.exact.count import count_one
 
     return count_one(genome.index_for(len(letters)), letters, both)
 
 
 def locate_one(genome: StoredGenome, letters: bytes, both: bool) -> Records | None:
     """The same as an exact `Locate`, for one pattern that has few hits; or else None."""
-    from relst_store.search.locate import locate_few
+    from relst_store.search.exact.locate import locate_few
 
     index = genome.index_for(len(letters), len(letters))
     few = locate_few(index, letters, both)
@@ -170,7 +170,7 @@ class Mems(WholeSearch):
     counts_only: bool = False
 
     def across(self, indexes: "Indexes", queries: Queries, threads: int) -> Iterator[Columns]:
-        from relst_store.search.mems import count_mems, find_mems
+        from relst_store.search.matches.mems import count_mems, find_mems
         from relst_store.search.parts import Parts
 
         find = count_mems if self.counts_only else find_mems
@@ -184,7 +184,7 @@ class MatchingStatistics(WholeSearch):
 
     def lengths(self, indexes: "Indexes", queries: Queries, threads: int) -> Words:
         """Return the queries' lengths end to end, with one unused between each two."""
-        from relst_store.search.matching_statistics import matching_statistics
+        from relst_store.search.matches.matching_statistics import matching_statistics
 
         joined = queries.letters
         if len(queries) > 1:
@@ -206,7 +206,7 @@ class Repeats(Search):
     min_length: int
 
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
-        from relst_store.search.repeats import find_repeats
+        from relst_store.search.repeats.repeats import find_repeats
 
         return _named(find_repeats(genome.index(), self.min_length, self.both, threads))
 
@@ -217,7 +217,7 @@ class Unique(Search):
     cover: bool
 
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
-        from relst_store.search.unique import unique_starts
+        from relst_store.search.repeats.unique import unique_starts
 
         contig, start, end = unique_starts(genome.index(), self.k, self.both, threads)
         if self.cover and len(contig):

@@ -10,7 +10,7 @@ from pairs import PAIRS
 
 from relst_store.api.tree import SuffixTree
 from relst_store.formats.batch import Queries
-from relst_store.search.locate import locate_patterns
+from relst_store.search.exact.locate import locate_patterns
 
 GENOMES = PAIRS["flipped-contigs"]
 

@@ -4,9 +4,9 @@ from pairs import PAIRS, build_pair, indexes, naive_arrays, random_pair, sequenc
 from pydivsufsort import divsufsort, kasai
 
 from relst_store.alphabet import encode
-from relst_store.build.target.blocks import parse_blocks
-from relst_store.build.target.builder import by_sorting, from_differences
-from relst_store.build.target.common import common_stretches
+from relst_store.construct.target.blocks import parse_blocks
+from relst_store.construct.target.builder import by_sorting, from_differences
+from relst_store.construct.target.common import common_stretches
 from relst_store.index import batches
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.simulation import mutate, random_bases

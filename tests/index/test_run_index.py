@@ -10,7 +10,7 @@ from pairs import BUDGET, bases, mutated, naive_arrays
 from pydivsufsort import divsufsort, kasai
 
 from relst_store.alphabet import SYMBOLS
-from relst_store.build.runs import builder, groups
+from relst_store.construct.runs import builder, groups
 from relst_store.errors import ResourceError, StoreError
 from relst_store.index import batches
 from relst_store.parallel.pool import Processes

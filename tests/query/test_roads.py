@@ -10,7 +10,8 @@ from search import scans
 
 import relst_store
 from relst_store.query import roads, searcher
-from relst_store.search.genomes import keys, scan
+from relst_store.search.exact import scan
+from relst_store.search.genomes import keys
 
 RNG = random.Random(7)
 A, B, C = bases(RNG, 900), bases(RNG, 300), bases(RNG, 700)
@@ -52,7 +53,7 @@ def stores(tmp_path_factory):
     found["index"].index()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
-            "relst_store.build.runs.builder._obstacle", lambda mark, _: mark.letters > 2500
+            "relst_store.construct.runs.builder._obstacle", lambda mark, _: mark.letters > 2500
         )
         found["parts"].index()
     found["alignment"].compact(trees=False)

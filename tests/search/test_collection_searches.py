@@ -11,14 +11,14 @@ from collection import COLLECTIONS, index_of
 from pairs import BUDGET, bases, indexes, mutated, reverse_complement, sequence_of
 from scans import batch, rows
 
-from relst_store.build.runs.builder import Source, build_part
-from relst_store.search import matching_statistics as matching
-from relst_store.search import screen, stepwise
-from relst_store.search.count import count_patterns
+from relst_store.construct.runs.builder import Source, build_part
+from relst_store.search.exact.count import count_patterns
+from relst_store.search.exact.locate import locate_patterns
 from relst_store.search.inexact.tolerance import Tolerance
-from relst_store.search.locate import locate_patterns
-from relst_store.search.matching_statistics import matching_statistics
-from relst_store.search.mems import count_mems, find_mems
+from relst_store.search.matches import matching_statistics as matching
+from relst_store.search.matches import screen, stepwise
+from relst_store.search.matches.matching_statistics import matching_statistics
+from relst_store.search.matches.mems import count_mems, find_mems
 from relst_store.search.parts import Parts
 
 NAMES = [name for name in COLLECTIONS if not name.startswith("length-") and name != "no-letters"]

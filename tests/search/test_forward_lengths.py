@@ -14,7 +14,7 @@ from pairs import (
 )
 
 from relst_store.alphabet import encode
-from relst_store.search.forward import forward_lengths
+from relst_store.search.matches.forward import forward_lengths
 
 
 def found(index, query, threads=1):

@@ -10,13 +10,13 @@ from scans import batch, pieces, rows
 
 from relst_store.alphabet import TO_BYTE
 from relst_store.errors import InputError
-from relst_store.search.count import count_patterns
+from relst_store.search.exact.count import count_patterns
+from relst_store.search.exact.locate import locate_patterns
 from relst_store.search.inexact import cost, hits, seed_table
 from relst_store.search.inexact.backtracking import backtrack
 from relst_store.search.inexact.patterns import Patterns
 from relst_store.search.inexact.scan import Scan
 from relst_store.search.inexact.tolerance import Tolerance
-from relst_store.search.locate import locate_patterns
 
 NAMES = [name for name in PAIRS if not name.startswith("length-")]
 TOLERANCES = [

@@ -7,15 +7,17 @@ from pairs import PAIRS, bases, indexes, reverse_complement
 from scans import batch, pieces, rows
 
 from relst_store.alphabet import TO_SYMBOL
-from relst_store.search import backward, count, hits, mems, prefixes, ranges, screen
-from relst_store.search import matching_statistics as matching
-from relst_store.search.count import count_one, count_patterns
-from relst_store.search.locate import locate_patterns
-from relst_store.search.matching_statistics import matching_statistics
-from relst_store.search.mems import count_mems, find_mems
-from relst_store.search.repeats import find_repeats
+from relst_store.search import hits, prefixes, ranges
+from relst_store.search.exact import count
+from relst_store.search.exact.count import count_one, count_patterns
+from relst_store.search.exact.locate import locate_patterns
+from relst_store.search.matches import backward, mems, screen
+from relst_store.search.matches import matching_statistics as matching
+from relst_store.search.matches.matching_statistics import matching_statistics
+from relst_store.search.matches.mems import count_mems, find_mems
+from relst_store.search.repeats.repeats import find_repeats
+from relst_store.search.repeats.unique import unique_starts
 from relst_store.search.strands import Strand
-from relst_store.search.unique import unique_starts
 
 NAMES = [name for name in PAIRS if not name.startswith("length-") or name == "length-256"]
 every_pair = pytest.mark.parametrize("name", NAMES)

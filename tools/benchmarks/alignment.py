@@ -15,7 +15,7 @@ from benchmarks.run_length_peers import move_r, r_index
 from benchmarks.workload import as_strings, reads_from, windows_of
 from relst_store.catalog.indexes import stored_indexes
 from relst_store.index.alignment.index import AlignmentIndex
-from relst_store.search.count import count_patterns
+from relst_store.search.exact.count import count_patterns
 
 EDITS = range(4)
 READ_COLUMNS = ("Collection", "Reads", "Index of", *(f"{edits} edits" for edits in EDITS))

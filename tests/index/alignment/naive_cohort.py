@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from pairs import BUDGET, PAIRS, bases, mutated, reverse_complement, sequence_of
 
-from relst_store.build.alignment.builder import build_alignment_index
-from relst_store.build.genome import build_genome
+from relst_store.construct.alignment.builder import build_alignment_index
+from relst_store.construct.genome import build_genome
 from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.index.relative.index import GenomeIndex
-from relst_store.search.cohort.matches import CohortSearch
+from relst_store.search.alignment_index.matches import CohortSearch
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Blocks, Text
 

@@ -7,9 +7,9 @@ from naive_cohort import NAMED, NaiveGraph, indexed, named_cohort, patterns_of, 
 from pairs import BUDGET, reverse_complement
 from search import scans
 
-from relst_store.search.cohort import matches
-from relst_store.search.cohort.loci import find_loci
-from relst_store.search.cohort.occurrences import (
+from relst_store.search.alignment_index import matches
+from relst_store.search.alignment_index.loci import find_loci
+from relst_store.search.alignment_index.occurrences import (
     occurrences,
     tally_occurrences,
     unserved_genomes,
@@ -126,7 +126,7 @@ def test_scratch_files_and_threads_give_the_same_index(tmp_path):
     "tolerance", [Tolerance(2), Tolerance(1, iupac=True), Tolerance(1, True), Tolerance(2, True)]
 )
 def test_inexact_occurrences_are_those_of_a_scan_where_they_are_served(tolerance, monkeypatch):
-    monkeypatch.setattr("relst_store.search.cohort.occurrences.ROWS_PER_CALL", 40)
+    monkeypatch.setattr("relst_store.search.alignment_index.occurrences.ROWS_PER_CALL", 40)
     served = 0
     for seed in range(12):
         cohort = random_cohort(seed)

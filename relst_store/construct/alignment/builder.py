@@ -1,0 +1,166 @@
+"""Builds an alignment index in two readings of the genomes' differences.
+
+The first finds the distinct variants. The second finds their carriers and the distinct detours.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from relst_store.construct.alignment.detours import Detours, least_anchor, mean_anchor
+from relst_store.construct.alignment.differences import Differences
+from relst_store.construct.alignment.nodes import build_graph
+from relst_store.construct.alignment.variants import VariantCensus, VariantTable
+from relst_store.construct.budget import Budget
+from relst_store.errors import InputError, ResourceError
+from relst_store.index.alignment.carriers import Carriers, add_carrier, toggle_carriers
+from relst_store.index.alignment.index import AlignmentIndex
+from relst_store.index.alignment.variants import Offsets, Presence
+from relst_store.index.relative.index import GenomeIndex
+from relst_store.native import Words, kernel
+from relst_store.parallel import progress
+from relst_store.parallel.threads import ordered_map
+from relst_store.sequence.sequence import Sequence
+from relst_store.succinct.packed import PackedInts, get
+from relst_store.succinct.sparse import SortedInts
+
+_OTHER_KIND = "The run-length index, --kind runs, suits such genomes better."
+_TOO_LONG = 5
+"""Anchors that are this many times the least length on average make a reference a bad one."""
+_MOST_SLOTS = (1 << 32) - 3
+_BYTES_PER_NODE = 1
+_BYTES_PER_SLOT = 32
+_SCRATCH_PER_SLOT = 16
+_BYTES_PER_OFFSET = 40
+
+
+def build_alignment_index(
+    base: GenomeIndex,
+    targets: list[Callable[[], Sequence]],
+    budget: Budget,
+    warn: Callable[[str], object],
+    least: int | None = None,
+) -> AlignmentIndex:
+    """Index a reference and its targets. `warn` hears early if they suit this index badly.
+
+    Each target is a function that opens it, as there may be too many to keep open.
+    `least` is the least length of an anchor, by default what suits the reference's length.
+    """
+    least = least or least_anchor(base.length)
+    anchor = mean_anchor(base, least)
+    if anchor > _TOO_LONG * least:
+        warn(
+            f"it is so repetitive that a variant costs about {anchor:,.0f} nodes, where {least} is "
+            f"usual. {_OTHER_KIND}"
+        )
+
+    def each_genome(label: str) -> Iterator[Differences]:
+        def read(genome: int) -> Differences:
+            return Differences.of(targets[genome - 1]() if genome else base.sequence)
+
+        with progress.bar(label, len(targets) + 1, " genomes") as advance:
+            for differences in ordered_map(read, range(len(targets) + 1), budget.threads):
+                yield differences
+                advance(1)
+
+    census, has_codes, jumps, longest = VariantCensus(base.text.literals), [], 0, 0
+    for differences in each_genome("finding variants"):
+        census.add(differences)
+        has_codes.append(differences.has_codes)
+        longest = max(longest, differences.text.length)
+        jumps += len(differences.jumps.leaves)
+        _require(budget, census.bytes_needed + jumps * _BYTES_PER_OFFSET)
+    table = census.table()
+    unaligned = len(table.letters) - int(table.is_substitution.sum())
+    if unaligned > base.length:
+        warn(
+            f"its targets have {unaligned:,} bases that do not follow it, more than it has "
+            f"itself, and each costs a node. {_OTHER_KIND}"
+        )
+    carriers = Carriers.zeros(census.counts, len(has_codes))
+    held = census.bytes_needed + jumps * _BYTES_PER_OFFSET + len(carriers.data)
+    held += base.length * _BYTES_PER_NODE
+    _require(budget, held + int(len(table.leaves) * anchor + unaligned) * _BYTES_PER_SLOT)
+
+    detours, stretches = Detours(base, table, least, budget.threads), []
+    counts = np.zeros_like(census.counts)
+    for genome, differences in enumerate(each_genome("finding carriers")):
+        path = census.path(differences)
+        add_carrier(carriers, genome, path.variants, counts)
+        detours.add(path.variants)
+        stretches.append(_stretches(table, genome, path.jumps, differences, longest))
+    keys, positions, flips = map(np.concatenate, zip(*stretches, strict=True))
+    places = base.length + len(table.letters)
+    offsets = Offsets(
+        places,
+        SortedInts.of(keys, len(has_codes) * places),
+        PackedInts.of(positions),
+        longest,
+        SortedInts.of(flips, len(has_codes) * longest),
+    )
+    del census, stretches, keys, positions
+
+    chains = detours.chains()
+    count = int(chains.first_slots[-1])
+    if count > _MOST_SLOTS:
+        raise InputError(f"the genomes differ too much for an alignment index. {_OTHER_KIND}")
+    _require(budget, held + count * _BYTES_PER_SLOT)
+    budget.require_disk(count * _SCRATCH_PER_SLOT, "building an alignment index")
+    with progress.bar("ranking new nodes", count, " nodes") as advance:
+        slots = detours.walk(chains, budget, advance)
+    del detours, chains
+    return AlignmentIndex(
+        *build_graph(base.reference, slots, budget.threads),
+        table.packed(carriers),
+        _presence(table, carriers),
+        offsets,
+        np.array(has_codes, np.uint8),
+    )
+
+
+def _require(budget: Budget, needed: int) -> None:
+    try:
+        budget.require(needed, "building an alignment index")
+    except ResourceError as error:
+        raise ResourceError(f"{error} Or try --kind runs, which can be built in parts.") from None
+
+
+def _stretches(
+    table: VariantTable, genome: int, variants: Words, differences: Differences, longest: int
+) -> tuple[Words, Words, Words]:
+    """Return a genome's part of `Offsets`. Its stretches are its jumps, and what follows each."""
+    length, jumps = table.reference.length, differences.jumps
+    places = np.append(jumps.rejoins, length + table.letter_starts[variants])
+    positions = np.append(jumps.own.ends, jumps.own.starts)
+    real = np.flatnonzero(np.append(jumps.rejoins < length, jumps.own.lengths > 0))
+    real = real[places[real].argsort()]
+    keys = genome * (length + len(table.letters)) + places[real]
+    return keys, positions[real], genome * longest + differences.flips
+
+
+def _presence(table: VariantTable, carriers: Carriers) -> Presence:
+    length = table.reference.length
+    jumps = np.flatnonzero((table.is_substitution == 0) & (table.leaves != table.rejoins))
+    changes = np.append(table.leaves[jumps], table.rejoins[jumps])
+    order = changes.argsort()[: np.count_nonzero(changes < length)]
+    interval = max(carriers.set_words // 2, 2)  # so a change takes two words, whatever the cohort
+    presence = Presence(
+        SortedInts.of(changes[order], length),
+        PackedInts.of(np.tile(jumps, 2)[order]),
+        interval,
+        np.zeros((len(order) // interval + 2) * carriers.set_words, np.int64),
+    )
+    _fill_sets(presence, carriers)
+    return presence
+
+
+@kernel
+def _fill_sets(presence: Presence, carriers: Carriers) -> None:
+    words, change = carriers.set_words, 0
+    for number in range(1, len(presence.sets) // words):
+        genomes = presence.sets[number * words :]
+        for word in range(words):
+            genomes[word] = presence.sets[(number - 1) * words + word]
+        while change < min(number * presence.interval, presence.jumps.length):
+            toggle_carriers(carriers, get(presence.jumps, change), genomes)
+            change += 1

@@ -1,0 +1,163 @@
+"""Decides how a genome is stored, and builds its index."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from relst_store.construct import suffix_array
+from relst_store.construct.budget import Budget
+from relst_store.construct.nearest import fit
+from relst_store.construct.reference.builder import build_reference
+from relst_store.construct.target.blocks import parse_blocks, shortest_block
+from relst_store.construct.target.builder import by_sorting, from_differences
+from relst_store.construct.target.common import Common, common_stretches
+from relst_store.errors import InputError
+from relst_store.index.relative.complements import MOST_EDITS
+from relst_store.index.relative.index import GenomeIndex
+from relst_store.native import Bytes
+from relst_store.sequence.letters import BITS_PER_BASE, Letters
+from relst_store.sequence.sequence import Sequence
+from relst_store.sequence.text import Text
+
+NO_BUILDER = "none"
+_NEAR = 0.15
+"""With a smaller share of its k-mers in the reference, a target is never the smaller form."""
+_SORT_BEYOND = 0.4
+"""The share of moved suffixes at which both builders take about as long."""
+
+# The bits that the parts of an index are charged. Dense edits take less than this, but a distant
+# target is slow to search, and its own relatives cannot be stored against it.
+_REFERENCE_LETTER = 18.3
+_INSERTED_ROW = 26
+_DELETED_ROW = 16
+
+# What building takes at its peak, in bytes.
+_PER_MOVED = 20
+_PER_DELETED = 3
+_PER_LETTER = 0.7
+_SORTING_PER_DELETED = 8
+# And on disk, where these arrays are large against the memory.
+_SCRATCH_PER_MOVED = 32
+_SCRATCH_PER_DELETED = 8
+
+
+class Built(NamedTuple):
+    genome: GenomeIndex | Sequence
+    """A target that has no tree is just its sequence."""
+    reference: str | None
+    builder: str
+    tried: tuple[str, ...] = ()
+    """The references that it was aligned to, in turn."""
+
+
+def build_genome(
+    sequence: Sequence,
+    references: Mapping[str, GenomeIndex],
+    budget: Budget,
+    *,
+    must_be_target: bool = False,
+    keep_orientation: bool = False,
+    tree: bool = True,
+) -> Built:
+    """Store a whole genome against the first of its `candidates` that pays, or by itself."""
+    tried: tuple[str, ...] = ()
+    for name, flipped in candidates(sequence, references, tree, must_be_target).items():
+        base, tried = references[name], (*tried, name)
+        contigs, whole = sequence if keep_orientation else sequence.turned(flipped)
+        letters = whole.literals
+        text = Text.covering(letters, parse_blocks(letters, base), base.text.literals)
+        target = Sequence(contigs, text)
+        if not tree:
+            if must_be_target or text.bits() < text.length * BITS_PER_BASE:
+                return Built(target, name, NO_BUILDER, tried)
+            continue
+        common = _common(text, base, budget)
+        if must_be_target or _is_smaller_as_target(text, common):
+            index, builder = _build_target(target, letters, base, common, budget)
+            return Built(index, name, builder, tried)
+    return build_as_reference(sequence, budget)._replace(tried=tried)
+
+
+def candidates(
+    sequence: Sequence, references: Mapping[str, GenomeIndex], tree: bool, however_far: bool = False
+) -> dict[str, Bytes]:
+    """Return the references that are worth trying, best first, and the contigs to flip for each."""
+    fits = {name: fit(sequence, base) for name, base in references.items()}
+
+    def cost(name: str) -> float:
+        length, shared = sequence.text.length, fits[name].shared
+        # A tree also pays for all that the reference has and the genome lacks.
+        return _row_bits(length, references[name].length, length * shared) if tree else -shared
+
+    near = [name for name in fits if however_far or fits[name].shared >= _NEAR]
+    return {name: fits[name].flipped for name in sorted(near, key=cost)}
+
+
+def build_as_reference(sequence: Sequence, budget: Budget) -> Built:
+    reference, builder = build_reference(sequence.text.literals, budget)
+    return Built(GenomeIndex.of(sequence, reference), None, builder)
+
+
+def build_from_blocks(
+    sequence: Sequence, name: str, base: GenomeIndex, budget: Budget, tree: bool = True
+) -> Built:
+    """Build a target whose text is already aligned to the reference `name`."""
+    if not tree:
+        return Built(sequence, name, NO_BUILDER)
+    common = _common(sequence.text, base, budget)
+    index, builder = _build_target(sequence, sequence.text.letters(), base, common, budget)
+    return Built(index, name, builder)
+
+
+def index_in_memory(sequence: Sequence, base: GenomeIndex | None, budget: Budget) -> GenomeIndex:
+    """Index a genome that is stored with no tree. A target needs its reference's as `base`.
+
+    Only a target's sequence had to compress, so its index may be smaller without its reference.
+    """
+    letters = sequence.text.letters()
+    if base is not None:
+        common = _common(sequence.text, base, budget)
+        if _is_smaller_as_target(sequence.text, common):
+            return _build_target(sequence, letters, base, common, budget)[0]
+    whole = Sequence(sequence.contigs, Text.whole(letters))
+    return GenomeIndex.of(whole, build_reference(letters, budget)[0])
+
+
+def _common(text: Text, base: GenomeIndex, budget: Budget) -> Common:
+    blocks = text.tree_blocks()
+    # A block that is no longer than a chance match has no stable suffix to speak of.
+    useful = blocks.where(blocks.lengths >= shortest_block(base.length))
+    return common_stretches(base.reference, useful, budget.threads)
+
+
+def _row_bits(length: int, reference_length: int, kept: float) -> float:
+    kept = min(kept, reference_length)
+    return (length - kept) * _INSERTED_ROW + (reference_length - kept) * _DELETED_ROW
+
+
+def _is_smaller_as_target(text: Text, common: Common) -> bool:
+    rows = _row_bits(text.length, text.reference.length, int(common.lengths.sum()))
+    return rows + text.bits() < text.length * _REFERENCE_LETTER
+
+
+def _build_target(
+    sequence: Sequence, letters: Letters, base: GenomeIndex, common: Common, budget: Budget
+) -> tuple[GenomeIndex, str]:
+    length, kept = letters.length, int(common.lengths.sum())
+    moved, deleted = length - kept, base.length - kept
+    if moved + deleted > MOST_EDITS * 0.9:  # a few more may yet have to move
+        raise InputError(
+            "the genome is too far from its reference to be a target. Use --as-reference."
+        )
+    job = "building a target's tree"
+    needs = length * _PER_LETTER + deleted * _PER_DELETED + moved * _PER_MOVED
+    sorting_needs = needs + length * suffix_array.BYTES_PER_LETTER + deleted * _SORTING_PER_DELETED
+    if (
+        moved > _SORT_BEYOND * length
+        and length <= suffix_array.LONGEST
+        and sorting_needs <= budget.memory
+    ):
+        return by_sorting(sequence, letters, base, common, budget.threads), "sorting"
+    budget.require(int(needs), job)
+    budget.require_disk(moved * _SCRATCH_PER_MOVED + deleted * _SCRATCH_PER_DELETED, job)
+    index = from_differences(sequence, letters, base, common, budget.threads, budget.allocate)
+    return index, "differences"

@@ -1,0 +1,113 @@
+"""Lays out the runs as the BWT's lines and as φ⁻¹."""
+
+import numpy as np
+
+from relst_store.alphabet import NO_SYMBOL
+from relst_store.construct.budget import Budget
+from relst_store.construct.runs.runs import Runs
+from relst_store.errors import ResourceError
+from relst_store.index.column import Column
+from relst_store.index.runs.bwt import (
+    COUNT_BYTES,
+    COUNTED,
+    COUNTS_AT,
+    IN_ROW_ORDER,
+    LINE,
+    MOST_ROWS,
+    NEARBY,
+    PAGE,
+    SYMBOLS_AT,
+    RunLengthBWT,
+)
+from relst_store.index.runs.phi import Phi
+from relst_store.native import RUNS, VECTOR, Bytes, Words, inline, kernel, low_bits
+from relst_store.parallel.threads import run_sliced, slices
+from relst_store.succinct.packed import WIDEST, PackedInts
+from relst_store.succinct.sparse import SortedInts
+
+_STEP = 1 << 18
+_BREAKS_PER_BUCKET = 4
+_MIDDLE_WIDTH = 8
+_MOST_RUNS = (1 << 32) - 1
+_SYMBOLS = NO_SYMBOL + 1
+
+
+def encode_bwt(runs: Runs, length: int, budget: Budget) -> tuple[RunLengthBWT, Column]:
+    # Each line but the last is full of runs or of rows.
+    room = (len(runs.symbols) // RUNS + length // MOST_ROWS) // PAGE + 1
+    lines = budget.allocate(room * PAGE * LINE, np.uint8)
+    starts = budget.allocate(room * PAGE + NEARBY, np.int64)
+    before = budget.allocate((room + 1) * _SYMBOLS, np.int64).reshape(-1, _SYMBOLS)
+    used = _write_lines(runs.symbols, runs.lengths, lines, starts, before)
+    pages, starts = -(-used // PAGE), starts[: used + NEARBY]
+    starts[used:] = length + 1
+    shift = (length // used).bit_length()
+    rows = np.minimum(np.arange((length >> shift) + 2) << shift, length)
+    directory = (starts.searchsorted(rows, "right") - 1).astype(np.uint32)
+    column = Column.of(before[pages].copy())
+    steps = (before[:pages] + column.starts).T[IN_ROW_ORDER].ravel()
+    lines = lines[: pages * PAGE * LINE]
+    return RunLengthBWT(
+        pages, lines, starts, shift, directory, SortedInts.of(steps, length)
+    ), column
+
+
+@inline
+def _store(out: Bytes, start: int, size: int, value: int) -> None:
+    for byte in range(size):
+        out[start + byte] = value >> 8 * byte
+
+
+@kernel
+def _write_lines(symbols: Bytes, lengths: Words, lines: Bytes, starts: Words, before: Words) -> int:
+    """Also count each symbol `before` each page, and in all. Return how many lines are in use."""
+    run = line = row = written = used = 0
+    while run < len(symbols) or line % PAGE:
+        out, page = lines[line * LINE :], line // PAGE
+        at_page, so_far = before[page * _SYMBOLS :], before[(page + 1) * _SYMBOLS :]
+        for symbol in range(0 if line % PAGE else _SYMBOLS):
+            so_far[symbol] = at_page[symbol]
+        for symbol in range(COUNTED):
+            count = so_far[symbol] - at_page[symbol]
+            _store(out, COUNTS_AT + COUNT_BYTES * symbol, COUNT_BYTES, count)
+        starts[line], end = row, 0
+        for slot in range(RUNS):
+            out[SYMBOLS_AT + slot] = NO_SYMBOL
+            if run < len(symbols) and end < MOST_ROWS:
+                rows = min(lengths[run] - written, MOST_ROWS - end)
+                out[SYMBOLS_AT + slot] = symbols[run]
+                so_far[symbols[run]] += rows
+                end, written = end + rows, written + rows
+                if written == lengths[run]:
+                    run, written = run + 1, 0
+            _store(out, 2 * slot, 2, end)
+        line, row, used = line + 1, row + end, used + (end > 0)
+    return used
+
+
+def encode_phi(runs: Runs, length: int, budget: Budget) -> tuple[Phi, Words]:
+    """Also return the position of each break."""
+    count = len(runs.lasts)
+    if count > _MOST_RUNS:
+        raise ResourceError(f"A part of an index holds {_MOST_RUNS:,} runs. Lower --memory.")
+    shift = (length * _BREAKS_PER_BUCKET // count).bit_length()
+    shift = min(shift, WIDEST + _MIDDLE_WIDTH - length.bit_length())
+    low_width = max(shift - _MIDDLE_WIDTH, 0)
+    positions, breaks = budget.allocate(count, np.int64), budget.allocate(count, np.int64)
+    middles = budget.allocate(count + VECTOR, np.uint8)
+    positions[:] = runs.lasts
+    positions.sort()
+
+    def fill(part: slice) -> None:
+        middles[part] = (positions[part] & low_bits(shift)) >> low_width
+        order = runs.lasts[part].argsort()  # sorted searches stay in the cache
+        lasts, nexts = runs.lasts[part][order], runs.firsts[(order + part.start + 1) % count]
+        added = (nexts - lasts) % length
+        breaks[positions.searchsorted(lasts)] = added << low_width | lasts & low_bits(low_width)
+
+    run_sliced(fill, count, _STEP, budget.threads)
+    directory = budget.allocate((length >> shift) + 2, np.uint32)
+    for part in slices(len(directory), _STEP):
+        directory[part] = positions.searchsorted(np.arange(part.start, part.stop) << shift)
+    packed = PackedInts.of(breaks, budget.allocate)
+    return Phi(length, shift, low_width, directory, middles, packed), positions

@@ -1,0 +1,1 @@
+"""Matching statistics, and the maximal exact matches that are found from them."""

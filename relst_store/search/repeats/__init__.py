@@ -1,0 +1,1 @@
+"""Compares a genome with itself: its maximal repeats and its unique k-mers."""
