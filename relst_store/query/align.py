@@ -59,55 +59,55 @@ class Align(SeededSearch):
             some = queries.part(part.start, part.stop)
             query = np.arange(len(some)).repeat(counts[part])
             offsets = ramps(counts[part]) * strides[part][query]
-            pieces = _only_bases(some, _Pieces(query, offsets, sizes[part][query]))
-            if len(pieces.query):
+            kmers = _only_bases(some, _Kmers(query, offsets, sizes[part][query]))
+            if len(kmers.query):
                 patterns = Patterns.of(some.letters, some.offsets, EXACT)
                 finish = functools.partial(_copies, patterns, self.min_identity, least[part])
-                for number, genome, find in _seeds(searcher, locate, some, patterns, pieces):
+                for number, genome, find in _seeds(searcher, locate, some, patterns, kmers):
                     yield Work(part.start, number, genome, functools.partial(finish, genome, find))
 
 
-class _Pieces(NamedTuple):
+class _Kmers(NamedTuple):
     query: Words
     offset: Words
     length: Words
 
 
-def _only_bases(queries: Queries, pieces: _Pieces) -> _Pieces:
-    starts = queries.offsets[pieces.query] + pieces.offset
+def _only_bases(queries: Queries, kmers: _Kmers) -> _Kmers:
+    starts = queries.offsets[kmers.query] + kmers.offset
     others = np.flatnonzero(~_IS_BASE[queries.letters])
-    ends = starts + pieces.length
-    return select(pieces, others.searchsorted(starts) == others.searchsorted(ends))
+    ends = starts + kmers.length
+    return select(kmers, others.searchsorted(starts) == others.searchsorted(ends))
 
 
 def _seeds(
-    searcher: Searcher, locate: Locate, queries: Queries, patterns: Patterns, pieces: _Pieces
+    searcher: Searcher, locate: Locate, queries: Queries, patterns: Patterns, kmers: _Kmers
 ) -> Iterator[tuple[int, StoredGenome, Callable[[], Seeds]]]:
-    """Yield genomes, each with a call that gives the pieces' hits. Both ways give the same."""
-    selection, (query, offsets, sizes) = searcher.selection, pieces
+    """Yield genomes, each with a call that gives the k-mers' hits. Both ways give the same."""
+    selection, (query, offsets, sizes) = searcher.selection, kmers
     letters = selection.listing.lengths[selection.places].sum()
     if letters <= _LETTERS_PER_SEED * len(query) * len(selection) and sizes.min() == sizes.max():
-        table = SeedTable.of(patterns, *pieces)
+        table = SeedTable.of(patterns, *kmers)
         for number, genome in selection.genomes(np.arange(len(selection))):
-            yield number, genome, functools.partial(_scanned, table, pieces, locate.both, genome)
+            yield number, genome, functools.partial(_scanned, table, kmers, locate.both, genome)
             searcher.advance(len(query))
         return
     spelled = queries.letters[ramps(sizes, queries.offsets[query] + offsets)]
     bounds = np.append(0, sizes.cumsum())
     seeds = Queries(spelled, bounds, spelled, bounds)
     for number, genome, hits in located(searcher, locate, seeds):
-        columns = *select(pieces, hits["query"]), hits["contig"], hits["start"], hits["strand"]
+        columns = *select(kmers, hits["query"]), hits["contig"], hits["start"], hits["strand"]
         yield number, genome, functools.partial(Seeds, *columns)
 
 
-def _scanned(table: SeedTable, pieces: _Pieces, both: bool, genome: StoredGenome) -> Seeds:
+def _scanned(table: SeedTable, kmers: _Kmers, both: bool, genome: StoredGenome) -> Seeds:
     sequence = genome.sequence()
     entries, positions = np.concatenate(list(scan(table, sequence.text, 1)), axis=1)
     contigs = sequence.contigs
     contig = np.arange(len(contigs)).repeat(np.diff(positions.searchsorted(contigs.starts)))
     starts, flipped = positions - contigs.starts[contig], contigs.flipped[contig]
     starts = np.where(flipped, contigs.lengths[contig] - table.size - starts, starts)
-    seeds = Seeds(*select(pieces, entries >> 1), contig, starts, entries & 1 ^ flipped)
+    seeds = Seeds(*select(kmers, entries >> 1), contig, starts, entries & 1 ^ flipped)
     return seeds if both else select(seeds, seeds.reverse == 0)
 
 

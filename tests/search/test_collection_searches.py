@@ -15,8 +15,8 @@ from relst_store.construct.runs.builder import Source, build_part
 from relst_store.search.exact.count import count_patterns
 from relst_store.search.exact.locate import locate_patterns
 from relst_store.search.inexact.tolerance import Tolerance
+from relst_store.search.matches import forward_backward, prefilter
 from relst_store.search.matches import matching_statistics as matching
-from relst_store.search.matches import screen, stepwise
 from relst_store.search.matches.matching_statistics import matching_statistics
 from relst_store.search.matches.mems import count_mems, find_mems
 from relst_store.search.parts import Parts
@@ -79,10 +79,10 @@ def test_mismatches_and_iupac(name, mismatches, iupac):
 @every_collection
 @pytest.mark.parametrize("piece", [7, 41, 1001])
 def test_matching_statistics(name, piece, monkeypatch):
-    monkeypatch.setattr(stepwise, "_PIECE", piece)
-    monkeypatch.setattr(stepwise, "LETTERS_PER_CALL", 500)
-    monkeypatch.setattr(matching, "_FEWEST_SCREENED", 0 if piece == 41 else 1 << 20)
-    monkeypatch.setattr(screen, "_PART", 5)
+    monkeypatch.setattr(forward_backward, "_CHUNK", piece)
+    monkeypatch.setattr(forward_backward, "LETTERS_PER_CALL", 500)
+    monkeypatch.setattr(matching, "_FEWEST_FILTERED", 0 if piece == 41 else 1 << 20)
+    monkeypatch.setattr(prefilter, "_PART", 5)
     contigs = contigs_of(COLLECTIONS[name])
     query = "".join(pieces(contigs, 30 + piece % 7, [10, 33, 150, 500], 0.005))
     for both in (True, False):
@@ -107,7 +107,7 @@ def check_mems(index, contigs, queries, shortest, both, kinds=("smem", "mum")):
 
 @pytest.mark.parametrize("name", sorted(set(NAMES) - {"all-one-letter", "tandem"}))  # slow to scan
 def test_smems_and_mums(name, monkeypatch):
-    monkeypatch.setattr(stepwise, "_PIECE", 29)
+    monkeypatch.setattr(forward_backward, "_CHUNK", 29)
     contigs = contigs_of(COLLECTIONS[name])
     queries = [*pieces(contigs, 3, [5, 50], 0.02), "", "".join(pieces(contigs, 2, [90], 0.02)), "N"]
     check_mems(with_flips(name), contigs, queries, 9, True)
@@ -115,7 +115,7 @@ def test_smems_and_mums(name, monkeypatch):
 
 @pytest.mark.parametrize("piece", [13, 50, 1001])
 def test_a_mosaic_has_long_matches_that_overlap(piece, monkeypatch):
-    monkeypatch.setattr(stepwise, "_PIECE", piece)
+    monkeypatch.setattr(forward_backward, "_CHUNK", piece)
     rng = random.Random(piece)
     query = bases(rng, 600)
     starts = sorted(rng.randrange(560) for _ in range(25))

@@ -11,7 +11,7 @@ from relst_store.search import hits, prefixes, ranges
 from relst_store.search.exact import count
 from relst_store.search.exact.count import count_one, count_patterns
 from relst_store.search.exact.locate import locate_patterns
-from relst_store.search.matches import backward, mems, screen
+from relst_store.search.matches import backward, mems, prefilter
 from relst_store.search.matches import matching_statistics as matching
 from relst_store.search.matches.matching_statistics import matching_statistics
 from relst_store.search.matches.mems import count_mems, find_mems
@@ -102,7 +102,7 @@ def test_hits_stream_in_bounded_batches_and_can_be_cut(monkeypatch, both):
 
 @pytest.fixture
 def small_windows(monkeypatch):
-    monkeypatch.setattr(backward, "_SHORTEST_PIECE", 23)
+    monkeypatch.setattr(backward, "_SHORTEST_CHUNK", 23)
     for module in (backward, mems):
         monkeypatch.setattr(module, "LETTERS_PER_CALL", 60)
     monkeypatch.setattr(ranges.groups, "__defaults__", (150,))
@@ -120,10 +120,10 @@ def test_matching_statistics(name, both, algorithm, small_windows):
 
 @every_pair
 @each_strand
-def test_long_matches_leap_and_are_found_first(name, both, monkeypatch):
-    monkeypatch.setattr(matching, "_FEWEST_SCREENED", 0)
+def test_long_matches_are_extended_in_the_text_and_found_first(name, both, monkeypatch):
+    monkeypatch.setattr(matching, "_FEWEST_FILTERED", 0)
     monkeypatch.setattr(matching, "_STEP", 700)
-    monkeypatch.setattr(screen, "_PART", 5)
+    monkeypatch.setattr(prefilter, "_PART", 5)
     monkeypatch.setattr(backward, "LETTERS_PER_CALL", 900)
     whole = [[contig.upper() for contig in contigs] for contigs in PAIRS[name]]
     query = "".join(pieces(whole[0] + whole[1], 40, [31, 32, 33, 90, 500], 0.005))
@@ -132,7 +132,7 @@ def test_long_matches_leap_and_are_found_first(name, both, monkeypatch):
         assert found.tolist() == scans.longest_matches(contigs, query, both)
 
 
-def test_more_reads_than_can_leap_at_once():
+def test_more_reads_than_can_be_extended_at_once():
     index, contigs = target("mutated")
     reads = list(pieces(contigs, 30, [40, 150, 400], 0.01))
     check_mems(index, contigs, reads, 15, True)
@@ -169,7 +169,7 @@ def test_mems(name, both, small_windows):
 
 @each_strand
 @pytest.mark.parametrize("name", ["mutated", "flipped-contigs", "iupac"])
-def test_screened_reads(name, both):
+def test_prefiltered_reads(name, both):
     index, contigs = target(name)
     check_mems(index, contigs, list(pieces(contigs, 70, [13, 14, 60], 0.06)), 14, both)
     reads = list(pieces(contigs, 50, [14, 120], 0.08))
@@ -180,8 +180,8 @@ def test_screened_reads(name, both):
 
 @each_strand
 @pytest.mark.parametrize("name", ["flipped-contigs", "duplication", "longer-n-run"])
-def test_a_long_query_is_screened_in_parts(name, both, monkeypatch):
-    monkeypatch.setattr(screen, "_PART", 5)
+def test_a_long_query_is_prefiltered_in_parts(name, both, monkeypatch):
+    monkeypatch.setattr(prefilter, "_PART", 5)
     index, contigs = target(name)
     rng = random.Random(2)
     query = "".join(

@@ -12,13 +12,15 @@ from relst_store.search.gapped.pairwise import (
     END_BONUS,
     MATCH,
     WIDEST_SHIFT,
-    Table,
+    Matrix,
+    best_segment,
     bridge,
     extend,
     reverse,
+    tally,
+    write_cigar,
 )
-from relst_store.search.gapped.pieces import extreme_piece, tally, write_cigar
-from relst_store.search.gapped.promise import MILLION, Surroundings, is_promising
+from relst_store.search.gapped.prefilter import MILLION, Surroundings, may_align
 from relst_store.search.hits import stable_order
 from relst_store.search.inexact.patterns import Patterns, forwards
 from relst_store.sequence.contigs import Contigs
@@ -27,16 +29,16 @@ from relst_store.sequence.text import Text, read_symbols
 
 _LONGEST_EXTENSION = 4096
 _SHIFT = 2
-"""Near what a gap costs in an alignment, so that a chain keeps to its unit of a tandem repeat."""
+"""Chains pay about as much for a gap as alignments do, lest they slip along a tandem repeat."""
 _FLANK = 32
 _MOST_WAITING = 128
 _COLUMNS_PER_CALL = 1 << 21
 _FEWEST_COLUMNS = 8
-"""A shorter copy is the only one of its chain, and is counted as this long."""
+"""Each chain is charged at least so many columns, which bounds the copies of one kernel call."""
 
 
 class Seeds(NamedTuple):
-    """Where pieces of the queries occur, in the user's coordinates."""
+    """Where k-mers of the queries occur, in the user's coordinates."""
 
     query: Words
     offset: Words
@@ -75,7 +77,7 @@ class _Job(Struct):
     least_identity: int
     """In millionths."""
     least_lengths: Words
-    table: Table
+    matrix: Matrix
     window: Bytes
     turned: Bytes
     columns: Bytes
@@ -106,8 +108,8 @@ def find_copies(
     longest = int(spans.max(initial=0) + lengths.max()) + 2 * (_LONGEST_EXTENSION + WIDEST_SHIFT)
     room = np.empty(longest, np.uint8), np.empty(longest, np.uint8), np.empty(2 * longest, np.uint8)
     limits = round(identity * MILLION), least_lengths
-    covered, table = np.zeros(len(order), np.uint8), Table.for_text(longest)
-    job = _Job(sequence.text, contigs, queries, matches, covered, *limits, table, *room)
+    covered, matrix = np.zeros(len(order), np.uint8), Matrix.for_text(longest)
+    job = _Job(sequence.text, contigs, queries, matches, covered, *limits, matrix, *room)
     # A call ends with the chain that takes it past its share of columns.
     most = _COLUMNS_PER_CALL + 2 * longest
     out, cigars = np.empty((most // _FEWEST_COLUMNS, _COPY), np.int64), np.empty(2 * most, np.uint8)
@@ -188,7 +190,7 @@ def _align(job: _Job, chain: Words, near: Surroundings) -> _Alignment:
         job.turned[i] = query[offset - 1 - i]
     reverse(text[:start])
     bonus = END_BONUS * (before == offset)
-    count = extend(job.table, job.turned[:before], text[:start], bonus, columns)
+    count = extend(job.matrix, job.turned[:before], text[:start], bonus, columns)
     reverse(columns[:count])
     in_query, in_text, _ = tally(columns[:count])
     query_start, text_start = offset - in_query, origin + start - in_text
@@ -198,13 +200,13 @@ def _align(job: _Job, chain: Words, near: Surroundings) -> _Alignment:
         seed_offset, seed_start = seeds.other_starts[seed], seeds.starts[seed] - origin
         overlap = max(offset - seed_offset, start - seed_start, 0)
         gap, text_gap = query[offset : seed_offset + overlap], text[start : seed_start + overlap]
-        count += bridge(job.table, gap, text_gap, columns[count:])
+        count += bridge(job.matrix, gap, text_gap, columns[count:])
         for _ in range(seeds.lengths[seed] - overlap):
             columns[count], count = MATCH, count + 1
         offset, start = seed_offset + seeds.lengths[seed], seed_start + seeds.lengths[seed]
 
     bonus = END_BONUS * (end == len(query))
-    count += extend(job.table, query[offset:end], text[start:], bonus, columns[count:])
+    count += extend(job.matrix, query[offset:end], text[start:], bonus, columns[count:])
     return _Alignment(group, query_start, text_start, count)
 
 
@@ -222,9 +224,9 @@ def _cover(job: _Job, seed: int, start: int, end: int) -> None:
 
 @helper
 def _report(job: _Job, aligned: _Alignment, out: Words, found: int, cigars: Bytes) -> int:
-    """Add the best piece of an alignment, and then those of what is left on either side of it.
+    """Add the best segment of an alignment, and then those of what is left on either side of it.
 
-    A piece with too many differences is cut where they are worst.
+    A segment with too many differences is cut where they are worst.
     """
     strand, contig = divmod(aligned.group, len(job.contigs.flipped))
     length, least = len(_query(job, aligned.group)), _least_length(job, aligned.group)
@@ -237,17 +239,17 @@ def _report(job: _Job, aligned: _Alignment, out: Words, found: int, cigars: Byte
             continue
         first_bonus = END_BONUS * (lo == 0 and aligned.query_start == 0)
         last_bonus = END_BONUS * (hi == len(columns) and is_to_end)
-        first, last = extreme_piece(columns[lo:hi], 1, first_bonus, last_bonus)
-        first, last, piece = lo + first, lo + last, columns[lo + first : lo + last]
-        in_query, in_text, matches = tally(piece)
+        first, last = best_segment(columns[lo:hi], 1, first_bonus, last_bonus)
+        first, last, segment = lo + first, lo + last, columns[lo + first : lo + last]
+        in_query, in_text, matches = tally(segment)
         if last == first:
             continue
         waiting[count], waiting[count + 1], waiting[count + 2] = lo, first, last
         waiting[count + 3], count = hi, count + 4
         if in_query < least:
             continue
-        if matches * MILLION < job.least_identity * len(piece):
-            cut, resumed = extreme_piece(piece, -1, 0, 0)
+        if matches * MILLION < job.least_identity * len(segment):
+            cut, resumed = best_segment(segment, -1, 0, 0)
             waiting[count], waiting[count + 1] = first, first + cut
             waiting[count + 2], waiting[count + 3], count = first + resumed, last, count + 4
             continue
@@ -263,8 +265,8 @@ def _report(job: _Job, aligned: _Alignment, out: Words, found: int, cigars: Byte
             start + in_text,
             strand & 1,
         )
-        row[5], row[6], row[7], row[8] = offset, offset + in_query, matches, len(piece)
-        row[9] = written + write_cigar(piece, cigars[written:])
+        row[5], row[6], row[7], row[8] = offset, offset + in_query, matches, len(segment)
+        row[9] = written + write_cigar(segment, cigars[written:])
     return found
 
 
@@ -280,7 +282,7 @@ def _align_chains(
         if job.is_covered[middle] or _is_chance(job, chain):
             continue
         near, least = _surroundings(job, chain), _least_length(job, job.seeds.groups[middle])
-        if not is_promising(job.seeds, chain, near, least, job.least_identity, job.table.scores):
+        if not may_align(job.seeds, chain, near, least, job.least_identity, job.matrix.scores):
             continue
         aligned = _align(job, chain, near)
         found = _report(job, aligned, out, found, cigars)

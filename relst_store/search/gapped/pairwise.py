@@ -25,9 +25,10 @@ _LOST = -(1 << 40)
 _KIND, _INSERTING, _DELETING = 3, 4, 8
 """A cell's trace: its best kind of column, and whether each kind of gap goes on before it."""
 _MOST_CELLS = 1 << 23
+_M, _I, _D, _ZERO = b"MID0"
 
 
-class Table(Struct):
+class Matrix(Struct):
     """Room for one row of scores, and for every row's traces."""
 
     scores: Words
@@ -54,22 +55,22 @@ def _pair_score(one: int, other: int) -> int:
 
 @helper
 def _fill(
-    table: Table, query: Bytes, text: Bytes, low: int, high: int, drop: int, bonus: int
+    matrix: Matrix, query: Bytes, text: Bytes, low: int, high: int, drop: int, bonus: int
 ) -> tuple[int, int]:
     """Fill the diagonals from `low` to `high`, as far as scores stay within `drop` of the best.
 
     Return the best cell, with `bonus` for those of the last row.
     """
-    scores, first, last = table.scores, 0, min(high, len(text))
+    scores, first, last = matrix.scores, 0, min(high, len(text))
     for j in range(last + 1):
-        scores[j], table.inserted[j] = -(OPENING_COST + GAP_COST * j) * (j > 0), _LOST
+        scores[j], matrix.inserted[j] = -(OPENING_COST + GAP_COST * j) * (j > 0), _LOST
     best = best_i = best_j = 0
     for i in range(1, len(query) + 1):
         start, above_last, row = max(first, i + low), last, i * (high - low) - low
         diagonal = scores[start - 1] if start > first else _LOST
         left, deleted, first, last = _LOST, _LOST, len(text) + 1, -1
         for j in range(start, min(i + high, len(text)) + 1):
-            above, inserted = (scores[j], table.inserted[j]) if j <= above_last else (_LOST, _LOST)
+            above, inserted = (scores[j], matrix.inserted[j]) if j <= above_last else (_LOST, _LOST)
             trace = _INSERTING * (inserted > above - OPENING_COST)
             trace |= _DELETING * (deleted > left - OPENING_COST)
             inserted = max(inserted, above - OPENING_COST) - GAP_COST
@@ -77,7 +78,7 @@ def _fill(
             paired = diagonal + _pair_score(query[i - 1], text[j - 1]) if j else _LOST
             left, diagonal = max(paired, inserted, deleted), above
             kind = MATCH if left == paired else INSERTION if left == inserted else DELETION
-            scores[j], table.inserted[j], table.traces[row + j] = left, inserted, trace | kind
+            scores[j], matrix.inserted[j], matrix.traces[row + j] = left, inserted, trace | kind
             if paired + bonus * (i == len(query)) > best:
                 best, best_i, best_j = paired + bonus * (i == len(query)), i, j
             if left >= best - drop:
@@ -90,11 +91,11 @@ def _fill(
 
 
 @helper
-def _trace(table: Table, query: Bytes, text: Bytes, low: int, high: int, columns: Bytes) -> int:
+def _trace(matrix: Matrix, query: Bytes, text: Bytes, low: int, high: int, columns: Bytes) -> int:
     """Write the columns that lead to the ends of both, from last to first, and count them."""
     i, j, count, gap = len(query), len(text), 0, MATCH
     while i or j:
-        trace = table.traces[i * (high - low) - low + j] if i else DELETION
+        trace = matrix.traces[i * (high - low) - low + j] if i else DELETION
         kind = trace & _KIND if gap == MATCH else gap
         if kind == INSERTION:
             i, gap = i - 1, INSERTION if trace & _INSERTING else MATCH
@@ -123,32 +124,32 @@ def _ungapped(query: Bytes, text: Bytes, columns: Bytes) -> int:
 
 
 @helper
-def bridge(table: Table, query: Bytes, text: Bytes, columns: Bytes) -> int:
+def bridge(matrix: Matrix, query: Bytes, text: Bytes, columns: Bytes) -> int:
     """Align both from end to end, and count the columns."""
     # Three mismatches cost less than the two gaps that could avoid them.
     if len(query) == len(text) and _ungapped(query, text, columns) <= 3:
         return len(query)
     margin = min(16 + min(len(query), len(text)) // 8, WIDEST_SHIFT)
     low, high = min(len(text) - len(query), 0) - margin, max(len(text) - len(query), 0) + margin
-    if (len(query) + 1) * (high - low + 1) > len(table.traces):
+    if (len(query) + 1) * (high - low + 1) > len(matrix.traces):
         for column in range(len(query) + len(text)):
             columns[column] = INSERTION if column < len(query) else DELETION
         return len(query) + len(text)
-    _fill(table, query, text, low, high, -_LOST >> 1, 0)
-    count = _trace(table, query, text, low, high, columns)
+    _fill(matrix, query, text, low, high, -_LOST >> 1, 0)
+    count = _trace(matrix, query, text, low, high, columns)
     reverse(columns[:count])
     return count
 
 
 @helper
-def extend(table: Table, query: Bytes, text: Bytes, bonus: int, columns: Bytes) -> int:
+def extend(matrix: Matrix, query: Bytes, text: Bytes, bonus: int, columns: Bytes) -> int:
     """Align the prefixes that score best, and count the columns."""
     if len(query) <= len(text) and _ungapped(query, text, columns) <= (bonus > 0):
         return len(query)
-    rows = min(len(query), len(table.traces) // (2 * WIDEST_SHIFT + 1) - 1)
+    rows = min(len(query), len(matrix.traces) // (2 * WIDEST_SHIFT + 1) - 1)
     bonus *= rows == len(query)
-    i, j = _fill(table, query[:rows], text, -WIDEST_SHIFT, WIDEST_SHIFT, _DROP, bonus)
-    count = _trace(table, query[:i], text[:j], -WIDEST_SHIFT, WIDEST_SHIFT, columns)
+    i, j = _fill(matrix, query[:rows], text, -WIDEST_SHIFT, WIDEST_SHIFT, _DROP, bonus)
+    count = _trace(matrix, query[:i], text[:j], -WIDEST_SHIFT, WIDEST_SHIFT, columns)
     reverse(columns[:count])
     return count
 
@@ -156,9 +157,62 @@ def extend(table: Table, query: Bytes, text: Bytes, bonus: int, columns: Bytes) 
 def extension(query: Bytes, text: Bytes, bonus: int) -> Bytes:
     """Return the columns that `extend` finds."""
     columns = np.empty(len(query) + len(text), np.uint8)
-    return columns[: _extension(Table.for_text(len(text)), query, text, bonus, columns)]
+    return columns[: _extension(Matrix.for_text(len(text)), query, text, bonus, columns)]
 
 
 @kernel
-def _extension(table: Table, query: Bytes, text: Bytes, bonus: int, columns: Bytes) -> int:
-    return extend(table, query, text, bonus, columns)
+def _extension(matrix: Matrix, query: Bytes, text: Bytes, bonus: int, columns: Bytes) -> int:
+    return extend(matrix, query, text, bonus, columns)
+
+
+@inline
+def _column_score(columns: Bytes, column: int) -> int:
+    if columns[column] <= MISMATCH:
+        return MATCH_SCORE if columns[column] == MATCH else -MISMATCH_COST
+    return -GAP_COST - OPENING_COST * (column == 0 or columns[column - 1] != columns[column])
+
+
+@helper
+def best_segment(columns: Bytes, sign: int, first_bonus: int, last_bonus: int) -> tuple[int, int]:
+    """Return the run of columns whose score times `sign` is highest, by Kadane's algorithm.
+
+    A run that starts at the first column, or ends at the last, gets that bonus.
+    """
+    best = best_start = best_end = start = 0
+    total = first_bonus
+    for column in range(len(columns)):
+        if total < 0:
+            total, start = 0, column
+        total += sign * _column_score(columns, column) + last_bonus * (column == len(columns) - 1)
+        if total > best:
+            best, best_start, best_end = total, start, column + 1
+    return best_start, best_end
+
+
+@helper
+def tally(columns: Bytes) -> tuple[int, int, int]:
+    """Count the letters of the query, those of the text, and the matches."""
+    in_query = in_text = matches = 0
+    for column in range(len(columns)):
+        in_query += columns[column] != DELETION
+        in_text += columns[column] != INSERTION
+        matches += columns[column] == MATCH
+    return in_query, in_text, matches
+
+
+@helper
+def write_cigar(columns: Bytes, out: Bytes) -> int:
+    """Write the CIGAR string, which takes at most two bytes a column, and return its length."""
+    filled = start = 0
+    for end in range(1, len(columns) + 1):
+        kind = max(columns[start], MISMATCH)
+        if end == len(columns) or max(columns[end], MISMATCH) != kind:
+            power = 1
+            while power * 10 <= end - start:
+                power *= 10
+            while power:
+                out[filled], filled = _ZERO + (end - start) // power % 10, filled + 1
+                power //= 10
+            out[filled] = _M if kind == MISMATCH else _I if kind == INSERTION else _D
+            filled, start = filled + 1, end
+    return filled

@@ -9,13 +9,13 @@ from relst_store.index.capabilities import Index
 from relst_store.native import Bytes, Words, kernel
 from relst_store.search.hits import flipped_rows
 from relst_store.search.matches.backward import restrict, windows
-from relst_store.search.matches.screen import prefixes_for, screened
-from relst_store.search.matches.stepwise import longest_matches
+from relst_store.search.matches.forward_backward import find_smems
+from relst_store.search.matches.prefilter import candidate_stretches, prefixes_for
 from relst_store.search.prefixes import prefixes_of
 from relst_store.search.strands import Strand, needs_filter, turns
 from relst_store.sequence.intervals import Intervals, ramps
 
-_FEWEST_SCREENED = 1 << 15
+_FEWEST_FILTERED = 1 << 15
 _LONG = 32
 """A length that chance does not reach, and that most matches of a related query do."""
 _STEP = 1 << 20
@@ -31,7 +31,7 @@ def matching_statistics(
     ways, filtered = turns(index, both), needs_filter(index, both)
     if algorithm == "forward" and index.has_quick_lcp and not filtered:
         return _longest(letters, ways, lambda strand, _: _forward_lengths(index, strand, threads))
-    if len(ways) == 2 and not filtered and len(letters) >= _FEWEST_SCREENED:
+    if len(ways) == 2 and not filtered and len(letters) >= _FEWEST_FILTERED:
         return _long_ones_first(index, letters, threads)
 
     def match(strand: Strand, turned: bool) -> Words:
@@ -61,13 +61,13 @@ def _long_ones_first(index: Index, letters: Bytes, threads: int) -> Words:
     prefixes, ways = prefixes_for(index, len(letters)), (False, True)
 
     def long_ones(strand: Strand, _: bool) -> Words:
-        stretches = screened(index, prefixes, strand, _LONG, threads)
+        stretches = candidate_stretches(index, prefixes, strand, _LONG, threads)
         return backward_lengths(index, strand, threads, stretches)
 
     lengths = _longest(letters, ways, long_ones)
     for first in range(0, len(letters), _STEP):
         starts, ends = Intervals.of(lengths[first : first + _STEP] < _LONG, first)
-        # The letter that ends each short match comes along, so the pieces can be joined.
+        # The letter that ends each short match comes along, so no match runs into the next stretch.
         starts, ends = Intervals(starts, np.minimum(ends + _LONG, len(letters))).merged()
         positions = ramps(ends - starts, starts)
         exact = _longest(
@@ -101,7 +101,7 @@ def backward_lengths(
     stretches = stretches or Intervals(strand.breaks[:-1], strand.breaks[1:])
     if not index.has_quick_lcp and flipped is None:
         prefixes = prefixes_of(index, int((stretches.ends - stretches.starts).sum()))
-        for found in longest_matches(index, prefixes, strand.symbols, stretches, 1, threads):
+        for found in find_smems(index, prefixes, strand.symbols, stretches, 1, threads):
             lengths[found.start] = found.end - found.start
         _fill_in(lengths)
         return lengths[1:-1]

@@ -1,13 +1,13 @@
-"""The matches that lie in no longer one, by steps alone: for an index with no quick LCP array.
+"""Finds SMEMs by backward steps alone, for an index that has no quick LCP array.
 
 This is Li's forward-backward search, from right to left. Backward search from an end finds where
 its longest match starts. The next match to the left must take in one more letter, and the search
 that failed on that letter says between which two rows the longer string would sort. One of those
 shares the most with it, so reading both by Ψ gives the next end. That is slow, and mostly finds a
-match as short as chance. So a *probe* first tries a slightly longer one, and below that length each
-end is simply tried in turn.
+match as short as chance. So a slightly longer match is probed for first. If there is none, each
+shorter end is simply tried in turn.
 
-A long query is cut into pieces that run in lockstep. A match that touches neither end of its piece
+A long query is cut into chunks that run in lockstep. A match that touches neither end of its chunk
 is a true one, and a second round finds those that touch or cross a cut.
 """
 
@@ -28,12 +28,12 @@ from relst_store.search.ranges import LETTERS_PER_CALL, groups
 from relst_store.sequence.intervals import Intervals, ramps
 from relst_store.succinct.small_large import INFINITY, NOWHERE
 
-_PIECE = 1001
+_CHUNK = 1001
 """Odd, since lanes a power of two apart would all compete for one set of the cache."""
 _MARGIN = 4
 
 
-class Longest(NamedTuple):
+class Smems(NamedTuple):
     """Matches of symbols[start:end], and their rows."""
 
     task: Words
@@ -43,7 +43,7 @@ class Longest(NamedTuple):
     hi: Words
 
 
-_COLUMNS = len(Longest._fields)
+_COLUMNS = len(Smems._fields)
 
 
 class _Tasks(Struct):
@@ -57,45 +57,45 @@ class _Tasks(Struct):
     end: Words
 
 
-def longest_matches(
+def find_smems(
     index: Index,
     prefixes: Prefixes,
     symbols: Bytes,
     stretches: Intervals,
     shortest: int,
     threads: int,
-) -> Iterator[Longest]:
+) -> Iterator[Smems]:
     """Yield, in no order, those of at least `shortest` > 0 bases in stretches between breaks."""
     by_chance = unlikely_length(index, _MARGIN)
 
-    def run(tasks: _Tasks) -> Iterator[Longest]:
+    def run(tasks: _Tasks) -> Iterator[Smems]:
         offsets = np.append(0, np.cumsum(tasks.end - tasks.stop + 1))
 
-        def search(part: slice) -> Longest:
+        def search(part: slice) -> Smems:
             out = np.empty((offsets[part.stop] - offsets[part.start], _COLUMNS), np.int64)
             some = _Tasks(tasks.floor[part], tasks.stop[part], tasks.end[part])
-            found = Longest(
+            found = Smems(
                 *out[: _search(index, prefixes, symbols, some, shortest, by_chance, out)].T
             )
             return found._replace(task=found.task + part.start)
 
         return ordered_map(search, groups(offsets, LETTERS_PER_CALL), threads)
 
-    counts = -((stretches.starts + 1 - stretches.ends) // _PIECE)
+    counts = -((stretches.starts + 1 - stretches.ends) // _CHUNK)
     first, last = (stretches.starts + 1).repeat(counts), stretches.ends.repeat(counts)
-    starts = first + ramps(counts) * _PIECE
-    ends = np.minimum(starts + _PIECE, last)
-    pieces = _Tasks(starts, starts, ends.copy())
+    starts = first + ramps(counts) * _CHUNK
+    ends = np.minimum(starts + _CHUNK, last)
+    chunks = _Tasks(starts, starts, ends.copy())
     is_first, is_last = starts == first, ends == last
-    for found in run(pieces):
+    for found in run(chunks):
         whole_start = is_first[found.task] | (found.start > starts[found.task])
         yield select(found, whole_start & (is_last[found.task] | (found.end < ends[found.task])))
 
-    # A piece that matched throughout has settled nothing, so the search from its right crosses it.
-    has_settled = (pieces.end < ends) | is_last
+    # A chunk that matches from end to end holds no SMEM, so the search from its right crosses it.
+    has_settled = (chunks.end < ends) | is_last
     settled_to = np.maximum.accumulate(np.where(has_settled, ends, first))
     crossing = np.flatnonzero(has_settled & ~is_first)
-    yield from run(_Tasks(first[crossing], settled_to[crossing - 1], pieces.end[crossing]))
+    yield from run(_Tasks(first[crossing], settled_to[crossing - 1], chunks.end[crossing]))
 
 
 @helper

@@ -21,15 +21,15 @@ _PARTS_PER_CALL = 1 << 13
 _MARGIN = 6
 """How much longer than a chance match one has to be for a part to pass."""
 _LETTERS_PER_SEARCH = 32
-"""About how often the screen starts a backward search."""
+"""About how often the prefilter starts a backward search."""
 
 
 def prefixes_for(index: Index, letters: int) -> Prefixes:
-    """Return the table that repays itself in screening so many letters."""
+    """Return the table of k-mers that is worth making to filter so many letters."""
     return prefixes_of(index, letters // _LETTERS_PER_SEARCH)
 
 
-def screened(
+def candidate_stretches(
     index: Index, prefixes: Prefixes, strand: Strand, length: int, threads: int
 ) -> Intervals:
     """Return the stretches, from break to break, that hold every match of `length` bases.
@@ -46,18 +46,18 @@ def screened(
     ends = np.minimum(starts + size + length, breaks[1:].repeat(counts))
     passed = np.ones(len(starts), np.uint8)
 
-    def screen(some: slice) -> None:
+    def rule_out(some: slice) -> None:
         parts = starts[some], ends[some], passed[some]
-        _screen(index, prefixes, strand.symbols, length, enough, *parts)
+        _rule_out(index, prefixes, strand.symbols, length, enough, *parts)
 
-    run_sliced(screen, len(starts), _PARTS_PER_CALL, threads)
+    run_sliced(rule_out, len(starts), _PARTS_PER_CALL, threads)
     starts, ends = Intervals(starts[passed > 0], ends[passed > 0]).merged()
     strand.symbols[starts] = strand.symbols[ends] = NO_SYMBOL
     return Intervals(starts, ends)
 
 
 @kernel
-def _screen(
+def _rule_out(
     index: Index,
     prefixes: Prefixes,
     symbols: Bytes,

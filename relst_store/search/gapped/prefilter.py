@@ -37,15 +37,15 @@ def _mismatches(tile: Bytes, text: Bytes) -> int:
 @inline
 def _fewest_edits(tile: Bytes, text: Bytes) -> int:
     """Return the tile's distance from the nearest stretch of the text, by Myers's bit vectors."""
-    places = scratch(_KINDS)
+    masks = scratch(_KINDS)
     for symbol in range(_KINDS):
-        places[symbol] = 0
+        masks[symbol] = 0
     for i in range(_TILE):
-        places[min(tile[i], FIRST_OTHER)] |= (tile[i] < FIRST_OTHER) << i
+        masks[min(tile[i], FIRST_OTHER)] |= (tile[i] < FIRST_OTHER) << i
     # A bit says that a cell of the column is one more, or one less, than the cell above it.
     rises, falls, distance, fewest = low_bits(_TILE), 0, _TILE, _TILE
     for j in range(len(text)):
-        equal = places[min(text[j], FIRST_OTHER)] | falls
+        equal = masks[min(text[j], FIRST_OTHER)] | falls
         as_diagonal = ((equal & rises) + rises) ^ rises | equal
         gains, losses = falls | ~(as_diagonal | rises), rises & as_diagonal
         distance += (gains >> _TILE - 1 & 1) - (losses >> _TILE - 1 & 1)
@@ -55,19 +55,21 @@ def _fewest_edits(tile: Bytes, text: Bytes) -> int:
 
 
 @helper
-def is_promising(
-    seeds: Matches, chain: Words, near: Surroundings, least: int, identity: int, spare: Words
+def may_align(
+    seeds: Matches, chain: Words, near: Surroundings, least: int, identity: int, slack: Words
 ) -> bool:
     """Say if `least` letters of the query may align at an identity, which is in millionths.
 
-    `spare` is room for a sum of how many more edits the first tiles could have had.
+    A tile's slack is the edits that the identity allows it, less those that it has. A copy needs a
+    run of tiles whose slack adds up to zero or more. `slack` is room for the prefix sums.
     """
     query, first, text, origin = near
     allowed, fewest_tiles = (MILLION - identity) * _TILE, (least + 1) // _TILE - 1
     if fewest_tiles < 1:
         return True
-    tiles, link, spare[0] = len(query) // _TILE, 0, 0
-    # The least sums at which a long enough run may start: one that ends here, and any.
+    tiles, link, slack[0] = len(query) // _TILE, 0, 0
+    # The least prefix sum at which a long enough run can start, if it ends at this tile, and if
+    # it ends anywhere.
     lowest = lowest_ever = 0
     for tile in range(tiles):
         letters, offset = query[tile * _TILE :][:_TILE], first + tile * _TILE
@@ -81,14 +83,14 @@ def is_promising(
             lo, hi = min(start, other) - WIDEST_SHIFT, max(start, other) + _TILE + WIDEST_SHIFT
             lo = min(max(lo, 0), len(text))
             edits = _fewest_edits(letters, text[lo : min(max(hi, lo), len(text))])
-        spare[tile + 1] = spare[tile] + allowed - edits * MILLION
+        slack[tile + 1] = slack[tile] + allowed - edits * MILLION
         # A copy may have most of one more tile at either end, with no edit.
         if tile + 1 >= fewest_tiles:
-            lowest = min(lowest, spare[tile + 1 - fewest_tiles])
-            if spare[tile + 1] - lowest + 2 * allowed >= 0:
+            lowest = min(lowest, slack[tile + 1 - fewest_tiles])
+            if slack[tile + 1] - lowest + 2 * allowed >= 0:
                 return True
         if tile + 1 <= tiles - fewest_tiles:
-            lowest_ever = min(lowest_ever, spare[tile + 1])
-        elif spare[tile + 1] - lowest_ever + (tiles - tile + 1) * allowed < 0:
+            lowest_ever = min(lowest_ever, slack[tile + 1])
+        elif slack[tile + 1] - lowest_ever + (tiles - tile + 1) * allowed < 0:
             break  # even if the other tiles have no edit
     return False
