@@ -218,7 +218,7 @@ class _Search:
             offsets = np.append(0, np.cumsum(own.matches))
             rows, lengths = np.empty((2, offsets[-1]), np.int64)
             for some in groups(offsets, ROWS_PER_CALL):
-                longest = (each[some] for each in (own.length, own.lo, own.hi, own.previous))
+                longest = own.length[some], own.lo[some], own.hi[some], own.previous[some]
                 out = rows[offsets[some.start] :], lengths[offsets[some.start] :]
                 list_mems(self.parts.indexes[part], *longest, self.shortest, *out)
             own = select(own, np.arange(len(own.lo)).repeat(own.matches))
