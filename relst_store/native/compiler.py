@@ -1,7 +1,7 @@
 """Hands kernels and their helpers to numba.
 
-A tested version of numba takes the short cuts in `internals`. Any other gets the public API alone,
-which takes twice as long to compile, and gives the same answers.
+A tested version of numba takes the short cuts in `internals`, until one of them fails. From then
+on, and on any other version, `public` does the same work. It gives the same answers.
 """
 
 import contextlib
@@ -9,27 +9,22 @@ import functools
 import gc
 import os
 import threading
-import types
 import typing
-from collections.abc import Iterator
-from pathlib import Path
+import warnings
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
 from numba.core import event
-from numba.extending import overload
 
 from relst_store.errors import ResourceError
-from relst_store.native import cache, functions, lowering  # noqa: F401 (lowering registers itself)
+from relst_store.native import cache, functions, lowering, public  # noqa: F401 (lowering is run)
 from relst_store.native.fingerprint import fingerprint
 from relst_store.native.functions import Function, Helper
 from relst_store.native.spans import numba_type
 from relst_store.parallel import progress
 
 IS_TESTED = numba.__version__.startswith("0.68.")
-if IS_TESTED:
-    from relst_store.native import internals
-
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
 # A child that was forked while another thread compiled would wait for ever on numba's lock.
@@ -39,7 +34,38 @@ os.register_at_fork(
 )
 
 
-def _register(helper: Helper) -> None:
+backend: Any = None
+"""The module in use: `internals` or `public`."""
+
+
+def _start(module: Any) -> None:
+    global backend
+    backend = module
+    module.start()
+    for helper in functions.helpers:
+        _register(module, helper)
+
+
+def _fall_back(error: Exception) -> None:
+    cause = f"{type(error).__name__}: {error}".splitlines()[0]
+    message = f"numba {numba.__version__} failed ({cause}), so compiling takes a slower way"
+    warnings.warn(message, RuntimeWarning, stacklevel=1)
+    if backend is not None:
+        backend.stop()
+    _start(public)
+
+
+def _gate(work: Callable[[Any], Any]) -> Any:
+    """Return `work(backend)`. If numba's private parts fail, give them up and try again."""
+    if backend is not public:
+        try:
+            return work(backend)
+        except Exception as error:
+            _fall_back(error)
+    return work(public)
+
+
+def _register(module: Any, helper: Helper) -> None:
     called, body, placement = helper
 
     def choose(*arguments: Any) -> Function | None:
@@ -48,11 +74,7 @@ def _register(helper: Helper) -> None:
         struct = getattr(arguments[0], "struct", object)
         return body if functions.implementation(called, struct) is body else None
 
-    options = _OPTIONS | {"forceinline": placement == "inline"}
-    if IS_TESTED:
-        internals.overload(called, choose, placement, options)
-    else:
-        overload(called, jit_options=options, strict=False)(choose)
+    module.overload(called, choose, placement, _OPTIONS | {"forceinline": placement == "inline"})
 
 
 class _Notice(event.Listener):
@@ -94,28 +116,17 @@ def _dispatcher(function: Function, kinds: tuple[Any, ...]) -> tuple[Function, A
         cache.folder_of(f"{function.__module__}.{function.__name__}", key) as folder,
         event.install_listener("numba:compile", _Notice()),
     ):
-        make = internals.dispatcher if IS_TESTED else _public_dispatcher
-        try:
-            made = make(function, key, folder, nogil=True, **_OPTIONS)
-            return made.compile(signature), made
-        except Exception:  # numba's own cache fails on a full disk, and on a file cut by a crash
-            if IS_TESTED:
-                raise
-            made = make(function, key, None, nogil=True, **_OPTIONS)
-            return made.compile(signature), made
+        options = _OPTIONS | {"nogil": True}
+        return _gate(lambda module: module.compiled(function, signature, key, folder, options))
 
 
-def _public_dispatcher(function: Function, key: str, folder: Path | None, **options: Any) -> Any:
-    """numba names its files after the function, so a copy named after `key` is never stale."""
-    named = types.FunctionType(function.__code__, function.__globals__)
-    named.__qualname__ = f"{function.__qualname__}_{key}"
-    users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+if IS_TESTED:
     try:
-        return numba.njit(cache=folder is not None, **options)(named)
-    finally:
-        numba.config.CACHE_DIR = users
+        from relst_store.native import internals
 
-
-functions.listeners.append(_register)
-for _helper in functions.helpers:
-    _register(_helper)
+        _start(internals)
+    except Exception as _error:
+        _fall_back(_error)
+else:
+    _start(public)
+functions.listeners.append(lambda helper: _gate(lambda module: _register(module, helper)))

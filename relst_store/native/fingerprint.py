@@ -17,7 +17,7 @@ import numpy as np
 from relst_store.native.functions import Function, implementation, implementations
 from relst_store.native.spans import CHECK_BOUNDS
 
-_COMPILER = ("compiler.py", "internals.py", "lowering.py", "spans.py")
+_COMPILER = ("compiler.py", "internals.py", "lowering.py", "public.py", "spans.py")
 
 
 def fingerprint(functions: Iterable[Function], annotations: Iterable[Any]) -> str:

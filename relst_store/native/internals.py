@@ -1,4 +1,4 @@
-"""Every use of numba's private parts. `compiler` imports it only on a tested version.
+"""Every use of numba's private parts. `compiler` turns to `public` if any of them fails.
 
 Helpers are compiled only as far as LLVM's intermediate form. numba would optimise and emit each
 one with all that it calls, and then again in every caller; leaving that to the kernel halves the
@@ -18,7 +18,9 @@ from typing import Any
 import numba
 from numba.core import caching, codegen, compiler, serialize
 from numba.core.typing import templates
+from numba.extending import infer_getattr, lower_getattr_generic
 
+from relst_store.native import spans
 from relst_store.native.functions import Function, Placement
 
 _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
@@ -37,6 +39,7 @@ _IDLE_PASSES = {
     "dump_parfor_diagnostics",
 }
 """They are for closures, numpy arrays and other things that no kernel has."""
+_templates: list[Any] = []
 
 
 class _UnemittedLibrary(codegen.JITCodeLibrary):
@@ -111,8 +114,29 @@ def overload(
     options = options | _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": pipeline}
     template = templates.make_overload_template(called, choose, options, False, "never")
     template._impl_cache = _WhateverTheFlags()
+    _templates.append(template)
     templates.infer(template)
     templates.infer_global(called, numba.types.Function(template))
+
+
+class _StructFields(templates.AttributeTemplate):
+    key = spans.StructType
+
+    def generic_resolve(self, owner: spans.StructType, name: str) -> Any:
+        return spans.field_type(owner, name)
+
+
+def start() -> None:
+    """Let compiled code read the fields of structs."""
+    infer_getattr(_StructFields)
+    lower_getattr_generic(spans.StructType)(spans.load_field)
+    _templates.append(_StructFields)
+
+
+def stop() -> None:
+    """Make all that was registered here match nothing, as numba cannot unregister it."""
+    for template in _templates:
+        template.apply = template.resolve = lambda *arguments: None
 
 
 class _KernelCache(caching.NullCache):
@@ -139,11 +163,13 @@ class _KernelCache(caching.NullCache):
                     old.unlink()
 
 
-def dispatcher(function: Function, key: str, folder: Path | None, **options: Any) -> Any:
-    """Return numba's form of a kernel, which keeps its code in `folder` under `key`."""
+def compiled(
+    function: Function, signature: Any, key: str, folder: Path | None, options: dict[str, Any]
+) -> tuple[Function, Any]:
+    """Return a kernel's entry point and its dispatcher. The code is kept in `folder`, by `key`."""
     made = numba.njit(**options, **_OPTIONS, pipeline_class=_KernelCompiler)(function)
     if folder is not None:
         machine = made.targetctx.codegen().magic_tuple(), numba.__version__, sys.version
         name = hashlib.sha256(repr((key, machine)).encode()).hexdigest()[:24]
         made._cache = _KernelCache(folder / f"{name}.code")
-    return made
+    return made.compile(signature), made

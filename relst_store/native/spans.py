@@ -1,20 +1,18 @@
-"""Teaches numba about spans and structs."""
+"""Teaches numba about spans and structs, through its documented API for extensions."""
 
 import functools
 import operator
 import os
 import typing
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
-    infer_getattr,
     lower_builtin,
-    lower_getattr_generic,
     models,
     register_model,
     type_callable,
@@ -28,6 +26,10 @@ WORD = ir.IntType(64)
 _FLAT_BUFFER = 0x3C  # PyBUF_C_CONTIGUOUS | PyBUF_FORMAT
 _FORMATS = {8: b"B?", 32: b"I", 64: b"lq"}
 """The codes of the `struct` module for each kind of element."""
+structs: set[type[Struct]] = set()
+"""Those that have a numba type so far."""
+listeners: list[Callable[[type[Struct]], None]] = []
+"""The compiler may join these, to hear of later ones."""
 
 
 class SpanType(types.Type):
@@ -40,6 +42,10 @@ class StructType(types.Type):
     def __init__(self, struct: type[Struct]) -> None:
         self.struct = struct
         super().__init__(f"{struct.__module__}.{struct.__name__}")
+        if struct not in structs:
+            structs.add(struct)
+            for listener in listeners:
+                listener(struct)
 
 
 class StructArrayType(types.Type):
@@ -136,15 +142,15 @@ def _unbox_struct(struct: StructType, instance: Any, c: Any) -> Any:
 
 
 @unbox(StructArrayType)
-def _unbox_structs(structs: StructArrayType, instance: Any, c: Any) -> Any:
-    words = c.pyapi.object_getattr_string(instance, f"{structs.struct.address_attribute}[]")
+def _unbox_structs(array: StructArrayType, instance: Any, c: Any) -> Any:
+    words = c.pyapi.object_getattr_string(instance, f"{array.struct.address_attribute}[]")
     with c.builder.if_then(cgutils.is_null(c.builder, words), likely=False):
-        c.pyapi.err_set_string("PyExc_TypeError", f"expected a {structs}")
+        c.pyapi.err_set_string("PyExc_TypeError", f"expected a {array}")
         c.builder.ret(c.pyapi.get_null_object())
     span = _unbox_span(SpanType(64), words, c)
     c.pyapi.decref(words)  # the instance keeps them alive
     pointer, length = cgutils.unpack_tuple(c.builder, span.value, 2)
-    length = c.builder.udiv(length, WORD(structs.struct.table_words))
+    length = c.builder.udiv(length, WORD(array.struct.table_words))
     return NativeValue(make_span(c.builder, pointer, length), is_error=span.is_error)
 
 
@@ -155,17 +161,12 @@ def _get_struct(context: Any, builder: Any, signature: Any, arguments: Any) -> A
     return builder.gep(pointer, [builder.mul(index, WORD(signature.args[0].struct.table_words))])
 
 
-@infer_getattr
-class _StructFields(AttributeTemplate):
-    key = StructType
-
-    def generic_resolve(self, owner: StructType, name: str) -> Any:
-        layout = owner.struct.layout
-        return numba_type(layout[name]) if name in layout else None
+def field_type(owner: StructType, name: str) -> Any:
+    layout = owner.struct.layout
+    return numba_type(layout[name]) if name in layout else None
 
 
-@lower_getattr_generic(StructType)
-def _field(context: Any, builder: Any, owner: StructType, table: Any, name: str) -> Any:
+def load_field(context: Any, builder: Any, owner: StructType, table: Any, name: str) -> Any:
     layout = owner.struct.layout
     place = sum(map(table_words, list(layout.values())[: list(layout).index(name)]))
 
@@ -175,7 +176,7 @@ def _field(context: Any, builder: Any, owner: StructType, table: Any, name: str)
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 
-    field = numba_type(layout[name])
+    field = field_type(owner, name)
     if isinstance(field, StructType):
         return builder.gep(table, [WORD(place)])
     if isinstance(field, SpanType):
@@ -237,7 +238,7 @@ def _set(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 @lower_builtin(operator.getitem, SpanType, types.SliceType)
 def _slice(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     pointer, length = cgutils.unpack_tuple(builder, arguments[0], 2)
-    part = context.make_helper(builder, signature.args[1], arguments[1])
+    part = cgutils.create_struct_proxy(signature.args[1])(context, builder, value=arguments[1])
     stop = builder.select(builder.icmp_signed("<", part.stop, length), part.stop, length)
     check_bounds(context, builder, part.start, stop, length)
     return make_span(builder, builder.gep(pointer, [part.start]), builder.sub(stop, part.start))

@@ -115,6 +115,56 @@ def test_an_edit_to_a_helper_or_a_constant_is_compiled_even_after_a_full_disk(tm
     assert [run(2, 1, "full"), run(2, 1), run(3, 1)] == [(21, True), (21, True), (31, True)]
 
 
+STRUCTS = """
+from relst_store.native import Struct, Words
+
+class Inner(Struct):
+    values: Words
+
+class Outer(Struct):
+    inner: Inner
+"""
+BROKEN = """
+import sys
+import numpy as np
+from relst_store.native import helper, kernel
+from structs import Inner, Outer
+
+@helper
+def first(outer):
+    return outer.inner.values[0]
+
+@kernel
+def before(outer: Outer) -> int:
+    return first(outer)
+
+@kernel
+def after(outer: Outer) -> int:
+    return first(outer) + len(outer.inner.values)
+
+outer = Outer(Inner(np.array([7, 8])))
+if sys.argv[1] == "import":
+    sys.modules["relst_store.native.internals"] = None
+print(before(outer))
+if sys.argv[1] == "compile":
+    sys.modules["relst_store.native.internals"]._KernelCompiler.define_pipelines = None
+print(after(outer), before(outer), sys.modules["relst_store.native.compiler"].backend.__name__)
+"""
+
+
+@pytest.mark.parametrize("failure", ["none", "import", "compile"])
+def test_a_private_part_of_numba_that_fails_is_given_up(tmp_path, failure):
+    from relst_store.native.compiler import IS_TESTED
+
+    if not IS_TESTED:
+        pytest.skip("this numba's private parts are never used")
+    (tmp_path / "main.py").write_text(BROKEN)
+    (tmp_path / "structs.py").write_text(STRUCTS)
+    printed = python(tmp_path / "main.py", failure, RELST_CACHE_DIR=str(tmp_path))
+    backend = "internals" if failure == "none" else "public"
+    assert printed.split() == ["7", "9", "7", f"relst_store.native.{backend}"]
+
+
 SEARCHES = """
 import sys
 import numba
