@@ -41,6 +41,6 @@ class VcfResult(NamedTuple):
     unphased: int
     """Heterozygous calls whose alleles were taken in the order written."""
     missing: int
-    """Calls that keep the reference's letters because they have a "."."""
+    """Calls that have a ".", or a "*" that no deletion covers."""
     lines: list[str]
     """The same, as sentences: none if every call was applied."""

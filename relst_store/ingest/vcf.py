@@ -67,10 +67,11 @@ def add_cohort(
     name: str | None,
     contig_map: str | Mapping[str, str] | None,
     tree: bool,
+    masks: bool = False,
+    is_haploid: bool = False,
 ) -> VcfResult:
     """Add each haplotype of the `chosen` samples, as many at a reading of the file as fit."""
     genome = batch.catalog.genome(reference)
-    source = paths[0] + f" and {len(paths) - 1} more" * (len(paths) > 1)
     sequence = genome.sequence()
     entry, contigs = genome.entry, sequence.contigs
     renamed = read_contig_map(contig_map) if isinstance(contig_map, str) else contig_map
@@ -87,15 +88,18 @@ def add_cohort(
             samples=chosen,
             contig_map=renamed,
             memory=batch.memory // _SHARE_FOR_CALLS,
+            masks=masks,
+            is_haploid=is_haploid,
         )
 
         def items() -> Iterator[GenomeInput]:
             for number, haplotype in enumerate(haplotypes):
                 fields = vars(text_edits(haplotype, contigs))
                 edits = spooled_if_large(batch.scratch / f"{number}.edits", fields)
-                yield _Haplotype(haplotype.name, source, entry, edits, tree, letters=entry.length)
+                origin = haplotype.name, haplotype.source
+                yield _Haplotype(*origin, entry, edits, tree, letters=entry.length)
 
-        likely = 2 * len(variants.samples if chosen is None else chosen) or 1
+        likely = (2 - is_haploid) * len(variants.samples if chosen is None else chosen) or 1
         added = batch.run(items(), likely, entry.length, is_exact=False)
     report = variants.report
     counts = report.records, report.skipped, report.unphased, report.missing

@@ -95,7 +95,7 @@ def test_haplotypes_are_those_of_bcftools(tmp_path, monkeypatch, seed):
 @pytest.mark.parametrize(
     ("rows", "expected", "skipped"),
     [
-        (["2 CG * . 1", "3 G N . 1"], "ACNTACGTacgtacgtACGT", "star"),
+        (["2 CG * . 1", "3 G N . 1"], "ACNTACGTacgtacgtACGT", None),
         (["2 C C[chr2:3[ . 1"], REFERENCE["chr1"], "breakend"),
         (["0 N .[chr2:3[ . 1"], REFERENCE["chr1"], "breakend"),
         (["2 C <INV> END=9 1"], REFERENCE["chr1"], "symbolic"),

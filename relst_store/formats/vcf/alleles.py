@@ -8,6 +8,8 @@ from relst_store.formats.io.numbers import whole_number
 from relst_store.formats.io.text import excerpt
 from relst_store.formats.letters import GENOME, REFUSED
 
+EMPTY = "\t"
+"""Stands for an ALT with no letters. No file can hold it, since it parts the columns."""
 _UNSPECIFIED = ("<*>", "<NON_REF>", "<X>")
 
 
@@ -23,6 +25,7 @@ class Kind(IntEnum):
     SYMBOLIC = 6
     NO_GENOTYPE = 7
     OFF_SLICE = 8
+    MISSING = 9
 
 
 class Site(NamedTuple):
@@ -39,6 +42,8 @@ class Site(NamedTuple):
     """How many places before the contig the record starts."""
     is_cut: bool
     """Whether REF runs on past the contig."""
+    end: int
+    """Where REF ends, or else the gVCF block or the longest symbolic allele."""
 
 
 def describe_allele(site: Site, index: int) -> tuple[Kind, int, bytes]:
@@ -53,6 +58,8 @@ def describe_allele(site: Site, index: int) -> tuple[Kind, int, bytes]:
             return Kind.OFF_SLICE, end, b""
         is_anchored = not site.before and _is_anchored(ref, letters)
         return Kind.ANCHORED if is_anchored else Kind.PLAIN, end, letters
+    if alt == EMPTY:
+        return Kind.PLAIN, end, b""
     if alt == "*":
         return Kind.STAR, end, b""
     if is_breakend(alt):
@@ -94,6 +101,27 @@ def allele_ends(record: Any, alts: list[str], prefers_svlen: bool) -> list[int]:
         after_pos + length if is_structural and length and uses_svlen else end
         for is_structural, length in zip(structural, lengths, strict=True)
     ]
+
+
+def block_end(record: Any) -> int:
+    """Return where on its chromosome a record with no ALT ends, if it is a gVCF block, or 0."""
+    return _numbers(record, "END", False)[0] or 0
+
+
+def without_placeholders(record: Any, ref: str, alts: list[str]) -> tuple[str | None, list[str]]:
+    """Read the `N` that callers of structural variants write for an allele that they leave out.
+
+    SVTYPE and SVLEN must say that it is one. A REF of None is the reference's letter at POS, which
+    is then to go before the ALT.
+    """
+    if len(alts) != 1 or "N" not in (ref, alts[0]) or not alts[0].isalpha():
+        return ref, alts
+    [alt], kind, length = alts, record.INFO.get("SVTYPE"), _numbers(record, "SVLEN", False)[0]
+    if kind == "DEL" and alt == "N" and length in (len(ref), len(ref) - 1):
+        return ref, [EMPTY if length == len(ref) else ref[0]]
+    if kind == "INS" and ref == "N" and length and length in (len(alt), len(alt) - 1):
+        return None, [alt[-length:]]
+    return ref, alts
 
 
 def is_deletion(alt: str) -> bool:

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from relst_store.errors import InputError
 from relst_store.formats.ragged import offsets_of
-from relst_store.formats.vcf.alleles import Site, describe_allele
+from relst_store.formats.vcf.alleles import Kind, Site, describe_allele
 from relst_store.formats.vcf.consensus import ALLELE, Alleles
 from relst_store.formats.vcf.file import VariantFile
+from relst_store.formats.vcf.haploid import haploid
 from relst_store.formats.vcf.records import ABSENT, MISSING, Records, Run
 from relst_store.formats.vcf.reference import Reference
 
@@ -18,12 +19,24 @@ _CHUNK_RECORDS = 1 << 13
 _CHUNK_CALLS = 1 << 20
 
 
+class Reading(NamedTuple):
+    """How calls are taken."""
+
+    masks: bool = False
+    """Whether a missing call gives N, and not the reference's letters."""
+    is_haploid: bool = False
+
+
 class _Chunk(NamedTuple):
-    """For each haplotype of each sample in turn, the alleles that it has in a run of records."""
+    """For each haplotype of each sample in turn, the alleles that it has in a run of records.
+
+    If missing calls mask, each sample has one more list: the masks that all its haplotypes share.
+    """
 
     alleles: NDArray[np.uint32]  # counted from `first_allele`
     offsets: NDArray[np.int64]
     ploidy: int
+    lists: int  # for each sample
     first_allele: int
 
 
@@ -31,7 +44,12 @@ class Calls:
     """The calls of the first of `samples`: as many as fit in `memory` bytes, and at least one."""
 
     def __init__(
-        self, files: Sequence[VariantFile], reference: Reference, samples: list[str], memory: int
+        self,
+        files: Sequence[VariantFile],
+        reference: Reference,
+        samples: list[str],
+        memory: int,
+        reading: Reading,
     ) -> None:
         self.size = max(len(samples), 1)
         self.records = Records(files, reference, samples)
@@ -40,7 +58,7 @@ class Calls:
         self.missing = np.zeros(self.size, np.int64)
         self._called_ploidy = np.zeros(self.size, np.int64)
         self._written_ploidy = np.ones(self.size, np.int64)
-        self._samples = samples
+        self._samples, self._reading = samples, reading
         self._latest_sets = np.zeros((self.size, 2), np.int64)
         """The chromosome and phase set of each sample's last phased heterozygous call."""
         self._chunks: list[_Chunk] = []
@@ -61,38 +79,50 @@ class Calls:
     def carried(self, sample: int, copy: int) -> NDArray[np.int64]:
         """Return the rows of `alleles` that one haplotype carries, in the file's order."""
         parts = [np.zeros(0, np.int64)]
-        for alleles, offsets, ploidy, first_allele in self._chunks:
-            if copy < ploidy:
-                at = sample * ploidy + copy
+        for alleles, offsets, ploidy, lists, first_allele in self._chunks:
+            for own in [*[copy] * (copy < ploidy), *range(ploidy, lists)]:
+                at = sample * lists + own
                 parts.append(alleles[offsets[at] : offsets[at + 1]] + np.int64(first_allele))
         return np.concatenate(parts)
 
     def _add(self, run: Run) -> None:
-        sites, calls = run.sites, run.calls[:, : self.size]
+        run = run._replace(calls=run.calls[:, : self.size])
+        self._check(run)
+        run = haploid(run) if self._reading.is_haploid else run
         # One row a haplotype, so that each one's alleles come out together.
-        by_sample = np.ascontiguousarray(calls.transpose(1, 2, 0))
-        self._tally(by_sample[:, :-1], by_sample[:, -1] != 0, run)
-        ploidy = calls.shape[2] - 1
-        by_haplotype = by_sample[:, :-1].reshape(-1, len(sites))
-        haplotypes, rows = np.nonzero((by_haplotype > 0) | (by_haplotype < ABSENT))
-        alts = by_haplotype[haplotypes, rows].astype(np.int64) - 1
-        alt_counts = np.array([len(site.alts) for site in sites])
-        if (beyond := (alts < 0) | (alts >= alt_counts[rows])).any():
-            at = beyond.argmax()
-            raise InputError(
-                f"{self.records.place(sites[rows[at]].number)}: sample "
-                f"{self._samples[haplotypes[at] // ploidy]!r} is called with an allele that ALT "
-                "does not list."
-            )
-        offered = offsets_of(alt_counts)
-        choices = offered[rows] + alts
+        by_sample = np.ascontiguousarray(run.calls.transpose(1, 2, 0))
+        calls = by_sample[:, :-1]
+        self._tally(calls, by_sample[:, -1] != 0, run)
+        # Each site offers its ALTs, and last its mask.
+        choices = np.array([len(site.alts) + 1 for site in run.sites])
+        ploidy = calls.shape[1]
+        if self._reading.masks:
+            is_void = calls.max(axis=1, keepdims=True) == MISSING
+            is_masked = np.concatenate([(calls == MISSING) & ~is_void, is_void], axis=1)
+            by_sample[:, -1] = 0
+            calls = np.where(is_masked, choices, by_sample)
+        by_list = calls.reshape(-1, len(run.sites))
+        lists, rows = np.nonzero(by_list > 0)
+        offered = offsets_of(choices)
+        chosen = offered[rows] + by_list[lists, rows] - 1
         is_carried = np.zeros(offered[-1], np.bool_)
-        is_carried[choices] = True
-        alleles = (np.cumsum(is_carried) - 1).astype(np.uint32)[choices]
-        offsets = offsets_of(np.bincount(haplotypes, minlength=len(by_haplotype)))
-        self._chunks.append(_Chunk(alleles, offsets, ploidy, len(self._table) // ALLELE.itemsize))
+        is_carried[chosen] = True
+        alleles = (np.cumsum(is_carried) - 1).astype(np.uint32)[chosen]
+        offsets = offsets_of(np.bincount(lists, minlength=len(by_list)))
+        first_allele = len(self._table) // ALLELE.itemsize
+        self._chunks.append(_Chunk(alleles, offsets, ploidy, calls.shape[1], first_allele))
         self._call_bytes += alleles.nbytes + offsets.nbytes
-        self._add_alleles(sites, is_carried.tolist())
+        self._add_alleles(run.sites, is_carried.tolist())
+
+    def _check(self, run: Run) -> None:
+        alleles = run.calls[:, :, :-1]
+        alts = np.array([len(site.alts) for site in run.sites])
+        if (is_beyond := (alleles > alts[:, None, None]) | (alleles < ABSENT)).any():
+            row, sample, _ = np.argwhere(is_beyond)[0]
+            raise InputError(
+                f"{self.records.place(run.sites[row].number)}: sample {self._samples[sample]!r} is "
+                "called with an allele that ALT does not list."
+            )
 
     def _add_alleles(self, sites: tuple[Site, ...], is_carried: list[bool]) -> None:
         rows = []
@@ -108,6 +138,8 @@ class Calls:
                 at, is_lower = len(self._letters), site.ref[:1].islower()
                 rows.append((site.number, site.start, end, at, len(letters), kind, is_lower))
                 self._letters += letters
+            if next(wanted):
+                rows.append((site.number, site.start, site.end, 0, 0, Kind.MISSING, False))
         self._table += np.array(rows, ALLELE).tobytes()
 
     def _tally(self, alleles: NDArray[np.int16], is_phased: NDArray[np.bool_], run: Run) -> None:
@@ -143,7 +175,7 @@ class Calls:
     def _keep_samples(self, size: int) -> None:
         self.size, self._call_bytes = size, 0
         for at, chunk in enumerate(self._chunks):
-            offsets = chunk.offsets[: size * chunk.ploidy + 1].copy()
+            offsets = chunk.offsets[: size * chunk.lists + 1].copy()
             alleles = chunk.alleles[: offsets[-1]].copy()
             self._chunks[at] = chunk._replace(alleles=alleles, offsets=offsets)
             self._call_bytes += alleles.nbytes + offsets.nbytes

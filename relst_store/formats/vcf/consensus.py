@@ -3,6 +3,8 @@
 Alleles apply in the file's order, and one that overlaps an applied allele is skipped. The exception
 is an anchored indel whose first letter is the last of an allele that inserted nothing: it applies
 from its second letter on. An allele takes the case of the letter where it starts.
+
+A mask is no allele: it gives N wherever no allele applies.
 """
 
 from itertools import pairwise
@@ -16,7 +18,7 @@ from relst_store.formats.ragged import offsets_of
 from relst_store.formats.vcf.alleles import Kind
 from relst_store.formats.vcf.edits import Edits
 from relst_store.formats.vcf.reference import Reference
-from relst_store.sequence.intervals import ramps
+from relst_store.sequence.intervals import Intervals, ramps
 
 ALLELE = np.dtype(
     [
@@ -61,13 +63,43 @@ def settle_overlaps(carried: NDArray[np.void]) -> None:
     carried[contested] = np.array(rows, ALLELE)
 
 
+def settle_stars(settled: NDArray[np.void]) -> NDArray[np.int64]:
+    """Make a missing call of each `*` that no applied deletion covers, and return their records."""
+    stars = np.flatnonzero(settled["kind"] == Kind.STAR)
+    if len(stars):
+        is_shorter = settled["length"] < settled["end"] - settled["start"]
+        deleted = _spans(settled[is_shorter & (settled["kind"] < Kind.BLOCK)])
+        stars = np.delete(stars, _spans(settled[stars]).overlaps(deleted)[0])
+        settled["kind"][stars] = Kind.MISSING
+    return settled["record"][stars]
+
+
+def _spans(rows: NDArray[np.void]) -> Intervals:
+    return Intervals(rows["start"], rows["end"])
+
+
+def _with_masks(applied: NDArray[np.void], missing: NDArray[np.void]) -> NDArray[np.void]:
+    """Add a row for each stretch of the missing calls' records that no applied allele replaces."""
+    masked = Intervals(missing["start"], np.maximum.accumulate(missing["end"])).merged()
+    _, _, free = masked.overlaps(_spans(applied).gaps(int(np.iinfo(np.int64).max)))
+    masks = np.zeros(len(free.starts), ALLELE)
+    masks["start"], masks["end"], masks["length"] = free.starts, free.ends, free.lengths
+    masks["kind"] = Kind.MISSING
+    rows = np.concatenate([applied, masks])
+    return rows[np.lexsort((rows["end"], rows["start"]))]
+
+
 def edits_by_contig(
-    settled: NDArray[np.void], letters: NDArray[np.uint8], reference: Reference
+    settled: NDArray[np.void], letters: NDArray[np.uint8], reference: Reference, masks: bool
 ) -> dict[str, Edits]:
     """Return the edits of the rows that change letters."""
     rows = settled[settled["kind"] < Kind.BLOCK]
     new = letters[ramps(rows["length"], rows["letters_at"])]
     new |= np.repeat(rows["is_lower"], rows["length"]) * _LOWER_CASE_BIT
+    if masks and (is_missing := settled["kind"] == Kind.MISSING).any():
+        rows, called = _with_masks(rows, settled[is_missing]), new
+        new = np.full(rows["length"].sum(), ord("N"), np.uint8)
+        new[np.repeat(rows["kind"] != Kind.MISSING, rows["length"])] = called
     offsets = offsets_of(rows["length"])
     contigs = np.searchsorted(reference.offsets, rows["start"], "right") - 1
     edits = {}

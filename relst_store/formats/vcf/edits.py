@@ -29,3 +29,5 @@ class Haplotype(NamedTuple):
 
     name: str
     edits: dict[str, Edits]
+    source: str
+    """The files that it came from."""

@@ -24,7 +24,7 @@ class VariantFile:
     """The user's file itself if htslib reads it as it is, and else a tidy one at `copy`."""
 
     def __init__(self, path: FilePath, copy: Path) -> None:
-        self.label = label(path)
+        self.source, self.label = os.fspath(path), label(path)
         self._path = path
         self._text: VcfText | None = None
         self._readable = Path(path).absolute()

@@ -7,19 +7,19 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from relst_store.errors import NotFoundError, suggestion
+from relst_store.errors import InputError, NotFoundError, suggestion
 from relst_store.formats.io.streams import FilePath, refusal
 from relst_store.formats.io.text import read_pairs
-from relst_store.formats.vcf.calls import Calls
-from relst_store.formats.vcf.consensus import edits_by_contig, settle_overlaps
-from relst_store.formats.vcf.edits import Haplotype
+from relst_store.formats.vcf.calls import Calls, Reading
+from relst_store.formats.vcf.consensus import edits_by_contig, settle_overlaps, settle_stars
+from relst_store.formats.vcf.edits import Edits, Haplotype
 from relst_store.formats.vcf.file import VariantFile
 from relst_store.formats.vcf.reference import Fetch, Reference
 from relst_store.formats.vcf.report import Report
 
 
 class Variants:
-    """The open files of a cohort. `samples` lists its samples, and `report` grows as it is read."""
+    """Open VCF files. `samples` lists their samples, and `report` grows as it is read."""
 
     def __init__(self, files: Sequence[VariantFile]) -> None:
         self.samples = list(dict.fromkeys(name for file in files for name in file.samples))
@@ -35,62 +35,96 @@ class Variants:
         samples: Iterable[str] | None = None,
         contig_map: Mapping[str, str] | None = None,
         memory: int = 1 << 30,
+        masks: bool = False,
+        is_haploid: bool = False,
     ) -> Iterator[Haplotype]:
         """Yield the haplotypes of `samples` (default: all), or, in a file with none, one `name`.
 
         `lengths` and `fetch` give the reference, and `contig_map` its name for a contig of the VCF.
-        The files are read once for each batch of samples whose calls fit in `memory` bytes, and
-        every record is checked before the first haplotype is yielded.
+        A cohort's files are read once for each batch of samples whose calls fit in `memory` bytes,
+        and all their records are checked before its first haplotype is yielded.
         """
         reference = Reference(lengths, fetch, contig_map or {})
-        waiting = self._chosen(samples)
-        if not self.samples:
-            yield self._haplotype(name, self._read(reference, [], memory), 0, 0, reference)
-        batch = len(waiting)
-        while waiting:
-            calls = self._read(reference, waiting[:batch], memory)
-            batch = calls.size
-            for index, sample in enumerate(waiting[:batch]):
-                for copy, genome in enumerate(_names(sample, calls.ploidy(index))):
-                    yield self._haplotype(genome, calls, index, copy, reference)
-            del waiting[:batch], calls
+        reading, self.report.masks = Reading(masks, is_haploid), masks
+        for files, waiting in self._cohorts(samples):
+            self.report.start_cohort()
+            source = files[0].source + f" and {len(files) - 1} more" * (len(files) > 1)
+            batch = len(waiting)
+            while True:
+                calls = _read(files, reference, waiting[:batch], memory, reading)
+                self.report.add_pass(calls)
+                batch = calls.size
+                for index, sample in enumerate(waiting[:batch] or [name]):
+                    names = _names(sample, calls.ploidy(index))
+                    copies = self._edits(calls, index, reference)
+                    for genome, edits in zip(names, copies, strict=True):
+                        yield Haplotype(genome, edits, source)
+                del waiting[:batch], calls
+                if not waiting:
+                    break
 
-    def _read(self, reference: Reference, samples: list[str], memory: int) -> Calls:
-        calls = Calls(self._files, reference, samples, memory)
-        self.report.add_pass(calls)
-        return calls
+    def _edits(self, calls: Calls, sample: int, reference: Reference) -> Iterator[dict[str, Edits]]:
+        """Yield the edits of each of a sample's haplotypes."""
+        table, letters = calls.alleles
+        counted: set[int] = set()
+        for copy in range(calls.ploidy(sample)):
+            rows = calls.carried(sample, copy)
+            # The file's contigs may come in another order than the reference's.
+            carried = table.take(rows[np.argsort(table["start"][rows], kind="stable")])
+            settle_overlaps(carried)
+            stars = set(settle_stars(carried).tolist())
+            self.report.missing += len(stars - counted)
+            counted |= stars
+            self.report.add_haplotype(carried)
+            yield edits_by_contig(carried, letters, reference, self.report.masks)
 
-    def _haplotype(
-        self, name: str, calls: Calls, sample: int, copy: int, reference: Reference
-    ) -> Haplotype:
-        table, rows = calls.alleles.table, calls.carried(sample, copy)
-        # The file's contigs may come in another order than the reference's.
-        carried = table.take(rows[np.argsort(table["start"][rows], kind="stable")])
-        settle_overlaps(carried)
-        self.report.add_haplotype(carried)
-        return Haplotype(name, edits_by_contig(carried, calls.alleles.letters, reference))
-
-    def _chosen(self, samples: Iterable[str] | None) -> list[str]:
+    def _cohorts(self, samples: Iterable[str] | None) -> list[tuple[list[VariantFile], list[str]]]:
+        """Return the files and the chosen samples of each cohort, which shares none with others."""
         chosen = list(dict.fromkeys(self.samples if samples is None else samples))
-        everyone = set(self.samples)
-        for file in self._files:
-            known = set(file.samples)
-            sample = next((each for each in chosen if each not in known), None)
-            if sample in everyone:
+        files_of: dict[str, list[int]] = {}
+        for number, file in enumerate(self._files):
+            for sample in file.samples:
+                files_of.setdefault(sample, []).append(number)
+        if unknown := [sample for sample in chosen if sample not in files_of]:
+            hint = suggestion(unknown[0], files_of) if files_of else " The file has no samples."
+            raise NotFoundError(f"{self._files[0].label}: there is no sample {unknown[0]!r}.{hint}")
+        if not files_of:
+            return [(list(self._files), [])]
+        cohorts: dict[tuple[int, ...], list[str]] = {}
+        for sample in chosen:
+            cohorts.setdefault(tuple(files_of[sample]), []).append(sample)
+        bare = {number for number, file in enumerate(self._files) if not file.samples}
+        for numbers, (sample, *_) in cohorts.items():
+            others = {each for number in numbers for each in self._files[number].samples}
+            if lacking := bare.union(*map(files_of.__getitem__, others)).difference(numbers):
                 raise NotFoundError(
-                    f"{file.label}: there is no sample {sample!r}, which another of the files has. "
-                    "Use --samples to add those that are in every file, and add the others from "
-                    "their own files."
+                    f"{self._files[min(lacking)].label}: there is no sample {sample!r}, which "
+                    "another of the files has. Use --samples to add those that are in every file, "
+                    "and add the others from their own files."
                 )
-            if sample is not None:
-                hint = suggestion(sample, file.samples) if known else " The file has no samples."
-                raise NotFoundError(f"{file.label}: there is no sample {sample!r}.{hint}")
-        return chosen
+        return [([self._files[at] for at in numbers], own) for numbers, own in cohorts.items()]
+
+
+def _read(
+    files: list[VariantFile], reference: Reference, samples: list[str], memory: int, how: Reading
+) -> Calls:
+    """Read the calls, taking each slice of the reference as the records' REF agrees with it."""
+    first_errors: dict[str, InputError] = {}
+    while True:
+        reference.doubted = None
+        try:
+            return Calls(files, reference, samples, memory, how)
+        except InputError as error:
+            if (stretch := reference.doubted) is None:
+                raise
+            first_error = first_errors.setdefault(stretch.contig, error)
+            if not reference.read_otherwise(stretch):
+                raise first_error from None
 
 
 @contextmanager
 def open_vcf(paths: Sequence[FilePath], scratch: FilePath | None = None) -> Iterator[Variants]:
-    """Open the VCF or BCF files of one cohort ("-" is stdin), refusing one that is cut short.
+    """Open the VCF or BCF files ("-" is stdin), refusing one that is cut short.
 
     A pipe, or a file that htslib cannot read as it is, is copied compressed into a temporary
     folder inside `scratch` (default: the system's) until the context ends.

@@ -22,6 +22,8 @@ _FIRST_ALT = np.array([[1, 1]], np.int16)
 _NO_ALT = np.array([[0, 1]], np.int16)
 _NO_SET = (".", "", np.iinfo(np.int32).min)
 """A missing value in a VCF, and in a BCF."""
+_SHARES = ("AF", "VAF", "ALT_FREQ")
+"""The fields of FORMAT in which callers give the share of reads that have each ALT."""
 _CALL = re.compile(r"\t([^\t:]*)")
 
 
@@ -53,6 +55,9 @@ class Records:
         self.count = 0
         self.without_genotypes: list[int] = []
         self.off_slice: list[int] = []
+        self.filtered: list[int] = []
+        self.minor: list[int] = []
+        """The records whose chosen ALT is that of under half of the reads."""
         self._files, self._samples = files, samples
         self._checker = SiteChecker(reference)
         self._counts_before: list[int] = []
@@ -78,6 +83,7 @@ class Records:
     def _read(self, file: VariantFile, reader: Any) -> Iterator[_Row]:
         first, without_genotypes = self.count, len(self.without_genotypes)
         no_calls = np.full((len(reader.samples), 2), ABSENT, np.int16)
+        is_alone = len(file.samples) <= 1
         while True:
             number = self.count + 1
             try:
@@ -86,6 +92,10 @@ class Records:
                 sites = self._checker.sites(file, number, record)
                 calls = self._genotypes(record) if sites else None
                 sets = _phase_sets(record) if sites and self._samples else None
+                if record.FILTER:
+                    self.filtered.append(number)
+                if is_alone and calls is not None and _is_minor(record, calls[0, :-1].tolist()):
+                    self.minor.append(number)
             except InputError as error:
                 raise InputError(f"{self.place(number)}: {error}") from None
             except Exception as error:
@@ -125,6 +135,22 @@ class Records:
             written = _CALL.findall(str(record))[-len(calls) :]
             calls[:, -1] &= ["/" not in call for call in written]
         return calls
+
+
+def _is_minor(record: Any, call: list[int]) -> bool:
+    """Tell whether a lone sample's call is of one ALT, which under half of its reads have."""
+    if call[0] < 1 or len(set(call)) > 1:
+        return False
+    if field := next((each for each in _SHARES if each in record.FORMAT), None):
+        shares = record.format(field)
+        shares = None if shares is None else ",".join(map(str, shares.ravel().tolist()))
+    else:  # beside AN, it is the frequency in a cohort that the sample was taken from
+        shares = record.INFO.get("AF") if record.INFO.get("AN") is None else None
+    try:
+        shares = shares if isinstance(shares, tuple) else str(shares).split(",")
+        return float(shares[call[0] - 1]) < 0.5
+    except (IndexError, TypeError, ValueError):
+        return False
 
 
 def _phase_sets(record: Any) -> list[int] | None:

@@ -44,6 +44,21 @@ class Reference:
                 stretch = Stretch(contig, start, start + length, True)
                 self._slices.setdefault(match[1], []).append(stretch)
         self._is_all_slices = sum(map(len, self._slices.values())) == len(lengths)
+        self.doubted: Stretch | None = None
+        """The contig that a record's REF has just disagreed with."""
+
+    def read_otherwise(self, stretch: Stretch) -> bool:
+        """Take a slice for one of samtools that met the chromosome's end, if its name allows.
+
+        `chr:101-200` with 99 letters is that, or else one of bedtools, which starts a letter later.
+        """
+        match = _SLICE.fullmatch(stretch.contig)
+        if not (match and stretch.is_slice and 0 < stretch.start == _bounds(match)[0]):
+            return False
+        slices = self._slices[match[1]]
+        earlier = stretch._replace(start=stretch.start - 1, end=stretch.end - 1)
+        slices[slices.index(stretch)] = earlier
+        return True
 
     def chromosome(self, chrom: str) -> str:
         """Return the reference's name for a CHROM."""
@@ -67,9 +82,13 @@ class Reference:
         )
 
 
+def _bounds(name: re.Match[str]) -> list[int]:
+    return [int((each or "0").replace(",", "")) for each in name.groups()[1:]]
+
+
 def _start(name: re.Match[str], length: int) -> int:
     """Return where a slice starts, from 0, or -1 if its name does not fit its length."""
-    first, last = (int((each or "0").replace(",", "")) for each in name.groups()[1:])
+    first, last = _bounds(name)
     if last - first == length:  # `bedtools getfasta` counts from 0
         return first
     # samtools keeps the name of a region that runs past the chromosome's end.

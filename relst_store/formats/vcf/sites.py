@@ -5,7 +5,14 @@ from typing import Any
 from relst_store.alphabet import BASES
 from relst_store.errors import InputError
 from relst_store.formats.io.text import excerpt
-from relst_store.formats.vcf.alleles import Site, allele_ends, is_breakend, is_deletion
+from relst_store.formats.vcf.alleles import (
+    Site,
+    allele_ends,
+    block_end,
+    is_breakend,
+    is_deletion,
+    without_placeholders,
+)
 from relst_store.formats.vcf.file import VariantFile
 from relst_store.formats.vcf.reference import Reference, Stretch
 
@@ -32,7 +39,7 @@ class SiteChecker:
 
     def sites(self, file: VariantFile, number: int, record: Any) -> list[Site]:
         """Check the record that comes next. It has one site, unless the reference is of slices."""
-        start, ref, alts = record.start, record.REF, record.ALT
+        start, (ref, alts) = record.start, without_placeholders(record, record.REF, record.ALT)
         if self._chrom != record.CHROM or self._file is not file:
             self._enter(file, record.CHROM, start)
         if start < self._previous:
@@ -42,13 +49,17 @@ class SiteChecker:
         for first, last, other in self._earlier:
             if self._first <= last and start >= first:
                 cause = f"is in a stretch that {other.label} also covers."
-                raise self._fault(start, f"{cause} Join such files with `bcftools concat -a`.")
+                raise self._fault(
+                    start,
+                    f"{cause} Join such files with `bcftools concat -a` or, if they are of "
+                    "different samples, name those apart with `bcftools reheader -s`.",
+                )
         ends = allele_ends(record, alts, file.prefers_svlen) if "<" in "".join(alts) else None
-        end = max(start + len(ref), *ends) if ends else start + len(ref)
+        end = max(start + len(ref or "N"), *ends or [0 if alts else block_end(record)])
         while self._ahead and self._ahead[-1].start < end:
             self._reached.append(self._ahead.pop())
         return [
-            self._site(number, stretch, start, ref, alts, ends)
+            self._site(number, stretch, start, end, ref, alts, ends)
             for stretch in self._reached
             if not stretch.is_slice or (start < stretch.end and end > stretch.start)
         ]
@@ -77,24 +88,29 @@ class SiteChecker:
         number: int,
         stretch: Stretch,
         start: int,
-        ref: str,
+        record_end: int,
+        ref: str | None,
         alts: list[str],
         ends: list[int] | None,
     ) -> Site:
         """Return the part of a record that lies on one contig."""
-        ref_end = start + len(ref)
+        ref_end = start + len(ref or "N")
         first, last = max(start, stretch.start), min(ref_end, stretch.end)
         if not stretch.is_slice and (ends or first != start or last != ref_end):
             self._check_ends(stretch, start, ref_end, alts, ends)
         first = min(first, stretch.end)
         found = self._letters(stretch, first, last) if first < last else b""
+        if ref is None:
+            ref, alts = found.decode(), [found.decode() + alts[0]]
         written = ref[first - start :][: len(found)].encode().upper()
         if found.upper() != written and not _agrees(written, found.upper(), alts):
+            self._reference.doubted = stretch
             cause = f"has REF {excerpt(ref)} but the reference has {excerpt(found.decode())}."
             raise self._fault(start, f"{cause} {_WHICH_REFERENCE}")
         shift = self._reference.offset_of[stretch.contig] - stretch.start
         ends = ends and [min(max(end, first), stretch.end) + shift for end in ends]
-        return Site(number, first + shift, found, alts, ends, first - start, last < ref_end)
+        end = max(min(record_end, stretch.end), first) + shift
+        return Site(number, first + shift, found, alts, ends, first - start, last < ref_end, end)
 
     def _check_ends(
         self, whole: Stretch, start: int, ref_end: int, alts: list[str], ends: list[int] | None
