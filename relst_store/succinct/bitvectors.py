@@ -1,9 +1,10 @@
-"""Plain bitvectors with rank, several of one length side by side.
+"""Plain bitvectors with rank and select, several of one length side by side.
 
 Source: Jacobson's two levels of counts (*Space-Efficient Static Trees and Graphs*, 1989).
 
 Layout: a word holds 48 bits of one vector above a 16-bit count of the ones before them in their
 superblock, so a rank reads one word. The vectors' words take turns, and share cache lines.
+A select bisects those counts.
 
 Overhead: a third of a bit for each bit.
 """
@@ -16,6 +17,7 @@ from relst_store.native import (
     Struct,
     Words,
     aligned_zeros,
+    helper,
     inline,
     kernel,
     low_bits,
@@ -23,6 +25,7 @@ from relst_store.native import (
     prefetch,
     shift_right,
 )
+from relst_store.succinct.wavelet import select_bit
 
 BITS_PER_WORD = 48
 _COUNT_BITS = 16
@@ -44,6 +47,15 @@ class Bitvectors(Struct):
         words = length // BITS_PER_WORD + 1
         superblocks = np.zeros(((words >> _SUPERBLOCK_SHIFT) + 1) * vectors, np.int64)
         return cls(vectors, aligned_zeros(words * vectors, np.int64), superblocks)
+
+    @classmethod
+    def of(cls, ones: Words, length: int) -> Self:
+        """Make one vector, given the positions of its ones."""
+        bits = cls.zeros(1, length)
+        words, places = np.divmod(ones, BITS_PER_WORD)
+        np.bitwise_or.at(bits.words, words, 1 << _COUNT_BITS + places)
+        count_ones(bits)
+        return bits
 
 
 @kernel
@@ -85,6 +97,19 @@ def rank(bits: Bitvectors, vector: int, position: int) -> int:
     before = bits.superblocks[(word >> _SUPERBLOCK_SHIFT) * bits.vectors + vector]
     within = popcount(shift_right(own, _COUNT_BITS) & low_bits(bit))
     return before + (own & low_bits(_COUNT_BITS)) + within
+
+
+@helper
+def select(bits: Bitvectors, vector: int, skipped: int) -> int:
+    """Return the position of the one that has `skipped` others before it."""
+    word, count = 0, len(bits.words) // bits.vectors
+    while count > 1:
+        half = count >> 1
+        word += half if rank(bits, vector, (word + half) * BITS_PER_WORD) <= skipped else 0
+        count -= half
+    own = shift_right(bits.words[word * bits.vectors + vector], _COUNT_BITS)
+    first = word * BITS_PER_WORD
+    return first + select_bit(own, skipped - rank(bits, vector, first))
 
 
 @inline

@@ -3,8 +3,17 @@ import pytest
 from checker import check, examples, nearest_marks, ranges, window_minima
 
 from relst_store.alphabet import NO_SYMBOL
-from relst_store.native import Words, kernel
-from relst_store.succinct import bitvectors, bucketed, minima, packed, small_large, sparse, wavelet
+from relst_store.native import Struct, Words, kernel
+from relst_store.succinct import (
+    bitvectors,
+    bucketed,
+    minima,
+    packed,
+    rlz,
+    small_large,
+    sparse,
+    wavelet,
+)
 from relst_store.succinct.small_large import INFINITY, NOWHERE
 
 ACCESS, UNPACK, FIRST_BELOW, LAST_BELOW, MINIMUM, COUNT, BISECT = range(7)
@@ -48,8 +57,28 @@ def ask_bits(
             bitvectors.set_bit(bits, a[i], b[i])
         if query == RANK:
             out[i] = bitvectors.rank(bits, a[i], b[i])
+        elif query == SELECT:
+            out[i] = bitvectors.select(bits, a[i], b[i])
         else:
             out[i] = bitvectors.bit_at(bits, a[i], b[i])
+
+
+class RLZAndReference(Struct):
+    bits: rlz.RLZBitvector
+    reference: bitvectors.Bitvectors
+
+
+@kernel
+def ask_rlz(pair: RLZAndReference, query: int, a: Words, b: Words, c: Words, out: Words) -> None:
+    if query == UNPACK:
+        rlz.select_many(pair.bits, pair.reference, a[0], out)
+    for i in range(len(out)):
+        if query == ACCESS:
+            out[i] = rlz.access(pair.bits, pair.reference, a[i])
+        elif query == RANK:
+            out[i] = rlz.rank(pair.bits, pair.reference, a[i])
+        elif query == SELECT:
+            out[i] = rlz.select(pair.bits, pair.reference, a[i])
 
 
 @kernel
@@ -195,3 +224,33 @@ def test_bitvectors(values):
     for vector, own in enumerate(vectors):
         check(ask_bits, bits, ACCESS, own, vector, every[:-1])
         check(ask_bits, bits, RANK, np.append(0, own.cumsum()), vector, every)
+        check(ask_bits, bits, SELECT, np.flatnonzero(own), vector, np.arange(own.sum()))
+
+
+def check_rlz(values, reference):
+    ones, theirs, every = np.flatnonzero(values), np.flatnonzero(reference), np.arange(len(values))
+    bits = rlz.RLZBitvector.of(ones, len(values), theirs)
+    pair = RLZAndReference(bits, bitvectors.Bitvectors.of(theirs, len(reference)))
+    check(ask_rlz, pair, ACCESS, values, every)
+    check(ask_rlz, pair, RANK, np.append(0, values.cumsum()), np.append(every, len(values)))
+    check(ask_rlz, pair, SELECT, ones, np.arange(len(ones)))
+    for first in range(0, len(ones), len(ones) // 3 + 1):
+        check(ask_rlz, pair, UNPACK, ones[first:], first)
+    return bits
+
+
+@over([0, 1], 70_000)
+def test_rlz_bitvectors(values):
+    rng = np.random.default_rng(0)
+    changed = np.roll(values, len(values) // 3) ^ (rng.random(len(values)) < 0.002)
+    for reference in (values, changed, values[:0], rng.integers(0, 2, 500)):
+        check_rlz(values, reference)
+
+
+def test_an_rlz_bitvector_has_a_phrase_for_each_copy_run_and_new_stretch():
+    rng = np.random.default_rng(1)
+    reference, new = rng.integers(0, 2, 20_000), rng.integers(0, 2, 400)
+    runs = np.array([0, 1]).repeat(3000)
+    bits = check_rlz(np.concatenate([reference[9000:], runs, new, reference[:9000]]), reference)
+    assert 4 <= len(bits.sources) <= 6  # a clash of hashes may put a few literals before a copy
+    assert len(bits.literals.words) <= len(new) // bitvectors.BITS_PER_WORD + 2
