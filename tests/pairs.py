@@ -9,6 +9,7 @@ import numpy as np
 
 from relst_store.construct.budget import Budget
 from relst_store.construct.genome import build_genome
+from relst_store.construct.target.basic import build_basic
 from relst_store.sequence.sequence import Sequence
 
 BUDGET = Budget(1 << 32, Path("no-scratch"), 1)
@@ -81,6 +82,9 @@ def _pairs():
 
 PAIRS = {name: (reference, target) for name, reference, target in _pairs()}
 """Each name's reference and target, as lists of contigs."""
+_BASIC = "mutated", "tandem", "duplication", "flipped-contigs", "longer-n-run", "iupac"
+PAIRS |= {f"basic-{name}": PAIRS[name] for name in _BASIC}
+"""The targets of these have basic trees."""
 
 
 def random_pair(seed):
@@ -125,7 +129,10 @@ def build_pair(reference, target):
 
 @functools.cache
 def indexes(name):
-    return build_pair(*PAIRS[name])
+    base, target = build_pair(*PAIRS[name])
+    if name.startswith("basic-"):
+        target = build_basic(target.sequence, target.text.letters(), base.reference, 1)
+    return base, target
 
 
 def text_of(index):

@@ -4,6 +4,7 @@ from pairs import PAIRS, build_pair, indexes, naive_arrays, random_pair, sequenc
 from pydivsufsort import divsufsort, kasai
 
 from relst_store.alphabet import encode
+from relst_store.construct.target.basic import build_basic
 from relst_store.construct.target.blocks import parse_blocks
 from relst_store.construct.target.builder import by_sorting, from_differences
 from relst_store.construct.target.common import common_stretches
@@ -68,7 +69,7 @@ def test_every_row_matches_the_definition(name):
                 ]
 
 
-def both_builders(reference, target):
+def every_builder(reference, target):
     base = build_pair(reference, ["A"])[0]
     contigs, whole = sequence_of(target)
     blocks = parse_blocks(whole.literals, base)
@@ -78,18 +79,19 @@ def both_builders(reference, target):
         index = builder(sequence, whole.literals, base, common, 2)
         assert text_of(index) == "\1".join(target).upper().encode() + b"\0"
         yield index
+    yield build_basic(sequence, whole.literals, base.reference, 2)
 
 
 @pytest.mark.parametrize("name", PAIRS)
-def test_both_builders_agree_on_awkward_pairs(name):
-    for index in both_builders(*PAIRS[name]):
+def test_every_builder_agrees_on_awkward_pairs(name):
+    for index in every_builder(*PAIRS[name]):
         check_arrays(index, *naive_arrays(text_of(index)))
 
 
 @pytest.mark.parametrize("batch", range(4))
-def test_both_builders_agree_on_random_pairs(batch):
+def test_every_builder_agrees_on_random_pairs(batch):
     for seed in range(100 * batch, 100 * batch + 100):
-        for index in both_builders(*random_pair(seed)):
+        for index in every_builder(*random_pair(seed)):
             check_arrays(index, *naive_arrays(text_of(index)))
 
 
@@ -101,7 +103,7 @@ def test_texts_that_span_superblocks_and_levels_of_minima(length):
     letters[40_000:43_000] = letters[30_000:33_000]
     reference = letters.tobytes().decode()
     target = mutate(rng, np.roll(letters, 50_000), 0.01).tobytes().decode() + "N" * 30_000
-    for index in (build_pair([reference], ["A"])[0], *both_builders([reference], [target])):
+    for index in (build_pair([reference], ["A"])[0], *every_builder([reference], [target])):
         text = text_of(index)
         sa = divsufsort(text)
         lcp = np.roll(kasai(text, sa), 1)

@@ -1,16 +1,14 @@
-"""Encodes a target's inserted and deleted rows as the arrays of its index."""
+"""Makes a target's index from its inserted and deleted rows: edits, samples and LCP values."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from relst_store.construct.target.edits import Deleted, encode_edits
 from relst_store.errors import InputError
-from relst_store.index.column import Column
 from relst_store.index.plain.index import Reference, reference_minimum
 from relst_store.index.plain.samples import RowSamples, sampled_rows
-from relst_store.index.relative.complements import Complements
-from relst_store.index.relative.edits import LCS_INTERVAL, Edits
 from relst_store.index.relative.index import (
     OWN_ISA_INTERVAL,
     OWN_SA_SHIFT,
@@ -19,15 +17,13 @@ from relst_store.index.relative.index import (
     Relative,
 )
 from relst_store.index.relative.lcp import WITH_NEXT
-from relst_store.index.relative.offsets import BUCKET, Buckets, Offsets
-from relst_store.native import VECTOR, Bytes, Counts, Struct, Words, choose, inline, kernel
-from relst_store.parallel.threads import interruptibly, run_sliced, slices
+from relst_store.native import Bytes, Counts, Words, inline, kernel
+from relst_store.parallel.threads import interruptibly, slices
 from relst_store.sequence.sequence import Sequence
 from relst_store.succinct.minima import LEAF, Minima
 from relst_store.succinct.packed import PackedInts
 from relst_store.succinct.small_large import INFINITY, SmallLarge
 from relst_store.succinct.sparse import SortedInts
-from relst_store.succinct.wavelet import access
 
 _LONGEST_REPEAT = (1 << 31) - 1
 _STEP = 1 << 20
@@ -46,48 +42,19 @@ class Inserted(NamedTuple):
     """Gives the text positions of some of them."""
 
 
-class _Merged(Struct):
-    """Both kinds of edit in one list, by row."""
-
-    offsets: Bytes
-    symbols: Bytes
-    is_insertion: Bytes
-    before: Words
-    """The edits before each bucket."""
-    counts: Words
-    """How often each symbol occurs in the target."""
-
-
 def encode_relative(
     sequence: Sequence, reference: Reference, inserted: Inserted, deleted: Words, threads: int
 ) -> GenomeIndex:
     """Assemble a target's index. This uses up `inserted.before` and `deleted`."""
     length, count = sequence.text.length, len(inserted.rows)
-    samples = np.arange(0, reference.bwt.length + LCS_INTERVAL + 1, LCS_INTERVAL)
-    samples -= deleted.searchsorted(samples)
-    _rows_of_common(inserted.rows, samples)
-    deleted_symbols = np.empty(len(deleted), np.uint8)
-    run_sliced(
-        lambda part: _read_symbols(reference, deleted[part], deleted_symbols[part]),
-        len(deleted),
-        _STEP,
-        threads,
-    )
+    lost = Deleted.of(reference, inserted.rows, deleted, threads)
     gaps = inserted.rows, inserted.before, inserted.after, deleted
     leaves = np.zeros(length // LEAF + 1, np.int64)
     interruptibly(lambda: _leaf_minima(reference, *gaps, leaves), length)
     if interruptibly(lambda: _close_gaps(*gaps), count) > _LONGEST_REPEAT:
         raise InputError("a target cannot hold an exact repeat of 2^31 letters or more")
-    merged = _merged(reference, inserted, deleted, deleted_symbols, length)
-    edits = Edits(
-        Buckets.of(merged.before),
-        Offsets.of(merged.offsets, merged.before),
-        Complements.of(merged.symbols, merged.is_insertion),
-        PackedInts.of(np.minimum(samples, length)),
-    )
     relative = Relative(
-        Column.of(merged.counts),
-        edits,
+        *encode_edits(reference, inserted.rows, inserted.symbols, lost, length),
         RowSamples(
             OWN_SA_SHIFT, PackedInts.of(inserted.positions(sampled_rows(count, OWN_SA_SHIFT)))
         ),
@@ -96,56 +63,6 @@ def encode_relative(
         Minima.of(leaves),
     )
     return GenomeIndex.of(sequence, reference, relative)
-
-
-def _merged(
-    reference: Reference, inserted: Inserted, deleted: Words, deleted_symbols: Bytes, length: int
-) -> _Merged:
-    """`deleted` has the rows that list them."""
-    count = len(inserted.rows) + len(deleted)
-    merged = _Merged(
-        np.zeros(count + VECTOR, np.uint8),
-        np.empty(count, np.uint8),
-        np.empty(count, np.uint8),
-        np.zeros(length // BUCKET + 2, np.int64),
-        reference.c.counts.copy(),
-    )
-    _merge(inserted.rows, inserted.symbols, deleted, deleted_symbols, merged)
-    return merged
-
-
-@kernel
-def _merge(
-    inserted: Words, inserted_symbols: Bytes, deleted: Words, deleted_symbols: Bytes, out: _Merged
-) -> None:
-    k = 0
-    for edit in range(len(out.symbols)):
-        d = edit - k
-        inserted_row = inserted[k] if k < len(inserted) else INFINITY
-        deleted_row = deleted[d] if d < len(deleted) else INFINITY
-        inserts, row = inserted_row < deleted_row, min(inserted_row, deleted_row)
-        # Which kind comes next cannot be predicted, so both symbols are read.
-        symbol = choose(
-            inserts,
-            inserted_symbols[k] if k < len(inserted) else 0,
-            deleted_symbols[d] if d < len(deleted) else 0,
-        )
-        out.offsets[edit], out.symbols[edit], out.is_insertion[edit] = row % BUCKET, symbol, inserts
-        out.before[row // BUCKET + 1] = edit + 1
-        out.counts[symbol] += 2 * inserts - 1
-        k += inserts
-    for bucket in range(1, len(out.before)):
-        out.before[bucket] = max(out.before[bucket], out.before[bucket - 1])
-
-
-@kernel
-def _rows_of_common(inserted: Words, commons: Words) -> None:
-    """Replace sorted counts of common rows by the row of the next common one."""
-    k = 0
-    for i in range(len(commons)):
-        while k < len(inserted) and inserted[k] - k <= commons[i]:
-            k += 1
-        commons[i] += k
 
 
 def _position_samples(inserted: Inserted, length: int) -> PositionSamples:
@@ -159,12 +76,6 @@ def _position_samples(inserted: Inserted, length: int) -> PositionSamples:
     return PositionSamples(
         SortedInts.of(multiples[order], length // OWN_ISA_INTERVAL + 1), PackedInts.of(rows[order])
     )
-
-
-@kernel
-def _read_symbols(reference: Reference, rows: Words, symbols: Bytes) -> None:
-    for i in range(len(rows)):
-        symbols[i] = access(reference.bwt, rows[i])
 
 
 @kernel

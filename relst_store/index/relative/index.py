@@ -1,20 +1,24 @@
 """A genome's whole index, and the arrays of the store that it is made of."""
 
+import dataclasses
 import functools
 from typing import Any, ClassVar, Self
+
+import numpy as np
 
 from relst_store.index.capabilities import Index
 from relst_store.index.column import Column
 from relst_store.index.plain.index import Reference
 from relst_store.index.plain.samples import RowSamples
 from relst_store.index.relative.edits import Edits
-from relst_store.native import Struct
+from relst_store.native import Counts, Struct
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.coordinates import Coordinates
 from relst_store.sequence.sequence import Load, Sequence
 from relst_store.sequence.text import Text
 from relst_store.succinct.minima import Minima
 from relst_store.succinct.packed import PackedInts
+from relst_store.succinct.rlz import RLZBitvector
 from relst_store.succinct.small_large import SmallLarge
 from relst_store.succinct.sparse import SortedInts
 
@@ -42,18 +46,39 @@ class Relative(Struct):
     m_lcp: Minima
 
 
-_NO_DIFFERENCES = Relative.empty()
+class Basic(Struct):
+    """What a basic tree stores. Each field, and each of `edits`, is an array of the same name.
+
+    Its edits come from a common subsequence of the two BWTs, and say nothing about the texts. So it
+    takes positions and LCP values from arrays of its own, and not from its reference.
+    """
+
+    c: Column
+    edits: Edits
+    sa: RowSamples
+    """Samples among all rows."""
+    isa: PackedInts
+    """The row of each multiple of OWN_ISA_INTERVAL, and then of the last position."""
+    plcp: RLZBitvector
+    m_lcp: Minima
+
+
+_NO_DIFFERENCES, _NO_PLCP, _NO_VALUES = Relative.empty(), RLZBitvector.empty(), np.empty(0, "u4")
 
 
 class GenomeIndex(Index):
-    """One genome's index. A reference is a target with no differences, so both share kernels."""
+    """One genome's index. A reference, a target and a basic tree share this type and kernels."""
 
     is_target: int
+    is_basic: int
     m_lcp: Minima
     reference: Reference
     relative: Relative
     text: Text
     contigs: Contigs
+    plcp: RLZBitvector
+    unpacked_lcp: Counts
+    """Only a basic tree has these two: see `plcp`."""
     holds_text: ClassVar[bool] = True
 
     @classmethod
@@ -63,12 +88,26 @@ class GenomeIndex(Index):
             sequence.text.length,
             own.c,
             relative is not None,
+            False,
             own.m_lcp,
             reference,
             relative or _NO_DIFFERENCES,
             sequence.text,
             sequence.contigs,
+            _NO_PLCP,
+            _NO_VALUES,
         )
+
+    @classmethod
+    def of_basic(cls, sequence: Sequence, reference: Reference, basic: Basic) -> Self:
+        isa = PositionSamples(_NO_DIFFERENCES.isa.multiples, basic.isa)
+        relative = Relative(basic.c, basic.edits, basic.sa, isa, _NO_DIFFERENCES.w_c, basic.m_lcp)
+        index = cls.of(sequence, reference, relative)
+        return dataclasses.replace(index, is_basic=True, plcp=basic.plcp)
+
+    def with_room_for_lcp(self) -> Self:
+        """Let a basic tree keep the LCP values that it unpacks. Untouched pages take no memory."""
+        return dataclasses.replace(self, unpacked_lcp=np.zeros(self.length + 1, np.uint32))
 
     @classmethod
     def from_components(cls, load: Load, sequence: Sequence, base: "GenomeIndex | None") -> Self:
@@ -87,8 +126,11 @@ class GenomeIndex(Index):
 
     def components(self) -> dict[str, Struct]:
         """Return what a store keeps of the genome itself, by name."""
-        tree = _components(self.relative if self.is_target else self.reference)
-        return self.sequence.components() | tree
+        own = self.relative
+        tree: Struct = own if self.is_target else self.reference
+        if self.is_basic:
+            tree = Basic(own.c, own.edits, own.sa, own.isa.rows, self.plcp, own.m_lcp)
+        return self.sequence.components() | _components(tree)
 
 
 def _components(struct: Struct) -> dict[str, Struct]:

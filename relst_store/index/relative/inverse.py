@@ -24,8 +24,8 @@ def _start(index: GenomeIndex, positions: Words, steps: Words) -> None:
         steps[lane], positions[lane] = start - positions[lane], 0
         if start == index.length - 1:
             continue
-        sample = count_at_most(own.multiples, multiple) - 1
-        if sample >= 0 and get(own.multiples.values, sample) == multiple:
+        sample = multiple if index.is_basic else count_at_most(own.multiples, multiple) - 1
+        if index.is_basic or (sample >= 0 and get(own.multiples.values, sample) == multiple):
             positions[lane] = get(own.rows, sample)
         else:
             lanes[count], partners[count] = lane, source_of(index.text.alignment, start)
@@ -58,7 +58,11 @@ def _settle_common(index: GenomeIndex, positions: Words, lanes: Words, rest: Wor
 @helper
 def _target_isa(index: GenomeIndex, positions: Words) -> None:
     steps, lanes, rows = scratch(LANES), scratch(LANES), scratch(LANES)
-    count = _settle_common(index, positions, lanes, rows)
+    count = len(positions)
+    for lane in range(count):
+        lanes[lane], rows[lane] = lane, positions[lane]
+    if not index.is_basic:
+        count = _settle_common(index, positions, lanes, rows)
     _start(index, rows[:count], steps)
     for step in range(OWN_ISA_INTERVAL):
         kept = 0

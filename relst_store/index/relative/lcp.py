@@ -6,6 +6,8 @@ two common ones, that least value is one of the k + 1 and only k need storing. E
 stores in `w_c` twice its LCP with the neighbour on the side away from the least value, plus one if
 that is the next row. The gap's deleted rows are all listed at the row of the least value.
 
+A basic tree copies no values, so each of its rows is a phrase by itself.
+
 A value of 0 follows the last row, so that every search forwards ends.
 """
 
@@ -18,6 +20,7 @@ from relst_store.index.relative.edits import edits_at, insertions_at
 from relst_store.index.relative.fm import place
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.index.relative.offsets import BUCKET
+from relst_store.index.relative.plcp import basic_lcp
 from relst_store.native import Words, helper, implements, inline, prefetch
 from relst_store.succinct.minima import LEAF, leaves_minimum, nearest_leaf_below
 from relst_store.succinct.small_large import (
@@ -47,6 +50,8 @@ class Phrase(NamedTuple):
 
 @helper
 def _target_phrase(index: GenomeIndex, row: int) -> Phrase:
+    if index.is_basic:
+        return Phrase(basic_lcp(index, row), row, 0, row + 1, 0)
     edits, literals = index.relative.edits, index.relative.w_c
     offset, kinds = row & (BUCKET - 1), edits.bwt_edits
     at = edits_at(edits, row)

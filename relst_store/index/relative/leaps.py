@@ -1,7 +1,8 @@
 """Extends a match that has one row by reading the reference's text, eight letters at a time.
 
 Only a common row can leap, and only within its block. Its bookmark is its position in the
-reference, from which the inverse suffix array leads back to a row.
+reference, from which the inverse suffix array leads back to a row. A basic tree's common rows
+say nothing about the text, so it takes steps.
 """
 
 from relst_store.index import capabilities
@@ -27,7 +28,7 @@ def compare_lanes(index: GenomeIndex, symbols: Bytes, matches: LoneMatches) -> N
             at = placed(places, lane)
             common[count], sources[count] = first + lane, at.reference_row
             matches.position[first + lane] = NOWHERE
-            count += 1 - at.is_inserted
+            count += 1 - (at.is_inserted | index.is_basic)
     reference_sa(index.reference, sources[:count])
 
     # Each search is a chain of loads. In a short loop of its own, several overlap.

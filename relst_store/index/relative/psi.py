@@ -2,8 +2,8 @@
 
 The paper aligns the two first columns with bitvectors of their own. Here the edits serve: if a row
 and its partner's successor are both common, they are neighbours in one block, so Psi is the
-reference's Psi mapped back. For any other row the same route lands near the answer, and a few
-ranks find it.
+reference's Psi mapped back. For any other row, and for all those of a basic tree, the same route
+lands near the answer, and a few ranks find it.
 """
 
 from relst_store.index import capabilities
@@ -68,4 +68,4 @@ def psi_lanes(index: GenomeIndex, rows: Words) -> None:
         row, common = hints[lane], False
         if not inserted[lane]:
             row, common = correct_target_row(edits, index.length, successors[lane], row)
-        rows[lane] = row if common else _gallop(index, rows[lane], row)
+        rows[lane] = row if common and not index.is_basic else _gallop(index, rows[lane], row)

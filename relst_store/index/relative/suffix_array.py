@@ -1,7 +1,8 @@
 """The suffix array, through the reference (the paper's section 3.2).
 
 A common row is located in the reference, and its position mapped through the blocks. An inserted
-row first walks back by LF to a common row, or to one of the target's own samples.
+row first walks back by LF to a common row, or to one of the target's own samples. In a basic
+tree every row walks to one of those.
 """
 
 from relst_store.index import capabilities
@@ -32,11 +33,12 @@ def _target_sa(index: GenomeIndex, rows: Words) -> None:
             place_lanes(index, current[first : first + lanes], places)
             for lane in range(lanes):
                 walk, at = walking[first + lane], placed(places, lane)
-                if not at.is_inserted:
+                number = current[first + lane] if index.is_basic else at.inserted
+                if not (at.is_inserted | index.is_basic):
                     common[common_count], partners[common_count] = walk, at.reference_row
                     common_count += 1
-                elif is_sampled(own, at.inserted):
-                    out[walk] += get(own.positions, at.inserted >> own.shift)
+                elif is_sampled(own, number):
+                    out[walk] += get(own.positions, number >> own.shift)
                 else:
                     walking[kept], current[kept] = walk, step_at(index, symbol_at(index, at), at)
                     out[walk] += 1
