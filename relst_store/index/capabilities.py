@@ -12,6 +12,7 @@ from relst_store.alphabet import NO_SYMBOL
 from relst_store.index.column import Column
 from relst_store.native import Bytes, Struct, Words, capability, helper, implements, scratch
 from relst_store.sequence.coordinates import Coordinates
+from relst_store.sequence.sequence import Sequence
 from relst_store.succinct.small_large import NOWHERE
 
 LANES = 64
@@ -30,7 +31,7 @@ class Index(Struct):
     has_quick_lcp: ClassVar[bool] = True
     """Whether a search may read the LCP array at every step. If not, it makes do with steps."""
     holds_text: ClassVar[bool] = False
-    """Whether it has `read_text`. If not, searches do without it."""
+    """Whether it has `read_text` and `sequence`. If not, searches do without them."""
 
     @property
     def variety(self) -> int:
@@ -40,6 +41,10 @@ class Index(Struct):
     @property
     def coordinates(self) -> Coordinates:
         """Where the genomes and their contigs lie in the text."""
+        raise NotImplementedError
+
+    @property
+    def sequence(self) -> Sequence:
         raise NotImplementedError
 
 

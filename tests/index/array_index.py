@@ -1,9 +1,9 @@
 """An index of plain arrays, which shows all that a new kind of index has to write."""
 
 import numpy as np
-from pairs import naive_arrays
+from pairs import naive_arrays, sequence_of
 
-from relst_store.alphabet import NO_SYMBOL, encode
+from relst_store.alphabet import NO_SYMBOL, TO_BYTE, encode
 from relst_store.index import capabilities
 from relst_store.index.capabilities import Index
 from relst_store.index.column import Column, count_symbols
@@ -40,6 +40,10 @@ class ArrayIndex(Index):
     def coordinates(self):
         return self.contigs
 
+    @property
+    def sequence(self):
+        return sequence_of(self.symbols[:-1].tobytes().translate(TO_BYTE).decode().split("\1"))
+
 
 @implements(capabilities.step)
 def step(index: ArrayIndex, symbol, row):
@@ -67,6 +71,12 @@ def sa_many(index: ArrayIndex, rows):
 @implements(capabilities.lcp_at)
 def lcp_at(index: ArrayIndex, row):
     return index.lcp[row]
+
+
+@implements(capabilities.decode_lcp)
+def decode_lcp(index: ArrayIndex, lo, out):
+    for i in range(len(out)):
+        out[i] = index.lcp[lo + i]
 
 
 @implements(capabilities.lcp_minimum)

@@ -11,6 +11,7 @@ from pairs import PAIRS
 from relst_store.api.tree import SuffixTree
 from relst_store.formats.batch import Queries
 from relst_store.search.exact.locate import locate_patterns
+from relst_store.search.repeats.unique import unique_starts
 
 GENOMES = PAIRS["flipped-contigs"]
 
@@ -42,3 +43,11 @@ def test_the_tree_needs_only_the_lcp_array():
     for v, children in naive.children.items():
         assert tree.children(v) == children
         assert all(tree.parent(child) == v for child in children)
+
+
+def test_unique_kmers_need_only_the_capabilities():
+    contig, k = GENOMES[0][2], 5
+    kmers = [contig[start : start + k] for start in range(len(contig) - k + 1)]
+    _, starts, ends = unique_starts(ArrayIndex.of([[contig]]), k, False, 1)
+    found = [start for run in map(range, starts, ends) for start in run]
+    assert found == [start for start, kmer in enumerate(kmers) if kmers.count(kmer) == 1]

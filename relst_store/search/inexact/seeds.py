@@ -9,7 +9,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from relst_store.index.capabilities import Index
-from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, scratch
 from relst_store.search.hits import range_batches, text_positions
 from relst_store.search.inexact.band import advance, start_band, whole_distance
@@ -54,11 +53,10 @@ def find_seeds(
 
 def check_seeds(index: Index, patterns: Patterns, seeds: Ranges) -> Iterator[Ranges]:
     """Yield the stretches of the text around the seeds that are near enough to their patterns."""
-    assert isinstance(index, GenomeIndex)
     for part, lo, hi in range_batches(seeds.query, seeds.lo, seeds.hi):
         positions = text_positions(index, lo, hi, seeds.position[part])
         entries = (2 * seeds.query[part] + seeds.turned[part]).repeat(hi - lo)
-        yield from check_places(index.text, patterns, entries, positions)
+        yield from check_places(index.sequence.text, patterns, entries, positions)
 
 
 def check_places(

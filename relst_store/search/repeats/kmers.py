@@ -6,7 +6,6 @@ import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
 from relst_store.index.capabilities import Index, decode_lcp, sa_many
-from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Bytes, Words, kernel
 from relst_store.parallel.threads import ordered_map, slices
 from relst_store.search.hits import ROWS_PER_CALL, joined
@@ -17,7 +16,7 @@ from relst_store.sequence.intervals import Intervals
 _STEP = 1 << 19
 
 
-def as_given(index: GenomeIndex, runs: Intervals) -> tuple[Words, Words, Words]:
+def as_given(index: Index, runs: Intervals) -> tuple[Words, Words, Words]:
     """Return the contig, start and end of stretches of the text, in the user's order."""
     contigs = index.coordinates
     contig = contigs.starts.searchsorted(runs.starts, "right") - 1
@@ -27,7 +26,7 @@ def as_given(index: GenomeIndex, runs: Intervals) -> tuple[Words, Words, Words]:
     return contig[order], start[order], (start + runs.ends - runs.starts)[order]
 
 
-def kmer_starts(index: GenomeIndex, k: int, both: bool, repeated: bool, threads: int) -> Intervals:
+def kmer_starts(index: Index, k: int, both: bool, repeated: bool, threads: int) -> Intervals:
     """Return where in the text the k-mers start that are repeated, or else those that are not.
 
     If contigs are flipped both ways, copies on both strands count, whatever `both` says.
@@ -39,7 +38,7 @@ def kmer_starts(index: GenomeIndex, k: int, both: bool, repeated: bool, threads:
 
     def classify(part: slice) -> Intervals:
         count = part.stop - part.start
-        letters = index.text.read(part.start, part.stop + k - 1)
+        letters = index.sequence.text.read(part.start, part.stop + k - 1)
         strand = Strand.of(letters, np.array([0, len(letters)]), True)
         others = np.append(0, np.cumsum(strand.symbols[-2:0:-1] >= FIRST_OTHER))
         copied = np.unpackbits(marks[part.start // 8 :], count=count, bitorder="little").view(bool)
@@ -53,7 +52,7 @@ def kmer_starts(index: GenomeIndex, k: int, both: bool, repeated: bool, threads:
     ).merged()
 
 
-def _repeated_positions(index: GenomeIndex, k: int, threads: int) -> Iterable[Words]:
+def _repeated_positions(index: Index, k: int, threads: int) -> Iterable[Words]:
     def locate(part: slice) -> Words:
         values = np.empty(part.stop - part.start + 1, np.int64)
         return values[: _locate_repeated(index, k, part.start, values)]

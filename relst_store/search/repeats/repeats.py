@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.alphabet import SEPARATOR, reverse_complement
-from relst_store.index.relative.index import GenomeIndex
+from relst_store.index.capabilities import Index
 from relst_store.native import Bytes, Words, kernel
 from relst_store.parallel.threads import interruptibly
 from relst_store.search.hits import in_order, range_batches, select
@@ -37,7 +37,7 @@ class Excerpt:
     The text has a separator around each stretch. For both strands, the same follows, turned.
     """
 
-    def __init__(self, index: GenomeIndex, k: int, both: bool, threads: int) -> None:
+    def __init__(self, index: Index, k: int, both: bool, threads: int) -> None:
         from pydivsufsort import divsufsort, kasai
 
         starts, ends = kmer_starts(index, k, both, True, threads)
@@ -64,9 +64,7 @@ class Excerpt:
         return self.contigs[stretch], start, reverse.astype(np.int64)
 
 
-def find_repeats(
-    index: GenomeIndex, min_length: int, both: bool, threads: int
-) -> Iterator[Repeats]:
+def find_repeats(index: Index, min_length: int, both: bool, threads: int) -> Iterator[Repeats]:
     """Yield every copy of every repeat. Repeats are numbered from 1, in order of first copy."""
     excerpt = Excerpt(index, min_length, both, threads)
     stack = np.empty(_OPEN * (excerpt.lcp_with_next.max() + 2), np.int64)

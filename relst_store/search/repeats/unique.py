@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relst_store.index.relative.index import GenomeIndex
+from relst_store.index.capabilities import Index
 from relst_store.native import Words
 from relst_store.search.repeats.kmers import as_given, kmer_starts
 from relst_store.search.repeats.repeats import Excerpt
@@ -10,9 +10,7 @@ from relst_store.search.strands import needs_filter
 from relst_store.sequence.intervals import Intervals
 
 
-def unique_starts(
-    index: GenomeIndex, k: int, both: bool, threads: int
-) -> tuple[Words, Words, Words]:
+def unique_starts(index: Index, k: int, both: bool, threads: int) -> tuple[Words, Words, Words]:
     """Return the contig, start and end of each run of positions that start a unique k-mer."""
     starts, ends = kmer_starts(index, k, both, False, threads)
     contig, start, end = as_given(index, Intervals(starts, ends + k - 1))
