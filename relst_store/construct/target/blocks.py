@@ -4,8 +4,8 @@ The parse is greedy. After a mismatch it looks for the text to resume near the s
 finds substitutions and short indels without the index. Failing that, it searches the reference
 for seeds, at strides that grow through sequence that the reference lacks.
 
-The tree can use a reference position only once. So a block is a *copy*, of positions that another
-has taken, only where a seed finds nothing else, or where the block before it was a copy.
+The tree can use a reference position only once, so unused positions are preferred. A block that
+reuses some is a *copy*. It is taken only if a seed finds nothing else, or to continue another copy.
 """
 
 import numpy as np

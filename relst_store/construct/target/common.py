@@ -1,8 +1,8 @@
 """Finds the suffixes that a target has in common with its reference, and the rows it loses.
 
-A suffix in a block is *stable* if the shortest unique prefix of its partner in the reference ends
-inside the block. Stable suffixes are a prefix of their block, and keep the reference's order. All
-but the block's first also keep their BWT symbol: these are its *common* stretch.
+A suffix in a block is *stable* if enough of the block is left to tell its partner from all other
+suffixes of the reference. Such suffixes start their block, and keep the reference's order. All but
+the block's first also follow the same letter in both texts: these are its *common* stretch.
 """
 
 from typing import NamedTuple
@@ -107,8 +107,8 @@ def _walk_tails(
 ) -> bool:
     """Count the unstable suffixes that end each block. Return whether to call again.
 
-    Each row moves back from the block's end, and is settled at the first stable suffix. One that
-    starts beyond the end has a negative count.
+    Each row moves back by LF from its block's end, and is settled at the first stable suffix. A
+    walk may start a few positions past the end, and its count in `tails` then starts below zero.
     """
     walking = scratch(LANES)
     count = waiting = 0

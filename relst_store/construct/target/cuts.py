@@ -1,11 +1,10 @@
 """Shortens the common stretches until rank alone orders them against every moved suffix.
 
-If a moved suffix matches a common one's partner up to the end of its block, their order depends on
-what follows. That suffix and the rest of its block must move too. This does not cascade.
-
-Such a match passes the partner of the block's last stable suffix, and no other row shares as much
-with the moved suffix that is there. So it is found by that row, and followed back through the
-slots, with nothing to locate.
+A moved suffix may match a block of the reference right up to that block's end, as in a duplication.
+The target differs from the reference just there, so the reference cannot tell how that suffix sorts
+against the block's own. The block's suffixes that it matches must then move too. One round of such
+cuts is enough. Every such match includes the block's last stable suffix, so it is enough to look
+for moved suffixes that rank beside that one's partner, and to follow the match back from there.
 """
 
 import numpy as np
@@ -51,7 +50,7 @@ def _longest_match(ranked: Ranked, slot: int) -> int:
 
 @kernel
 def _find_cuts(ranked: Ranked, lo: int, hi: int, stretches: _Stretches, cuts: Words) -> None:
-    """Raise `cuts` to the number of each stretch's last suffixes that these slots make move."""
+    """Raise each stretch's cut to how many of its last suffixes the suffixes in [lo, hi) match."""
     for slot in range(lo, hi):
         row = (ranked.keys[slot] >> RANK_SHIFT) - (ranked.before[slot] > ranked.after[slot])
         if not stretches.marks[row & (len(stretches.marks) - 1)]:

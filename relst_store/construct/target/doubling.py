@@ -24,7 +24,7 @@ class _Suffixes(Struct):
     keys: Words
     order: Counts
     names: Counts
-    """The first place, in `order`, of the suffixes that each is tied with."""
+    """For each suffix, where in `order` the group of those that still tie with it begins."""
     run_lengths: Counts
     """How many equal keys each suffix starts with."""
 
@@ -47,7 +47,7 @@ def suffix_order(keys: Words, threads: int) -> Counts:
     while batches:
         left: list[Counts] = []
         sort = functools.partial(_sort, suffixes, depth)
-        # A half-renamed tie is out of order, so reading and renaming take turns.
+        # No thread may read a group's names while another renames it, so the two take turns.
         for wave in slices(len(batches), _BATCHES_PER_THREAD * threads):
             left += ordered_map(rename, list(ordered_map(sort, batches[wave], threads)), threads)
         batches = _regrouped([places for places in left if len(places)])
@@ -123,7 +123,7 @@ def _read_values(suffixes: _Suffixes, depth: int, places: Counts, values: Words)
             continue
         run = suffixes.run_lengths[slot]
         if depth == _BY_RUN:
-            # First come the runs that a lesser key follows, the shortest first. The rest descend.
+            # Runs followed by a smaller key sort first, shortest first. The rest go longest first.
             finer = run if keys[slot + run] < keys[slot] else (1 << _NAME_BITS) - run
         else:
             finer = names[slot + max(run, depth)]

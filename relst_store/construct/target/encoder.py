@@ -82,7 +82,7 @@ def _position_samples(inserted: Inserted, length: int) -> PositionSamples:
 def _close_gaps(rows: Words, before: Counts, after: Counts, deleted: Words) -> int:
     """Turn `before` into `w_c`, and each deleted row into the target row that lists it.
 
-    A gap is the edits between two common rows. Return the largest LCP value met.
+    A gap is the edits between two common rows. See `relative/lcp.py`. Return the largest LCP value.
     """
     first = passed = largest = 0
     while first < len(rows):
@@ -115,8 +115,8 @@ def _leaf_minima(
 ) -> None:
     """Find the least LCP value of each leaf but the first and the last, which have a 0.
 
-    Between two common rows that is the reference's least, whatever the edits between them. Every
-    other value is beside an inserted row.
+    The least value between two common rows is the least between their partners in the reference,
+    whatever the edits there. Any value that this leaves out is next to an inserted row.
     """
     k = passed = 0
     for leaf in range(1, len(leaves) - 1):

@@ -1,4 +1,4 @@
-"""Sorts ranked suffixes, and finds where they go among the common rows and what they share.
+"""Sorts the moved suffixes, and finds their rows in the target and their LCP values.
 
 Suffixes of equal rank are ordered by their keys. Comparing them letter by letter would be quadratic
 in duplications and runs of N.
@@ -70,7 +70,7 @@ def _keep_moved(keys: Words, slots: Counts) -> int:
 
 @kernel
 def _link_ties(ranks: Words, before: Counts, after: Counts, slots: Counts, links: Counts) -> None:
-    """Give each suffix that is tied with its predecessor one more than the predecessor's slot."""
+    """Where the reference cannot tell a suffix from the one before it, note that one's slot + 1."""
     for k in range(1, len(slots)):
         if ranks[k] == ranks[k - 1] and before[k] == before[k - 1] and after[k] == after[k - 1]:
             links[slots[k]] = slots[k - 1] + 1

@@ -1,8 +1,8 @@
 """Ranks a target's moved suffixes among the reference's, by backward search from known rows.
 
-This is the rank array of Sirén's thesis, section 5.1, with each suffix's common prefix with both of
-its neighbours there. Each run of moved suffixes takes consecutive slots, then one for the common
-suffix that ends it. The target's end symbol counts as greater than the reference's.
+This is the rank array of Sirén's thesis, section 5.1, with the prefix that each suffix shares with
+its two neighbours in the reference. The arrays have a *slot* for each moved suffix, in text order,
+and one for the common suffix after each run of them. The target's end sorts after the reference's.
 """
 
 from typing import Any
