@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 from cohort import mixed, write_all
@@ -7,6 +8,12 @@ import relst_store
 
 # Every test, and every process that a test starts, runs kernels that check their bounds.
 os.environ.setdefault("RELST_CHECK_BOUNDS", "1")
+# A shell ignores SIGINT in a job in the background, and so would the processes that tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    vars(parent.config).setdefault("collected_files", set()).add(module_path)
 
 
 @pytest.fixture(scope="session")

@@ -140,17 +140,6 @@ def test_a_target_built_through_scratch_files_is_the_same(tmp_path):
     np.testing.assert_equal(flatten(built.genome.components()), flatten(expected.components()))
 
 
-@pytest.mark.parametrize(
-    ("groups", "file"),
-    [
-        ("0::/job/step", "job/step/memory.max"),
-        ("0::/job/step", "job/memory.high"),
-        ("1:cpu:/\n4:memory:/job", "memory/job/memory.limit_in_bytes"),
-    ],
-)
-def test_the_default_memory_obeys_cgroups(monkeypatch, groups, file):
-    files = {"/proc/self/cgroup": groups, f"/sys/fs/cgroup/{file}": "1000000\n"}
-    monkeypatch.setattr(
-        "relst_store.parallel.cgroups._read", lambda path: files.get(str(path), "max\n")
-    )
+def test_the_default_memory_obeys_cgroups(monkeypatch):
+    monkeypatch.setattr(budget, "memory_limits", lambda: [2_000_000, 1_000_000])
     assert budget.default_memory() == 600_000

@@ -29,7 +29,7 @@ PACKERS = {
     "bgzip": bgzip,
     "xz": lzma.compress,
     "bz2": bz2.compress,
-    "zstd": lambda data: bytes(Zstd().encode(data)),
+    "zstd": lambda data: bytes(Zstd(checksum=True).encode(data)),
 }
 FORMS = {
     "clean": str.encode,

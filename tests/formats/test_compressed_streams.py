@@ -45,7 +45,7 @@ def test_no_flipped_byte_or_cut_loses_a_later_stream(read, packer):
             found = read(first + second[:at] + bytes([byte ^ 0x55]) + second[at + 1 :])
         except InputError:
             continue
-        assert found == [FIRST + SECOND] or packer == "zstd"  # which has no checksum here
+        assert found == [FIRST + SECOND]
     for kept in (1, 3, len(second) - 1):
         with pytest.raises(InputError, match=r"cut short|damaged"):
             read(first + second[:kept])
