@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from relst_store.catalog.index_kinds import INDEX_KINDS as INDEX_KINDS
 from relst_store.errors import InputError
 
 if TYPE_CHECKING:
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
 
 STRANDS = ("both", "forward")
 MEM_KINDS = ("smem", "mem", "mum")
-INDEX_KINDS = ("runs", "alignment")
 ALGORITHMS = ("backward", "forward")
 LARGEST = 1 << 60
 """Beyond any length or count, and still safe to add to in a kernel."""

@@ -11,7 +11,6 @@ import numpy as np
 
 from relst_store.api import searches
 from relst_store.api.arguments import (
-    INDEX_KINDS,
     at_least,
     choice,
     contig_names,
@@ -28,8 +27,10 @@ from relst_store.api.arguments import (
 )
 from relst_store.api.genome import Genome
 from relst_store.catalog import summary
-from relst_store.catalog.catalog import Catalog, StoredGenome
-from relst_store.catalog.selection import Names, named, named_reference, select
+from relst_store.catalog.catalog import Catalog, StoredGenome, container_at
+from relst_store.catalog.index_kinds import INDEX_KINDS, kinds_taking
+from relst_store.catalog.selection import Names, named, named_reference, select, select_places
+from relst_store.catalog.snapshot import KeptSnapshot
 from relst_store.errors import InputError, StoreError
 from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.formats.io.streams import FilePath
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from relst_store.api.collection import Collection
     from relst_store.ingest.batch import Batch
     from relst_store.ingest.genome import Placement
+    from relst_store.ingest.index import Indexed
     from relst_store.native import Words
     from relst_store.query.searcher import Searcher
     from relst_store.query.searches import Loci
@@ -72,7 +74,8 @@ def open(path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool | None =
 class Store(Mapping[str, Genome]):
     """Genomes by name, oldest first. Get one from `relst_store.open`.
 
-    It sees what other processes commit, pickles by path, and may be shared by threads.
+    It sees what other processes commit, but each call works on one state of the store. It pickles
+    by path, and may be shared by threads.
     """
 
     def __init__(
@@ -85,7 +88,7 @@ class Store(Mapping[str, Genome]):
         if mode == "a" and is_url(path):
             raise InputError(f"{path} is a URL, which can only be read. Name a folder.")
         self._writer = writer = Writer(Path(path).absolute()) if mode == "a" and path else None
-        self._catalog = Catalog(writer.store, verify) if writer else Catalog.open(path, verify)
+        self._catalog = Catalog(writer.store if writer else container_at(path), verify)
 
     @property
     def path(self) -> Path | str:
@@ -103,7 +106,7 @@ class Store(Mapping[str, Genome]):
         from relst_store.api.collection import Collection
         from relst_store.catalog.collection import StoredCollection
 
-        return Collection(StoredCollection.of(self._catalog))
+        return Collection(StoredCollection.of(self._now()))
 
     def __getitem__(self, name: str) -> Genome:
         return Genome(StoredGenome(self._catalog, named(self._entries(), name, self.path)))
@@ -119,11 +122,11 @@ class Store(Mapping[str, Genome]):
 
     def items(self) -> ItemsView[str, Genome]:
         """Return (name, genome) for the genomes as they are now, whatever is removed later."""
-        return self._snapshot().items()
+        return self._genomes().items()
 
     def values(self) -> ValuesView[Genome]:
         """Return the genomes as they are now, whatever is removed later."""
-        return self._snapshot().values()
+        return self._genomes().values()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Store) and self._catalog.resolved() == other._catalog.resolved()
@@ -146,6 +149,19 @@ class Store(Mapping[str, Genome]):
     def close(self) -> None:
         """Let go of the genomes' maps. Nothing needs saving, and a later use maps them again."""
         self._catalog.close()
+        if not self.is_archive:
+            self._catalog.live.release()
+
+    def snapshot(self) -> "Store":
+        """Return a read-only store that stays as this one is now, whatever is committed later.
+
+        It keeps the disk space of what is removed meanwhile, until it is closed.
+
+        Example:
+            with store.snapshot() as view:
+                counts = dict(zip(view, view.count_many(patterns).T))
+        """
+        return self if self.is_archive else _Snapshot(self._now())
 
     def select(self, patterns: Names = None) -> list[str]:
         """Return the genomes that names or globs pick: once each, in the order of the patterns.
@@ -324,9 +340,11 @@ class Store(Mapping[str, Genome]):
 
         writer = self._writable()
         try:
-            path = file_path("A store", source.path if isinstance(source, Store) else source)
+            if isinstance(source, Store):
+                catalog = Catalog(source._now().container, verify=True)
+            else:
+                catalog = Catalog.open(file_path("A store", source), verify=True)
             with writer.scratch() as work:
-                catalog = Catalog.open(path, verify=True)
                 return copy(catalog, genome_patterns(genomes), writer.store, work)
         finally:
             writer.take_back()
@@ -403,10 +421,11 @@ class Store(Mapping[str, Genome]):
         """
         from relst_store.catalog.export import archive
 
-        file, entries = file_path("An archive", file), self._entries()
+        file, catalog = file_path("An archive", file), self._now()
+        entries = catalog.entries()
         chosen = select(entries, genome_patterns(genomes), self.path)
         names = {entry.name for entry in chosen} | {entry.reference for entry in chosen}
-        archive(self._catalog, [entry for entry in entries.values() if entry.name in names], file)
+        archive(catalog, [entry for entry in entries.values() if entry.name in names], file)
 
     def restore(
         self,
@@ -445,7 +464,7 @@ class Store(Mapping[str, Genome]):
 
     def info(self) -> dict[str, Any]:
         """Return the format version, the totals, and the bytes of each kind of component."""
-        return summary.info(self._catalog, self._entries())
+        return summary.info(self._now())
 
     def table(self, genomes: Names = None) -> list[summary.Row]:
         """Return the rows of `relst list`, as named tuples that `pandas.DataFrame` takes.
@@ -717,7 +736,7 @@ class Store(Mapping[str, Genome]):
         from relst_store.query.loci import LocusFinder
 
         chosen, cores = genome_patterns(genomes), thread_count(threads)
-        finder = LocusFinder(self._catalog, chosen, loci, cores, warnings.warn)
+        finder = LocusFinder(self._now(), chosen, loci, cores, warnings.warn)
         tables = list(finder.tables(queries))
         count = sum(len(table.columns["query"]) for table in tables)
         return joined_records(tables, count, fields, finder.references)
@@ -847,7 +866,7 @@ class Store(Mapping[str, Genome]):
         from relst_store.query import extraction
 
         rows, flank = extracts.table_hits(hits), at_least("flank", flank, 0)
-        orders = extraction.hit_orders(self._catalog, rows, flank)
+        orders = extraction.hit_orders(self._now(), rows, flank)
         stream = extraction.of_orders(orders, extraction.Style(), thread_count(threads), scheduler)
         return extracts.named_strings(stream)
 
@@ -879,8 +898,9 @@ class Store(Mapping[str, Genome]):
 
         if not isinstance(region, str):
             raise InputError(f"a region is a str, not {type(region).__name__}.")
-        stored = self._stored(genomes)
-        locus = liftover.find_locus(self._catalog, stored, region, reference)
+        catalog = self._now()
+        stored = self._stored(genomes, catalog)
+        locus = liftover.find_locus(catalog, stored, region, reference)
         found = liftover.counterparts(stored, *locus, thread_count(threads), scheduler)
         return extracts.locus_table(stored, found)
 
@@ -910,21 +930,38 @@ class Store(Mapping[str, Genome]):
             scheduler: The address of a Dask scheduler, a Dask Client or an executor, whose
                 workers build the parts of an index that does not fit in `memory` at once.
         """
-        from relst_store.construct.budget import Budget, default_memory
-        from relst_store.ingest.index import index_alignments, index_runs
+        options = tree, reference, genomes, memory, threads, scheduler
+        return any([each.was_built for each in self._index(kind, *options, warnings.warn)])  # noqa: C419
 
-        choice("kind", kind, INDEX_KINDS)
-        if kind == "runs" and reference is not None:
-            raise InputError("Only an alignment index has a reference. Give that kind too.")
-        if kind == "alignment" and (tree or scheduler is not None):
-            raise InputError("An alignment index has no tree, and is built on one machine.")
-        chosen, tree, writer = genome_patterns(genomes), flag("tree", tree), self._writable()
+    def _index(
+        self,
+        kind: str,
+        tree: bool,
+        reference: str | None,
+        genomes: Names,
+        memory: int | str | None,
+        threads: int | None,
+        scheduler: Any,
+        warn: Callable[[str], object],
+    ) -> Iterator["Indexed"]:
+        from relst_store.construct.budget import Budget, default_memory
+        from relst_store.ingest.index import Request, build_indexes
+
+        taken = INDEX_KINDS[choice("kind", kind, tuple(INDEX_KINDS))].options
+        given = {"tree": flag("tree", tree) or None, "reference": reference, "scheduler": scheduler}
+        for option, value in given.items():
+            if value is not None and option not in taken:
+                raise InputError(f"Only the kind {kinds_taking(option)} takes {option}.")
+        chosen, writer = genome_patterns(genomes), self._writable()
         memory, threads = memory_size(memory) or default_memory(), thread_count(threads)
         with writer.scratch() as scratch, open_pool(1, scheduler) as pool:
-            catalog, budget = Catalog(writer.store, True), Budget(memory, scratch, threads)
-            if kind == "alignment":
-                return index_alignments(catalog, chosen, reference, budget, warnings.warn)
-            return index_runs(catalog, chosen, tree, budget, pool)
+            catalog, budget = (
+                Catalog(writer.store, True).snapshot(),
+                Budget(memory, scratch, threads),
+            )
+            places = np.sort(select_places(catalog.listing, chosen, self.path))
+            request = Request(catalog, places, reference, tree, budget, pool, warn)
+            yield from build_indexes(kind, request)
 
     def drop_index(self, kind: str | None = None, *, reference: str | None = None) -> int:
         """Remove indexes of the collection, and return how many there were.
@@ -936,12 +973,15 @@ class Store(Mapping[str, Genome]):
         from relst_store.catalog.indexes import drop_indexes
 
         self._writable()
-        only = None if reference is None else named_reference(self._entries(), reference, self.path)
-        return drop_indexes(self._catalog, kind and choice("kind", kind, INDEX_KINDS), only)
+        kind = kind and choice("kind", kind, tuple(INDEX_KINDS))
+        kinds = [INDEX_KINDS[kind]] if kind else INDEX_KINDS.values()
+        find = named if any(each.is_for_any_genome for each in kinds) else named_reference
+        only = None if reference is None else find(self._entries(), reference, self.path)
+        return drop_indexes(self._catalog, kind, only)
 
     def indexes(self) -> list[dict[str, Any]]:
         """Return each index's `kind, reference, tree, bytes, genomes, removed` and `lacking`."""
-        return summary.indexes(self._catalog, self._entries())
+        return summary.indexes(self._now())
 
     def _searcher(
         self, genomes: Names, threads: int | None, scheduler: Any, use_index: bool
@@ -949,12 +989,17 @@ class Store(Mapping[str, Genome]):
         from relst_store.query.searcher import Searcher
         from relst_store.query.selection import Selection
 
-        listing = NO_GENOMES if self._is_absent() else None
-        selection = Selection.of(self._catalog, genome_patterns(genomes), listing)
+        selection = Selection.of(self._now(), genome_patterns(genomes))
         return Searcher(selection, thread_count(threads), scheduler, flag("use_index", use_index))
 
-    def _stored(self, genomes: Names) -> list[StoredGenome]:
-        return [StoredGenome(self._catalog, entry) for entry in self._selected(genomes)]
+    def _stored(self, genomes: Names, catalog: Catalog | None = None) -> list[StoredGenome]:
+        catalog = catalog or self._now()
+        entries = select(catalog.entries(), genome_patterns(genomes), self.path)
+        return [StoredGenome(catalog, entry) for entry in entries]
+
+    def _now(self) -> Catalog:
+        """Return the snapshot that one call works on."""
+        return self._catalog.snapshot(NO_GENOMES if self._is_absent() else None)
 
     def _entries(self) -> Mapping[str, Entry]:
         try:
@@ -968,7 +1013,7 @@ class Store(Mapping[str, Genome]):
         """Say whether the store was taken back, because nothing could be added to it."""
         return self._writer is not None and self._writer.is_absent()
 
-    def _snapshot(self) -> dict[str, Genome]:
+    def _genomes(self) -> dict[str, Genome]:
         return {
             name: Genome(StoredGenome(self._catalog, entry))
             for name, entry in self._entries().items()
@@ -1013,6 +1058,21 @@ class Store(Mapping[str, Genome]):
                 yield Batch(writer.store, scratch, options)
         finally:
             writer.take_back()
+
+
+class _Snapshot(Store):
+    def __init__(self, catalog: Catalog) -> None:
+        self._writer, self._kept = None, KeptSnapshot(catalog)
+
+    @property
+    def _catalog(self) -> Catalog:  # type: ignore[override]
+        return self._kept.catalog
+
+    def close(self) -> None:
+        self._kept.close()
+
+    def _writable(self) -> Writer:
+        raise StoreError(f"This is a snapshot of {self.path}, which cannot be changed.")
 
 
 def _one(pattern: str | bytes) -> Queries:

@@ -23,12 +23,12 @@ def families(listing: Listing, places: Words) -> Iterator[tuple[Entry, Words]]:
 
 
 def build_for(
-    catalog: Catalog, listing: Listing, places: Words, budget: Budget, warn: Callable[[str], object]
+    catalog: Catalog, places: Words, budget: Budget, warn: Callable[[str], object]
 ) -> AlignmentIndex:
     """Index one of the `families`."""
     from relst_store.construct.alignment.builder import build_alignment_index
 
-    reference, *targets = (StoredGenome(catalog, entry) for entry in listing.at(places))
+    reference, *targets = (StoredGenome(catalog, entry) for entry in catalog.listing.at(places))
     return build_alignment_index(
         reference.index(),
         [target.sequence for target in targets],

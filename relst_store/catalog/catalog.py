@@ -25,6 +25,8 @@ from relst_store.storage.entry import DIGEST_BYTES
 from relst_store.storage.fields import assemble, flatten
 from relst_store.storage.mapper import Mapper
 from relst_store.storage.maps import Advice
+from relst_store.storage.store.directory import Snapshot
+from relst_store.storage.store.listing import Listing
 from relst_store.storage.store.pack import Stored
 
 if TYPE_CHECKING:
@@ -52,7 +54,11 @@ for _lock in (_turn, *_building):
 
 
 class Catalog:
-    """One opening of a store or an archive. Each opening checks its genomes' files afresh."""
+    """One opening of a store or an archive. Each opening checks its genomes' files afresh.
+
+    A catalog of a `Directory` sees every commit. Whatever reads takes a `snapshot` of it first, so
+    that it works on one state of the store.
+    """
 
     def __init__(self, container: Directory | Archive, verify: bool | None = None) -> None:
         self.container = container
@@ -64,15 +70,21 @@ class Catalog:
         self.substitutes: dict[str, GenomeIndex] = {}
         """Indexes that stand in for those of damaged references, by id, during a repair."""
         self._unpacked: tuple[Entry, Sequence] | None = None
-        weakref.finalize(self, OPEN.drop, self.token).atexit = False
+        weakref.finalize(self.mapper, OPEN.drop, self.token).atexit = False
 
     @classmethod
     def open(cls, path: str, verify: bool | None = None) -> "Catalog":
-        """Open a store or an archive for reading."""
-        if not path:
-            raise InputError("The store's path is empty. Name a folder, such as cohort.relst.")
-        is_archive = is_url(path) or os.path.isfile(path)  # noqa: PTH113
-        return cls(Archive(path) if is_archive else Directory.open(path), verify)
+        """Open a snapshot of a store, or an archive."""
+        return cls(container_at(path), verify).snapshot()
+
+    def snapshot(self, listing: Listing | None = None) -> "Catalog":
+        """Return the store as it is now, or as `listing` has it. Both share their open genomes."""
+        if isinstance(store := self.container, Archive):
+            return self
+        fixed = Catalog.__new__(Catalog)
+        state = store.snapshot() if listing is None else Snapshot(self.live, listing)
+        vars(fixed).update(vars(self), container=state)
+        return fixed
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _shared, (self.container, self.verify, self.token)
@@ -86,6 +98,15 @@ class Catalog:
                 "Restore it to a store with `relst restore`, and search that."
             )
         return self.container
+
+    @property
+    def live(self) -> Directory:
+        """The store with every commit, even if this is a snapshot of it. Changes go there."""
+        return store.live if isinstance(store := self.directory, Snapshot) else store
+
+    @property
+    def listing(self) -> Listing:
+        return self.directory.entries()
 
     @property
     def path(self) -> Location:
@@ -278,6 +299,12 @@ class StoredGenome:
             yield
         except (Flaw, KeyError) as error:
             raise refusal(self.path, Damage(self.entry.name, None, str(error)), REPAIR) from None
+
+
+def container_at(path: str) -> Directory | Archive:
+    if not path:
+        raise InputError("The store's path is empty. Name a folder, such as cohort.relst.")
+    return Archive(path) if is_url(path) or os.path.isfile(path) else Directory.open(path)  # noqa: PTH113
 
 
 def sequence_of(stored: Stored, reference: Letters | None) -> Sequence:

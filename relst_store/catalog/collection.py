@@ -26,13 +26,13 @@ class StoredCollection:
     @classmethod
     def of(cls, catalog: Catalog, patterns: Sequence[str] | None = None) -> Self:
         """Return the genomes that the patterns pick, or all. Refuse an index of any others."""
-        path, listing = catalog.path, catalog.directory.entries()
+        path, listing = catalog.path, catalog.listing
         options = [word for pattern in patterns or () for word in ("-g", pattern)]
         mend = shlex.join(["relst", "index", str(path), *options])
         found = stored_indexes(catalog, "runs")
         if not found:
             raise StoreError(f"{path} has no run-length index. Run `{mend}`.")
-        wanted, held = select_places(listing, patterns, path), found[0].places(listing)
+        wanted, held = select_places(listing, patterns, path), found[0].places
         lacking, surplus = (
             np.isin(a, b, invert=True).sum() for a, b in ((wanted, held), (held, wanted))
         )
@@ -52,8 +52,7 @@ class StoredCollection:
     def genomes(self) -> list[StoredGenome]:
         """In the order of the text."""
         catalog = self._stored.catalog
-        listing = catalog.directory.entries()
-        places = self._stored.places(listing)
+        listing, places = catalog.listing, self._stored.places
         if places.min() < 0:
             raise StoreError(f"A genome was removed from {catalog.path}. Run `{self._mend}`.")
         return [StoredGenome(catalog, entry) for entry in listing.at(places)]
@@ -64,9 +63,7 @@ class StoredCollection:
 
     @functools.cached_property
     def parts(self) -> list["RunIndex"]:
-        from relst_store.index.runs.index import RunIndex
-
-        return self._stored.parts(RunIndex)
+        return self._stored.parts()
 
     @functools.cached_property
     def contigs(self) -> Contigs:

@@ -4,8 +4,11 @@ import collections
 from collections.abc import Mapping
 from typing import Any, NamedTuple, cast
 
+import numpy as np
+
 from relst_store.catalog.catalog import Catalog, StoredGenome
-from relst_store.catalog.indexes import StoredIndex
+from relst_store.catalog.index_kinds import INDEX_KINDS, IndexKind
+from relst_store.catalog.indexes import StoredIndex, stored_indexes
 from relst_store.storage import Entry
 from relst_store.storage.archive import reader
 from relst_store.storage.store import manifest
@@ -52,7 +55,8 @@ def summary(entries: Mapping[str, Entry]) -> str:
     return form.format(s="s" * (len(entries) != 1), **totals(entries))
 
 
-def info(catalog: Catalog, entries: Mapping[str, Entry]) -> dict[str, Any]:
+def info(catalog: Catalog) -> dict[str, Any]:
+    entries = catalog.entries()
     components: collections.Counter[str] = collections.Counter()
     if isinstance(entries, Listing):
         kind, version = manifest.FORMAT, entries.manifest.version
@@ -68,30 +72,30 @@ def info(catalog: Catalog, entries: Mapping[str, Entry]) -> dict[str, Any]:
         "format_version": version,
         **totals(entries),
         "components": dict(components),
-        "indexes": indexes(catalog, entries),
+        "indexes": indexes(catalog),
     }
 
 
-def indexes(catalog: Catalog, entries: Mapping[str, Entry]) -> list[dict[str, Any]]:
+def indexes(catalog: Catalog) -> list[dict[str, Any]]:
     """Describe each index of a store. An archive has none."""
-    if not isinstance(entries, Listing):
-        return []
-    return [_described(StoredIndex(catalog, item), entries) for item in entries.manifest.indexes]
+    return [_described(index, catalog.listing) for index in stored_indexes(catalog)]
 
 
 def _described(index: StoredIndex, listing: Listing) -> dict[str, Any]:
-    places, lacking, reference = index.places(listing), index.lacking(listing), None
-    if index.reference is not None:  # it can lack only targets of that reference
-        reference = listing.reference(int(index.reference, 16))
-        lacking = lacking[listing.reference_ids[lacking] == int(index.reference, 16)]
+    places, reference = index.places, None
+    is_lacking = ~np.isin(listing.ids, index.ids)
+    if index.reference and (place := listing.place_by_id(index.reference)) is not None:
+        (reference,) = listing.names(np.array([place]))
+        if not INDEX_KINDS.get(index.kind, IndexKind("", "")).is_for_any_genome:
+            is_lacking &= listing.reference_ids == listing.ids[place]
     return {
         "kind": index.kind,
-        "reference": reference and reference.name,
+        "reference": reference,
         "tree": bool(index.attributes.get("tree")),
         "bytes": index.bytes,
         "genomes": int((places >= 0).sum()),
         "removed": int((places < 0).sum()),
-        "lacking": listing.names(lacking),
+        "lacking": listing.names(np.flatnonzero(is_lacking)),
     }
 
 

@@ -13,7 +13,8 @@ from relst_store.storage.damage import WRONG_DIGEST, Flaw, damage_to
 def verify(container: Directory | Archive, deep: bool, threads: int) -> list[Damage]:
     """Return all that is wrong."""
     try:
-        entries = container.entries()
+        catalog = Catalog(container).snapshot() if deep else Catalog(container)
+        entries = catalog.entries()
     except StoreError:
         return container.verify()  # which says what is wrong with the manifest
     with progress.bar("verifying", len(entries), " genomes") as advance:
@@ -23,7 +24,6 @@ def verify(container: Directory | Archive, deep: bool, threads: int) -> list[Dam
     if not deep:
         return found
     damaged = {each.genome for each in found}
-    catalog = Catalog(container)
     with progress.bar("checking indexes", sum(e.length for e in entries.values()), "bp") as advance:
         for entry in entries.values():
             # No kernel may run on bytes that have failed a check.
@@ -51,7 +51,7 @@ def _flaw(
     except Flaw as flaw:
         return flaw
     except StoreError as error:
-        return Flaw(str(error).rstrip(".")) if catalog.directory.entries().find(entry) else None
+        return Flaw(str(error).rstrip(".")) if catalog.live.entries().find(entry) else None
     finally:
         catalog.close(entry)
     return None

@@ -34,7 +34,7 @@ def compact(
             try:
                 return _compact(repacker, trees, patterns, memory, threads)
             except StoreError:
-                # It starts again if a genome that it was reading has been removed.
+                # Genomes of format 1 are not held, so it starts again if one has been removed.
                 if store.entries().places_of(repacker.listing.ids).min(initial=0) >= 0:
                     raise
 
@@ -46,7 +46,7 @@ def _compact(
     memory: int | None,
     threads: int,
 ) -> None:
-    listing, catalog = repacker.listing, Catalog(repacker.store, verify=True)
+    listing, catalog = repacker.listing, Catalog(repacker.snapshot, verify=True)
     changing = np.zeros(len(listing), np.bool_)
     if trees is not None:
         changing[select_places(listing, patterns, catalog.path)] = True

@@ -16,7 +16,6 @@ from relst_store.errors import StoreError
 from relst_store.formats.batch import Queries
 from relst_store.formats.io.text import excerpt
 from relst_store.index.alignment.carriers import members_of
-from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.native import Words
 from relst_store.parallel.threads import slices
 from relst_store.query.searches import Loci, columns_of
@@ -52,7 +51,7 @@ class LocusFinder:
     ) -> None:
         self._catalog, self._loci, self._threads, self._warn = catalog, loci, threads, warn
         self._mend = f"`relst index {shlex.quote(str(catalog.path))} --kind alignment`"
-        self._listing = catalog.directory.entries()
+        self._listing = catalog.listing
         self._chosen = select_places(self._listing, genomes, catalog.path)
         indexes = {index.reference: index for index in stored_indexes(catalog, "alignment")}
         wanted = list(families(self._listing, self._chosen))
@@ -71,7 +70,7 @@ class LocusFinder:
         self._has_warned = False
 
     def _open(self, reference: Entry, places: Words, stored: StoredIndex) -> _Cohort:
-        held = stored.places(self._listing)
+        held = stored.places
         lacking = np.count_nonzero(~np.isin(places, held))
         # The graph has every variant that it was built with, and a mask cannot hide those.
         if lacking or (self._loci.recombinants and len(held) > len(places)):
@@ -81,10 +80,10 @@ class LocusFinder:
                 f"this search. After adding or removing genomes, run {self._mend}."
             )
             budget = Budget.for_a_query(self._threads)
-            index = build_for(self._catalog, self._listing, places, budget, self._warn)
+            index = build_for(self._catalog, places, budget, self._warn)
             held = places
         else:
-            (index,) = stored.parts(AlignmentIndex)
+            (index,) = stored.parts()
         base, loci = StoredGenome(self._catalog, reference).index(), self._loci
         turns = (False, True) if loci.both else (False,)
         search = CohortSearch(

@@ -12,11 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.catalog.catalog import StoredGenome
-from relst_store.catalog.indexes import IndexReplaced, stored_indexes
+from relst_store.catalog.indexes import stored_indexes
 from relst_store.catalog.tables import Table, index_tables, sequence_tables
 from relst_store.errors import InputError
 from relst_store.formats.batch import Queries
-from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.index.capabilities import Index
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.index.runs.index import RunIndex
@@ -102,14 +101,11 @@ class Roads:
     def _by_alignment_indexes(self, job: Job) -> Iterator[Job]:
         catalog, left = self._selection.catalog, job.genomes
         for stored in stored_indexes(catalog, "alignment"):
-            try:
-                places = stored.places(self._listing)
-                numbers = self._selection.numbers_of(places, left)
-                if (numbers < 0).all():
-                    continue
-                (index,) = stored.parts(AlignmentIndex)
-            except IndexReplaced:
+            places = stored.places
+            numbers = self._selection.numbers_of(places, left)
+            if (numbers < 0).all():
                 continue
+            (index,) = stored.parts()
             numbers[unserved_genomes(index, self._search.tolerance)] = -1
             if len(own := np.sort(numbers[numbers >= 0])):
                 left = np.setdiff1d(left, own, assume_unique=True)
@@ -159,15 +155,10 @@ class Roads:
 
     def _run_parts(self) -> list[tuple[RunIndex, Words]]:
         """Return each part of the run-length index, with the places of its genomes."""
-        try:
-            for stored in stored_indexes(self._selection.catalog, "runs"):
-                parts = stored.parts(RunIndex)
-                ends = np.cumsum([part.genomes for part in parts])
-                return list(
-                    zip(parts, np.split(stored.places(self._listing), ends[:-1]), strict=True)
-                )
-        except IndexReplaced:
-            return self._run_parts()
+        for stored in stored_indexes(self._selection.catalog, "runs"):
+            parts = stored.parts()
+            ends = np.cumsum([part.genomes for part in parts])
+            return list(zip(parts, np.split(stored.places, ends[:-1]), strict=True))
         return []
 
     def _exactly(self, index: Index, members: Members, job: Job) -> Job:

@@ -12,7 +12,6 @@ from relst_store.native import Bytes, StructArray, Words, kernel
 from relst_store.parallel.threads import slices
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.stretches import GenomeText
-from relst_store.storage.store.listing import Listing
 
 _ENTRIES_AT_ONCE = 1024
 
@@ -28,17 +27,14 @@ class JoinedContigs(NamedTuple):
 class Selection:
     """Nothing is made for a genome until it is asked for."""
 
-    def __init__(self, catalog: Catalog, listing: Listing, places: Words) -> None:
-        self.catalog, self.listing, self.places = catalog, listing, places
+    def __init__(self, catalog: Catalog, places: Words) -> None:
+        self.catalog, self.listing, self.places = catalog, catalog.listing, places
         self._joined: JoinedContigs | None = None
 
     @classmethod
-    def of(
-        cls, catalog: Catalog, patterns: Iterable[str] | None, listing: Listing | None = None
-    ) -> Self:
-        """Pick genomes by name and by glob, or all of them."""
-        listing = catalog.directory.entries() if listing is None else listing
-        return cls(catalog, listing, select_places(listing, patterns, catalog.path))
+    def of(cls, catalog: Catalog, patterns: Iterable[str] | None) -> Self:
+        """Pick genomes of a snapshot by name and by glob, or all of them."""
+        return cls(catalog, select_places(catalog.listing, patterns, catalog.path))
 
     def __len__(self) -> int:
         return len(self.places)

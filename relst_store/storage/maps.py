@@ -3,6 +3,7 @@
 import ctypes
 import mmap
 import os
+import resource
 import sys
 import weakref
 from typing import Any, Literal
@@ -19,6 +20,9 @@ Huge pages load a whole array faster and spare the TLB. "random" suits a few loo
 """
 
 _ADVICE = {"normal": getattr(mmap, "MADV_HUGEPAGE", mmap.MADV_NORMAL), "random": mmap.MADV_RANDOM}
+_MOST_HELD = 30_000
+"""Linux allows a process 65,530 maps, and the genomes in use need theirs."""
+_held: "weakref.WeakKeyDictionary[Pages, int]" = weakref.WeakKeyDictionary()
 _NFS_MAGIC = 0x6969
 _MAP_FAILED = ctypes.c_void_p(-1).value
 
@@ -53,6 +57,16 @@ class Pages:
     def madvise(self, option: int) -> None:
         """Advise the system on the whole map, as `mmap.madvise` does."""
         _libc.madvise(*self._range, option)
+
+
+def hold(fd: int, size: int) -> NDArray[np.uint8] | None:
+    """Map a file so that it outlives its name, unless that would take room which reading needs."""
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if len(_held) >= _MOST_HELD or (limit >= 0 and sum(_held.values(), size) > limit // 4):
+        return None
+    pages = Pages(fd, np.dtype(np.uint8), size, "normal")
+    _held[pages] = size
+    return np.asarray(pages)
 
 
 def is_on_nfs(path: os.PathLike[str]) -> bool:

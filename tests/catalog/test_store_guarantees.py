@@ -186,6 +186,7 @@ resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
 print(set(store.count("GATTACA", threads=1).values()))
 """
     expected = scan_count(contents_of_first(large), "GATTACA")
+    large.count("GATTACA", threads=1)  # compiling would not fit
     assert output(start(code, large.path)) == str({expected})
 
 

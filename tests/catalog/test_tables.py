@@ -53,7 +53,7 @@ def test_tables_follow_a_repack_and_name_a_damaged_genome(empty, fastas, make):
     empty.add_many(fastas[:3])
     catalog = relst_store.open(empty.path)._catalog
     listing = catalog.entries()
-    repack(catalog.directory)
+    repack(empty._catalog.directory)
     assert_same_words(catalog, listing, np.arange(3), make)
     catalog = relst_store.open(empty.path)._catalog
     with (

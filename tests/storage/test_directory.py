@@ -307,7 +307,7 @@ def test_a_missing_store_is_named(tmp_path):
 
 @pytest.mark.parametrize("call", [Directory.open, create])
 def test_a_newer_format_is_refused(store, call):
-    newer = {"attributes": {"format": "relst-store", "version": 3}}
+    newer = {"attributes": {"format": "relst-store", "version": 4}}
     (store.path / "manifest/zarr.json").write_text(json.dumps(newer))
-    with pytest.raises(StoreError, match=r"format version 3.*Upgrade"):
+    with pytest.raises(StoreError, match=r"format version 4.*Upgrade"):
         call(store.path)

@@ -14,7 +14,6 @@ from benchmarks.measuring import Row, agree, best, cpu, versus
 from benchmarks.run_length_peers import move_r, r_index
 from benchmarks.workload import as_strings, reads_from, windows_of
 from relst_store.catalog.indexes import stored_indexes
-from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.search.exact.count import count_patterns
 
 EDITS = range(4)
@@ -47,7 +46,7 @@ def compare(collection: Collection) -> Iterator[Row]:
 
     store.index()
     indexes = stored_indexes(store._catalog, "alignment")
-    graphs = [part.graph for index in indexes for part in index.parts(AlignmentIndex)]
+    graphs = [part.graph for index in indexes for part in index.parts()]
     letters = collection.patterns.ravel()
     offsets = np.arange(0, len(letters) + 1, patterns.itemsize)
     nodes, totals = best(

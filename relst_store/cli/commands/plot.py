@@ -22,7 +22,7 @@ def run(arguments: Namespace) -> None:
         raise InputError(
             f"plot needs matplotlib ({error}). Run `pip install 'relst-store[plot]'`."
         ) from None
-    store = relst_store.open(arguments.store, verify=arguments.verify)
+    store = relst_store.open(arguments.store, verify=arguments.verify).snapshot()
     if arguments.genome is not None:
         genome = store[arguments.genome]
         figure = plots.dot_plot(genome, store[genome.reference or genome.name], arguments.threads)

@@ -83,7 +83,7 @@ def remove(store: Directory, names: Iterable[str]) -> None:
                 renamed = listed.item.renamed
                 kept = {row: renamed[row] for row in sorted(renamed.keys() - rows)}
                 packs.append(listed.item._replace(removed=removed, renamed=kept))
-        gone = {f"{id:016x}" for id in references.tolist()}
+        gone = {f"{id:016x}" for id in listing.ids[is_gone].tolist()}
         indexes = [item for item in listing.manifest.indexes if item.depends_on not in gone]
         change.publish(packs=packs, indexes=indexes)
 
@@ -131,28 +131,29 @@ def mend_metadata(store: Directory) -> list[str]:
 
 
 def put_index(
-    store: Directory,
-    kind: str,
-    depends_on: str | None,
-    parts: Iterable[Fields],
-    attributes: Document,
-    ids: Ids,
-) -> None:
-    """Commit an index of the genomes `ids`, in place of any of the same kind and reference."""
+    store: Directory, new: Item, parts: Iterable[Fields], attributes: Document, ids: Ids
+) -> Item | None:
+    """Commit an index of the genomes `ids`, in place of any of the same kind and reference.
+
+    `new` has its kind, reference and version. Return its whole item; or None if the reference has
+    been removed meanwhile, which would have dropped the index too.
+    """
     with files.reporting(f"write an index to {store.path}"), scratch(store) as work:
         group, folder = GroupWriter(), work / new_id()
         for part in parts:
             group.append(part)
         if not group.size:
             raise ValueError("An index has at least one part.")
-        written = group.write(folder, {}, {"ids": ids}, {"kind": kind, "index": attributes})
-        item = Item(kind, f"{INDEXES}/{folder.name}", *written, depends_on)
+        about = {"kind": new.kind, "index": attributes}
+        crc32c, size = group.write(folder, {}, {"ids": ids}, about)
+        item = new._replace(location=f"{INDEXES}/{folder.name}", crc32c=crc32c, bytes=size)
         with changing(store, "write an index to") as change:
-            if depends_on and not change.listing.reference(int(depends_on, 16)):
-                raise StoreError(f"The reference of the new index was removed from {store.path}.")
-            key = kind, depends_on
+            if item.depends_on and change.listing.place_by_id(item.depends_on) is None:
+                return None
+            key = item.kind, item.depends_on
             others = _without(change.listing, lambda old: (old.kind, old.depends_on) == key)
             change.publish(indexes=[*others, item], moving=[(folder, item)])
+    return item
 
 
 def drop_indexes(store: Directory, is_chosen: Callable[[Item], bool]) -> int:

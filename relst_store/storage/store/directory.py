@@ -3,6 +3,7 @@
 import functools
 import os
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,7 +19,7 @@ from relst_store.storage.maps import Advice
 from relst_store.storage.store import manifest, workspace
 from relst_store.storage.store.format1 import Format1Pack
 from relst_store.storage.store.group import Group
-from relst_store.storage.store.listing import NO_GENOMES, ListedPack, Listing
+from relst_store.storage.store.listing import NO_GENOMES, ListedIndex, ListedPack, Listing
 from relst_store.storage.store.manifest import FORMAT_1, INDEXES, PACK, PACKS, Item, Stamp
 from relst_store.storage.store.pack import AnyPack, Pack, Stored
 
@@ -65,6 +66,18 @@ class Directory:
             except Flaw as flaw:
                 mend = REPAIR if flaw.problem.startswith(PACKS) else RESTORE
                 raise refusal(self.path, Damage(None, flaw.array, flaw.problem), mend) from None
+
+    def snapshot(self) -> "Snapshot":
+        """Return the store as it is now. If a writer deletes a group first, start again."""
+        while True:
+            listing = self.entries()
+            # A file that is missing from an unchanged store is damage, which its reader reports.
+            if listing.is_held or listing.hold() or self.entries() is listing:
+                return Snapshot(self, listing)
+
+    def release(self) -> None:
+        """Forget the listing, and so the files that were held for snapshots."""
+        self._known = None, NO_GENOMES
 
     def map(
         self,
@@ -150,7 +163,13 @@ class Directory:
                 if stamp.is_current(self.path):  # or else a writer has replaced the pack
                     raise
             else:
-                self._known = stamp, listing = stamp, Listing(current, list(filter(None, packs)))
+                old = {each.item.location: each for each in listing.indexes}
+                indexes = [
+                    old.get(item.location) or ListedIndex(self.path, item)
+                    for item in current.indexes
+                ]
+                listing = Listing(current, list(filter(None, packs)), indexes)
+                self._known = stamp, listing
                 break
         return listing
 
@@ -175,6 +194,32 @@ class Directory:
             except Flaw as flaw:
                 if self.entries().manifest == listing.manifest:
                     raise refusal(self.path, damage_to(entry, flaw, listing), REPAIR) from None
+
+
+class Snapshot(Directory):
+    """One state of a store: a manifest and its groups, which are held open.
+
+    Where a group could not be held, a genome is found by its id, wherever that now lies. So it is
+    in a worker that a snapshot is sent to, which gets only the path.
+    """
+
+    def __init__(self, live: Directory, listing: Listing) -> None:
+        self.path, self.live, self._fixed = live.path, live, listing
+
+    def entries(self) -> Listing:
+        return self._fixed
+
+    def snapshot(self) -> "Snapshot":
+        return self
+
+    def verify(self, advance: Callable[[int], object] = lambda _: None) -> list[Damage]:
+        return self.live.verify(advance)
+
+    def _read(self, entry: Entry, read: Callable[[AnyPack, int], Result]) -> Result:
+        with suppress(Flaw), files.reporting(f"read {entry.name!r} in {self.path}"):
+            if found := self._fixed.find(entry):
+                return read(found[0].pack, found[1])
+        return self.live._read(entry, read)
 
 
 class LenientDirectory(Directory):

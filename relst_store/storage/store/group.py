@@ -7,7 +7,7 @@ and its arrays are pieces of the group's components.
 import functools
 import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,14 +16,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.native import Bytes, Words
-from relst_store.storage import documents, files
+from relst_store.storage import documents, files, maps
 from relst_store.storage.damage import WRONG_CHECKSUM, Flaw, blaming
 from relst_store.storage.documents import METADATA, Document
 from relst_store.storage.fields import Fields
 from relst_store.storage.mapper import Mapper, StoredArray
 from relst_store.storage.maps import Advice
-from relst_store.storage.shards import Layout
-from relst_store.storage.store import plain
+from relst_store.storage.shards import SHARD, Layout
+from relst_store.storage.store import manifest, plain
 from relst_store.storage.store.columns import Columns
 from relst_store.storage.store.forms import INTEGER, Form, Piece, pieces_of
 
@@ -47,6 +47,9 @@ class Group:
 
     def __init__(self, store: Path, location: str, crc32c: int) -> None:
         self.store, self.location, self._seal = store, location, crc32c
+        self._held: dict[str, Bytes] = {}
+        self._sound_chunks: set[tuple[str, int]] = set()
+        self._is_gone = False
         with files.opened_folder(store, location) as folder:
             self.attributes = attributes = read_attributes(folder, crc32c)
         try:
@@ -64,9 +67,46 @@ class Group:
 
     def chunk(self, name: str, *, with_metadata: bool = False) -> bytes:
         """Read and check one of the small arrays."""
-        with blaming(name), files.opened_folder(self.store, self.location) as folder:
-            record = self.attributes["arrays"][name]
-            return plain.read(folder, name, record, with_metadata=with_metadata)
+        record = self.attributes["arrays"][name]
+        with blaming(name):
+            try:
+                with files.opened_folder(self.store, self.location) as folder:
+                    return plain.read(folder, name, record, with_metadata=with_metadata)
+            except Flaw:
+                if (held := self._left_of(name)) is None:
+                    raise
+            return plain.checked(held.tobytes(), record)
+
+    def hold(self, but: Collection[str] = ()) -> bool:
+        """Map the group's files, so that it can still be read once a writer has deleted them.
+
+        `but` names small arrays that are not needed again. Return whether no file was missing.
+        """
+        paths = {
+            name: f"{name}/{plain.chunk_name(record)}" if all(record["shape"]) else None
+            for name, record in self.attributes["arrays"].items()
+            if name not in (*but, "table")
+        }
+        for name, length in self.attributes[COMPONENTS].items():
+            paths[f"{COMPONENTS}/{name}"] = f"{COMPONENTS}/{name}/{SHARD}" if length else None
+        for name in paths.keys() - self._held.keys():
+            if paths[name] is None:
+                self._held[name] = np.frombuffer(b"", np.uint8)
+                continue
+            with suppress(Flaw, OSError):
+                with files.Opened(f"{self.store}/{self.location}/{paths[name]}") as file:
+                    held = maps.hold(file.fd, file.size)
+                if held is None:
+                    return True
+                self._held[name] = held
+        return len(self._held) >= len(paths)
+
+    def _left_of(self, name: str) -> Bytes | None:
+        """Return a file that is held, if a commit has dropped the group. Other flaws are damage."""
+        if name in self._held and not self._is_gone:
+            with suppress(Flaw):
+                self._is_gone = self.location not in manifest.read(self.store)[0].locations
+        return self._held.get(name) if self._is_gone else None
 
     def array(self, name: str) -> NDArray[Any]:
         """Like `chunk`, for an array of numbers."""
@@ -128,8 +168,20 @@ class Group:
         self, component: str, mapper: Mapper, starts: Any, ends: Any, advice: Advice = "normal"
     ) -> Bytes:
         """Return a whole component, of which these ranges of bytes are checked."""
+        array = self._components[component]
         with blaming(component):
-            return mapper.map(self._components[component], starts, ends, advice)
+            try:
+                return mapper.map(array, starts, ends, advice)
+            except Flaw:
+                if (held := self._left_of(f"{COMPONENTS}/{component}")) is None:
+                    raise
+            for chunk in np.flatnonzero(array.chunks_of(*np.atleast_1d(starts, ends))).tolist():
+                if (component, chunk) not in self._sound_chunks:
+                    data = held[chunk * array.stride :][: array.stride]
+                    if google_crc32c.value(data) != array.checksums()[chunk]:
+                        raise Flaw(WRONG_CHECKSUM)
+                    self._sound_chunks.add((component, chunk))
+            return held[: array.layout.length]
 
     def flaws(self, rows: Words) -> Iterator[tuple[Flaw, Words]]:
         """Read every byte. Yield what is wrong, and which of the records in `rows` it harms."""

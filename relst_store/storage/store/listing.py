@@ -7,6 +7,7 @@ is asked for, and calls that take many places work on whole arrays.
 import functools
 import itertools
 from collections.abc import ItemsView, Iterator, Mapping, Sequence, ValuesView
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ from numpy.typing import NDArray
 from relst_store.native import Bytes, Words
 from relst_store.storage.damage import Flaw
 from relst_store.storage.entry import Entry
+from relst_store.storage.store.group import Group
 from relst_store.storage.store.manifest import EMPTY, MANIFEST, Item, Manifest
-from relst_store.storage.store.pack import AnyPack, Ids, Pack
+from relst_store.storage.store.pack import READ_AT_ONCE, AnyPack, Ids, Pack
 
 _MISSING = "?"
 
@@ -60,11 +62,33 @@ class ListedPack:
         return dict(zip(self.pack.ids[rows].tolist(), rows.tolist(), strict=True))
 
 
+class ListedIndex:
+    """An index of the collection, of which nothing is read until it is asked for."""
+
+    def __init__(self, store: Path, item: Item) -> None:
+        self._store, self.item = store, item
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ListedIndex, (self._store, self.item)
+
+    @functools.cached_property
+    def group(self) -> Group:
+        return Group(self._store, self.item.location, self.item.crc32c)
+
+    @functools.cached_property
+    def ids(self) -> Ids:
+        return self.group.array("ids")
+
+
 class Listing(Mapping[str, Entry]):
     """A store's entries by name. It never changes, so threads may share it."""
 
-    def __init__(self, manifest: Manifest, packs: Sequence[ListedPack]) -> None:
-        self.manifest, self.packs = manifest, packs
+    def __init__(
+        self, manifest: Manifest, packs: Sequence[ListedPack], indexes: Sequence[ListedIndex]
+    ) -> None:
+        self.manifest, self.packs, self.indexes = manifest, packs, indexes
+        self.is_held = False
+        self._indexed: dict[str, Words] = {}
         self._by_location = {listed.item.location: listed for listed in packs}
         self.starts: Words = np.cumsum([0, *(len(listed.rows) for listed in packs)])
         """The place of each pack's first genome, and then the number of genomes."""
@@ -161,14 +185,49 @@ class Listing(Mapping[str, Entry]):
         places = self._id_order[np.minimum(nearest, len(self) - 1)]
         return np.where(self.ids[places] == ids, places, -1)
 
+    def places_in(self, index: ListedIndex) -> Words:
+        """Like `places_of`, for the genomes of an index. The result must not be changed."""
+        if index.item.location not in self._indexed:
+            self._indexed[index.item.location] = self.places_of(index.ids)
+        return self._indexed[index.item.location]
+
+    def place_by_id(self, id: str) -> int | None:
+        place = int(self.places_of(np.array([int(id, 16)], np.uint64))[0])
+        return place if place >= 0 else None
+
+    def hold(self) -> bool:
+        """Make the packs and indexes outlive their files. Return whether none was missing."""
+        packs = (each.pack for each in self.packs if isinstance(each.pack, Pack))
+        results = [pack.group.hold(but=READ_AT_ONCE) for pack in packs]
+        for index in self.indexes:
+            try:
+                results.append(index.group.hold())
+            except Flaw:
+                results.append(False)
+        self.is_held = all(results)
+        return self.is_held
+
+    def restricted(self, places: Words, names: Sequence[str]) -> "Listing":
+        """Return a listing of just these genomes, under these names."""
+        wanted = dict(zip(places.tolist(), names, strict=True))
+        packs = []
+        for listed, span in self.spans():
+            rows = zip(listed.rows.tolist(), range(span.start, span.stop), strict=True)
+            kept = {row: wanted[place] for row, place in rows if place in wanted}
+            removed = tuple(row for row in range(len(listed.pack.ids)) if row not in kept)
+            item = listed.item._replace(removed=removed, renamed=kept)
+            packs += [ListedPack(item, listed.pack)] * bool(kept)
+        return Listing(self.manifest, packs, self.indexes)
+
     def find(self, entry: Entry) -> tuple[ListedPack, int] | None:
         """Return where the genome of an entry, which may be of an earlier listing, is now."""
         if listed := self._by_location.get(entry.location):
             ids = listed.pack.ids
             if entry.row < len(ids) and ids[entry.row] == int(entry.id, 16):
                 return (listed, entry.row) if listed.holds(entry.row) else None
-        places = self.places_of(np.array([int(entry.id, 16)], np.uint64))
-        return next(((each, int(rows[0])) for each, rows in self.runs(places[places >= 0])), None)
+        if (place := self.place_by_id(entry.id)) is None:
+            return None
+        return next((each, int(rows[0])) for each, rows in self.runs(np.array([place])))
 
     def reference(self, id: int) -> Entry | None:
         """Return the reference that has this id."""
@@ -228,4 +287,4 @@ class Listing(Mapping[str, Entry]):
         ]
 
 
-NO_GENOMES = Listing(EMPTY, ())
+NO_GENOMES = Listing(EMPTY, (), ())

@@ -14,10 +14,11 @@ from relst_store.errors import StoreError
 from relst_store.storage import documents, files
 from relst_store.storage.damage import Flaw
 from relst_store.storage.documents import METADATA, Document
-from relst_store.storage.entry import FORMAT_VERSION
 from relst_store.storage.store import plain
 
 FORMAT = "relst-store"
+USUAL_VERSION, NEWEST_VERSION = 2, 3
+"""A store has the newest format only while it holds what the usual one cannot."""
 FOLDER = "manifest"
 MANIFEST = f"{FOLDER}/{METADATA}"
 PACKS, INDEXES, GENOMES = "packs", "indexes", "genomes"
@@ -46,6 +47,8 @@ class Item(NamedTuple):
     """The rows of the genomes that are no longer in the store, in order."""
     renamed: Mapping[int, str] = {}
     """The present names of rows that were renamed."""
+    version: int | None = None
+    """The format that a program must know to read the group, if that is not the usual one."""
 
 
 class Manifest(NamedTuple):
@@ -56,6 +59,16 @@ class Manifest(NamedTuple):
     """How many commits there have been."""
     packs: tuple[Item, ...]
     indexes: tuple[Item, ...]
+
+    @classmethod
+    def of(cls, commit: int, packs: tuple[Item, ...], indexes: tuple[Item, ...]) -> "Manifest":
+        """Return a manifest of the oldest format that can hold these items."""
+        versions = (item.version or USUAL_VERSION for item in packs + indexes)
+        return cls(max(versions, default=USUAL_VERSION), commit, packs, indexes)
+
+    @property
+    def locations(self) -> set[str]:
+        return {item.location for item in self.packs + self.indexes}
 
     def encode(self) -> bytes:
         def lines(items: tuple[Item, ...]) -> bytes:
@@ -93,7 +106,7 @@ class Stamp(NamedTuple):
             return False
 
 
-EMPTY = Manifest(FORMAT_VERSION, 0, (), ())
+EMPTY = Manifest.of(0, (), ())
 
 
 def file_of(store: Path) -> str | None:
@@ -115,24 +128,25 @@ def read(store: Path) -> tuple[Manifest, Stamp]:
                 old = (store / GENOMES).exists() and not (store / PACKS).exists()
                 raise Flaw(f"{OLD_MANIFEST if old else MANIFEST} is missing")
             data = files.read(store / file)
-            reader = _read_version_2 if file == MANIFEST else _read_version_1
+            reader = _read_attributes if file == MANIFEST else _read_version_1
             return reader(store, data), Stamp.of(file, data)
         except (Flaw, StoreError):
             if file_of(store) == file:  # or else the store was upgraded meanwhile
                 raise
 
 
-def _read_version_2(store: Path, data: bytes) -> Manifest:
+def _read_attributes(store: Path, data: bytes) -> Manifest:
     document: Any = documents.decode(data, MANIFEST).get("attributes")
     if isinstance(document, dict) and document.get("format") == FORMAT:
-        documents.refuse_newer(document, store)
+        documents.refuse_newer(document, store, NEWEST_VERSION)
     if not _is_sealed(data, _TAIL):
         raise Flaw(f"{MANIFEST} does not match its checksum")
     documents.check(document, "manifest", MANIFEST)
     packs, indexes = (tuple(map(_item, document[key])) for key in (PACKS, INDEXES))
-    if len({item.location for item in packs + indexes}) < len(packs + indexes):
+    found = Manifest(document["version"], document["commit"], packs, indexes)
+    if len(found.locations) < len(packs + indexes):
         raise Flaw(f"{MANIFEST} lists a group twice")
-    return Manifest(FORMAT_VERSION, document["commit"], packs, indexes)
+    return found
 
 
 def _read_version_1(store: Path, data: bytes) -> Manifest:

@@ -21,6 +21,8 @@ from relst_store.storage.store.group import Group
 from relst_store.storage.store.manifest import Item
 
 Ids = NDArray[np.uint64]
+READ_AT_ONCE = "ids", "digests", "lengths", "references", "names", "name_index", "sketches"
+"""The small arrays that a `Pack` keeps in memory."""
 ROW_BITS = 32
 """An entry of a pack's `name_index` is a name's hash, and then its row in so many bits."""
 

@@ -69,7 +69,7 @@ def write(folder: Path, values: NDArray[Any] | Strings) -> Document:
     folder.mkdir()
     (folder / METADATA).write_bytes(metadata(record))
     if data:
-        (folder / _chunk_name(record)).write_bytes(data)
+        (folder / chunk_name(record)).write_bytes(data)
     return record | {"crc32c": google_crc32c.value(data)}
 
 
@@ -78,13 +78,18 @@ def read(group: int, name: str, record: Document, *, with_metadata: bool = False
     with files.Opened(name, group, folder=True) as folder:
         if with_metadata and files.read(METADATA, folder.fd) != metadata(record):
             raise Flaw(WRONG_METADATA)
-        data = files.read(_chunk_name(record), folder.fd) if math.prod(record["shape"]) else b""
+        data = files.read(chunk_name(record), folder.fd) if math.prod(record["shape"]) else b""
+    return checked(data, record)
+
+
+def checked(data: bytes, record: Document) -> bytes:
+    """Return the content of a chunk's file, if it matches its checksum."""
     if google_crc32c.value(data) != record["crc32c"]:
         raise Flaw(WRONG_CHECKSUM)
     return gzip.decompress(data) if data and record.get("gzip") else data
 
 
-def _chunk_name(record: Document) -> str:
+def chunk_name(record: Document) -> str:
     return "c" + ".0" * len(record["shape"])
 
 

@@ -37,7 +37,8 @@ class Repacker:
 
     def __init__(self, store: Directory, work: Path) -> None:
         self.store, self.work = store, work
-        self.listing = store.entries()
+        self.snapshot = store.snapshot()
+        self.listing = self.snapshot.entries()
         self.writer = PackWriter(work)
         self._mapper = Mapper(verify=True)
         self._plan: list[Draft | str] = []

@@ -11,7 +11,6 @@ from relst_store.errors import StoreError
 from relst_store.parallel.threads import run_each
 from relst_store.storage import documents, files
 from relst_store.storage.documents import METADATA
-from relst_store.storage.entry import FORMAT_VERSION
 from relst_store.storage.store import manifest, workspace
 from relst_store.storage.store.directory import Directory
 from relst_store.storage.store.listing import Listing
@@ -23,11 +22,12 @@ from relst_store.storage.store.manifest import (
     MOVED_MANIFEST,
     OLD_MANIFEST,
     PACKS,
+    USUAL_VERSION,
     Item,
     Manifest,
 )
 
-_SIGNPOST = documents.encode({"format": manifest.FORMAT, "version": FORMAT_VERSION}) + b"\n"
+_SIGNPOST = documents.encode({"format": manifest.FORMAT, "version": USUAL_VERSION}) + b"\n"
 """What takes the place of format 1's manifest, so that an older program asks for an upgrade."""
 _LAST_COMMIT = b"%020d\n"
 _PATIENCE = 65.0
@@ -50,7 +50,7 @@ class Transaction:
     ) -> None:
         """Commit new lists of packs or indexes. `moving` has the folders of the new items."""
         path, old = self._store.path, self.listing.manifest
-        if old.version < FORMAT_VERSION:
+        if old.version < USUAL_VERSION:
             old = self._upgrade(old)
         parents = set()
         for folder, item in moving:
@@ -65,7 +65,7 @@ class Transaction:
             files.sync(parent)
         packs = old.packs if packs is None else tuple(packs)
         indexes = old.indexes if indexes is None else tuple(indexes)
-        self._replace(Manifest(FORMAT_VERSION, old.commit + 1, packs, indexes))
+        self._replace(Manifest.of(old.commit + 1, packs, indexes))
 
     def _replace(self, new: Manifest) -> None:
         files.replace(self._store.path / MANIFEST, new.encode(), self._work)
@@ -79,7 +79,7 @@ class Transaction:
             (path / OLD_MANIFEST).rename(path / MOVED_MANIFEST)
             files.sync(path / GENOMES)
         files.replace(path / OLD_MANIFEST, _SIGNPOST, self._work)
-        new = old._replace(version=FORMAT_VERSION, commit=1)
+        new = old._replace(version=USUAL_VERSION, commit=1)
         self._replace(new)
         return new
 
@@ -140,8 +140,7 @@ def _latest(store: Directory, lock: int) -> Listing:
 
 def _delete_unlisted(store: Path, listing: Listing) -> None:
     """Delete the folders that the manifest does not list. Hold the store's lock."""
-    current = listing.manifest
-    listed = {item.location for item in current.packs + current.indexes}
+    listed = listing.manifest.locations
     for old in (each for each in listing.packs if each.item.kind == FORMAT_1):
         listed |= {f"{GENOMES}/{id:016x}" for id in old.pack.ids[old.rows].tolist()}
     found = (
