@@ -103,6 +103,24 @@ def test_a_difference_at_the_very_end_is_shown(store):
     assert store.align(["", "N" * 50, GENES[3][5:25]], genomes="same").query.tolist() == [2]
 
 
+@pytest.mark.parametrize("changed", [(-1, -2), (-2, -3), (-4, -5), (-3, -6, -20), (0, 1), (2, 4)])
+def test_substitutions_near_an_end_are_no_frameshift(store, changed):
+    rng, queries = random.Random(5), []
+    for start in range(100, 3100, 20):
+        letters = list(SAME[start : start + 300])
+        for at in changed:
+            letters[at] = rng.choice([base for base in "ACGT" if base != letters[at]])
+        queries.append("".join(letters))
+    table = store.align(queries, genomes="same", min_coverage=0.95)
+    own = table[table.start < 4000]
+    assert own.start.tolist() == list(range(100, 3100, 20)) and set(own.cigar) == {"300M"}
+
+
+def test_a_gap_near_an_end_that_pays_for_itself_is_kept(store):
+    (row,) = store.align(GENES[1][:-13] + GENES[1][-12:], genomes="same")
+    assert re.fullmatch(r"68\dM1D1\dM", row.cigar) and row.edits == 1
+
+
 def test_the_road_changes_no_row(store, tmp_path, monkeypatch):
     expected = store.align(GENES, threads=1).tolist()
     with ProcessPoolExecutor(1, get_context("fork")) as pool:

@@ -18,6 +18,8 @@ END_BONUS = 10
 WIDEST_SHIFT = 50
 """How far an extension may stray from its diagonal."""
 
+_GAP_DOUBT = 5
+"""How much better than mismatches a gap must be, where those would reach the query's end."""
 _DROP = 110
 """An extension that gives up only so far below its best score can cross the widest shift."""
 _UNKNOWN_COST = 1
@@ -31,14 +33,16 @@ _M, _I, _D, _ZERO = b"MID0"
 class Matrix(Struct):
     """Room for one row of scores, and for every row's traces."""
 
+    opening: int
+    """What it costs to open a gap."""
     scores: Words
     inserted: Words
     traces: Bytes
 
     @classmethod
-    def for_text(cls, longest: int) -> Self:
+    def for_text(cls, longest: int, opening: int = OPENING_COST) -> Self:
         scores, inserted = np.empty((2, longest + 1), np.int64)
-        return cls(scores, inserted, np.empty(_MOST_CELLS, np.uint8))
+        return cls(opening, scores, inserted, np.empty(_MOST_CELLS, np.uint8))
 
 
 @inline
@@ -55,15 +59,15 @@ def _pair_score(one: int, other: int) -> int:
 
 @helper
 def _fill(
-    matrix: Matrix, query: Bytes, text: Bytes, low: int, high: int, drop: int, bonus: int
+    matrix: Matrix, query: Bytes, text: Bytes, low: int, high: int, drop: int
 ) -> tuple[int, int]:
     """Fill the diagonals from `low` to `high`, as far as scores stay within `drop` of the best.
 
-    Return the best cell, with `bonus` for those of the last row.
+    Return the best cell.
     """
-    scores, first, last = matrix.scores, 0, min(high, len(text))
+    scores, opening, first, last = matrix.scores, matrix.opening, 0, min(high, len(text))
     for j in range(last + 1):
-        scores[j], matrix.inserted[j] = -(OPENING_COST + GAP_COST * j) * (j > 0), _LOST
+        scores[j], matrix.inserted[j] = -(opening + GAP_COST * j) * (j > 0), _LOST
     best = best_i = best_j = 0
     for i in range(1, len(query) + 1):
         start, above_last, row = max(first, i + low), last, i * (high - low) - low
@@ -71,16 +75,16 @@ def _fill(
         left, deleted, first, last = _LOST, _LOST, len(text) + 1, -1
         for j in range(start, min(i + high, len(text)) + 1):
             above, inserted = (scores[j], matrix.inserted[j]) if j <= above_last else (_LOST, _LOST)
-            trace = _INSERTING * (inserted > above - OPENING_COST)
-            trace |= _DELETING * (deleted > left - OPENING_COST)
-            inserted = max(inserted, above - OPENING_COST) - GAP_COST
-            deleted = max(deleted, left - OPENING_COST) - GAP_COST
+            trace = _INSERTING * (inserted > above - opening)
+            trace |= _DELETING * (deleted > left - opening)
+            inserted = max(inserted, above - opening) - GAP_COST
+            deleted = max(deleted, left - opening) - GAP_COST
             paired = diagonal + _pair_score(query[i - 1], text[j - 1]) if j else _LOST
             left, diagonal = max(paired, inserted, deleted), above
             kind = MATCH if left == paired else INSERTION if left == inserted else DELETION
             scores[j], matrix.inserted[j], matrix.traces[row + j] = left, inserted, trace | kind
-            if paired + bonus * (i == len(query)) > best:
-                best, best_i, best_j = paired + bonus * (i == len(query)), i, j
+            if paired > best:
+                best, best_i, best_j = paired, i, j
             if left >= best - drop:
                 first, last = min(first, j), j
             elif j > above_last:
@@ -135,7 +139,7 @@ def bridge(matrix: Matrix, query: Bytes, text: Bytes, columns: Bytes) -> int:
         for column in range(len(query) + len(text)):
             columns[column] = INSERTION if column < len(query) else DELETION
         return len(query) + len(text)
-    _fill(matrix, query, text, low, high, -_LOST >> 1, 0)
+    _fill(matrix, query, text, low, high, -_LOST >> 1)
     count = _trace(matrix, query, text, low, high, columns)
     reverse(columns[:count])
     return count
@@ -143,15 +147,43 @@ def bridge(matrix: Matrix, query: Bytes, text: Bytes, columns: Bytes) -> int:
 
 @helper
 def extend(matrix: Matrix, query: Bytes, text: Bytes, bonus: int, columns: Bytes) -> int:
-    """Align the prefixes that score best, and count the columns."""
-    if len(query) <= len(text) and _ungapped(query, text, columns) <= (bonus > 0):
+    """Align the prefixes that score best, and count the columns.
+
+    Reaching the query's end is worth `bonus` in mismatches, but never pays for a gap. A letter or
+    two match by chance after most gaps, and substitutions there would be shown as a frameshift.
+    """
+    if len(query) <= len(text) and _ungapped(query, text, columns) <= 2 * (bonus > 0):
         return len(query)
     rows = min(len(query), len(matrix.traces) // (2 * WIDEST_SHIFT + 1) - 1)
-    bonus *= rows == len(query)
-    i, j = _fill(matrix, query[:rows], text, -WIDEST_SHIFT, WIDEST_SHIFT, _DROP, bonus)
+    i, j = _fill(matrix, query[:rows], text, -WIDEST_SHIFT, WIDEST_SHIFT, _DROP)
     count = _trace(matrix, query[:i], text[:j], -WIDEST_SHIFT, WIDEST_SHIFT, columns)
     reverse(columns[:count])
-    return count
+    return _finish(query, text, bonus, columns, count) if bonus else count
+
+
+@helper
+def _finish(query: Bytes, text: Bytes, bonus: int, columns: Bytes, count: int) -> int:
+    """Go on without gaps to the query's end if that pays: from the last column, or the last gap."""
+    gap = count
+    while gap and columns[gap - 1] <= MISMATCH:
+        gap -= 1
+    while gap and columns[gap - 1] > MISMATCH:
+        gap -= 1
+    best, cut = score_of(columns[gap:count]), -1
+    for start in (count, gap):
+        i, j, _ = tally(columns[:start])
+        if len(query) - i <= len(text) - j:
+            score = bonus + score_of(columns[gap:start])
+            for step in range(len(query) - i):
+                score += _pair_score(query[i + step], text[j + step])
+            is_for_gap = start < count and columns[gap] > MISMATCH
+            if score > 0 and score + _GAP_DOUBT * is_for_gap > best:
+                best, cut = score, start
+    if cut < 0:
+        return count
+    i, j, _ = tally(columns[:cut])
+    _ungapped(query[i:], text[j:], columns[cut:])
+    return cut + len(query) - i
 
 
 def extension(query: Bytes, text: Bytes, bonus: int) -> Bytes:
@@ -170,6 +202,14 @@ def _column_score(columns: Bytes, column: int) -> int:
     if columns[column] <= MISMATCH:
         return MATCH_SCORE if columns[column] == MATCH else -MISMATCH_COST
     return -GAP_COST - OPENING_COST * (column == 0 or columns[column - 1] != columns[column])
+
+
+@helper
+def score_of(columns: Bytes) -> int:
+    score = 0
+    for column in range(len(columns)):
+        score += _column_score(columns, column)
+    return score
 
 
 @helper
