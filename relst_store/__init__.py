@@ -19,6 +19,7 @@ from relst_store.errors import (
     ResourceError,
     StoreError,
 )
+from relst_store.parallel import forks  # noqa: F401 (it guards the lazy imports below)
 
 if TYPE_CHECKING:
     from relst_store.api.collection import Collection
