@@ -16,7 +16,7 @@ EMPTY_QUERY = "the query has no letters. Remove it (`seqkit seq -m 1`)."
 def read_fastq(path: FilePath, blocks: Iterable[Block], allow_empty: bool) -> Iterator[Queries]:
     """Yield the reads of FASTQ text, about a block at a time."""
     held: list[Block] = []
-    for block in whole_lines(blocks):
+    for block in whole_lines(path, blocks):
         held.append(block)
         # An unfinished record is tried again once its text has doubled, which keeps time linear.
         if sum(len(each.text) for each in held) >= 2 * len(held[0].text) or len(held) == 1:

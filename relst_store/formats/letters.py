@@ -29,6 +29,7 @@ class Spelling(NamedTuple):
 GENOME = Spelling(_keeping(LETTERS), BLANKS)
 ALIGNED = Spelling(GENOME.table, BLANKS + GAPS)
 QUERY = Spelling(_keeping(LETTERS + b"U"), BLANKS)
+WITH_INOSINE = Spelling(bytes.maketrans(b"Ii", b"Nn").translate(QUERY.table), BLANKS)
 AS_SEARCHED = QUERY.table.upper().replace(b"U", b"T")
 """Turns a query's letters into those that an index holds."""
 
@@ -45,10 +46,10 @@ def why_refused(text: bytes, spelling: Spelling = GENOME) -> str:
     if symbol in "Uu":
         mend = "If this is RNA, write T for U (`seqkit seq --rna2dna`)."
     elif symbol in "-.":
-        how = "`seqkit seq -g`" if spelling is QUERY else "`add --ungap`"
+        how = "`seqkit seq -g`" if spelling is not GENOME else "`add --ungap`"
         mend = f"Remove alignment gaps ({how}), or write N for an unknown base."
     elif symbol in "Ii" and not text.upper().translate(None, BASES + b"I"):
-        mend = "If this is inosine, write N and search with `locate --iupac`."
+        mend = "If this is inosine, search with --iupac, which reads it as N."
     elif symbol in "'\u2019\u2032":
         mend = "Give the letters alone, without 5' and 3'."
     elif symbol == "\0":
@@ -71,7 +72,7 @@ def line_letters(path: FilePath, number: int, line: bytes, spelling: Spelling) -
         letters = _POSITION.sub(b"", line).translate(None, spelling.dropped)
         if REFUSED in letters.translate(spelling.table):
             raise refusal(path, number, why_refused(letters, spelling))
-    return letters
+    return letters.translate(spelling.table)
 
 
 def as_bytes(sequence: object) -> bytes | None:

@@ -10,7 +10,7 @@ from relst_store.formats.entries import open_sequences, read_entries
 from relst_store.formats.fastq import EMPTY_QUERY, read_fastq
 from relst_store.formats.io.streams import FilePath, label, refusal
 from relst_store.formats.io.text import Block
-from relst_store.formats.letters import QUERY
+from relst_store.formats.letters import QUERY, WITH_INOSINE, Spelling
 from relst_store.formats.patterns.table import read_patterns
 
 
@@ -20,6 +20,7 @@ def read_queries(
     batch_queries: int = 1 << 16,
     *,
     allow_empty: bool = False,
+    reads_inosine: bool = False,
 ) -> Iterator[Queries]:
     """Yield the queries of a file, or of stdin for "-", in order.
 
@@ -28,11 +29,13 @@ def read_queries(
     """
     opened = open_sequences(path)
     if opened.first_line.startswith(b">"):
-        parts = _read_fasta(path, opened.blocks, allow_empty)
+        parts = _read_fasta(
+            path, opened.blocks, allow_empty, WITH_INOSINE if reads_inosine else QUERY
+        )
     elif opened.first_line.startswith(b"@"):
         parts = read_fastq(path, opened.blocks, allow_empty)
     else:
-        parts = read_patterns(path, opened.blocks)
+        parts = read_patterns(path, opened.blocks, reads_inosine)
     has_letters = False
     for batch in _rebatch(parts, batch_letters, batch_queries):
         has_letters |= len(batch.letters) > 0
@@ -44,8 +47,10 @@ def read_queries(
         )
 
 
-def _read_fasta(path: FilePath, blocks: Iterable[Block], allow_empty: bool) -> Iterator[Queries]:
-    for headers, sequences, lines, faults in read_entries(path, blocks, QUERY):
+def _read_fasta(
+    path: FilePath, blocks: Iterable[Block], allow_empty: bool, spelling: Spelling
+) -> Iterator[Queries]:
+    for headers, sequences, lines, faults in read_entries(path, blocks, spelling):
         if faults:
             raise faults[min(faults)]
         if not allow_empty and not all(sequences):

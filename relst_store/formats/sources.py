@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from relst_store.errors import InputError
-from relst_store.formats.io.streams import STDIN, FilePath, label, refusal
-from relst_store.formats.io.text import read_pairs
+from relst_store.formats.io.streams import STDIN, FilePath, label
+from relst_store.formats.lists import read_file_list
 
 COMPRESSED = (".gz", ".bgz", ".bgzf", ".xz", ".bz2", ".zst", ".zstd")
 _COMPRESSION = f"({'|'.join(map(re.escape, COMPRESSED))})?$"
@@ -73,20 +73,10 @@ def find_sources(
 
 
 def read_source_list(path: FilePath) -> list[Source]:
-    """Read lines of a name and a path. A relative path is tried from here, then from the list."""
-    sources: dict[str, Source] = {}
-    for number, name, file in read_pairs(path, "a genome's name and its path"):
-        if name in sources:
-            raise refusal(path, number, f"a second genome is named {name!r}. Rename one.")
-        if "\0" in file:
-            raise refusal(path, number, "the path holds a zero byte. Is the list damaged?")
-        file = os.path.expanduser(file)  # noqa: PTH111 (Path's raises for an unknown user)
-        beside = Path(path).parent / file
-        is_beside = not os.path.lexists(file) and os.path.lexists(beside)
-        sources[name] = Source(name, str(beside) if is_beside else file)
-    if not sources:
-        raise InputError(f"{label(path)}: the list names no genomes.")
-    return list(sources.values())
+    """Read a list of files. Those that it does not name are named as arguments are."""
+    files = read_file_list(path)
+    unnamed = iter(_named([file.path for file in files if file.name is None]))
+    return [next(unnamed) if name is None else Source(name, file) for name, file in files]
 
 
 def _search(folder: str, notify: Callable[[str], None]) -> list[str]:

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Mapping
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.construct.genome import build_from_blocks
 from relst_store.errors import InputError
+from relst_store.formats.lists import read_contig_map
 from relst_store.formats.sources import genome_name
 from relst_store.formats.vcf.edits import Edits
-from relst_store.formats.vcf.reader import open_vcf, read_contig_map
+from relst_store.formats.vcf.reader import open_vcf
 from relst_store.ingest.batch import Batch
 from relst_store.ingest.genome import (
     BuildContext,

@@ -6,7 +6,6 @@ from input_forms import FORMS
 from test_sequence_reading import queries, write  # noqa: F401
 
 from relst_store.errors import InputError
-from relst_store.formats.patterns.table import read_pattern_rows
 
 ONE, TWO = "GATTACAGGCTTAACCGT", "TTGACCATGCAAGTCGGC"
 NAMES = ["gag", "TAT", "gyrA", "16S", "806R", "S", "A", "mutant", "forward", "primer 1", "é_F"]
@@ -21,6 +20,12 @@ SPELLINGS = [
     f"3'-{ONE[::-1]}-5'",
     "GAT TAC AGG CTT AAC CGT",
     "5'-GATTACAGGC TTAACCGT-3'",
+    "5'-GATTACAGG CTTAACC GT-3'",
+    f"FAM-{ONE}-BHQ1",
+    f"5'-6-FAM-{ONE}-MGB-NFQ-3'",
+    f"[HEX]{ONE}[BHQ-1]",
+    f"/56-FAM/{ONE[:9]}/ZEN/{ONE[9:]}/3IABkFQ/",
+    f"FAM-{ONE[:9]}-ZEN-{ONE[9:]}-IBFQ",
 ]
 
 
@@ -74,6 +79,20 @@ def test_a_spreadsheet_in_every_form(write, form):  # noqa: F811
         (f"| name | seq |\n|---|---|\n| gag | {ONE} |\n", [("gag", ONE)]),
         (f"name,seq\ngag,{ONE}\nseq,name\n{TWO},tat\n", [("gag", ONE), ("tat", TWO)]),
         (f"Gene,Primer,Sequence,Sequence length\ngag,F,{ONE},18\n", [("gag", ONE)]),
+        (f"Gene,Primer,Sequence\ng,g_F,{ONE}\ng,g_R,{TWO}\n", [("g_F", ONE), ("g_R", TWO)]),
+        (f"Gene,Primer,Sequence\ng,F,{ONE}\ng,R,{TWO}\n", [("g_F", ONE), ("g_R", TWO)]),
+        (f"Name,Pool,Sequence\ng,x,{ONE}\ng,y,{TWO}\n", [("g", ONE), ("g", TWO)]),
+        (f"chr\t4\t22\ts_1_LEFT\t1\t+\t{ONE}\n", [("s_1_LEFT", ONE)]),
+        (f"chr 4 22 s_1_LEFT 1 + {ONE}\n", [("s_1_LEFT", ONE)]),
+        (f"Primer;Sequenz\ngyrB-F;{ONE}\ngag;{TWO}\n", [("gyrB-F", ONE), ("gag", TWO)]),
+        (f"Gen;DNA\nx;{ONE}\n", [("x", ONE)]),
+        (f"Sequenz\n{ONE}\n", [(ONE, ONE)]),
+        (f"name,seq (3'-5')\nx,{ONE[::-1]}\ny,5'-{TWO}-3'\n", [("x", ONE), ("y", TWO)]),
+        (f"sequence 3' to 5'\n{ONE[::-1]}\n", [(ONE, ONE)]),
+        (f"Nom;Amorce (3'\u21925')\nx;{ONE[::-1]}\n", [("x", ONE)]),
+        (f"name sequence(3'-5')\nx {ONE[::-1]}\n", [("x", ONE)]),
+        (f'"name","seq 3-5"\n"1","x","{ONE[::-1]}"\n', [("x", ONE)]),
+        (f"N1-FAM,{ONE}\nHEX {TWO}\n", [("N1-FAM", ONE), ("HEX", TWO)]),
     ],
 )
 def test_other_layouts(table, text, expected):
@@ -99,7 +118,7 @@ def test_groups_of_letters_are_one_pattern(table, line):
         ("ACGT\n\n12\n", "line 3: '12'"),
         ("ACGTIACG\n", "line 1: .*inosine"),
         (f"gag\t{ONE}Q\n", "line 1: .*'Q'"),
-        (f"gag,/56-FAM/{ONE}/3IABkFQ/\n", "line 1: .*'/'"),
+        (f"gag,{ONE}/iMe-dC/{TWO}\n", "line 1: .*'/'"),
         (f"gag,{ONE}\ntat,\n", "line 2: .*lacks its pattern"),
         (f"gag,\ntat,{ONE}\n", "line 1: .*lacks its pattern"),
         (f"Nom,Amorce\np1,pending\ntat,{ONE}\n", "line 2: no cell"),
@@ -126,8 +145,3 @@ def test_groups_of_letters_are_one_pattern(table, line):
 def test_refused_tables(write, text, message):  # noqa: F811
     with pytest.raises(InputError, match=message):
         queries(write(text))
-
-
-def test_rows_keep_their_pairs(table):
-    rows = read_pattern_rows(table(f"# pairs\ngag {ONE} {TWO}\n{TWO}\t{ONE}\n"))
-    assert list(rows) == [(2, "gag", [ONE, TWO]), (3, None, [TWO, ONE])]

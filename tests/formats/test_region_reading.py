@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from input_forms import FORMS, damaged
 
 from relst_store.errors import InputError, NotFoundError, OutOfRangeError, RelstError
-from relst_store.formats.bed import read_bed
 from relst_store.formats.fasta import write_fasta
+from relst_store.formats.loci import read_bed
 from relst_store.formats.regions import parse_region
 
 LENGTHS = {"chr1": 2000, "um:1:5-90": 120, "chr1:1-5": 30}

@@ -57,7 +57,9 @@ def test_a_list_of_names_and_paths(make):
         (["-"], "a -", "only once"),
         (["docs"], "b b.fa", "holds no genome"),
         ([], "a a.fa\na b.fa", "line 2: a second genome"),
-        ([], "a.fa", "line 1: expected"),
+        ([], "a", "line 1: expected"),
+        ([], "a,a.fa,b.fa", "line 1: expected"),
+        ([], "name,path\n,a.fa", "line 2: .*name is empty"),
         ([], "", "names no genomes"),
     ],
 )

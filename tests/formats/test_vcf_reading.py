@@ -12,8 +12,9 @@ from input_forms import FORMS, damaged, through_fifo
 from vcf_text import HEADER, vcf_text
 
 from relst_store.errors import InputError, NotFoundError, RelstError
+from relst_store.formats.lists import read_contig_map
 from relst_store.formats.vcf import calls
-from relst_store.formats.vcf.reader import open_vcf, read_contig_map
+from relst_store.formats.vcf.reader import open_vcf
 from relst_store.ingest.haplotype import edited, text_edits
 from relst_store.sequence.sequence import Sequence
 

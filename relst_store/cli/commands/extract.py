@@ -10,8 +10,8 @@ from relst_store.catalog.selection import select
 from relst_store.cli import console
 from relst_store.cli.fasta import print_fasta
 from relst_store.cli.options import UsageError
-from relst_store.formats.bed import read_bed
 from relst_store.formats.hits import read_hits
+from relst_store.formats.loci import read_bed
 from relst_store.query import extraction, liftover
 from relst_store.query.extraction import Stream, Stretch, Style
 

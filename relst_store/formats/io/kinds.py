@@ -11,12 +11,17 @@ _TO_FASTA = "Convert it to FASTA"
 _BINARY = [
     (rb"BAM\x01|CRAM[\x01-\x04]", "a BAM or CRAM file", f"{_TO_FASTA} with `samtools fasta`."),
     (rb"BCF[\x02\x04]", "a BCF file", "Add it with --vcf."),
-    (rb"PK\x03\x04", "a zip archive or a spreadsheet", _UNPACK),
+    (
+        rb"(?s)PK\x03\x04.{26}(\[Content_Types|xl/|docProps/|_rels/|mimetype)|\xd0\xcf\x11\xe0",
+        "a spreadsheet or a document, such as .xlsx",
+        "Save a table as CSV UTF-8, and anything else as plain text.",
+    ),
+    (rb"PK\x03\x04", "a zip archive", _UNPACK),
     (rb"(?s:.{257})ustar[\0 ]", "a tar archive", _UNPACK),
     (rb"\x43\x27\x41\x1a|\x1a\x41\x27\x43", "a 2bit file", f"{_TO_FASTA} with twoBitToFa."),
     (rb"7z\xbc\xaf|Rar!\x1a", "a 7z or RAR archive", _UNPACK),
     (rb"\x04\x22\x4d\x18|\x1f\x9d|LZIP\x01|\x5d\0\0", "lz4, .Z, lzip or lzma", "Decompress it."),
-    (rb"%PDF|\{\\rtf|\xd0\xcf\x11\xe0", "a formatted document", "Save it as plain text."),
+    (rb"%PDF|\{\\rtf", "a formatted document", "Save it as plain text."),
     (rb"[^\0]*\0", "binary data", "Check that it is the file you meant."),
 ]
 _TEXT = [

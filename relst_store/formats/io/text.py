@@ -1,10 +1,8 @@
 """Text in blocks of many lines, with one kind of line end and no byte-order mark."""
 
 import codecs
-import csv
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from itertools import chain
 from typing import NamedTuple
 
@@ -17,8 +15,9 @@ from relst_store.formats.io.streams import FilePath, label, read_chunks, refusal
 NEWLINE = ord("\n")
 LONG_LINE_BYTES = 1 << 20
 """Only a line longer than this is ever split between blocks."""
+MAX_LINE_BYTES = 100_000_000
+"""The longest that a line may be, unless it holds the letters of a FASTA record."""
 
-_QUOTES = ('""', "''", "\u201c\u201d", "\u2018\u2019")
 _WIDE_ENCODINGS = [
     (rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-32"),
     (rb"\xff\xfe|\xfe\xff", "utf-16"),
@@ -64,14 +63,20 @@ def text_blocks(path: FilePath, chunks: Iterator[bytes]) -> Iterator[Block]:
         lines += int(np.count_nonzero(np.frombuffer(text, np.uint8) == NEWLINE))
 
 
-def whole_lines(blocks: Iterable[Block]) -> Iterator[Block]:
-    """Join blocks so that none ends inside a line."""
+def whole_lines(path: FilePath, blocks: Iterable[Block]) -> Iterator[Block]:
+    """Join blocks so that none ends inside a line. Refuse a line that is over the limit."""
     held: list[Block] = []
+    size = 0  # of the last line that is held
     for block in blocks:
         if held and block.text.startswith(b"\n"):
             yield joined(held)
-            held = []
+            held, size = [], 0
         held.append(block)
+        first, last = block.text.find(b"\n"), block.text.rfind(b"\n")
+        if size + (len(block.text) if first < 0 else first) > MAX_LINE_BYTES:
+            cause = f"the line is over the limit of {MAX_LINE_BYTES:,} bytes."
+            raise refusal(path, block.lines_before, f"{cause} Is this the file that you meant?")
+        size = len(block.text) - last - 1 + (size if last < 0 else 0)
     if held:
         yield joined(held)
 
@@ -79,41 +84,6 @@ def whole_lines(blocks: Iterable[Block]) -> Iterator[Block]:
 def joined(blocks: list[Block]) -> Block:
     """Return consecutive blocks as one."""
     return Block(b"".join([block.text for block in blocks]), blocks[0].lines_before)
-
-
-def numbered_lines(path: FilePath) -> Iterator[tuple[int, str]]:
-    """Yield each line of a table that is not blank, stripped."""
-    for block in whole_lines(read_blocks(path)):
-        for number, line in enumerate(block.text.split(b"\n"), block.lines_before):
-            if text := decode(line).strip():
-                yield number, text
-
-
-def split_cells(line: str, separator: str) -> list[str]:
-    """Cut a row at `separator`, dropping the quotes and spaces that surround its cells."""
-    cells = line.split(separator)
-    if '"' in line:
-        with suppress(csv.Error):  # as for a cell beyond the module's limit
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=separator != " "))
-    return [_unquoted(cell.strip()) for cell in cells]
-
-
-def _unquoted(cell: str) -> str:
-    return cell[1:-1] if len(cell) > 2 and cell[0] + cell[-1] in _QUOTES else cell
-
-
-def read_pairs(path: FilePath, columns: str) -> Iterator[tuple[int, str, str]]:
-    """Yield the line number and both fields of each row. `columns` describes them, for errors."""
-    for number, line in numbered_lines(path):
-        if line.startswith("#"):
-            continue
-        # A path may hold spaces or commas, so the first separator that gives two cells wins.
-        ways = (list(filter(None, split_cells(line, each))) for each in "\t,; " if each in line)
-        cells = next((cells for cells in ways if len(cells) == 2), line.split(None, 1))
-        if len(cells) != 2 or len(re.findall(r"\t\s*", line)) > 1:
-            cause = f"expected {columns}, separated by a tab, but found {excerpt(line)}."
-            raise refusal(path, number, cause)
-        yield number, cells[0], cells[1]
 
 
 def _plain_text(path: FilePath, chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -2,20 +2,15 @@
 
 import re
 
-from relst_store.formats.io.text import split_cells
+from relst_store.formats.tables.cells import split_cells, tidy
 
 SEPARATORS = "\t;,|"
+"""Semicolons come before commas, which are decimal points where they part the cells."""
 LONGEST_NAME = 5
 """Up to this many letters may be a name, even if they are all bases."""
 SURE_LENGTH = 10
 """This many IUPAC codes are no name, however few of them are bases."""
 
-_PRIME = "['`\u00b4\u2019\u2032]"
-_DASH = "[-\u2010-\u2015]"
-_ENDS = re.compile(
-    rf"(?<![^\s,;|\"])([35])(?:{_PRIME} ?{_DASH}?|{_DASH}) *([A-Za-z ]+?) *"
-    rf"(?:{_DASH}? ?(?!\1)[35]{_PRIME}|{_DASH}(?!\1)[35]|(?=$|[\t,;|\"]))(?![^\s,;|\"])"
-)
 _LETTER = "[ACGTUNRYSWKMBDHVXacgtunryswkmbdhvx]"
 DNA = re.compile(f"{_LETTER}+")
 BASES_ONLY = re.compile("[ACGTUN]+|[acgtun]+")
@@ -33,13 +28,10 @@ _NAME_AND_GROUPS = re.compile(r"([a-z]+) ([A-Z]{3} [A-Z ]+)")
 
 def split_row(line: str, usual: str | None) -> tuple[str | None, list[str]]:
     """Return the separator, or None for spaces, and the cells, with `usual` tried first."""
-    line = _ENDS.sub(_five_to_three, line)
     if '" ' in line and not re.search(f"[{SEPARATORS}]", line):  # as R's write.table has it
-        return " ", list(filter(None, split_cells(line, " ")))
+        return " ", list(filter(None, _cells(line, " ")))
     tried = [
-        (each, split_cells(line, each))
-        for each in (usual or "").strip(" ") + SEPARATORS
-        if each in line
+        (each, _cells(line, each)) for each in (usual or "").strip(" ") + SEPARATORS if each in line
     ]
     tried = [(each, cells) for each, cells in tried if len(cells) > 1]
     # A note may hold other separators, so the one that sets a sequence apart wins.
@@ -57,11 +49,11 @@ def split_words(line: str) -> list[str]:
     if named := _NAME_AND_GROUPS.fullmatch(line):
         return [named[1], *split_words(named[2])]
     line = _GROUPS.sub(lambda groups: groups[0].replace(" ", ""), line)
-    return list(filter(None, split_cells(line, " ")))
+    return list(filter(None, _cells(line, " ")))
 
 
-def _five_to_three(ends: re.Match[str]) -> str:
-    return ends[2] if ends[1] == "5" else ends[2][::-1]
+def _cells(line: str, separator: str) -> list[str]:
+    return [tidy(cell).strip() for cell in split_cells(line, separator)]
 
 
 def is_mostly_bases(cell: str) -> bool:

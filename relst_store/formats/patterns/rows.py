@@ -1,7 +1,7 @@
 """Which cells of a row are its name and its sequences."""
 
 import re
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from relst_store.errors import InputError
 from relst_store.formats.io.text import excerpt
@@ -17,20 +17,47 @@ from relst_store.formats.patterns.cells import (
     may_be_sequence,
     split_words,
 )
+from relst_store.formats.patterns.oligos import THREE_TO_FIVE
+
+Role = Literal["forward", "reverse", "probe"]
+_WORDS_OF: dict[Role, str] = {
+    "forward": "forward fwd fw for f left sense",
+    "reverse": "reverse rev rv r right antisense",
+    "probe": "probe prb pr p",
+}
+ROLES = {word: role for role, words in _WORDS_OF.items() for word in words.split()}
+"""The words that say what an oligo is for, in a heading or a name."""
 
 _PIECES = (
     "the words may be one pattern or several. Remove the spaces within a pattern, and put a tab "
     "between columns."
 )
 _WHERE_NAMES_GO = "A name goes on its pattern's line, before a tab."
+_BED_NAME = 3
 _CODON = 3
 """So many bases may spell a word, such as `gag` or `tag`."""
 _NUMBER = re.compile(r"[-+]?[\d.,]+%?")
+_WORD = re.compile("[a-z]+")
+_CAMEL = re.compile("(?<=[a-z]{3})(?=[A-Z][a-z]{2})")
+_ACIDS = "DNA", "RNA"
+"""These are spelled in IUPAC codes."""
 _NAME_WORDS = {"name", "names", "id", "label"}
 _SEQUENCE_WORDS = {"seq", "sequence", "sequences", "forward", "reverse", "fwd", "rev", "fw", "rv"}
 _VAGUE_WORDS = {"primer", "oligo", "probe", "pattern", "kmer", "mer", "motif", "barcode", "query"}
 """These head the sequences only if no other column does: see `Primer,Sequence`."""
-_OTHER_WORDS = {"dna", "rna", "nucleotide", "to", "k", "f", "r", "left", "right"}
+_OTHER_WORDS = {
+    "dna",
+    "rna",
+    "nucleotide",
+    "to",
+    "k",
+    "f",
+    "r",
+    "left",
+    "right",
+    "sense",
+    "antisense",
+}
 
 
 class Heading(NamedTuple):
@@ -39,33 +66,77 @@ class Heading(NamedTuple):
     width: int = 0
     name: int | None = None
     sequences: tuple[int, ...] = ()
+    is_vague: bool = False
+    """Whether the word over the sequences may as well head their names."""
+    roles: tuple[tuple[int, Role], ...] = ()
+    backwards: tuple[int, ...] = ()
+    """The columns that are written from 3' to 5'."""
+
+
+class Row(NamedTuple):
+    """What a row's cells are."""
+
+    name: str | None
+    sequences: list[str]
+    roles: list[Role | None]
+    """What the heading says that each sequence is for."""
+    lacks: Role | None
+    """A primer whose column is empty."""
+    notes: list[str]
+    """The cells of text that are no sequence."""
+    other_names: dict[int, str]
+    """By column, the name and what else could be it, unless that is beyond doubt."""
 
 
 def read_heading(cells: list[str]) -> Heading | None:
     """Return what the row says of the columns, or None if it is no heading in known words."""
     if any(map(is_long, cells)):
         return None
-    words = [set(re.findall("[a-z]+", cell.lower())) for cell in cells]
+    words = [set(_WORD.findall(_CAMEL.sub(" ", cell).lower())) for cell in cells]
     known = _SEQUENCE_WORDS | _VAGUE_WORDS | _OTHER_WORDS
     names = [at for at, each in enumerate(words) if each & _NAME_WORDS]
     sure = [at for at, each in enumerate(words) if each & _SEQUENCE_WORDS and each <= known]
     vague = [at for at, each in enumerate(words) if each & _VAGUE_WORDS and each <= known]
     # One known word is not enough beside a sequence: a row may be named `forward` or `primer 1`.
-    has_sequence = any(may_be_sequence(cell) or hints_at_dna(cell) for cell in cells)
+    has_sequence = any(
+        may_be_sequence(cell) or hints_at_dna(cell) for cell in cells if cell not in _ACIDS
+    )
+    vague = vague or [at for at, cell in enumerate(cells) if cell in _ACIDS and len(cells) > 1]
     if len(names + sure + vague) < (2 if has_sequence else 1):
         return None
     is_numbered = len(cells) == 1 and cells[0][-1:].isdigit()
     if is_numbered or any(BASES_ONLY.fullmatch(cell) and len(cell) > _CODON for cell in cells):
         return None
-    return Heading(len(cells), next(iter(names), None), tuple(sure or vague[-1:]))
+    roles = [
+        {ROLES[word] for word in each & ROLES.keys()} if each <= known else () for each in words
+    ]
+    return Heading(
+        len(cells),
+        next(iter(names), None),
+        tuple(sure or vague[-1:]),
+        not sure,
+        tuple((at, min(each)) for at, each in enumerate(roles) if len(each) == 1),
+        backwards_in(cells),
+    )
 
 
-def read_row(cells: list[str], heading: Heading, is_spaced: bool) -> tuple[str | None, list[str]]:
-    """Return a row's name and its sequences, or raise `InputError`."""
+def backwards_in(heading: list[str]) -> tuple[int, ...]:
+    """Return the columns whose heading says that they run from 3' to 5'."""
+    return tuple(at for at, cell in enumerate(heading) if THREE_TO_FIVE.search(cell))
+
+
+def read_row(cells: list[str], heading: Heading, is_spaced: bool, directed: set[str]) -> Row:
+    """Read a row, or raise `InputError`. `directed` are the sequences that had 5' or 3' marked."""
     # Spaces also part the words of one cell, and R leaves its column of row numbers unheaded.
     is_shifted = is_spaced and (len(cells) != heading.width or any(map(is_long, cells)))
     if is_shifted or len(cells) > heading.width:
-        heading = Heading()
+        heading = _by_order(heading, cells)
+    elif heading.is_vague and any(map(is_long, cells)):
+        heading = heading._replace(
+            sequences=tuple(
+                at for at in heading.sequences if at < len(cells) and is_long(cells[at])
+            )
+        )
     columns = [
         at
         for at, cell in enumerate(cells)
@@ -80,12 +151,43 @@ def read_row(cells: list[str], heading: Heading, is_spaced: bool) -> tuple[str |
     numbers = [] if is_spaced else [at for at in others if at < columns[0]]
     if is_spaced and not heading.sequences:
         _check_spaces(cells, columns)
-    name_at = heading.name if heading.name in others else next(iter(texts + numbers), None)
-    if name_at is None:
-        return None, sequences
-    is_before = is_spaced and name_at < columns[0]
-    words = cells[name_at : columns[0]] if is_before else cells[name_at].split()
-    return " ".join(words), sequences
+    for number, at in enumerate(columns):
+        if at in heading.backwards and cells[at] not in directed:
+            sequences[number] = sequences[number][::-1]
+    is_bed = columns[0] > _BED_NAME in texts and cells[1].isdigit() and cells[2].isdigit()
+    stated = heading.name if heading.name in others else _BED_NAME if is_bed else None
+    name_at = next(iter(texts + numbers), None) if stated is None else stated
+    name, choices = None, {}
+    if name_at is not None:
+        is_before = is_spaced and name_at < columns[0] and not is_bed
+        name = " ".join(cells[name_at : columns[0]] if is_before else cells[name_at].split())
+    if stated is None and not is_spaced:
+        choices = {at: " ".join(cells[at].split()) for at in texts if at < columns[0]}
+    roles = dict(heading.roles)
+    lacks = (role for at, role in heading.roles if role != "probe" and not any(cells[at : at + 1]))
+    return Row(
+        name,
+        sequences,
+        list(map(roles.get, columns)),
+        next(lacks, None),
+        [cells[at] for at in texts],
+        choices,
+    )
+
+
+def _by_order(heading: Heading, cells: list[str]) -> Heading:
+    """Return what a heading says of a row that it does not line up with, going by their order."""
+    if not heading.roles and not heading.backwards:
+        return Heading()
+    headed = sorted({*heading.sequences, *dict(heading.roles), *heading.backwards})
+    found = [at for at, cell in enumerate(cells) if is_long(cell)]
+    if len(headed) != len(found):
+        if heading.backwards:
+            raise InputError("the row does not line up with the heading. Part its cells by tabs.")
+        return Heading()
+    place = dict(zip(headed, found, strict=True))
+    roles = tuple((place[at], role) for at, role in heading.roles)
+    return Heading(roles=roles, backwards=tuple(place[at] for at in heading.backwards))
 
 
 def _short_sequence(cells: list[str]) -> int:

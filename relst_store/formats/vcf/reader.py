@@ -8,8 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from relst_store.errors import InputError, NotFoundError, suggestion
-from relst_store.formats.io.streams import FilePath, refusal
-from relst_store.formats.io.text import read_pairs
+from relst_store.formats.io.streams import FilePath
 from relst_store.formats.vcf.calls import Calls, Reading
 from relst_store.formats.vcf.consensus import edits_by_contig, settle_overlaps, settle_stars
 from relst_store.formats.vcf.edits import Edits, Haplotype
@@ -133,15 +132,6 @@ def open_vcf(paths: Sequence[FilePath], scratch: FilePath | None = None) -> Iter
         yield Variants(
             [VariantFile(path, Path(folder, f"{at}.gz")) for at, path in enumerate(paths)]
         )
-
-
-def read_contig_map(path: FilePath) -> dict[str, str]:
-    """Read lines of a contig's name in the VCF and its name in the reference."""
-    names: dict[str, str] = {}
-    for number, old, new in read_pairs(path, "a name in the VCF and a name in the reference"):
-        if names.setdefault(old, new) != new:
-            raise refusal(path, number, f"{old!r} is already mapped to {names[old]!r}.")
-    return names
 
 
 def _names(sample: str, ploidy: int) -> list[str]:

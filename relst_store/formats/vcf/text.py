@@ -35,7 +35,7 @@ class VcfText:
 
     def tidied(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         """Yield the text as htslib needs it."""
-        for block in whole_lines(text_blocks(self._path, chunks)):
+        for block in whole_lines(self._path, text_blocks(self._path, chunks)):
             if self._columns and _is_tidy(block.text, self._columns.count(b"\t")):
                 chroms = _CHROM.findall(block.text)
                 self.undeclared_contigs.update(chroms)
