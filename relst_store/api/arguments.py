@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from relst_store.formats.sources import Source
 
 STRANDS = ("both", "forward")
+MISSING_CALLS = ("reference", "N")
 MEM_KINDS = ("smem", "mem", "mum")
 ALGORITHMS = ("backward", "forward")
 LARGEST = 1 << 60

@@ -11,6 +11,7 @@ import numpy as np
 
 from relst_store.api import searches
 from relst_store.api.arguments import (
+    MISSING_CALLS,
     at_least,
     choice,
     contig_names,
@@ -266,6 +267,8 @@ class Store(Mapping[str, Genome]):
         samples: str | Iterable[str] | None = None,
         name: str | None = None,
         contig_map: FilePath | Mapping[str, str] | None = None,
+        missing: Literal["reference", "N"] | None = None,
+        haploid: bool = False,
         tree: bool = True,
         skip_existing: bool = False,
         memory: int | str | None = None,
@@ -279,10 +282,16 @@ class Store(Mapping[str, Genome]):
 
         Args:
             path: The file, or a list of them in any order, such as one for each chromosome.
+                Files that have no sample in common are separate cohorts.
             reference: The genome that it was called against.
-            samples: The samples to add, each of which must be in every file. By default, all.
+            samples: The samples to add, each of which must be in all its cohort's files. By
+                default, all.
             name: For a file with no samples, its one genome's name. By default, that of the file.
             contig_map: The reference's name for a contig of the VCF, as a mapping or a file.
+            missing: What a missing call gives: the reference's letters, or N over its record's
+                bases. By default "reference", or "N" if `haploid`.
+            haploid: Whether each sample is one genome. A heterozygous substitution then becomes
+                its IUPAC code, and any other heterozygous or half call is missing.
             tree: Whether to store each target's suffix tree. Without it a target is far smaller and
                 sooner added, and its tree is built in memory when a call needs it.
             skip_existing: Whether to pass over a genome that the store already has. Another
@@ -299,7 +308,9 @@ class Store(Mapping[str, Genome]):
             paths = file_paths("A VCF file", path)
             chosen = None if samples is None else strings("samples", samples)
             renamed = contig_names(contig_map)
-            return add_cohort(batch, paths, reference, chosen, name, renamed, flag("tree", tree))
+            tree, haploid = flag("tree", tree), flag("haploid", haploid)
+            masks = haploid if missing is None else choice("missing", missing, MISSING_CALLS) == "N"
+            return add_cohort(batch, paths, reference, chosen, name, renamed, tree, masks, haploid)
 
     def remove(self, *names: str) -> None:
         """Remove all these genomes, or none.

@@ -8,7 +8,7 @@ import numpy as np
 
 from relst_store.cli import console
 from relst_store.formats.batch import Queries
-from relst_store.formats.fasta import write_fasta
+from relst_store.formats.fasta import fasta_id, write_fasta
 from relst_store.query.extraction import Record
 from relst_store.query.tables import Table
 
@@ -40,6 +40,6 @@ def _records(genome: str, queries: Queries, table: Table) -> Iterable[Record]:
     for query, contig, start, end, reverse, letters in zip(*columns, strict=True):
         region = f"{table.contigs.names[contig]}:{start + 1}-{end}{'/rc' * reverse}"
         yield (
-            f"{genome}#{region} {queries.name(query)}",
+            f"{fasta_id(genome)}#{region} {queries.name(query)}",
             [np.frombuffer(letters.encode(), np.uint8)],
         )

@@ -10,6 +10,7 @@ from relst_store.api.arguments import (
     INDEX_KINDS,
     LARGEST,
     MEM_KINDS,
+    MISSING_CALLS,
     STRANDS,
 )
 from relst_store.errors import InputError
@@ -139,7 +140,7 @@ MEMORY = Option(
 
 ADDING = (
     _file("files", help="FASTA files, folders of them, or - for stdin").but(nargs="*", default=[]),
-    _files("--list", help="add the genomes of a list of lines with a name, a tab and a path"),
+    _files("--list", help="add the genomes of a list of paths, or a table of names and paths"),
     Option("--name", help="the genome's name, if there is one genome (default: the file's)"),
     Option("--reference", metavar="NAME", help="store relative to this one (default: the nearest)"),
     _switch("--as-reference", help="store each genome whole, as a reference"),
@@ -154,6 +155,12 @@ ADDING = (
         metavar="A,B",
         help="with --vcf, add only these samples",
     ),
+    Option(
+        "--missing",
+        choices=MISSING_CALLS,
+        help="with --vcf, what a missing call gives (default: reference, or N with --haploid)",
+    ),
+    _switch("--haploid", help="with --vcf, one genome a sample; mixed bases become IUPAC codes"),
     _file("--contig-map", help="with --vcf, lines of a name in the VCF, a tab and the reference's"),
 )
 SOURCE = _file("source", metavar="SOURCE", help="the store to copy from")
@@ -208,10 +215,11 @@ EXTRACTING = (
         metavar="REGION",
         help="CONTIG or CONTIG:START-END, 1-based and inclusive (default: the whole genome)",
     ),
-    _files("--bed", help="extract the intervals of a BED file; - is stdin"),
+    _files("--bed", help="extract the intervals of a BED, GFF or GTF file; - is stdin"),
     _switch("--stranded", help="with --bed, reverse-complement the intervals on the - strand"),
     _switch("--bed-names", help="name each sequence by its BED name, or by its hit's query"),
     _switch("-i", "--reverse-complement", help="write the other strand, and add /rc to each name"),
+    _switch("--plain-headers", help="leave GENOME# out, so that each record has its own header"),
     WIDTH,
     GENOMES.but(help="write these genomes; may be repeated, and may be a glob"),
     Option("--region", action="append", default=[], help="the same as REGION; may be repeated"),
@@ -229,9 +237,9 @@ PRIMERS = (
     Option(
         "primers", nargs="*", default=[], metavar="PRIMER", help="forward, then reverse; 5' to 3'"
     ),
-    _files("-f", "--file", help="a name and two primers on each line; - is stdin").but(
-        dest="files", default=[], metavar="PAIRS"
-    ),
+    _files(
+        "-f", "--file", help="a table of pairs, or a scheme as BED, TSV or FASTA; - is stdin"
+    ).but(dest="files", default=[], metavar="PAIRS"),
     MISMATCHES.but(help="allow K substitutions in each primer (default: 0)"),
     _number("--max-length", least=1, default=5000, help="the longest product, with its primers"),
 )

@@ -7,13 +7,14 @@ import numpy as np
 
 from relst_store.formats.batch import Queries
 from relst_store.formats.ragged import lengths_of, offsets_of
+from relst_store.formats.tables.cells import quoted
 from relst_store.native import Bytes, Words, kernel
 from relst_store.parallel.threads import slices
 from relst_store.sequence.contigs import Contigs
 
 _ROWS_AT_ONCE = 1 << 15
 _BYTES_AT_ONCE = 1 << 20
-_TAB, _NEWLINE, _ZERO = b"\t\n0"
+_TAB, _NEWLINE, _ZERO, _SPACE, _QUOTE, _HASH, _TILDE = b'\t\n0 "#~'
 
 
 class Labels(NamedTuple):
@@ -45,8 +46,12 @@ STRANDS = Labels.of(["+", "-"])
 Column = tuple[Words, Labels]
 
 
-def rows(columns: Sequence[Column]) -> Iterator[Bytes]:
-    """Yield the table's text, about a megabyte of whole rows at a time."""
+def rows(columns: Sequence[Column], quotes: bool = True) -> Iterator[Bytes]:
+    """Yield the table's text, about a megabyte of whole rows at a time.
+
+    A label is quoted if it needs to be, unless the format, such as PAF or VCF, has no `quotes`.
+    """
+    columns = list(map(_quoted, columns)) if quotes else columns
     for part in slices(len(columns[0][0]), _ROWS_AT_ONCE):
         cells = [(np.ascontiguousarray(values[part], np.int64), text) for values, text in columns]
         widths = np.zeros(part.stop - part.start, np.int64)
@@ -62,7 +67,8 @@ def rows(columns: Sequence[Column]) -> Iterator[Bytes]:
 
 def matrix_rows(names: Labels, values: Words) -> Bytes:
     """Return the text of a row for each name, with that row of `values` after it."""
-    first, cells = np.arange(len(values)), np.ascontiguousarray(values).ravel()
+    first, names = _quoted((np.arange(len(values)), names))
+    cells = np.ascontiguousarray(values).ravel()
 
     def put(out: Bytes, cursors: Words) -> Words:
         at_names, at_cells = cursors[:, 0].copy(), cursors[:, 1:].flatten()
@@ -74,6 +80,32 @@ def matrix_rows(names: Labels, values: Words) -> Bytes:
     text = np.empty(widths.sum(), np.uint8)
     text[put(text, widths.cumsum().reshape(widths.shape) - widths)[:, -1] - 1] = _NEWLINE
     return text
+
+
+def _quoted(column: Column) -> Column:
+    """Return a column whose labels are quoted where they need it, which is seldom."""
+    values, labels = column
+    is_few = len(values) < len(labels.starts)
+    used = np.ascontiguousarray(values, np.int64) if is_few else np.arange(len(labels.starts))
+    if not len(used) or not _may_need_quotes(used, *labels):
+        return column
+    used, values = np.unique(values, return_inverse=True)
+    spans = zip(labels.starts[used].tolist(), labels.ends[used].tolist(), strict=True)
+    return values, Labels.of([quoted(labels.text[lo:hi].tobytes().decode()) for lo, hi in spans])
+
+
+@kernel
+def _may_need_quotes(used: Words, text: Bytes, starts: Words, ends: Words) -> bool:
+    for number in range(len(used)):
+        label = text[starts[used[number]] : ends[used[number]]]
+        if len(label):
+            first, last = label[0], label[len(label) - 1]
+            is_odd = first == _HASH or min(first, last) <= _SPACE or max(first, last) > _TILDE
+            for place in range(len(label)):
+                is_odd |= (label[place] == _QUOTE) | (label[place] < _SPACE)
+            if is_odd:
+                return True
+    return False
 
 
 def _put_columns(out: Bytes, cursors: Words, columns: Sequence[Column], part: slice) -> None:

@@ -1,5 +1,6 @@
 """Genomes in FASTA: reading them one contig at a time, and writing them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import BinaryIO, NamedTuple
@@ -39,6 +40,11 @@ class BadRecord(NamedTuple):
 def contig_name(header: str) -> str:
     """Return `header` up to its first white space."""
     return header.split(None, 1)[0] if header else ""
+
+
+def fasta_id(name: str) -> str:
+    """Return a genome's name as a part of a header's first word, which ends at white space."""
+    return re.sub(r"\s", "_", name)
 
 
 def read_fasta(path: FilePath, ungap: bool = False) -> Iterator[Record]:

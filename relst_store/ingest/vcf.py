@@ -68,8 +68,8 @@ def add_cohort(
     name: str | None,
     contig_map: str | Mapping[str, str] | None,
     tree: bool,
-    masks: bool = False,
-    is_haploid: bool = False,
+    masks: bool,
+    is_haploid: bool,
 ) -> VcfResult:
     """Add each haplotype of the `chosen` samples, as many at a reading of the file as fit."""
     genome = batch.catalog.genome(reference)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 from relst_store.alphabet import reverse_complement
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.errors import NotFoundError, OutOfRangeError
+from relst_store.formats.fasta import fasta_id
 from relst_store.formats.hits import Hit
 from relst_store.formats.regions import no_such_contig, parse_region
 from relst_store.native import Bytes
@@ -53,7 +54,7 @@ class Style(NamedTuple):
     is_turned: bool = False
 
     def prefix(self, genome: StoredGenome) -> str:
-        return f"{genome.entry.name}#" * self.names_genome
+        return f"{fasta_id(genome.entry.name)}#" * self.names_genome
 
 
 class _WindowedText:
@@ -200,7 +201,7 @@ def of_genomes(
     """Give the same regions and intervals of each genome, or else all of it. Check them now."""
     if regions is None:
         return streamed(functools.partial(whole, style), genomes, threads, scheduler)
-    typed = [regions_of(genome, regions, style) for genome in genomes]
+    typed = [regions_of(genome, regions, Style()) for genome in genomes]
     farthest = {each.contig: each for each in sorted(intervals, key=lambda each: each.end)}
     for genome, interval in itertools.product(genomes, farthest.values()):
         check_stretch(genome, interval, "--bed")

@@ -59,7 +59,7 @@ def forms(rows):
         [row[::-1] for row in rows],
         [
             ("Results of March", *padding[1:]),
-            ("made by", "us"),
+            ("made in the", "lab"),
             padding,
             heading,
             padding,

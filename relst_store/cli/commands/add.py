@@ -9,7 +9,7 @@ from relst_store.cli.options import UsageError
 from relst_store.formats.sources import Source, find_sources, is_vcf_name
 
 _FOR_FASTA = ("files", "list", "as_reference", "keep_orientation", "each_record", "ungap")
-_FOR_VCF = ("samples", "contig_map")
+_FOR_VCF = ("samples", "contig_map", "missing", "haploid")
 _MANY_RECORDS = 30
 
 
@@ -27,6 +27,8 @@ def run(arguments: Namespace) -> None:
             samples=arguments.samples,
             name=arguments.name,
             contig_map=arguments.contig_map,
+            missing=arguments.missing,
+            haploid=arguments.haploid,
             **batch_options(store, arguments),
         )
     for line in result.lines:

@@ -46,5 +46,6 @@ def _paf(genome: str, queries: Queries, table: Table) -> Iterator[Bytes]:
             *((column[name], DIGITS) for name in ("start", "end", "matches", "length")),
             (np.full(len(tags), _NO_QUALITY), DIGITS),
             (np.arange(len(tags)), Labels.of(tags)),
-        ]
+        ],
+        quotes=False,
     )

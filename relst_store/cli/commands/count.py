@@ -10,6 +10,7 @@ from relst_store.cli.patterns import read_patterns, tolerance_of
 from relst_store.cli.rows import DIGITS, Labels, matrix_rows, rows
 from relst_store.cli.search import genome_labels, open_searcher, print_table
 from relst_store.formats.batch import Queries
+from relst_store.formats.tables.cells import quoted
 from relst_store.native import Bytes, Words
 from relst_store.parallel.threads import slices
 from relst_store.query.searches import Count
@@ -27,7 +28,7 @@ def run(arguments: Namespace) -> None:
             print_table(("query", "genomes", "count"), _totals(searcher.totals(search, batches)))
         elif arguments.matrix:
             text = _matrix(searcher.counts(search, batches))
-            print_table(("query", *searcher.selection.names), text)
+            print_table(("query", *map(quoted, searcher.selection.names)), text)
         else:
             text = _pairs(searcher.counts(search, batches), genome_labels(searcher.selection))
             print_table(("query", "genome", "count"), text)

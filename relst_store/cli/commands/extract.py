@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> None:
         raise UsageError(
             f"{first[0]!r} is a genome. Write -g before each, and --region before a region"
         )
-    style = Style(not is_alone, arguments.reverse_complement)
+    style = Style(not (is_alone or arguments.plain_headers), arguments.reverse_complement)
     if is_alone:
         stream = _of_one(catalog.genome(arguments.genome), regions, style, arguments)
     elif arguments.hits:

@@ -11,11 +11,10 @@ from relst_store.cli.patterns import read_patterns, tolerance_of
 from relst_store.cli.rows import Labels
 from relst_store.cli.search import print_table, table_text
 from relst_store.formats.batch import Queries
+from relst_store.formats.tables.cells import name_list
 from relst_store.native import Bytes
 from relst_store.query.loci import LocusFinder
 from relst_store.query.searches import Loci
-
-_NOBODY = "."
 
 
 def run(arguments: Namespace) -> None:
@@ -28,7 +27,7 @@ def run(arguments: Namespace) -> None:
 
     def text(queries: Queries) -> Iterator[Bytes]:
         for table in finder.tables(queries):
-            lists = [",".join(names) or _NOBODY for names in table.columns.get("carriers", ())]
+            lists = list(map(name_list, table.columns.get("carriers", ())))
             table = table._replace(columns={**table.columns, "carriers": np.arange(len(lists))})
             yield from table_text(
                 loci.fields, references, queries, table, carriers=Labels.of(lists)

@@ -45,6 +45,8 @@ def plain_oligos(line: str, reads_inosine: bool = False) -> tuple[str, set[str]]
     directed = set()
 
     def five_to_three(ends: re.Match[str]) -> str:
+        if ends[2].lower() == "to":  # in a heading
+            return ends[0]
         letters = ends[2].replace(" ", "") if ends[3] else ends[2]
         directed.add(letters := letters if ends[1] == "5" else letters[::-1])
         return letters

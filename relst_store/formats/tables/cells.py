@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Iterable
 
 SEPARATORS = "\t,;|"
 SPACES = " "
@@ -45,3 +46,8 @@ def quoted(text: str, separator: str = "\t") -> str:
     if separator in text or _NEEDS_QUOTES.search(text):
         return '"' + text.replace('"', '""') + '"'
     return text
+
+
+def name_list(names: Iterable[str]) -> str:
+    """Join names by commas, as one cell that is itself a row of CSV. None at all is "."."""
+    return ",".join(quoted(name, ",") for name in names) or "."

@@ -68,8 +68,10 @@ def read_rows(path: FilePath, layout: Layout[Item]) -> Iterator[tuple[int, Item]
     lines = Lines(path, joins=False)
     heading: _Heading | None = None
     title: InputError | None = None  # an error unless a heading follows
-    has_rows = False
+    has_rows, heading_line = False, ""
     for number, line in lines:
+        if line == heading_line:  # as where files were joined
+            continue
         is_comment = line.lstrip().startswith(layout.comments)
         if is_comment and layout.is_last(line):
             break
@@ -80,7 +82,8 @@ def read_rows(path: FilePath, layout: Layout[Item]) -> Iterator[tuple[int, Item]
         is_row = item is not None and (not is_comment or layout.is_known(item))
         if not (is_row and has_rows) and (found := _heading(layout, line, is_comment)):
             # Only a spreadsheet has line breaks in cells. In BED a stray quote would swallow rows.
-            heading, title, lines.joins = found, None, layout.is_quoted or not is_comment
+            lines.joins = layout.is_quoted or not is_comment
+            heading, heading_line, title = found, line, None
         elif is_row and item is not None:
             if title:
                 raise title
