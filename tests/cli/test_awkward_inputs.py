@@ -44,7 +44,8 @@ def test_no_option_drops_a_repeat(name, capsys):
     needed = [option for option in COMMANDS[name].options if not option.flags[0].startswith("-")]
     start = [name, *(option.settings.get("choices", "x")[0] for option in needed)]
     for option in COMMANDS[name].options:
-        values = option.settings.get("choices", ["0.5", "0.6"] if is_share(option) else "12")[:2]
+        others = ["0.5", "0.6"] if is_share(option) else "12"
+        values = list(option.settings.get("choices", others))[:2]
         if option in needed or option.settings.get("action", "").startswith("store_"):
             continue
         others = [each for each in COMMANDS[name].options if each.settings.get("required")]
