@@ -85,8 +85,8 @@ def matrix_rows(names: Labels, values: Words) -> Bytes:
 def _quoted(column: Column) -> Column:
     """Return a column whose labels are quoted where they need it, which is seldom."""
     values, labels = column
-    is_few = len(values) < len(labels.starts)
-    used = np.ascontiguousarray(values, np.int64) if is_few else np.arange(len(labels.starts))
+    is_few = len(values) < len(labels.ends)
+    used = np.ascontiguousarray(values, np.int64) if is_few else np.arange(len(labels.ends))
     if not len(used) or not _may_need_quotes(used, *labels):
         return column
     used, values = np.unique(values, return_inverse=True)

@@ -166,7 +166,10 @@ def _write_full_lines(out: BinaryIO, letters: NDArray[np.uint8], width: int) -> 
 
 def _why_not_fasta(first_line: bytes) -> str:
     if first_line.startswith(b"@"):
-        return "this is FASTQ, which holds reads. If it is an assembly, convert it to FASTA."
+        return (
+            "this is FASTQ, which holds reads. Add them as a read set with `add --reads`. If it is "
+            "an assembly, convert it to FASTA."
+        )
     found = excerpt(decode(first_line))
     return f"this is not FASTA: expected a header such as '>name' but found {found}."
 

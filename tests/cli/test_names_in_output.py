@@ -45,7 +45,8 @@ def test_hits_are_cut_from_their_own_genomes(relst, store, tmp_path, command, st
     (tmp_path / "hits").write_text(text)
     lines = relst("extract", store, "--hits", tmp_path / "hits", "--flank", 99).out.splitlines()
     assert lines[1::2] == [START + "C" * number + "ATTTGCA" for number in range(len(NAMES))]
-    assert [line.split("##")[0] for line in lines[::2]] == [f">{n.replace(' ', '_')}" for n in NAMES]
+    ids = [line[1:].split("##")[0] for line in lines[::2]]
+    assert ids == [name.replace(" ", "_") for name in NAMES]
 
 
 def test_plain_headers(relst, store):
