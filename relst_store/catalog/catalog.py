@@ -2,6 +2,7 @@
 
 import functools
 import os
+import pkgutil
 import threading
 import weakref
 from collections import Counter
@@ -32,7 +33,6 @@ from relst_store.storage.store.pack import Stored
 if TYPE_CHECKING:
     from relst_store.index.relative.index import GenomeIndex
 
-SEQUENCE_COMPONENTS = "contigs", "text", "blocks"
 OPEN = Cache(most_values=1024, most_bytes=256 << 20)
 """A genome takes up to 12 maps, and Linux allows a process 65,530."""
 spare_caches.append(functools.partial(OPEN.drop, ""))
@@ -46,6 +46,7 @@ _LONGEST_WAIT = 0.02
 """How many seconds a thread waits for its turn to map a genome."""
 _BASES_PER_THREAD = 1 << 22
 
+_function = functools.cache(pkgutil.resolve_name)
 _turn = threading.RLock()
 _building = [threading.RLock() for _ in range(64)]
 """Threads that need one genome's tree wait for one build, under the lock that its id picks."""
@@ -246,37 +247,24 @@ class StoredGenome:
         key = f"{self._key}sequence {advice}"
         if sequence := OPEN.get(f"{self._key}sequence normal") or OPEN.get(key):
             return sequence
-        stored = self.catalog.directory.map(
-            self.entry, self.catalog.mapper, SEQUENCE_COMPONENTS, advice
-        )
+        stored = self.catalog.directory.map(self.entry, self.catalog.mapper, False, advice)
         base = self.reference()
         with self._viewing():
             sequence = sequence_of(stored, base._sequence(advice).text.literals if base else None)
-        return OPEN.keep(key, sequence, _private_bytes(sequence) if stored.version == 1 else 0)
+        return OPEN.keep(key, sequence, _private_bytes(sequence, stored))
 
     def _index(self, advice: Advice) -> "GenomeIndex":
-        from relst_store.index.relative.index import GenomeIndex
-
         suffix = "" if advice == "normal" else advice
         if index := self.catalog.substitutes.get(self.entry.id) or OPEN.get(self._key + suffix):
             return index
-        stored = self.catalog.directory.map(self.entry, self.catalog.mapper, None, advice)
+        stored = self.catalog.directory.map(self.entry, self.catalog.mapper, True, advice)
         reference = self.reference()
         base = reference._index(advice) if reference else None
         with self._viewing():
             sequence = sequence_of(stored, base.text.literals if base else None)
-            if stored.version == 1:
-                fields = format1.fields_of(stored.content, base is not None)
-                index = format1.index_of(fields, sequence, base)
-            elif stored.has_tree:
-                index = GenomeIndex.from_components(
-                    functools.partial(assemble, stored.content), sequence, base
-                )
-        if index:
-            size = _private_bytes(index) if stored.version == 1 else 0
-            index = OPEN.keep(self._key + suffix, index, size)
-        else:
-            index = self._built(sequence, base)
+            index = index_of(stored, sequence, base) if stored.kind.tree else None
+        index = index and OPEN.keep(self._key + suffix, index, _private_bytes(index, stored))
+        index = index or self._built(sequence, base)
         if reference:  # it stays longer than its targets, so that it is opened only once
             OPEN.renew(reference._key + suffix)
         return index
@@ -289,8 +277,7 @@ class StoredGenome:
             if index := OPEN.get(self._key):
                 return index
             threads = min(usable_cores(), self.entry.length // _BASES_PER_THREAD + 1)
-            budget = Budget.for_a_query(threads)
-            index = index_in_memory(sequence, base, budget)
+            index = index_in_memory(sequence, base, Budget.for_a_query(threads))
             return OPEN.keep(self._key, index, _private_bytes(index))
 
     @contextmanager
@@ -310,13 +297,23 @@ def container_at(path: str) -> Directory | Archive:
 def sequence_of(stored: Stored, reference: Letters | None) -> Sequence:
     """View a stored genome's sequence. A target needs its reference's letters."""
     if stored.version == 1:
-        own = {name: stored.content[name] for name in SEQUENCE_COMPONENTS}
+        own = {name: stored.content[name] for name in stored.kind.components}
         return format1.sequence_of(format1.fields_of(own, reference is not None), reference)
-    return Sequence.from_components(functools.partial(assemble, stored.content), reference)
+    return _function(stored.kind.sequence)(functools.partial(assemble, stored.content), reference)
 
 
-def _private_bytes(genome: "GenomeIndex | Sequence") -> int:
+def index_of(stored: Stored, sequence: Sequence, base: "GenomeIndex | None") -> "GenomeIndex":
+    """View a stored tree. A target needs its reference's index."""
+    fields = stored.content
+    if stored.version == 1:
+        fields = format1.tree_fields(fields, base is not None)
+    return _function(stored.kind.tree or "")(functools.partial(assemble, fields), sequence, base)
+
+
+def _private_bytes(genome: "GenomeIndex | Sequence", stored: Stored | None = None) -> int:
     """Return the size of the arrays that were built or converted, and are not mapped."""
+    if stored and stored.version > 1 and stored.kind.is_in_place:
+        return 0
     fields = flatten(genome.components()).values()
     return sum(each.nbytes for each in fields if not isinstance(each, int) and each.flags.writeable)
 

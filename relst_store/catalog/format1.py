@@ -1,15 +1,14 @@
 """The components of a genome in format 1, and their conversion to today's structs.
 
 The layout is frozen, since format 1 stores must open for ever. When a struct changes, convert its
-old fields in `sequence_of` or `index_of`, and leave `_COMPONENTS` as it is.
+old fields in `sequence_of` or `tree_fields`, and leave `_COMPONENTS` as it is.
 
 A component is one array of bytes. It opens with a table of little-endian words, in field order: an
 integer's value, or an array's byte offset and length. The arrays follow, at multiples of 64 bytes.
 """
 
-import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +20,6 @@ from relst_store.sequence.text import Blocks, Text
 from relst_store.storage.damage import Flaw
 from relst_store.storage.fields import Fields, assemble, flatten
 from relst_store.succinct.packed import PackedInts
-
-if TYPE_CHECKING:
-    from relst_store.index.relative.index import GenomeIndex
 
 _Layout = dict[str, str]
 _INT, _BYTES, _WORDS = "int", "u1", "<i8"
@@ -101,13 +97,10 @@ def _unpacked(fields: Fields, name: str) -> Words:
     return assemble(fields, name, PackedInts).unpack()
 
 
-def index_of(fields: Fields, sequence: Sequence, base: "GenomeIndex | None") -> "GenomeIndex":
-    """Convert a genome's tree. A target needs its reference's index as `base`."""
-    from relst_store.index.relative.index import GenomeIndex
-
-    if base is not None:
-        fields = {**fields, **_edits_of(fields)}
-    return GenomeIndex.from_components(functools.partial(assemble, fields), sequence, base)
+def tree_fields(components: Mapping[str, Bytes], is_target: bool) -> Fields:
+    """Convert a genome's tree."""
+    fields = fields_of(components, is_target)
+    return {**fields, **_edits_of(fields)} if is_target else fields
 
 
 def _edits_of(fields: Mapping[str, Any]) -> Fields:

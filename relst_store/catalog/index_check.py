@@ -13,13 +13,11 @@ from typing import Any
 import numpy as np
 
 from relst_store.index import batches
-from relst_store.index.capabilities import lcp_minimum
+from relst_store.index.capabilities import Index, lcp_minimum, text_symbol
 from relst_store.index.column import first_symbol
 from relst_store.index.plain.index import ISA_INTERVAL
-from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Words, kernel
 from relst_store.parallel.threads import ordered_map, slices
-from relst_store.sequence.text import symbol_of_text
 from relst_store.storage.damage import Flaw
 from relst_store.storage.fields import flatten
 from relst_store.succinct.minima import LEAF, Minima
@@ -27,26 +25,27 @@ from relst_store.succinct.minima import LEAF, Minima
 _ROWS = 256 * LEAF
 
 
-def check_index(index: GenomeIndex, threads: int, advance: Callable[[int], object]) -> None:
+def check_index(index: Index, threads: int, advance: Callable[[int], object]) -> None:
     """Raise Flaw unless every row of `index` is right. `advance` counts the rows done."""
     _require(index.c.counts.sum() == index.length, "its symbol counts are wrong", "c")
-    _check_minima(index, threads)
+    if minima := getattr(index, "m_lcp", None):
+        _check_minima(index, minima, threads)
     check = functools.partial(_check_rows, index)
     for rows in ordered_map(check, slices(index.length, _ROWS), threads):
         advance(rows)
 
 
-def _check_minima(index: GenomeIndex, threads: int) -> None:
+def _check_minima(index: Index, minima: Minima, threads: int) -> None:
     def leaves(part: slice) -> Words:
         return np.minimum.reduceat(_lcp(index, part), np.arange(0, part.stop - part.start, LEAF))
 
     least = np.concatenate(list(ordered_map(leaves, slices(index.length + 1, _ROWS), threads)))
-    expected, found = (flatten({"": each}) for each in (Minima.of(least), index.m_lcp))
+    expected, found = (flatten({"": each}) for each in (Minima.of(least), minima))
     agree = [np.array_equal(value, found[name]) for name, value in expected.items()]
     _require(agree, "the minima are not those of the LCP array", "m_lcp")
 
 
-def _check_rows(index: GenomeIndex, part: slice) -> int:
+def _check_rows(index: Index, part: slice) -> int:
     """Check some rows, and how each stands to the row before it."""
     rows = np.arange(max(part.start - 1, 0), part.stop)
     successors = _answers(batches.psi_rows, index, rows, "Psi")
@@ -72,15 +71,13 @@ def _check_rows(index: GenomeIndex, part: slice) -> int:
     return part.stop - part.start
 
 
-def _lcp(index: GenomeIndex, part: slice) -> Words:
+def _lcp(index: Index, part: slice) -> Words:
     values = np.empty(part.stop - part.start, np.int64)
     batches.lcp_range(index, part.start, values)
     return values
 
 
-def _answers(
-    ask: Callable[[GenomeIndex, Words], None], index: GenomeIndex, values: Words, name: str
-) -> Words:
+def _answers(ask: Callable[[Index, Words], None], index: Index, values: Words, name: str) -> Words:
     """Return a kernel's answers, after checking that another kernel may take them as indices."""
     answers = values.copy()
     ask(index, answers)
@@ -94,14 +91,14 @@ def _require(holds: Any, problem: str, array: str | None = None) -> None:
 
 
 @kernel
-def _first_symbols(index: GenomeIndex, rows: Words, positions: Words) -> None:
+def _first_symbols(index: Index, rows: Words, positions: Words) -> None:
     """Replace rows by their symbols in the first column, and positions by those in the text."""
     for i in range(len(rows)):
         rows[i] = first_symbol(index.c, rows[i])
-        positions[i] = symbol_of_text(index.text, positions[i])
+        positions[i] = text_symbol(index, positions[i])
 
 
 @kernel
-def _least_lcp(index: GenomeIndex, los: Words, his: Words) -> None:
+def _least_lcp(index: Index, los: Words, his: Words) -> None:
     for i in range(len(los)):
         los[i] = lcp_minimum(index, los[i], his[i])

@@ -4,25 +4,20 @@ A row is what a kernel sees of one struct. The structs are put together by the s
 genome, but from whole columns of a pack's table, so nothing here knows their fields.
 """
 
-import functools
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from relst_store.catalog.catalog import SEQUENCE_COMPONENTS, Catalog, StoredGenome
+from relst_store.catalog.catalog import Catalog, StoredGenome, index_of, sequence_of
+from relst_store.kinds import KINDS, Kind
 from relst_store.native import Struct, Words
 from relst_store.parallel.threads import slices
-from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.stretches import GenomeText
 from relst_store.storage.damage import Flaw
-from relst_store.storage.fields import assemble
 from relst_store.storage.store.group import Spans
 from relst_store.storage.store.listing import ListedPack, Listing
-from relst_store.storage.store.pack import Pack
-
-if TYPE_CHECKING:
-    from relst_store.index.relative.index import GenomeIndex
+from relst_store.storage.store.pack import Pack, Stored
 
 MOST_ROWS = 8192
 _MOST_OPENED_SINGLY = 64
@@ -44,12 +39,7 @@ def index_tables(catalog: Catalog, listing: Listing, places: Words) -> Iterator[
     """
     from relst_store.index.relative.index import GenomeIndex
 
-    def put_together(fields: Any, base: "GenomeIndex | None") -> GenomeIndex:
-        load = functools.partial(assemble, fields)
-        sequence = Sequence.from_components(load, base.text.literals if base else None)
-        return GenomeIndex.from_components(load, sequence, base)
-
-    maker = _Maker(catalog, listing, GenomeIndex, None, put_together, StoredGenome.index)
+    maker = _Maker(catalog, listing, GenomeIndex, True)
     is_built = ~listing.trees[places]
     cuts = np.flatnonzero(is_built[1:] | is_built[:-1]) + 1
     for part in np.split(places, cuts):
@@ -58,25 +48,14 @@ def index_tables(catalog: Catalog, listing: Listing, places: Words) -> Iterator[
 
 def sequence_tables(catalog: Catalog, listing: Listing, places: Words) -> Iterator[Table]:
     """Like `index_tables`, for `GenomeText`. No tree is read or built."""
-
-    def put_together(fields: Any, base: GenomeText | None) -> GenomeText:
-        load = functools.partial(assemble, fields)
-        return GenomeText(*Sequence.from_components(load, base.text.literals if base else None))
-
-    def open_one(genome: StoredGenome) -> GenomeText:
-        return GenomeText(*genome.sequence())
-
-    maker = _Maker(catalog, listing, GenomeText, SEQUENCE_COMPONENTS, put_together, open_one)
-    return maker.tables(places)
+    return _Maker(catalog, listing, GenomeText, False).tables(places)
 
 
 class _Maker(NamedTuple):
     catalog: Catalog
     listing: Listing
     kind: type[Struct]
-    components: tuple[str, ...] | None
-    put_together: Callable[[Any, Any], Struct]
-    open_one: Callable[[StoredGenome], Struct]
+    tree: bool
 
     def tables(self, places: Words) -> Iterator[Table]:
         done = 0
@@ -90,25 +69,31 @@ class _Maker(NamedTuple):
 
     def _words(self, listed: ListedPack, rows: Words, owners: list[Any]) -> Words:
         pack = listed.pack
-        if isinstance(pack, Pack) and (self.components or pack.trees[rows].all()):
+        kinds = [KINDS[each] for each in np.unique(pack.kinds[rows])]
+        is_in_place = all(each.is_in_place and (each.tree or not self.tree) for each in kinds)
+        if isinstance(pack, Pack) and is_in_place:
             try:
                 return self._from_columns(pack, rows, owners)
             except (Flaw, OSError):
                 pass  # One by one, a genome is followed to its new pack, or named in the error.
         genomes = (StoredGenome(self.catalog, each) for each in self.listing.entries(listed, rows))
-        structs = [self.open_one(genome) for genome in genomes]
+        structs = [each.index() if self.tree else GenomeText(*each.sequence()) for each in genomes]
         owners += structs
         return np.array([struct._words for struct in structs], np.int64)
 
     def _from_columns(self, pack: Pack, rows: Words, owners: list[Any]) -> Words:
         words = np.empty((len(rows), self.kind.table_words), np.int64)
-        for alike, fields in pack.group.field_columns(rows, self.catalog.mapper, self.components):
+        components = None if self.tree else Kind().components
+        for alike, fields in pack.group.field_columns(rows, self.catalog.mapper, components):
+            stored = Stored(2, KINDS[pack.kinds[rows[alike[0]]]], fields)
             owners += [field.owner for field in fields.values() if isinstance(field, Spans)]
             ids, base = pack.reference_ids[rows[alike]], None
             if ids.any():
                 base = _struct_of(self.kind, iter(self._references(ids, owners).T))
             columns = np.empty((self.kind.table_words, len(alike)), np.int64)
-            for place, column in enumerate(_columns_of(self.put_together(fields, base))):
+            sequence = sequence_of(stored, base and base.text.literals)
+            whole = index_of(stored, sequence, base) if self.tree else GenomeText(*sequence)
+            for place, column in enumerate(_columns_of(whole)):
                 columns[place] = column
             words[alike] = columns.T
         return words

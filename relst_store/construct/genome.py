@@ -13,6 +13,7 @@ from relst_store.construct.target.common import Common, common_stretches
 from relst_store.errors import InputError
 from relst_store.index.relative.complements import MOST_EDITS
 from relst_store.index.relative.index import GenomeIndex
+from relst_store.kinds import NO_TREE, TREE
 from relst_store.native import Bytes
 from relst_store.sequence.letters import BITS_PER_BASE, Letters
 from relst_store.sequence.sequence import Sequence
@@ -45,6 +46,7 @@ class Built(NamedTuple):
     """A target that has no tree is just its sequence."""
     reference: str | None
     builder: str
+    kind: int = TREE
     tried: tuple[str, ...] = ()
     """The references that it was aligned to, in turn."""
 
@@ -68,12 +70,12 @@ def build_genome(
         target = Sequence(contigs, text)
         if not tree:
             if must_be_target or text.bits() < text.length * BITS_PER_BASE:
-                return Built(target, name, NO_BUILDER, tried)
+                return Built(target, name, NO_BUILDER, NO_TREE, tried)
             continue
         common = _common(text, base, budget)
         if must_be_target or _is_smaller_as_target(text, common):
             index, builder = _build_target(target, letters, base, common, budget)
-            return Built(index, name, builder, tried)
+            return Built(index, name, builder, TREE, tried)
     return build_as_reference(sequence, budget)._replace(tried=tried)
 
 
@@ -102,7 +104,7 @@ def build_from_blocks(
 ) -> Built:
     """Build a target whose text is already aligned to the reference `name`."""
     if not tree:
-        return Built(sequence, name, NO_BUILDER)
+        return Built(sequence, name, NO_BUILDER, NO_TREE)
     common = _common(sequence.text, base, budget)
     index, builder = _build_target(sequence, sequence.text.letters(), base, common, budget)
     return Built(index, name, builder)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.selection import select_places
 from relst_store.errors import StoreError
+from relst_store.kinds import NO_TREE
 from relst_store.native import Struct, Words
 from relst_store.parallel import progress
 from relst_store.parallel.threads import ordered_map
@@ -68,10 +69,10 @@ def _compact(
         if entry.id not in changing_ids:
             return as_stored(genome)
         if not trees:
-            return with_components(genome, genome.sequence().components(), has_tree=False)
+            return with_components(genome, genome.sequence().components(), NO_TREE)
         base = StoredGenome(catalog, catalog.directory.reference_of(entry))
         built = build_from_blocks(genome.sequence(), base.entry.name, base.index(), budget)
-        new = with_components(genome, built.genome.components(), has_tree=True)
+        new = with_components(genome, built.genome.components(), built.kind)
         return new._replace(provenance={**new.provenance, "builder": built.builder})
 
     rewrite(repacker, changing, rewritten, workers, is_kept=_is_settled)
@@ -109,17 +110,14 @@ def rewrite(
 
 def as_stored(genome: StoredGenome) -> NewGenome:
     """Return a genome of any format as a new pack takes it."""
-    has_tree = genome.entry.has_tree
-    content = genome.index() if has_tree else genome.sequence()
-    return with_components(genome, content.components(), has_tree)
+    content = genome.index() if genome.entry.has_tree else genome.sequence()
+    return with_components(genome, content.components(), genome.entry.kind)
 
 
-def with_components(
-    genome: StoredGenome, components: dict[str, Struct], has_tree: bool
-) -> NewGenome:
+def with_components(genome: StoredGenome, components: dict[str, Struct], kind: int) -> NewGenome:
     """Like `as_stored`, with other content."""
     entry = genome.entry
-    facts = entry.name, entry.digest, entry.contigs, entry.length, entry.reference_id, has_tree
+    facts = entry.name, entry.digest, entry.contigs, entry.length, entry.reference_id, kind
     return NewGenome(*facts, entry.sketch, genome.provenance(), flatten(components), entry.id)
 
 

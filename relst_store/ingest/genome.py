@@ -77,7 +77,7 @@ class BuiltGenome(NamedTuple):
     sketch: str | None
     provenance: dict[str, Any]
     content: Fields | SpooledArrays
-    has_tree: bool
+    kind: int
     choice: "Choice | None" = None
     """How the build chose a reference, if it was left to."""
 
@@ -93,7 +93,7 @@ class BuiltGenome(NamedTuple):
             None if base else sketch(text.literals),
             {**origin, "builder": built.builder, "version": relst_store.__version__},
             flatten(built.genome.components()),
-            isinstance(built.genome, GenomeIndex),
+            built.kind,
         )
 
     def fields(self) -> Fields:
@@ -103,7 +103,7 @@ class BuiltGenome(NamedTuple):
         """Return the genome as a pack takes it."""
         reference_id = self.reference.id if self.reference else None
         facts = self.digest, self.contigs, self.length, reference_id
-        return NewGenome(name, *facts, self.has_tree, self.sketch, self.provenance, self.fields())
+        return NewGenome(name, *facts, self.kind, self.sketch, self.provenance, self.fields())
 
     def is_valid_among(self, references: tuple[Entry, ...], catalog: Catalog) -> bool:
         """Say whether a build that began with these references would have given the same."""

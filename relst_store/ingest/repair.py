@@ -12,14 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from relst_store.catalog.catalog import SEQUENCE_COMPONENTS, Catalog, StoredGenome, sequence_of
+from relst_store.catalog.catalog import Catalog, StoredGenome, sequence_of
 from relst_store.catalog.indexes import drop_indexes
 from relst_store.construct.budget import Budget, default_memory
 from relst_store.construct.genome import build_as_reference, build_genome
 from relst_store.errors import DamagedError, StoreError
 from relst_store.formats.fasta import read_fasta
 from relst_store.formats.sources import find_sources
-from relst_store.index.relative.index import GenomeIndex
 from relst_store.ingest.compaction import as_stored, rewrite, with_components
 from relst_store.parallel import progress
 from relst_store.sequence.sequence import Sequence
@@ -121,10 +120,9 @@ class _Mender:
             return as_stored(genome)
         sequence = self._sequences[entry.id]
         if entry.reference is None:
-            index = build_as_reference(sequence, self._budget).genome
-            assert isinstance(index, GenomeIndex)
+            index: Any = build_as_reference(sequence, self._budget).genome
             self.catalog.substitutes[entry.id] = index
-            return with_components(genome, index.components(), has_tree=True)
+            return with_components(genome, index.components(), entry.kind)
         reference = self.catalog.directory.reference_of(entry)
         base = StoredGenome(self.catalog, reference).index()
         built = build_genome(
@@ -135,7 +133,7 @@ class _Mender:
             keep_orientation=entry.id not in self._given,
             tree=entry.has_tree,
         )
-        return with_components(genome, built.genome.components(), entry.has_tree)
+        return with_components(genome, built.genome.components(), built.kind)
 
     def _salvage(self, entry: Entry) -> bool:
         """Take a genome's own sequence, unchecked, if it has the digest."""
@@ -159,7 +157,7 @@ class _Mender:
             letters = (
                 self._sequences.get(reference.id) or self._unchecked(reference)
             ).text.literals
-        return sequence_of(store.map(entry, Mapper(verify=False), SEQUENCE_COMPONENTS), letters)
+        return sequence_of(store.map(entry, Mapper(verify=False), tree=False), letters)
 
 
 def _afresh(sequence: Sequence) -> tuple[Sequence, str]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from relst_store.errors import InputError, NotFoundError, suggestion
+from relst_store.kinds import KINDS, NO_TREE
 
 FORMAT_VERSION = 2
 MAX_NAME_LENGTH = 1000
@@ -27,12 +28,15 @@ class Entry(NamedTuple):
     length: int
     bytes: int
     reference_id: str | None = None
-    has_tree: bool = False
-    """Whether its tree is stored, as well as its sequence."""
+    kind: int = NO_TREE
     sketch: str | None = None
     location: str = ""
     """The pack that held it when it was listed."""
     row: int = 0
+
+    @property
+    def has_tree(self) -> bool:
+        return KINDS[self.kind].tree is not None
 
     def has_digest(self, digest: str) -> bool:
         """Say whether this is the genome with that digest, of which an archive may keep a part."""

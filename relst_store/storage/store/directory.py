@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -80,14 +80,10 @@ class Directory:
         self._known = None, NO_GENOMES
 
     def map(
-        self,
-        entry: Entry,
-        mapper: Mapper,
-        components: Collection[str] | None = None,
-        advice: Advice = "normal",
+        self, entry: Entry, mapper: Mapper, tree: bool = True, advice: Advice = "normal"
     ) -> Stored:
-        """Return a genome, or some of its components, as read-only maps that outlive a removal."""
-        return self._read(entry, lambda pack, row: pack.map(row, mapper, components, advice))
+        """Return a genome, or just its sequence, as read-only maps that outlive a removal."""
+        return self._read(entry, lambda pack, row: pack.map(row, mapper, tree, advice))
 
     def reference_of(self, entry: Entry) -> Entry:
         """Return a target's reference."""

@@ -6,13 +6,14 @@ is.
 """
 
 import collections
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import google_crc32c
 import numpy as np
 
+from relst_store.kinds import KINDS, TREE
 from relst_store.native import Words
 from relst_store.storage import documents, files
 from relst_store.storage.damage import WRONG_CHECKSUM, Flaw, blaming
@@ -41,7 +42,7 @@ class Format1Pack:
             raise Flaw(f"{OLD_MANIFEST} lists a name twice")
         self.ids = np.array([int(line["id"], 16) for line in lines], np.uint64)
         self.reference_ids = np.array([self._reference_id(line) for line in lines], np.uint64)
-        self.trees = np.ones(len(lines), np.bool_)
+        self.kinds = np.full(len(lines), TREE)
         try:
             digests = bytes.fromhex("".join(line["digest"] for line in lines))
             self.digests = np.frombuffer(digests, np.uint8).reshape(len(lines), DIGEST_BYTES)
@@ -70,15 +71,13 @@ class Format1Pack:
             sizes.update({name: each.layout.stored_bytes for name, each in self._arrays(row)})
         return dict(sizes, metadata=int(self.sizes[rows].sum()) - sizes.total())
 
-    def map(
-        self, row: int, mapper: Mapper, components: Collection[str] | None, advice: Advice
-    ) -> Stored:
+    def map(self, row: int, mapper: Mapper, tree: bool, advice: Advice) -> Stored:
         arrays = {}
         for name, array in self._arrays(row):
-            if components is None or name in components:
+            if tree or name in KINDS[TREE].components:
                 with blaming(name):
                     arrays[name] = mapper.map(array, 0, array.stride, advice)
-        return Stored(1, True, arrays)
+        return Stored(1, KINDS[TREE], arrays)
 
     def flaws(self, rows: Words) -> Iterator[tuple[Flaw, Words]]:
         for row in rows.tolist():

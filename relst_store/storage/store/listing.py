@@ -6,13 +6,14 @@ is asked for, and calls that take many places work on whole arrays.
 
 import functools
 import itertools
-from collections.abc import ItemsView, Iterator, Mapping, Sequence, ValuesView
+from collections.abc import Callable, ItemsView, Iterator, Mapping, Sequence, ValuesView
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from relst_store.kinds import KINDS, Kind
 from relst_store.native import Bytes, Words
 from relst_store.storage.damage import Flaw
 from relst_store.storage.entry import Entry
@@ -175,7 +176,11 @@ class Listing(Mapping[str, Entry]):
     @functools.cached_property
     def trees(self) -> NDArray[np.bool_]:
         """Whether each genome's tree is stored."""
-        return self._column("trees", np.bool_)
+        return self.of_kinds(lambda kind: kind.tree)
+
+    def of_kinds(self, test: Callable[[Kind], object]) -> NDArray[np.bool_]:
+        """Say of each genome whether its kind passes the test."""
+        return np.isin(self._column("kinds", np.int64), [n for n in KINDS if test(KINDS[n])])
 
     def places_of(self, ids: Ids) -> Words:
         """Return the place of each of these ids, or -1 for a genome that is not in the store."""
@@ -264,7 +269,7 @@ class Listing(Mapping[str, Entry]):
         for id in set(reference_ids) - {0}:
             reference = self.reference(id)
             references[id] = reference.name if reference else _MISSING, f"{id:016x}"
-        columns = pack.ids, pack.contigs, pack.lengths, pack.sizes, pack.trees
+        columns = pack.ids, pack.contigs, pack.lengths, pack.sizes, pack.kinds
         values = (column[rows].tolist() for column in columns)
         return [
             Entry(
@@ -276,12 +281,12 @@ class Listing(Mapping[str, Entry]):
                 length,
                 size,
                 references[reference_id][1],
-                has_tree,
+                kind,
                 None if reference_id else pack.sketch(row),
                 listed.item.location,
                 row,
             )
-            for number, (name, row, reference_id, id, contigs, length, size, has_tree) in enumerate(
+            for number, (name, row, reference_id, id, contigs, length, size, kind) in enumerate(
                 zip(listed.names(rows), rows.tolist(), reference_ids, *values, strict=True)
             )
         ]

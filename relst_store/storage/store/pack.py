@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -10,6 +10,7 @@ import google_crc32c
 import numpy as np
 from numpy.typing import NDArray
 
+from relst_store.kinds import KINDS, Kind
 from relst_store.native import Bytes, Words
 from relst_store.sequence.intervals import ramps
 from relst_store.storage.damage import Flaw
@@ -31,7 +32,7 @@ class Stored(NamedTuple):
     """What is stored of a genome: its fields, or in format 1 an array for each component."""
 
     version: int
-    has_tree: bool
+    kind: Kind
     content: Any
 
 
@@ -51,7 +52,7 @@ class AnyPack(Protocol):
         """Each genome's bytes, with its share of the metadata."""
 
     @property
-    def trees(self) -> NDArray[np.bool_]: ...
+    def kinds(self) -> Words: ...
     @property
     def reference_ids(self) -> Ids:
         """0 for a genome that is a reference."""
@@ -61,9 +62,7 @@ class AnyPack(Protocol):
     def sketch(self, row: int) -> str | None: ...
     def provenance(self, row: int) -> Document: ...
     def component_sizes(self, rows: Words) -> dict[str, int]: ...
-    def map(
-        self, row: int, mapper: Mapper, components: Collection[str] | None, advice: Advice
-    ) -> Stored: ...
+    def map(self, row: int, mapper: Mapper, tree: bool, advice: Advice) -> Stored: ...
     def flaws(self, rows: Words) -> Iterator[tuple[Flaw, Words]]:
         """Read every byte. Yield what is wrong, and which of the genomes in `rows` it harms."""
 
@@ -101,8 +100,8 @@ class Pack:
         return own + share + (np.arange(len(own)) < rest)
 
     @functools.cached_property
-    def trees(self) -> NDArray[np.bool_]:
-        return self.group.own("tree") > 0
+    def kinds(self) -> Words:
+        return self.group.own("tree")
 
     @functools.cached_property
     def reference_ids(self) -> Ids:
@@ -158,10 +157,10 @@ class Pack:
         sizes = {name: int((ends - starts).sum()) for name, (starts, ends) in extents if ends.any()}
         return sizes | {"metadata": int(self.sizes[rows].sum()) - sum(sizes.values())}
 
-    def map(
-        self, row: int, mapper: Mapper, components: Collection[str] | None, advice: Advice
-    ) -> Stored:
-        return Stored(2, bool(self.trees[row]), self.group.fields(row, mapper, components, advice))
+    def map(self, row: int, mapper: Mapper, tree: bool, advice: Advice) -> Stored:
+        kind = KINDS[self.kinds[row]]
+        components = None if tree else kind.components
+        return Stored(2, kind, self.group.fields(row, mapper, components, advice))
 
     def flaws(self, rows: Words) -> Iterator[tuple[Flaw, Words]]:
         return self.group.flaws(rows)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relst_store.kinds import KINDS
 from relst_store.native import Words
 from relst_store.storage import documents
 from relst_store.storage.entry import DIGEST_BYTES
@@ -30,7 +31,7 @@ class NewGenome(NamedTuple):
     contigs: int
     length: int
     reference_id: str | None
-    has_tree: bool
+    kind: int
     sketch: str | None
     provenance: Mapping[str, Any]
     fields: Fields
@@ -72,7 +73,7 @@ class PackWriter:
             digest=[bytes.fromhex(genome.digest)],
             length=[genome.length],
             contigs=[genome.contigs],
-            tree=[genome.has_tree],
+            tree=[genome.kind],
             sketch=[] if genome.reference_id else [genome.sketch],
             provenance=[documents.encode(dict(genome.provenance))],
         )
@@ -98,7 +99,7 @@ class PackWriter:
             digest=[pack.digests[rows].tobytes()],
             length=pack.lengths[rows].tolist(),
             contigs=pack.contigs[rows].tolist(),
-            tree=pack.trees[rows].tolist(),
+            tree=pack.kinds[rows].tolist(),
             sketch=[pack.sketch(row) for row in rows[reference_ids == 0].tolist()],
             provenance=pack.encoded_provenances(rows),
         )
@@ -141,5 +142,6 @@ class PackWriter:
         }
         folder = self._work / new_id()
         crc32c, size = group.write(folder, own, arrays, {"kind": PACK})
-        item = Item(PACK, f"{PACKS}/{folder.name}", crc32c, size)
+        version = max(KINDS[kind].version or 0 for kind in set(facts["tree"])) or None
+        item = Item(PACK, f"{PACKS}/{folder.name}", crc32c, size, version=version)
         self._drafts.append(Draft(item, folder, facts["name"], ids, reference_ids))
