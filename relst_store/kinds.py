@@ -16,10 +16,16 @@ class Kind(NamedTuple):
     """Whether these only wrap stored arrays in the usual structs, as `catalog.tables` needs."""
     version: int | None = None
     """The format of a store that holds it, if an older program would misread it."""
+    title: str | None = None
+    """What `info` calls it, if it is not an ordinary reference or target."""
+    whole: int | None = None
+    """The kind that it becomes when it is named as a reference. Other targets cannot be."""
 
 
-NO_TREE, TREE = range(2)
+NO_TREE, TREE, BASIC = range(3)
+_INDEX = "relst_store.index.relative.index:GenomeIndex"
 KINDS = {
     NO_TREE: Kind(),
-    TREE: Kind("relst_store.index.relative.index:GenomeIndex.from_components"),
+    TREE: Kind(f"{_INDEX}.from_components"),
+    BASIC: Kind(f"{_INDEX}.from_basic_components", version=3, title="basic tree", whole=TREE),
 }

@@ -210,7 +210,7 @@ class Store(Mapping[str, Genome]):
         from relst_store.ingest.fasta import add_one
 
         with self._batch(skip_existing, memory, threads) as batch:
-            how = self._placement(reference, as_reference, keep_orientation, tree)
+            how = self._placement(batch, reference, as_reference, keep_orientation, tree)
             given = source if isinstance(source, Mapping) else file_path("A FASTA file", source)
             return self[add_one(batch, given, name, how, flag("ungap", ungap))]
 
@@ -255,7 +255,7 @@ class Store(Mapping[str, Genome]):
         from relst_store.ingest.fasta import add_files
 
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
-            how = self._placement(reference, as_reference, keep_orientation, tree)
+            how = self._placement(batch, reference, as_reference, keep_orientation, tree)
             flags = flag("each_record", each_record), flag("ungap", ungap)
             return add_files(batch, fasta_sources(sources), how, *flags)
 
@@ -302,6 +302,7 @@ class Store(Mapping[str, Genome]):
                 Dask Client, or a `concurrent.futures` executor such as a pool of processes.
             on_result: A function that is given each genome's result as it comes.
         """
+        from relst_store.ingest.compaction import make_reference
         from relst_store.ingest.vcf import add_cohort
 
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
@@ -310,6 +311,7 @@ class Store(Mapping[str, Genome]):
             renamed = contig_names(contig_map)
             tree, haploid = flag("tree", tree), flag("haploid", haploid)
             masks = haploid if missing is None else choice("missing", missing, MISSING_CALLS) == "N"
+            make_reference(batch.store, reference, batch.memory, batch.threads)
             return add_cohort(batch, paths, reference, chosen, name, renamed, tree, masks, haploid)
 
     def remove(self, *names: str) -> None:
@@ -956,6 +958,7 @@ class Store(Mapping[str, Genome]):
         warn: Callable[[str], object],
     ) -> Iterator["Indexed"]:
         from relst_store.construct.budget import Budget, default_memory
+        from relst_store.ingest.compaction import make_reference
         from relst_store.ingest.index import Request, build_indexes
 
         taken = INDEX_KINDS[choice("kind", kind, tuple(INDEX_KINDS))].options
@@ -965,6 +968,8 @@ class Store(Mapping[str, Genome]):
                 raise InputError(f"Only the kind {kinds_taking(option)} takes {option}.")
         chosen, writer = genome_patterns(genomes), self._writable()
         memory, threads = memory_size(memory) or default_memory(), thread_count(threads)
+        if not INDEX_KINDS[kind].is_for_any_genome:
+            make_reference(writer.store, reference, memory, threads)
         with writer.scratch() as scratch, open_pool(1, scheduler) as pool:
             catalog, budget = (
                 Catalog(writer.store, True).snapshot(),
@@ -1041,11 +1046,15 @@ class Store(Mapping[str, Genome]):
         return self._writer
 
     def _placement(
-        self, reference: str | None, as_reference: bool, keep: bool, tree: bool
+        self, batch: "Batch", reference: str | None, as_reference: bool, keep: bool, tree: bool
     ) -> "Placement":
+        from relst_store.ingest.compaction import make_reference
         from relst_store.ingest.fasta import placement
 
         flags = flag("as_reference", as_reference), flag("keep_orientation", keep)
+        make_reference(
+            batch.store, None if as_reference else reference, batch.memory, batch.threads
+        )
         return placement(self._catalog, reference, *flags, flag("tree", tree))
 
     @contextmanager

@@ -10,6 +10,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from relst_store.catalog import format1
 from relst_store.catalog.cache import Cache
 from relst_store.catalog.digests import check_digest
@@ -148,7 +150,7 @@ class StoredGenome:
     def __init__(self, catalog: Catalog, entry: Entry) -> None:
         self.catalog = catalog
         self.entry = entry
-        self._key = catalog.token + entry.id
+        self._key = catalog.token + entry.id + (entry.reference_id or "")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return StoredGenome, (self.catalog, self.entry)
@@ -248,6 +250,8 @@ class StoredGenome:
         if sequence := OPEN.get(f"{self._key}sequence normal") or OPEN.get(key):
             return sequence
         stored = self.catalog.directory.map(self.entry, self.catalog.mapper, False, advice)
+        if now := self._stored_anew(stored):
+            return now._sequence(advice)
         base = self.reference()
         with self._viewing():
             sequence = sequence_of(stored, base._sequence(advice).text.literals if base else None)
@@ -258,6 +262,8 @@ class StoredGenome:
         if index := self.catalog.substitutes.get(self.entry.id) or OPEN.get(self._key + suffix):
             return index
         stored = self.catalog.directory.map(self.entry, self.catalog.mapper, True, advice)
+        if now := self._stored_anew(stored):
+            return now._index(advice)
         reference = self.reference()
         base = reference._index(advice) if reference else None
         with self._viewing():
@@ -268,6 +274,15 @@ class StoredGenome:
         if reference:  # it stays longer than its targets, so that it is opened only once
             OPEN.renew(reference._key + suffix)
         return index
+
+    def _stored_anew(self, stored: Stored) -> "StoredGenome | None":
+        """Return the genome as it is now, if its reference has changed since it was listed."""
+        if stored.reference_id == int(self.entry.reference_id or "0", 16):
+            return None
+        listing = self.catalog.live.entries()
+        if (found := listing.find(self.entry)) is None:
+            raise StoreError(f"Genome {self.entry.name!r} was removed from {self.path}.")
+        return StoredGenome(self.catalog, *listing.entries(found[0], np.array([found[1]])))
 
     def _built(self, sequence: Sequence, base: "GenomeIndex | None") -> "GenomeIndex":
         from relst_store.construct.budget import Budget
@@ -313,7 +328,7 @@ def index_of(stored: Stored, sequence: Sequence, base: "GenomeIndex | None") -> 
 def _private_bytes(genome: "GenomeIndex | Sequence", stored: Stored | None = None) -> int:
     """Return the size of the arrays that were built or converted, and are not mapped."""
     if stored and stored.version > 1 and stored.kind.is_in_place:
-        return 0
+        return 0 if isinstance(genome, Sequence) else genome.scratch_bytes
     fields = flatten(genome.components()).values()
     return sum(each.nbytes for each in fields if not isinstance(each, int) and each.flags.writeable)
 

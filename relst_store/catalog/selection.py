@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from relst_store.errors import InputError, NotFoundError
+from relst_store.kinds import KINDS
 from relst_store.native import Words
 from relst_store.storage import Entry
 from relst_store.storage.entry import find
@@ -25,9 +26,9 @@ def named(entries: Mapping[str, Entry], name: object, where: object) -> Entry:
 
 
 def named_reference(entries: Mapping[str, Entry], name: object, where: object) -> Entry:
-    """Like `named`, for a genome that has to be a reference."""
+    """Like `named`, for a genome that has to be a reference, or one that may stand for one."""
     entry = named(entries, name, where)
-    if entry.reference is not None:
+    if entry.reference is not None and KINDS[entry.kind].whole is None:
         raise InputError(f"{name!r} is a target. Its reference is {entry.reference!r}.")
     return entry
 

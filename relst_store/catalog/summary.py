@@ -9,6 +9,7 @@ import numpy as np
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.index_kinds import INDEX_KINDS, IndexKind
 from relst_store.catalog.indexes import StoredIndex, stored_indexes
+from relst_store.kinds import KINDS
 from relst_store.storage import Entry
 from relst_store.storage.archive import reader
 from relst_store.storage.store import manifest
@@ -71,9 +72,21 @@ def info(catalog: Catalog) -> dict[str, Any]:
         "format": kind,
         "format_version": version,
         **totals(entries),
+        **_unusual_kinds(entries),
         "components": dict(components),
         "indexes": indexes(catalog),
     }
+
+
+def _unusual_kinds(entries: Mapping[str, Entry]) -> collections.Counter[str]:
+    """Count the genomes of each kind that has a title, as "basic_trees" or "read_sets"."""
+    numbers = (
+        entries.kinds.tolist()
+        if isinstance(entries, Listing)
+        else [each.kind for each in entries.values()]
+    )
+    titles = (KINDS[number].title for number in numbers)
+    return collections.Counter(f"{title}s".replace(" ", "_") for title in titles if title)
 
 
 def indexes(catalog: Catalog) -> list[dict[str, Any]]:

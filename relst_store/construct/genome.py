@@ -1,25 +1,26 @@
 """Decides how a genome is stored, and builds its index."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from relst_store.construct import suffix_array
 from relst_store.construct.budget import Budget
 from relst_store.construct.nearest import fit
 from relst_store.construct.reference.builder import build_reference
+from relst_store.construct.target import basic
 from relst_store.construct.target.blocks import parse_blocks, shortest_block
 from relst_store.construct.target.builder import by_sorting, from_differences
 from relst_store.construct.target.common import Common, common_stretches
 from relst_store.errors import InputError
 from relst_store.index.relative.complements import MOST_EDITS
 from relst_store.index.relative.index import GenomeIndex
-from relst_store.kinds import NO_TREE, TREE
-from relst_store.native import Bytes
+from relst_store.kinds import BASIC, NO_TREE, TREE
+from relst_store.native import Bytes, Struct
 from relst_store.sequence.letters import BITS_PER_BASE, Letters
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Text
 
-NO_BUILDER = "none"
+NO_BUILDER, BASIC_BUILDER = "none", "lcs"
 _NEAR = 0.15
 """With a smaller share of its k-mers in the reference, a target is never the smaller form."""
 _SORT_BEYOND = 0.4
@@ -30,6 +31,15 @@ _SORT_BEYOND = 0.4
 _REFERENCE_LETTER = 18.3
 _INSERTED_ROW = 26
 _DELETED_ROW = 16
+
+# A basic tree is slower than the others, and needs format 3, so it has to be far smaller.
+_BASIC_SHARE_OF_TARGET = 2 / 3
+"""Of the estimate above. That leaves out large LCP values, so the true share is under half."""
+_BASIC_SHARE_OF_REFERENCE = 1 / 4
+"""Less, since a reference would also make its own relatives small."""
+_MOVED_BY_REPEATS = 0.1
+_FEWEST_MOVED_BY_REPEATS = 1 << 12
+"""It is tried only if long repeats move this share of the suffixes, and so many."""
 
 # What building takes at its peak, in bytes.
 _PER_MOVED = 20
@@ -60,8 +70,12 @@ def build_genome(
     keep_orientation: bool = False,
     tree: bool = True,
 ) -> Built:
-    """Store a whole genome against the first of its `candidates` that pays, or by itself."""
+    """Store a whole genome against the first of its `candidates` that pays, or by itself.
+
+    Once a basic tree pays, all the rest are tried too, since its size is hard to foresee.
+    """
     tried: tuple[str, ...] = ()
+    smallest: Built | None = None
     for name, flipped in candidates(sequence, references, tree, must_be_target).items():
         base, tried = references[name], (*tried, name)
         contigs, whole = sequence if keep_orientation else sequence.turned(flipped)
@@ -73,10 +87,19 @@ def build_genome(
                 return Built(target, name, NO_BUILDER, NO_TREE, tried)
             continue
         common = _common(text, base, budget)
-        if must_be_target or _is_smaller_as_target(text, common):
+        bits, as_reference = _target_bits(text, common), text.length * _REFERENCE_LETTER
+        is_target = must_be_target or bits < as_reference
+        most = (
+            bits * _BASIC_SHARE_OF_TARGET if is_target else as_reference * _BASIC_SHARE_OF_REFERENCE
+        )
+        if smallest:
+            most = min(most, _bits(smallest.genome))
+        if index := _basic_within(most, target, letters, base, common, budget):
+            smallest = Built(index, name, BASIC_BUILDER, BASIC)
+        elif is_target and not (smallest and _bits(smallest.genome) < bits):
             index, builder = _build_target(target, letters, base, common, budget)
             return Built(index, name, builder, TREE, tried)
-    return build_as_reference(sequence, budget)._replace(tried=tried)
+    return (smallest or build_as_reference(sequence, budget))._replace(tried=tried)
 
 
 def candidates(
@@ -106,7 +129,13 @@ def build_from_blocks(
     if not tree:
         return Built(sequence, name, NO_BUILDER, NO_TREE)
     common = _common(sequence.text, base, budget)
-    index, builder = _build_target(sequence, sequence.text.letters(), base, common, budget)
+    letters, most = (
+        sequence.text.letters(),
+        _target_bits(sequence.text, common) * _BASIC_SHARE_OF_TARGET,
+    )
+    if index := _basic_within(most, sequence, letters, base, common, budget):
+        return Built(index, name, BASIC_BUILDER, BASIC)
+    index, builder = _build_target(sequence, letters, base, common, budget)
     return Built(index, name, builder)
 
 
@@ -118,7 +147,7 @@ def index_in_memory(sequence: Sequence, base: GenomeIndex | None, budget: Budget
     letters = sequence.text.letters()
     if base is not None:
         common = _common(sequence.text, base, budget)
-        if _is_smaller_as_target(sequence.text, common):
+        if _target_bits(sequence.text, common) < sequence.text.length * _REFERENCE_LETTER:
             return _build_target(sequence, letters, base, common, budget)[0]
     whole = Sequence(sequence.contigs, Text.whole(letters))
     return GenomeIndex.of(whole, build_reference(letters, budget)[0])
@@ -136,9 +165,38 @@ def _row_bits(length: int, reference_length: int, kept: float) -> float:
     return (length - kept) * _INSERTED_ROW + (reference_length - kept) * _DELETED_ROW
 
 
-def _is_smaller_as_target(text: Text, common: Common) -> bool:
-    rows = _row_bits(text.length, text.reference.length, int(common.lengths.sum()))
-    return rows + text.bits() < text.length * _REFERENCE_LETTER
+def _target_bits(text: Text, common: Common) -> float:
+    return _row_bits(text.length, text.reference.length, int(common.lengths.sum())) + text.bits()
+
+
+def _bits(genome: GenomeIndex | Sequence) -> int:
+    return 8 * sum(map(_bytes, genome.components().values()))
+
+
+def _bytes(part: Any) -> int:
+    return (
+        sum(map(_bytes, part._parts())) if isinstance(part, Struct) else getattr(part, "nbytes", 0)
+    )
+
+
+def _basic_within(
+    most_bits: float,
+    sequence: Sequence,
+    letters: Letters,
+    base: GenomeIndex,
+    common: Common,
+    budget: Budget,
+) -> GenomeIndex | None:
+    """Return a basic tree, if long repeats make an ordinary one large and it is small enough."""
+    # A block's last few suffixes move anyway. Any others move because they are in a repeat.
+    lengths, longest = sequence.text.blocks().lengths, max(letters.length, base.length)
+    moved = (lengths - 2 * shortest_block(base.length)).clip(0).sum() - common.lengths.sum()
+    if moved < max(_MOVED_BY_REPEATS * letters.length, _FEWEST_MOVED_BY_REPEATS):
+        return None
+    if longest * basic.BYTES_PER_ROW > budget.memory or longest > basic.LONGEST:
+        return None
+    index = basic.build_basic(sequence, letters, base.reference, budget.threads)
+    return index if _bits(index) < most_bits else None
 
 
 def _build_target(

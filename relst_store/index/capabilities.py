@@ -39,6 +39,11 @@ class Index(Struct):
         return self.length
 
     @property
+    def scratch_bytes(self) -> int:
+        """The most memory that it comes to take as it is used, beyond what is stored."""
+        return 0
+
+    @property
     def coordinates(self) -> Coordinates:
         """Where the genomes and their contigs lie in the text."""
         raise NotImplementedError

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
-from relst_store.catalog.selection import select_places
+from relst_store.catalog.selection import named, select_places
 from relst_store.errors import StoreError
-from relst_store.kinds import NO_TREE
+from relst_store.kinds import KINDS, NO_TREE
 from relst_store.native import Struct, Words
 from relst_store.parallel import progress
 from relst_store.parallel.threads import ordered_map
@@ -76,6 +76,33 @@ def _compact(
         return new._replace(provenance={**new.provenance, "builder": built.builder})
 
     rewrite(repacker, changing, rewritten, workers, is_kept=_is_settled)
+
+
+def make_reference(store: Directory, name: str | None, memory: int, threads: int) -> None:
+    """Store a genome whole, under its own id, if it is a target that may serve as a reference."""
+    from relst_store.construct.budget import Budget
+    from relst_store.construct.genome import build_as_reference
+    from relst_store.construct.nearest import sketch
+
+    def made_whole(entry: Entry) -> NewGenome:
+        genome, kind = StoredGenome(catalog, entry), KINDS[entry.kind].whole
+        if entry.name != name or kind is None:
+            return as_stored(genome)
+        progress.notice(f"storing {name!r} whole, so that it can be a reference")
+        built = build_as_reference(
+            genome.sequence().whole(), Budget(memory, repacker.work, threads)
+        )
+        new = with_components(genome, built.genome.components(), kind)
+        provenance = {**new.provenance, "builder": built.builder}
+        return new._replace(
+            reference_id=None, sketch=sketch(built.genome.text.literals), provenance=provenance
+        )
+
+    if name is not None and KINDS[named(store.entries(), name, store.path).kind].whole is not None:
+        with repacking(store) as repacker:
+            catalog = Catalog(repacker.snapshot, verify=True)
+            marked = np.arange(len(repacker.listing)) == repacker.listing.place_of(name)
+            rewrite(repacker, marked, made_whole, 1, is_kept=lambda _: True)
 
 
 def rewrite(

@@ -12,6 +12,7 @@ from relst_store.construct.genome import Built, build_as_reference, build_genome
 from relst_store.construct.nearest import shortlist, sketch
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.ingest.spool import SpooledArrays, unspooled
+from relst_store.kinds import BASIC
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Entry
 from relst_store.storage.fields import Fields, assemble, flatten
@@ -114,8 +115,9 @@ class BuiltGenome(NamedTuple):
         sequence = Sequence.from_components(load, base).whole()
         offered = _shortlisted(sequence, references)
         names = candidates(sequence, _indexes(offered, catalog), self.choice.tree)
-        # A target stopped at the first that paid, and a reference tried them all.
-        tried = list(names)[: len(self.choice.tried) if self.reference else None]
+        # An ordinary target stopped at the first that paid, and any other genome tried them all.
+        has_stopped = self.reference and self.kind != BASIC
+        tried = list(names)[: len(self.choice.tried) if has_stopped else None]
         return tuple(offered[name] for name in tried) == self.choice.tried
 
 

@@ -12,6 +12,7 @@ from relst_store.construct.suffix_array import rows_of_multiples, sort_suffixes
 from relst_store.construct.target.edits import Deleted, encode_edits, rows_of_common
 from relst_store.index.plain.index import Reference, reference_step
 from relst_store.index.plain.samples import RowSamples, sampled_rows
+from relst_store.index.relative.complements import MOST_EDITS
 from relst_store.index.relative.index import OWN_ISA_INTERVAL, OWN_SA_SHIFT, Basic, GenomeIndex
 from relst_store.native import Bytes, Counts, Words, kernel, low_bits, scratch
 from relst_store.parallel.threads import run_sliced, slices
@@ -22,6 +23,8 @@ from relst_store.succinct.packed import PackedInts
 from relst_store.succinct.rlz import RLZBitvector, select_ones
 from relst_store.succinct.wavelet import access
 
+LONGEST = MOST_EDITS // 2
+"""The most rows of either text, so that the edits of both fit `Complements`."""
 BYTES_PER_ROW = 48
 """What building takes at its peak, for each row of the longer of the two texts."""
 _WINDOW = 31
@@ -57,7 +60,7 @@ def build_basic(
     )
     plcp = RLZBitvector.of(ones, 2 * len(ones), theirs)
     basic = Basic(column, edits, samples, isa, plcp, minima)
-    return GenomeIndex.of_basic(sequence, reference, basic).with_room_for_lcp()
+    return GenomeIndex.of_basic(sequence, reference, basic)
 
 
 @kernel

@@ -103,11 +103,13 @@ class GenomeIndex(Index):
         isa = PositionSamples(_NO_DIFFERENCES.isa.multiples, basic.isa)
         relative = Relative(basic.c, basic.edits, basic.sa, isa, _NO_DIFFERENCES.w_c, basic.m_lcp)
         index = cls.of(sequence, reference, relative)
-        return dataclasses.replace(index, is_basic=True, plcp=basic.plcp)
+        # Pages that are never written take no memory. A table of many indexes gets no room.
+        room = np.zeros(index.length, np.uint32) if np.ndim(index.length) == 0 else _NO_VALUES
+        return dataclasses.replace(index, is_basic=True, plcp=basic.plcp, unpacked_lcp=room)
 
-    def with_room_for_lcp(self) -> Self:
-        """Let a basic tree keep the LCP values that it unpacks. Untouched pages take no memory."""
-        return dataclasses.replace(self, unpacked_lcp=np.zeros(self.length + 1, np.uint32))
+    @classmethod
+    def from_basic_components(cls, load: Load, sequence: Sequence, base: "GenomeIndex") -> Self:
+        return cls.of_basic(sequence, base.reference, _gather(Basic, load))
 
     @classmethod
     def from_components(cls, load: Load, sequence: Sequence, base: "GenomeIndex | None") -> Self:
@@ -123,6 +125,10 @@ class GenomeIndex(Index):
     @property
     def sequence(self) -> Sequence:
         return Sequence(self.contigs, self.text)
+
+    @property
+    def scratch_bytes(self) -> int:
+        return self.unpacked_lcp.nbytes
 
     def components(self) -> dict[str, Struct]:
         """Return what a store keeps of the genome itself, by name."""

@@ -34,14 +34,14 @@ def _select_reference_ones(reference: Reference, first: int, out: Words) -> None
 @inline
 def basic_lcp(index: GenomeIndex, row: int) -> int:
     """`unpacked_lcp` holds one more than each value, or 0 where that is not known yet."""
-    if row < index.length and not index.unpacked_lcp[row]:
-        _unpack_piece(index, row)
-    return max(index.unpacked_lcp[row] - 1, 0)
+    if row < len(index.unpacked_lcp) and index.unpacked_lcp[row]:
+        return index.unpacked_lcp[row] - 1
+    return _unpack_piece(index, row) if row < index.length else 0
 
 
 @rare
-def _unpack_piece(index: GenomeIndex, row: int) -> None:
-    """Unpack the values of the positions between the two ISA samples around a row's."""
+def _unpack_piece(index: GenomeIndex, row: int) -> int:
+    """Return a row's value, and keep those of all positions between the ISA samples around it."""
     own, steps = index.relative, 0
     while not is_sampled(own.sa, row):
         row, steps = lf(index, row)[0], steps + 1
@@ -52,5 +52,7 @@ def _unpack_piece(index: GenomeIndex, row: int) -> None:
     select_many(index.plcp, index.reference, first, ones)
     row = get(own.isa.rows, sample)
     for i in range(len(ones) - 1, -1, -1):
-        index.unpacked_lcp[row] = ones[i] - 2 * (first + i) + 1
+        if row < len(index.unpacked_lcp):
+            index.unpacked_lcp[row] = ones[i] - 2 * (first + i) + 1
         row = lf(index, row)[0]
+    return ones[position - first] - 2 * position

@@ -77,7 +77,7 @@ class Format1Pack:
             if tree or name in KINDS[TREE].components:
                 with blaming(name):
                     arrays[name] = mapper.map(array, 0, array.stride, advice)
-        return Stored(1, KINDS[TREE], arrays)
+        return Stored(1, KINDS[TREE], arrays, int(self.reference_ids[row]))
 
     def flaws(self, rows: Words) -> Iterator[tuple[Flaw, Words]]:
         for row in rows.tolist():

@@ -178,9 +178,13 @@ class Listing(Mapping[str, Entry]):
         """Whether each genome's tree is stored."""
         return self.of_kinds(lambda kind: kind.tree)
 
+    @functools.cached_property
+    def kinds(self) -> Words:
+        return self._column("kinds", np.int64)
+
     def of_kinds(self, test: Callable[[Kind], object]) -> NDArray[np.bool_]:
         """Say of each genome whether its kind passes the test."""
-        return np.isin(self._column("kinds", np.int64), [n for n in KINDS if test(KINDS[n])])
+        return np.isin(self.kinds, [n for n in KINDS if test(KINDS[n])])
 
     def places_of(self, ids: Ids) -> Words:
         """Return the place of each of these ids, or -1 for a genome that is not in the store."""

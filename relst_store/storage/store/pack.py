@@ -34,6 +34,7 @@ class Stored(NamedTuple):
     version: int
     kind: Kind
     content: Any
+    reference_id: int = 0
 
 
 class AnyPack(Protocol):
@@ -160,7 +161,8 @@ class Pack:
     def map(self, row: int, mapper: Mapper, tree: bool, advice: Advice) -> Stored:
         kind = KINDS[self.kinds[row]]
         components = None if tree else kind.components
-        return Stored(2, kind, self.group.fields(row, mapper, components, advice))
+        fields = self.group.fields(row, mapper, components, advice)
+        return Stored(2, kind, fields, int(self.reference_ids[row]))
 
     def flaws(self, rows: Words) -> Iterator[tuple[Flaw, Words]]:
         return self.group.flaws(rows)
