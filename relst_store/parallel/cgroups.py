@@ -30,12 +30,18 @@ def cpu_quota() -> int:
 
 
 def _folders(controller: str) -> Iterator[Path]:
-    """Yield the folders of the process's group and of those above it."""
+    """Yield the folders of the process's group and of those above it.
+
+    Version 1 may be mounted under its controllers' names in either order, or under just one.
+    """
     for line in read_if_there(_GROUPS).splitlines():
         _, controllers, path = line.split(":", 2)
-        if not controllers or controller in controllers.split(","):
-            group = Path(path.lstrip("/"))
-            yield from (_ROOT / controllers / folder for folder in (group, *group.parents))
+        names, group = controllers.split(","), Path(path.lstrip("/"))
+        if controller in names:
+            mounts = {controllers, ",".join(names[::-1]), controller}
+        else:
+            mounts = set() if controllers else {""}
+        yield from (_ROOT / mount / each for mount in mounts for each in (group, *group.parents))
 
 
 def _words(path: Path) -> list[str]:

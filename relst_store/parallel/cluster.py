@@ -2,6 +2,7 @@
 
 import functools
 import os
+import pkgutil
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -16,6 +17,8 @@ from relst_store.parallel.threads import usable_cores
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2
+_POLL_SECONDS = 0.1
+_VERSION = "relst_store:__version__"
 
 
 @contextmanager
@@ -71,15 +74,39 @@ class Cluster(Pool):
         self._sent: Any = None
         self._slots = 0
         self._recount_at = 0.0
+        self._checked: set[str] = set()
+        with _reporting():
+            try:
+                found = client.run_on_scheduler(pkgutil.resolve_name, _VERSION)
+            except ImportError as error:
+                found = error
+        _require_version("The Dask scheduler", found, pkgutil.resolve_name(_VERSION))
 
     def window(self) -> int:
         if time.monotonic() >= self._recount_at:  # a batch system's workers come and go
-            with _reporting():
-                self._slots = sum(self._client.nthreads().values())
-            self._recount_at = time.monotonic() + _RECOUNT_SECONDS
+            self._recount()
             if not self._slots:
                 notice("waiting for a Dask worker")
         return 2 * max(self._slots, 1)
+
+    def _recount(self) -> None:
+        """Count the workers' threads, and ask each new worker for its version.
+
+        The question needs only the standard library. A task would kill a worker that lacks ours.
+        """
+        with _reporting():
+            threads = self._client.nthreads()
+            new = sorted(threads.keys() - self._checked)
+            ask = functools.partial(self._client.run, workers=new, on_error="return")
+            answers = ask(pkgutil.resolve_name, _VERSION) if new else {}
+        for address, found in answers.items():
+            if isinstance(found, str | ImportError):  # or else the worker has just gone
+                _require_version(
+                    f"The Dask worker {address}", found, pkgutil.resolve_name(_VERSION)
+                )
+                self._checked.add(address)
+        self._slots = sum(threads.values())
+        self._recount_at = time.monotonic() + _RECOUNT_SECONDS
 
     def submit(self, work: Callable[..., Result], *arguments: Any) -> Promise[Result]:
         if not arguments:
@@ -100,9 +127,15 @@ class Cluster(Pool):
         return self._sent
 
     def _send(self, task: Callable[..., Any], *futures: Any) -> Any:
+        while not self._checked:
+            self._recount()
+            if not self._checked:
+                notice("waiting for a Dask worker")
+                time.sleep(_POLL_SECONDS)
+        run = functools.partial(_run, pkgutil.resolve_name(_VERSION), task)
         key = f"relst-{os.urandom(16).hex()}"
         with _reporting():
-            return self._client.submit(functools.partial(_run, task), *futures, key=key)
+            return self._client.submit(run, *futures, key=key)
 
 
 class _Remote(Generic[Result]):
@@ -161,7 +194,17 @@ def _reporting() -> Iterator[None]:
         ) from None
 
 
-def _run(task: Callable[..., Result], *arguments: Any) -> Result:
+def _require_version(who: str, found: str | ImportError, wanted: str) -> None:
+    if found != wanted:
+        has = f"has relst-store {found}" if isinstance(found, str) else "cannot import relst-store"
+        raise InputError(
+            f"{who} {has}, and this is {wanted}. Start it from an environment with the same "
+            f"version: `pip install 'relst-store[dask]=={wanted}'`."
+        )
+
+
+def _run(version: str, task: Callable[..., Result], *arguments: Any) -> Result:
+    _require_version("A Dask worker", pkgutil.resolve_name(_VERSION), version)  # it may be new
     with within_limit():
         return task(*arguments)
 

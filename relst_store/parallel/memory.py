@@ -52,13 +52,15 @@ def task_memory(machine: int) -> int:
 @contextmanager
 def within_limit() -> Iterator[None]:
     """Run a task on a Dask worker, giving back mapped pages as need be, and once more after it."""
+    import psutil
     from distributed import get_worker
 
     worker, is_done = get_worker(), threading.Event()
-    limit, resident = worker.memory_manager.memory_limit or 0, worker.monitor.get_process_memory
+    # The worker's own Process repeats an old answer for as long as its monitor is taking a reading.
+    limit, process = worker.memory_manager.memory_limit or 0, psutil.Process()
 
     def is_near_limit() -> bool:
-        return 0 < _SHARE * limit < resident()
+        return 0 < _SHARE * limit < process.memory_info().rss
 
     def watch() -> None:
         wait = _POLL_SECONDS

@@ -60,7 +60,13 @@ class Pool:
         self, tasks: Iterable[tuple[Callable[[Item], Iterable[Result]], Item]]
     ) -> Iterator[Result]:
         """Like `map`, for tasks that are each a work and its item, and give a stream of results."""
-        return itertools.chain.from_iterable(self._in_order(self.submit_stream, tasks))
+        return itertools.chain.from_iterable(self.streams(tasks))
+
+    def streams(
+        self, tasks: Iterable[tuple[Callable[[Item], Iterable[Result]], Item]]
+    ) -> Iterator[Iterable[Result]]:
+        """Like `chain`, but keep each task's stream apart."""
+        return self._in_order(self.submit_stream, tasks)
 
     def _in_order(
         self, submit: Callable[..., Promise[Result]], tasks: Iterable[Any]

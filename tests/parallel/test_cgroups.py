@@ -17,6 +17,11 @@ VERSIONS = {
         "cpu,cpuacct/job/cpu.cfs_period_us": "100000",
         "memory/job/memory.limit_in_bytes": "1000",
     },
+    "4:cpuacct,cpu:/job\n3:memory:/job\n": {
+        "cpu,cpuacct/job/cpu.cfs_quota_us": "100000",
+        "cpu,cpuacct/job/cpu.cfs_period_us": "100000",
+        "memory/job/memory.limit_in_bytes": "1000",
+    },
 }
 
 
@@ -28,5 +33,5 @@ def test_the_tightest_limits_are_obeyed(groups, tmp_path, monkeypatch):
     monkeypatch.setattr(cgroups, "_GROUPS", tmp_path / "groups")
     monkeypatch.setattr(cgroups, "_ROOT", tmp_path)
     monkeypatch.setattr(threads, "cpu_quota", cgroups.cpu_quota.__wrapped__)
-    assert threads.usable_cores() == 1
+    assert threads.usable_cores() == threads.cpu_quota() == 1
     assert min(cgroups.memory_limits()) == 1000

@@ -1,13 +1,16 @@
 """A real cluster of two worker processes on loopback."""
 
+import contextlib
 import operator
 import os
 import signal
 import socket
+import subprocess
 import sys
 import time
 
 import numpy as np
+import psutil
 import pytest
 from cohort import layout
 from vcf_text import vcf_text
@@ -21,19 +24,25 @@ distributed = pytest.importorskip("distributed")
 LIMIT = 1500 << 20
 
 
-@pytest.fixture(scope="module")
-def client(tmp_path_factory):
+@contextlib.contextmanager
+def cluster_of(workers, folder):
     with (
         distributed.LocalCluster(
-            n_workers=2,
+            n_workers=workers,
             threads_per_worker=1,
             memory_limit=LIMIT,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
-            local_directory=str(tmp_path_factory.mktemp("dask")),
+            local_directory=str(folder),
         ) as local,
         distributed.Client(local, set_as_default=False) as client,
     ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    with cluster_of(2, tmp_path_factory.mktemp("dask")) as client:
         yield client
 
 
@@ -75,15 +84,17 @@ def test_cohorts_records_and_bad_files(client, genomes, fastas, tmp_path):
     assert stored[0] == stored[1] and len(stored[0][1]) == 5
 
 
-def test_a_worker_maps_many_times_its_limit(client, tmp_path):
+def test_a_worker_maps_many_times_its_limit(tmp_path):
+    """The worker is a new one, since what others have compiled and kept counts against theirs."""
+
     def read(path):
-        resident, maps = distributed.get_worker().monitor.get_process_memory, []
+        memory, maps = psutil.Process().memory_info, []
         for _ in range(100):
             with path.open("rb") as file:
                 maps.append(map_file(file.fileno(), np.dtype(np.uint8), LIMIT // 20, "normal"))
             assert maps[-1][:: 1 << 12].all()
             for _ in range(3000):  # so that the test does not race the thread that it tests
-                if resident() < 0.7 * LIMIT:
+                if memory().rss < 0.62 * LIMIT:
                     break
                 time.sleep(0.01)
             else:
@@ -91,7 +102,57 @@ def test_a_worker_maps_many_times_its_limit(client, tmp_path):
         return all(each[-1] == 1 for each in maps)
 
     (tmp_path / "ones").write_bytes(b"\1" * (LIMIT // 20))
-    assert list(cluster.Cluster(client).map(read, [tmp_path / "ones"])) == [True]
+    with cluster_of(1, tmp_path) as client:
+        assert list(cluster.Cluster(client).map(read, [tmp_path / "ones"])) == [True]
+
+
+@pytest.mark.parametrize(
+    ("change", "undo", "message"),
+    [
+        ("sys.modules['relst_store'] = None", "sys.modules['relst_store'] = ours", "cannot import"),
+        (
+            "ours.__version__ = '9.9'",
+            f"ours.__version__ = {relst_store.__version__!r}",
+            "has .* 9.9",
+        ),
+    ],
+)
+def test_an_unfit_worker_is_found_before_any_work(client, filled, change, undo, message):
+    def run(line):
+        client.run(exec, f"import sys; ours = sys.kept; {line}", {}, workers=[worker])
+
+    client.wait_for_workers(2)
+    worker = max(client.nthreads())
+    client.run(exec, "import sys, relst_store; sys.kept = relst_store", {}, workers=[worker])
+    run(change)
+    try:
+        with (
+            distributed.get_task_stream(client) as tasks,
+            pytest.raises(InputError, match=f"worker {worker} {message}.*pip install"),
+        ):
+            filled.count("GATTA", scheduler=client)
+    finally:
+        run(undo)
+    assert not tasks.data
+    assert filled.count("GATTA", scheduler=client) == filled.count("GATTA")
+
+
+def test_a_scheduler_that_lacks_the_package(filled, tmp_path):
+    program = "import sys; sys.modules['relst_store'] = None; import dask.__main__ as d; d.main()"
+    options = "scheduler --host 127.0.0.1 --port 0 --dashboard-address 127.0.0.1:0 --no-dashboard"
+    file = str(tmp_path / "scheduler.json")
+    command = [sys.executable, "-c", program, *options.split(), "--scheduler-file", file]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            with (
+                distributed.Client(scheduler_file=file, set_as_default=False) as client,
+                pytest.raises(
+                    InputError, match=r"scheduler cannot import relst-store.*pip install"
+                ),
+            ):
+                filled.count("GATTA", scheduler=client)
+        finally:
+            scheduler.kill()
 
 
 def test_a_stream_comes_in_pages_and_outlives_its_worker(client, tmp_path):
