@@ -11,7 +11,15 @@ from relst_store.errors import ResourceError, StoreError
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import documents, files
 from relst_store.storage.archive.recent import Recent
-from relst_store.storage.archive.source import Location, is_url, not_an_archive, open_source
+from relst_store.storage.archive.source import (
+    LocalFile,
+    Location,
+    Source,
+    Url,
+    changed,
+    is_url,
+    not_an_archive,
+)
 from relst_store.storage.archive.zip_file import MAGIC, ZipReader
 from relst_store.storage.damage import WRONG_DIGEST, Damage, Flaw, damage_to, refusal
 from relst_store.storage.documents import METADATA, Document
@@ -44,14 +52,17 @@ class Archive:
     """
 
     def __init__(self, where: str | os.PathLike[str]) -> None:
-        self.path: Location = str(where) if is_url(where) else Path(where).absolute()
-        with self._reporting(f"read {where}"):
+        self.path: Location = Url(where) if is_url(where) else Path(where).absolute()
+        shown = self.path if is_url(where) else where
+        with self._reporting(f"read {shown}"):
+            self._source = _open_source(self.path)
             try:
-                self._zip = _open_zip(self.path)
+                self._zip = _open_zip(self._source, self.path)
                 self._attributes = self._read_attributes()
                 self._contents = self._open_contents()
             except Flaw as flaw:
-                raise refusal(where, Damage(None, None, flaw.problem)) from None
+                self._require_same_file()
+                raise refusal(shown, Damage(None, None, flaw.problem)) from None
         self.version: int = self._attributes["version"]
         self._references: Recent[str, Sequence] = Recent(1)
 
@@ -98,8 +109,15 @@ class Archive:
                 if not found:
                     self._zip.check_seal()
             except Flaw as flaw:
-                return [Damage(None, None, flaw.problem)]
+                found = [Damage(None, None, flaw.problem)]
+            if found:
+                self._require_same_file()
         return found
+
+    def _require_same_file(self) -> None:
+        """Bytes of a file that has taken this one's place fail their checksums, but are sound."""
+        if self._source.has_changed():
+            raise changed(self.path) from None
 
     @contextmanager
     def _reporting(self, action: str) -> Iterator[None]:
@@ -117,6 +135,7 @@ class Archive:
             with self._reporting(f"read {entry.name!r} in {self.path}"):
                 yield
         except Flaw as flaw:
+            self._require_same_file()
             raise refusal(self.path, damage_to(entry, flaw, self.entries())) from None
 
     def _read_attributes(self) -> Document:
@@ -167,8 +186,15 @@ def _damaged_genomes(
     return found
 
 
-def _open_zip(location: Location) -> ZipReader:
-    source = open_source(location)
+def _open_source(location: Location) -> Source:
+    if isinstance(location, Path):
+        return LocalFile.open(location)
+    from relst_store.storage.archive.remote import RemoteFile
+
+    return RemoteFile(Url(location))
+
+
+def _open_zip(source: Source, location: Location) -> ZipReader:
     try:
         return ZipReader(source)
     except Flaw:

@@ -15,7 +15,7 @@ from relst_store.storage.archive.format2 import LISTING
 from relst_store.storage.archive.group import GroupEncoder
 from relst_store.storage.archive.listing import append_entry, array_name, encode_listing
 from relst_store.storage.archive.reader import FORMAT, VERSION, Archive
-from relst_store.storage.archive.source import is_url
+from relst_store.storage.archive.source import Url, is_url
 from relst_store.storage.damage import Flaw
 from relst_store.storage.documents import METADATA, group_metadata
 from relst_store.storage.entry import Entry
@@ -34,7 +34,7 @@ def write_archive(path: str | os.PathLike[str], genomes: Genomes) -> None:
     An archive or an empty file at `path` is replaced. Anything else is refused.
     """
     if is_url(path):
-        raise InputError(f"Cannot write to the URL {path}. Write a file, and upload that.")
+        raise InputError(f"Cannot write to the URL {Url(path)}. Write a file, and upload that.")
     with (
         files.reporting(f"write {path}"),
         _replacing(Path(os.path.realpath(path))) as fd,

@@ -8,7 +8,7 @@ import os
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 import google_crc32c
@@ -26,6 +26,7 @@ _SEAL = b"%08x"
 _SEAL_BYTES = len(_SEAL % 0)
 _LOCAL_HEADER = struct.Struct("<26xHH")
 _DIRECTORY_RECORD_BYTES = 46
+_STORED, _DEFLATED, _ENCRYPTED = 0, 8, 1
 _READ_BYTES = 1 << 23
 
 
@@ -103,6 +104,11 @@ class ZipReader:
         return self.ending.startswith(_COMMENT)
 
     def check_seal(self) -> None:
+        if not self.is_ours():
+            raise Flaw(
+                "its genomes are sound, but the file as a whole has lost its checksum, as when "
+                "another tool packs a zip again. `relst archive` writes it anew"
+            )
         if not self.ending.endswith(_seal(self._source)):
             raise Flaw("the file as a whole does not match its checksum")
 
@@ -111,7 +117,7 @@ class ZipReader:
         sizes: collections.Counter[str] = collections.Counter()
         records = _LOCAL_HEADER.size + _DIRECTORY_RECORD_BYTES
         for name, member in self._members.items():
-            sizes[name.rpartition("/")[0]] += records + 2 * len(name) + member.file_size
+            sizes[name.rpartition("/")[0]] += records + 2 * len(name) + member.compress_size
         return sizes
 
     def read(self, *names: str) -> list[bytes]:
@@ -131,7 +137,7 @@ class ZipReader:
         if name not in self._members:
             raise Flaw(f"{name} is missing")
         member = self._members[name]
-        end = member.header_offset + _LOCAL_HEADER.size + len(name) + member.file_size
+        end = member.header_offset + _LOCAL_HEADER.size + len(name) + member.compress_size
         if member.header_offset < 0 or end > self.size:
             raise Flaw(f"{name} lies outside the file")
         return member.header_offset, end
@@ -141,7 +147,12 @@ class ZipReader:
         lengths = _LOCAL_HEADER.unpack_from(stored.ljust(_LOCAL_HEADER.size))
         if (extra := sum(lengths) - len(name)) > 0:  # another tool has packed the zip again
             stored += self._source.read(end, min(end + extra, self.size))
-        data = stored[_LOCAL_HEADER.size + sum(lengths) :][: member.file_size]
+        data = stored[_LOCAL_HEADER.size + sum(lengths) :][: member.compress_size]
+        if member.flag_bits & _ENCRYPTED or member.compress_type not in (_STORED, _DEFLATED):
+            raise Flaw(f"another tool has encrypted {name}, or compressed it by a rare method")
+        if member.compress_type == _DEFLATED:
+            with suppress(zlib.error):
+                data = zlib.decompressobj(-zlib.MAX_WBITS).decompress(data, member.file_size + 1)
         if zlib.crc32(data) != member.CRC:
             raise Flaw(f"{name} does not match its checksum")
         return data

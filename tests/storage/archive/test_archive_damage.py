@@ -15,6 +15,7 @@ from relst_store.sequence.simulation import random_bases
 from relst_store.storage import Archive
 from relst_store.storage.archive import arrays, format2, group, steps
 from relst_store.storage.archive.reader import _open_zip
+from relst_store.storage.archive.source import LocalFile
 from relst_store.storage.archive.writer import write_archive
 from relst_store.storage.damage import Flaw
 
@@ -115,12 +116,18 @@ def test_a_malformed_member_is_refused(path, member, change, message):
         archive.sequence(archive.entries()["ref"])
 
 
-def test_a_deflated_archive_is_refused(path):
+def test_a_zip_that_was_compressed_again_is_read_or_the_cause_is_named(path):
+    def pack(method):
+        with zipfile.ZipFile(path, "w", method) as archive:
+            for name, data in members.items():
+                archive.writestr(name, data)
+
     members = members_of(path)
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in members.items():
-            archive.writestr(name, data)
-    with pytest.raises(StoreError):
+    pack(zipfile.ZIP_DEFLATED)
+    (finding,) = Archive(path).verify(deep=True)
+    assert "genomes are sound" in finding.problem and "another tool" in finding.problem
+    pack(zipfile.ZIP_BZIP2)
+    with pytest.raises(StoreError, match="another tool has .* compressed it"):
         Archive(path)
 
 
@@ -129,7 +136,7 @@ def test_changed_arrays_are_refused_or_give_well_formed_genomes(path, monkeypatc
     unit = random_bases(rng, 40).tobytes().decode()
     turned = unit[::-1].translate(str.maketrans("ACGT", "TGCA"))
     write_archive(path, [*GENOMES, genome("copies", [("c", f"{unit}G{unit}N{turned}")])])
-    reader = _open_zip(path)
+    reader = _open_zip(LocalFile.open(path), path)
     names = ["listing", "letters.0", "headers.0", *["numbers.0"] * 5]
     sound = {name: arrays.read_array(reader, name) for name in names}
     changed = {}

@@ -1,10 +1,15 @@
 """Archives read from an HTTP server that the tests run on the loopback address."""
 
+import base64
+import gzip
 import http.server
 import pickle
+import socket
 import subprocess
 import sys
 import threading
+import traceback
+import zlib
 
 import numpy as np
 import pytest
@@ -13,15 +18,18 @@ from cohort import contents
 
 import relst_store
 from relst_store import DamagedError, InputError, StoreError
+from relst_store.cli import main
 from relst_store.sequence.simulation import random_bases
 from relst_store.storage.archive import group
 from relst_store.storage.archive.writer import write_archive
 
 REFERENCES = 6
+LOGIN = base64.b64encode(b"me:hunter@2").decode()
+SIGNED = "/a%7Eb%2Fc.zip?Credential=K%2F2026%2Fs3&Signature=hunter%2B2%3D%3a"
 
 
 class Handler(http.server.BaseHTTPRequestHandler):
-    """Serves `server.data` as /cold.zip, with the fault that `server.fault` names."""
+    """Serves `server.data` as `server.path`, with the fault that `server.fault` names."""
 
     def do_HEAD(self):
         self.answer()
@@ -33,14 +41,23 @@ class Handler(http.server.BaseHTTPRequestHandler):
 
     def answer(self):
         body, fault, status = self.server.data, self.server.fault, 200
-        if self.path != "/cold.zip" or fault == "forbids":
+        headers = {"ETag": f'"{zlib.crc32(body)}"'}
+        if self.path == "/moved":
+            body, status, headers = b"", 302, {"Location": self.server.path}
+        elif fault == "asks who" and self.headers["Authorization"] != f"Basic {LOGIN}":
+            body, status = b"", 401
+        elif self.path != self.server.path or fault == "forbids":
             body, status = b"", 403 if fault else 404
+        elif fault == "compresses" and "gzip" in self.headers["Accept-Encoding"]:
+            body, headers = gzip.compress(body, 1), {"Content-Encoding": "gzip"}
         elif "Range" in self.headers and fault != "ignores ranges":
             first, last = map(int, self.headers["Range"].removeprefix("bytes=").split("-"))
             body, status = body[first : last + 1 - (fault == "sends less")], 206
         self.send_response(status)
         if fault != "gives no size":
             self.send_header("Content-Length", str(len(body)))
+        for header in headers.items():
+            self.send_header(*header)
         self.end_headers()
         return body
 
@@ -64,10 +81,17 @@ def written(tmp_path_factory):
 
 
 @pytest.fixture
-def server(written):
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+def server(written, request):
+    host = getattr(request, "param", "127.0.0.1")
+    family = {"address_family": socket.AF_INET6} if ":" in host else {}
+    try:
+        server = type("Server", (http.server.ThreadingHTTPServer,), family)((host, 0), Handler)
+    except OSError:
+        pytest.skip(f"{host} cannot be bound")
+    with server:
         server.data, server.fault, server.sent = written[0].read_bytes(), None, []
-        server.url = f"http://127.0.0.1:{server.server_port}/cold.zip"
+        server.root = f"http://{f'[{host}]' if family else host}:{server.server_port}"
+        server.path, server.url = "/cold.zip", f"{server.root}/cold.zip"
         server.handle_error = lambda *_: None  # the client hangs up on a body that it did not want
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -92,6 +116,7 @@ def test_a_url_is_read_verified_and_pickled_as_a_path_is(server, written):
     assert contents(pickle.loads(pickle.dumps(remote))) == written[1]
     assert remote.verify(deep=True) == []
     server.data = server.data[:1000] + bytes([server.data[1000] ^ 1]) + server.data[1001:]
+    remote = relst_store.open(server.url)
     assert [damage.genome for damage in remote.verify()] == ["r0", "t0"]
     with pytest.raises(DamagedError, match="'r0'"):
         remote["r0"].extract("c")
@@ -142,6 +167,101 @@ def test_a_dropped_connection_is_not_damage_and_can_be_tried_again(server, writt
             call()
     server.fault = None
     assert remote["t0"].extract("t0") == written[1]["t0"]["t0"]
+
+
+def assert_readable(url, written):
+    assert relst_store.open(url)["t0"].extract("t0") == written[1]["t0"]["t0"]
+
+
+@pytest.mark.parametrize(
+    ("served", "typed"),
+    [
+        (SIGNED, SIGNED),
+        (SIGNED, "/moved"),
+        ("/a::b.zip", "/a::b.zip"),
+        ("/100%25%20%C3%A9.zip", "/100% é.zip"),
+    ],
+)
+def test_a_url_is_sent_as_it_was_signed(server, written, served, typed):
+    server.path, server.fault = served, "checks signatures"
+    assert_readable(server.root + typed, written)
+
+
+@pytest.mark.parametrize("server", ["::1"], indirect=True)
+def test_a_host_of_ipv6(server, written):
+    assert_readable(server.url, written)
+
+
+def test_a_server_is_asked_not_to_compress(server, written):
+    server.fault = "compresses"
+    assert_readable(server.url, written)
+
+
+def test_no_message_holds_a_password_or_a_signature(server, written, filled, capsys):
+    server.path, server.fault = SIGNED, "asks who"
+    url = server.root.replace("//", "//me:hunter%402@") + SIGNED
+    assert_readable(url, written)
+    remote = pickle.loads(pickle.dumps(relst_store.open(url)))
+    assert remote.path == str(remote.path) == url
+    calls = [
+        lambda: remote["nobody"],
+        lambda: remote.remove("t0"),
+        lambda: remote.count("ACGT"),
+        lambda: relst_store.open(url, "a"),
+        lambda: filled.archive(url),
+        lambda: relst_store.open(url + "x"),
+        lambda: relst_store.open(url.replace("me:", "you:")),
+        lambda: relst_store.open(url.replace("http:", "nosuch:")),
+        lambda: setattr(server, "fault", "drops") or remote["t4"].extract("t4"),
+    ]
+    assert [main([command, url]) for command in ("verify", "info")] == [0, 0]
+    said = [repr(remote), *capsys.readouterr()]
+    for call in calls:
+        with pytest.raises(relst_store.RelstError) as caught:
+            call()
+        said += traceback.format_exception(caught.value)
+    assert [text for text in said if "hunter" in text] == []
+
+
+@pytest.mark.parametrize("change", [lambda data: data[::-1], lambda data: data[:100]])
+def test_an_archive_that_is_replaced_is_not_called_damaged(server, change):
+    remote = relst_store.open(server.url)
+    server.data = change(server.data)
+    for call in (remote.verify, lambda: remote["t0"].extract("t0")):
+        with pytest.raises(StoreError, match="changed while it was being read"):
+            call()
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "[::1]"])
+def test_ftp(written, host):
+    pytest.importorskip("pyftpdlib")
+    from pyftpdlib import authorizers, handlers, ioloop, servers
+
+    users = authorizers.DummyAuthorizer()
+    users.add_user("me", "hunter2", str(written[0].parent))
+    handler = type("Handler", (handlers.FTPHandler,), {"authorizer": users})
+    handler.auth_failed_timeout = 0.01
+    try:
+        server = servers.FTPServer((host.strip("[]"), 0), handler, ioloop.IOLoop())
+    except OSError:
+        pytest.skip(f"{host} cannot be bound")
+    root, is_done = f"ftp://me:hunter2@{host}:{server.address[1]}", threading.Event()
+
+    def serve():
+        while not is_done.is_set():
+            server.serve_forever(0.01, blocking=False, handle_exit=False)
+        server.close_all()
+
+    threading.Thread(target=serve, daemon=True).start()
+    try:
+        assert_readable(f"{root}/cold.zip", written)
+        for missing in ("warm.zip", "nowhere/cold.zip"):
+            with pytest.raises(StoreError, match=rf"no archive at ftp://[^@]*/{missing}"):
+                relst_store.open(f"{root}/{missing}")
+        with pytest.raises(StoreError, match="status 530"):
+            relst_store.open(f"{root}/cold.zip".replace("me:", "you:"))
+    finally:
+        is_done.set()
 
 
 def test_a_web_page_is_not_an_archive(server):
