@@ -11,6 +11,8 @@ RESTORE, REPAIR = "Restore it from a copy.", "Run `relst repair`."
 WRONG_CHECKSUM = "its bytes do not match their checksum"
 WRONG_DIGEST = "its sequence does not match its digest"
 WRONG_METADATA = "its zarr.json was changed, or the array was re-chunked"
+LINK = "but a symbolic link"
+COPY_LINKS = "Links inside a store are refused. Copy it with `cp -rL`, or link to its whole folder."
 
 
 class Flaw(Exception):
@@ -58,4 +60,6 @@ def damage_to(entry: Entry, flaw: Flaw, entries: Mapping[str, Entry]) -> Damage:
 
 def refusal(where: object, damage: Damage, mend: str = RESTORE) -> DamagedError:
     """Return the error that refuses to read `damage` in the store or archive `where`."""
+    if LINK in damage.problem:  # the bytes may well be sound, and a repair would not help
+        return DamagedError(f"{where} cannot be read: {damage} {COPY_LINKS}")
     return DamagedError(f"{where} is damaged: {damage} {mend}")

@@ -14,10 +14,11 @@ from typing import Self
 import google_crc32c
 
 from relst_store.errors import ResourceError, StoreError
-from relst_store.storage.damage import Flaw
+from relst_store.storage.damage import LINK, Flaw
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _EXHAUSTED = (errno.ENOMEM, errno.EMFILE, errno.ENFILE)
+_MAPS, _MAP_LIMIT = Path("/proc/self/maps"), Path("/proc/sys/vm/max_map_count")
 _STEP = 1 << 20
 WAITING_THREADS = 4
 """Syncing and deleting mostly wait for the disk, so a few threads share them."""
@@ -34,9 +35,23 @@ def reporting(action: str, only: tuple[int, ...] | None = None) -> Iterator[None
         message = f"Cannot {action}: {error.strerror or error}."
         if error.errno in DISK_FULL:
             raise ResourceError(f"{message} Free some disk space and try again.") from error
+        if error.errno == errno.ENOMEM and (limit := _spent_map_limit()):
+            raise ResourceError(
+                f"Cannot {action}: the process has all the {limit:,} maps that it may. Run "
+                "`relst compact` so that the store needs fewer, or raise vm.max_map_count (sysctl)."
+            ) from error
         if error.errno in _EXHAUSTED:
             raise ResourceError(f"{message} Raise the process's limits (ulimit).") from error
         raise StoreError(message) from error
+
+
+def _spent_map_limit() -> int | None:
+    """Return Linux's limit on a process's maps, if this one is at it, give or take a few."""
+    with suppress(OSError, ValueError), _MAPS.open("rb") as maps:
+        limit = int(_MAP_LIMIT.read_text())
+        if sum(1 for _ in maps) >= 0.99 * limit:
+            return limit
+    return None
 
 
 class Opened:
@@ -54,7 +69,7 @@ class Opened:
             raise Flaw(f"{Path(name).name} is missing") from None
         except OSError as error:
             if error.errno == errno.ELOOP:
-                raise Flaw(f"{_wrong_kind(name, folder)} but a symbolic link") from None
+                raise Flaw(f"{_wrong_kind(name, folder)} {LINK}") from None
             raise
         try:
             status = os.fstat(self.fd)

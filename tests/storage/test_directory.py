@@ -59,26 +59,32 @@ def test_fields_come_back_as_aligned_read_only_maps(store, awkward):
 
 @pytest.mark.filterwarnings("error")
 def test_zarr_lists_the_store_and_reads_every_array(store, awkward):
+    import numcodecs
     import tensorstore
     import zarr
+
+    def strings(array):
+        return list(numcodecs.VLenUTF8().decode(array[:]))
 
     commit(store, [made_up("é 1", fields=awkward), made_up("two", length=70_000)])
     changes.remove(store, ["target"])
     root = zarr.open_group(store.path, mode="r")
     members = dict(root.members(max_depth=None))
     packs = [members[item["location"]] for item in root["manifest"].attrs["packs"]]
-    assert [list(each["names"][:]) for each in packs] == [["ref"], ["é 1", "two"]]
+    assert [strings(each["names"]) for each in packs] == [["ref"], ["é 1", "two"]]
     assert packs[1]["lengths"][:].tolist() == [100, 70_000]
     assert packs[1]["digests"][1].tobytes().hex() == store.entries()["two"].digest
-    assert json.loads(packs[1]["provenance"][:][1]) == {"source": "two"}
+    assert json.loads(strings(packs[1]["provenance"])[1]) == {"source": "two"}
     for name, expected in awkward.items():
         if isinstance(expected, np.ndarray):
             component = "components/" + name.partition(".")[0]
             expected = expected.astype(expected.dtype.newbyteorder("<")).view(np.uint8)
             assert np.array_equal(packs[1][component][:], expected)
-            folder = {"driver": "file", "path": str(folder_of(store, "two") / component)}
+    for name, array in members.items():
+        if isinstance(array, zarr.Array):
+            folder = {"driver": "file", "path": str(store.path / name)}
             opened = tensorstore.open({"driver": "zarr3", "kvstore": folder}).result()
-            assert np.array_equal(opened.read().result(), expected)
+            assert np.array_equal(opened.read().result(), array[:])
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")

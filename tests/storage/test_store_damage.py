@@ -150,7 +150,7 @@ def test_opening_refuses_a_harmed_array(store, problem):
 def test_links_are_not_followed(store, tmp_path, inside):
     move_out_and_link((folder_of(store, "target") / inside).resolve(), tmp_path / "outside")
     before = snapshot(tmp_path / "outside")
-    with pytest.raises(DamagedError, match="symbolic link"):
+    with pytest.raises(DamagedError, match=r"cannot be read.*symbolic link.*cp -rL"):
         mapped(store, store.entries()["target"])
     if inside == "..":
         with pytest.raises(DamagedError, match="symbolic link"):

@@ -18,13 +18,16 @@ from relst_store.storage.documents import METADATA, Document, array_metadata
 from relst_store.storage.shards import LITTLE_ENDIAN
 
 PREFIX = 4
-"""Zarr's codec puts the number of strings first, and each one's length before it, in 4 bytes."""
+"""The number of strings comes first, and each one's length before it, in 4 bytes."""
 _STRINGS = {"name": "vlen-utf8", "configuration": {}}
 _GZIP = {"name": "gzip", "configuration": {"level": 6}}
 
 
 class Strings(NamedTuple):
-    """An array of strings that is to be written."""
+    """Strings that are to be written, as an array of bytes: tensorstore has no type for strings.
+
+    The bytes are those of Zarr's codec for strings, which older packs name, so both read alike.
+    """
 
     values: Sequence[bytes]
     is_compressed: bool = False
@@ -37,8 +40,7 @@ class Strings(NamedTuple):
     def chunk(self) -> bytes:
         prefixes = (len(each).to_bytes(PREFIX, "little") for each in self.values)
         pairs = itertools.chain.from_iterable(zip(prefixes, self.values, strict=True))
-        data = len(self.values).to_bytes(PREFIX, "little") + b"".join(pairs)
-        return gzip.compress(data, 6, mtime=0) if self.is_compressed else data
+        return len(self.values).to_bytes(PREFIX, "little") + b"".join(pairs)
 
 
 def string_at(chunk: bytes, start: int) -> bytes:
@@ -60,9 +62,10 @@ def write(folder: Path, values: NDArray[Any] | Strings) -> Document:
     """Write the new array `folder`, unsynced, and return its type, shape and checksum."""
     record: Document
     if isinstance(values, Strings):
-        record = {"dtype": "string", "shape": [len(values.values)]}
-        record |= {"gzip": True} if values.is_compressed else {}
         data = values.chunk() if values.values else b""
+        record = {"dtype": "uint8", "shape": [len(data)]}
+        if values.is_compressed and data:
+            record, data = record | {"gzip": True}, gzip.compress(data, 6, mtime=0)
     else:
         record = {"dtype": values.dtype.name, "shape": list(values.shape)}
         data = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()

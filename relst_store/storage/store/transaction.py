@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from relst_store.errors import StoreError
+from relst_store.errors import ResourceError, StoreError
 from relst_store.parallel.threads import run_each
 from relst_store.storage import documents, files
 from relst_store.storage.documents import METADATA
@@ -30,6 +30,8 @@ from relst_store.storage.store.manifest import (
 _SIGNPOST = documents.encode({"format": manifest.FORMAT, "version": USUAL_VERSION}) + b"\n"
 """What takes the place of format 1's manifest, so that an older program asks for an upgrade."""
 _LAST_COMMIT = b"%020d\n"
+_COMMIT_BYTES = 20_000
+"""What a commit takes besides its manifest: a few blocks for folders and locks."""
 _PATIENCE = 65.0
 """How many seconds a writer waits to see the last commit. NFS caches a folder for up to 60."""
 
@@ -103,6 +105,7 @@ def scratch(store: Directory) -> Iterator[Path]:
 def changing(store: Directory, action: str) -> Iterator[Transaction]:
     """Hold the store's lock. However the change ends, the manifest decides which folders stay."""
     with (
+        _naming_the_room(store),
         files.reporting(f"{action} {store.path}"),
         scratch(store) as work,
         workspace.exclusive(store.path) as lock,
@@ -114,6 +117,22 @@ def changing(store: Directory, action: str) -> Iterator[Transaction]:
         except (OSError, KeyboardInterrupt, SystemExit):
             _delete_unlisted(store.path, _latest(store, lock))
             raise
+
+
+@contextmanager
+def _naming_the_room(store: Directory) -> Iterator[None]:
+    """Someone who removes genomes or an index to make room needs to know how little it takes."""
+    try:
+        yield
+    except ResourceError as error:
+        if getattr(error.__cause__, "errno", None) not in files.DISK_FULL:
+            raise
+        file = store.path / MANIFEST
+        needed = _COMMIT_BYTES + (file.stat().st_size if file.exists() else 0)
+        raise ResourceError(
+            f"{error} Even a change that frees space must first write {-(-needed // 1000):,} kB, "
+            "so delete or move any small file on that disk. Delete nothing inside the store."
+        ) from error.__cause__
 
 
 def _latest(store: Directory, lock: int) -> Listing:
