@@ -10,7 +10,7 @@ from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.index_kinds import INDEX_KINDS, IndexKind
 from relst_store.catalog.indexes import StoredIndex, stored_indexes
 from relst_store.kinds import KINDS
-from relst_store.storage import Entry
+from relst_store.storage import Entry, files
 from relst_store.storage.archive import reader
 from relst_store.storage.store import manifest
 from relst_store.storage.store.listing import ListedPack, Listing
@@ -61,17 +61,20 @@ def info(catalog: Catalog) -> dict[str, Any]:
     components: collections.Counter[str] = collections.Counter()
     if isinstance(entries, Listing):
         kind, version = manifest.FORMAT, entries.manifest.version
+        size = files.size_of(catalog.live.path)
         for listed in entries.packs:
             components.update(_component_sizes(catalog, entries, listed))
     else:
         kind, version = reader.FORMAT, cast(reader.Archive, catalog.container).version
+        size = totals(entries)["bytes"]
         for entry in entries.values():
             components.update(StoredGenome(catalog, entry).component_sizes())
     return {
-        "path": str(catalog.path),
+        "path": f"{catalog.path}",
         "format": kind,
         "format_version": version,
         **totals(entries),
+        "total_bytes": size,
         **_unusual_kinds(entries),
         "components": dict(components),
         "indexes": indexes(catalog),

@@ -154,6 +154,16 @@ def replace(path: Path, data: bytes, work: Path) -> None:
     sync(path.parent)
 
 
+def size_of(folder: Path) -> int:
+    """Return the bytes of all the files under a folder, less any that go meanwhile."""
+    size = 0
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(FileNotFoundError):
+                size += Path(parent, name).lstat().st_size
+    return size
+
+
 def delete(path: Path) -> None:
     """Delete as much as possible of a file or a tree. A link goes, and what it points to stays."""
     shutil.rmtree(path, ignore_errors=True)

@@ -44,7 +44,7 @@ def answers(store):
         store.loci(SHARED, carriers=True).tolist(),
         store.collection.count(SHARED),
         list(store.extract()),
-        store.info(),
+        store.info() | {"total_bytes": "is that of the folder now"},
         [genome.info() for genome in store.values()],
     ]
 

@@ -127,7 +127,7 @@ def test_a_zip_that_was_compressed_again_is_read_or_the_cause_is_named(path):
     (finding,) = Archive(path).verify(deep=True)
     assert "genomes are sound" in finding.problem and "another tool" in finding.problem
     pack(zipfile.ZIP_BZIP2)
-    with pytest.raises(StoreError, match="another tool has .* compressed it"):
+    with pytest.raises(StoreError, match=r"another tool has .* compressed it"):
         Archive(path)
 
 
