@@ -13,7 +13,7 @@ from relst_store.errors import InputError, NotFoundError, OutOfRangeError
 from relst_store.formats.batch import NO_QUERIES, Queries, pattern_letters, reads_of
 from relst_store.formats.regions import no_such_contig, parse_region
 from relst_store.parallel.threads import slices
-from relst_store.query.searches import ON_QUERY, Search, count_one, locate_one
+from relst_store.query.searches import ON_QUERY, Count, Locate, Search, count_one, locate_one
 from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
 from relst_store.sequence.coordinates import Coordinates
 
@@ -437,7 +437,13 @@ class Genome:
         return as_records(table, tuple(table.columns))
 
     def _tables(self, search: Search, queries: Queries, threads: int | None) -> Iterator[Table]:
-        return search.tables(self._stored, queries, arguments.thread_count(threads))
+        """Give the hits. What can be refused is refused before the first is drawn."""
+        if isinstance(search, Count | Locate) and not search.tolerance.is_exact:
+            from relst_store.query.methods.seed_scan import cheaper_alone
+
+            search = cheaper_alone(search, self._stored, queries)
+        found = search.run(self._stored, queries, arguments.thread_count(threads))
+        return (Table(columns, self._stored.contigs()) for columns in found)
 
     def text(self) -> bytes:
         """Return the indexed text, which `fm`, `lcp` and `tree` speak of.

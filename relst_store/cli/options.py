@@ -258,6 +258,7 @@ UNIQUENESS = (
     _switch("--cover", help="print the letters that unique K-mers cover, and not their starts"),
 )
 NO_INDEX = _switch("--no-index", help="search genome by genome, even if the store has an index")
+EXPLAIN = _switch("--explain", help="say on stderr which method took which genomes")
 SUMMING = (
     _switch("--total", help="print each query's sum over the genomes, and how many hold it"),
     _switch("--matrix", help="print a row for each query, with a column for each genome"),

@@ -14,7 +14,9 @@ from relst_store.formats.batch import Queries
 from relst_store.formats.queries import read_queries
 from relst_store.native import Bytes
 from relst_store.parallel import progress
-from relst_store.query.collection import rendered
+from relst_store.query.collection import needs_own_trees, rendered
+from relst_store.query.methods.own_trees import OwnTrees
+from relst_store.query.report import Report
 from relst_store.query.searcher import Searcher
 from relst_store.query.searches import Search, WholeSearch
 from relst_store.query.selection import Selection
@@ -31,7 +33,15 @@ def open_searcher(arguments: Namespace) -> Iterator[Searcher]:
     where = arguments.threads, given("scheduler"), not given("no_index")
     is_seen = not console.is_terminal(sys.stdout)  # or the bar would be drawn over the rows
     with progress.bar("searching", None, " searches", is_seen) as advance:
-        yield Searcher(Selection.of(catalog, names), *where, advance)
+        selection, report = Selection.of(catalog, names), Report(advance, bool(given("explain")))
+        yield Searcher(selection, *where, report)
+    explain(report.explanation(selection))
+
+
+def explain(lines: Iterable[str]) -> None:
+    """Print what --explain asked for, even with -q."""
+    for line in lines:
+        print(f"relst: {line}", file=sys.stderr)
 
 
 def genome_labels(selection: Selection) -> Labels:
@@ -46,7 +56,7 @@ def print_search(
     with open_searcher(arguments) as searcher:
         render = functools.partial(table_text, fields, genome_labels(searcher.selection))
         print_table(fields, searcher.rendered(search, batches, render))
-    if cut := searcher.cut:
+    if cut := searcher.report.cut:
         others = f", and in {cut.queries - 1:,} more searches" * (cut.queries > 1)
         console.warn(
             f"--max-hits {arguments.max_hits} cut the hits of {cut.first!r} in "
@@ -63,6 +73,9 @@ def print_matches(arguments: Namespace, search: WholeSearch, fields: Sequence[st
     genomes = Labels.of(stored.names if "contig" in fields else ["*"])
     render = functools.partial(table_text, fields, genomes)
     options = arguments.threads, arguments.scheduler
+    if arguments.explain:
+        method = OwnTrees.name if needs_own_trees(stored, search) else "the run-length index"
+        explain([f"{method} took all {len(stored.names):,} genomes, as one text"])
     return print_table(fields, rendered(stored, search, batches, render, *options))
 
 

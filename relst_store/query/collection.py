@@ -28,15 +28,16 @@ def totals(collection: StoredCollection, queries: Queries, both: bool, threads: 
     return functools.reduce(np.add, each)
 
 
-def indexes_for(collection: StoredCollection, search: WholeSearch) -> list["Index"]:
-    """Return the parts of the run-length index, or the genomes' own where those cannot serve.
-
-    Without an LCP array there is no way to list all MEMs, or to pass over rows of the wrong strand.
-    """
+def needs_own_trees(collection: StoredCollection, search: WholeSearch) -> bool:
+    """Without an LCP array, an index can neither list all MEMs nor pass over the wrong strand."""
     from relst_store.search.strands import needs_filter
 
     lists_all = isinstance(search, Mems) and search.kind == "mem"
-    if lists_all or any(needs_filter(part, search.both) for part in collection.parts):
+    return lists_all or any(needs_filter(part, search.both) for part in collection.parts)
+
+
+def indexes_for(collection: StoredCollection, search: WholeSearch) -> list["Index"]:
+    if needs_own_trees(collection, search):
         return [genome.index() for genome in collection.genomes]
     return list(collection.parts)
 

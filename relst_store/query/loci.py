@@ -66,6 +66,7 @@ class LocusFinder:
             )
         wanted = [family for family in wanted if family[0].id in indexes]
         self.references = [reference.name for reference, _ in wanted]
+        self.explanation: list[str] = []
         self._cohorts = [self._open(*family, indexes[family[0].id]) for family in wanted]
         self._has_warned = False
 
@@ -84,6 +85,10 @@ class LocusFinder:
             held = places
         else:
             (index,) = stored.parts()
+        self.explanation.append(
+            f"the alignment index of {reference.name!r} took {np.isin(held, self._chosen).sum():,} "
+            f"of {len(self._chosen):,} genomes"
+        )
         base, loci = StoredGenome(self._catalog, reference).index(), self._loci
         turns = (False, True) if loci.both else (False,)
         search = CohortSearch(

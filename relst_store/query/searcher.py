@@ -1,41 +1,39 @@
-"""Runs a search of batches of queries over genomes, and gives its tables in order."""
+"""Runs a search of batches of queries over genomes, by its plan, and gives its tables in order."""
 
 import contextlib
 import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from relst_store.catalog.catalog import StoredGenome
 from relst_store.formats.batch import Queries
 from relst_store.native import Words
 from relst_store.parallel.cluster import open_pool
-from relst_store.parallel.pool import Pool, started
 from relst_store.parallel.threads import ordered_map, slices
-from relst_store.query.roads import FEWEST_LOOPED, Job, Roads
-from relst_store.query.searches import Count, Cut, Locate, Search, columns_of
+from relst_store.query.methods.base import Batch, Counts, Job, Totals
+from relst_store.query.methods.own_trees import OwnTrees
+from relst_store.query.planner import Step, plan
+from relst_store.query.report import Report
+from relst_store.query.searches import Count, Locate, Search, columns_of
 from relst_store.query.selection import Selection
 from relst_store.query.tables import Records, Table, gathered, joined_records
-from relst_store.search.genomes.found import Found
-from relst_store.search.genomes.keys import (
+from relst_store.query.workers import Render, Workers
+from relst_store.search.hits import ROWS_PER_CALL
+from relst_store.search.keys import (
+    KEY_BITS,
     MOST_IN_MEMORY,
     HitKeys,
     KeyLayout,
+    Tally,
     TooManyHits,
     hits_from,
-    most_queries,
 )
-from relst_store.search.genomes.tally import Tally
-from relst_store.search.hits import ROWS_PER_CALL
 
 Result = TypeVar("Result")
-Render: TypeAlias = Callable[[Queries, Table], Iterable[Result]]
 
 _MOST_TASKS = 4
 """Each search has threads of its own, so a few at once are enough to fill the gaps."""
-_AHEAD = 4
-"""How much of its output a task makes before its turn has come."""
 _MOST_COUNTS = 1 << 21
 _FEWEST_TO_DEDUPLICATE = 64
 """With so many genomes, finding the queries that are alike costs less than counting one twice."""
@@ -44,7 +42,7 @@ _MOST_HELD = 1 << 29
 
 
 class Searcher:
-    """Some genomes, and where to search them. `advance` hears of each query that a genome ends."""
+    """Some genomes, and where to search them."""
 
     def __init__(
         self,
@@ -52,13 +50,11 @@ class Searcher:
         threads: int,
         scheduler: Any = None,
         use_index: bool = True,
-        advance: Callable[[int], object] = lambda searches: None,
+        report: Report | None = None,
     ) -> None:
         self.selection, self.threads, self.scheduler = selection, threads, scheduler
-        self._use_index, self.advance = use_index, advance
-        self._everyone = np.arange(len(selection))
-        self.cut: Cut | None = None
-        """The hits that `max_hits` has left out so far."""
+        self._use_index, self.report = use_index, report or Report()
+        self.advance = self.report.advance
 
     def tables(self, search: Search, batches: Iterable[Queries]) -> Iterator[Table]:
         """Yield the hits of each batch, genome by genome."""
@@ -68,168 +64,148 @@ class Searcher:
         self, search: Search, batches: Iterable[Queries], render: Render[Result]
     ) -> Iterator[Result]:
         """Like `tables`, but each is passed through `render` on the worker that found it."""
-        with self._pool() as pool:
-            if not isinstance(search, Locate) or not self._has_roads(pool):
-                yield from self._one_by_one(pool, search, batches, self._everyone, render)
+        with self._workers() as workers:
+            if not isinstance(search, Locate):  # only a genome's own tree can answer
+                everyone = np.arange(len(self.selection))
+                self.report.note_method(OwnTrees.name, everyone, 0)
+                yield from workers.each([(search, everyone)], batches, render)
                 return
-            for batch in batches:
-                for part in slices(len(batch), self.most_queries(search)):
-                    some = batch.part(part.start, part.stop)
-                    own = functools.partial(_renumbered, render, batch, part.start)
-                    if (held := self._hold(pool, search, some)) is None:
-                        yield from self._one_by_one(pool, search, [some], self._everyone, own)
-                    else:
-                        yield from self._render(*held, functools.partial(own, some))
+            for whole in batches:
+                for part in slices(len(whole), self.most_queries(search)):
+                    batch = Batch(workers, search, whole.part(part.start, part.stop))
+                    own = functools.partial(_renumbered, render, whole, part.start)
+                    yield from self._locate(batch, own)[0]
 
     def records(self, search: Locate, queries: Queries, fields: Sequence[str]) -> Records:
-        """Return `fields` of all the hits of one batch, sorted."""
+        """Return `fields` of all the hits of one batch, sorted by those."""
         names = self.selection.names
-        if len(queries) > self.most_queries(search):
+        # Keys sort by strand before length, and a table by its fields from the left.
+        if len(queries) > self.most_queries(search) or search.tolerance.gaps:
             return gathered(self.tables(search, [queries]), fields, names)
-        with self._pool() as pool:
-            if (
-                len(queries)
-                and self._has_roads(pool)
-                and (held := self._hold(pool, search, queries))
-            ):
-                tables = self._render(*held, functools.partial(_as_they_are, queries))
-                return joined_records(tables, len(held[1]), fields, names)
-            tables = self._one_by_one(pool, search, [queries], self._everyone, _as_they_are)
-            return gathered(tables, fields, names)
+        with self._workers() as workers:
+            tables, count = self._locate(Batch(workers, search, queries), _as_they_are)
+            if count is None:
+                return gathered(tables, fields, names)
+            return joined_records(tables, count, fields, names)
 
     def counts(self, search: Count, batches: Iterable[Queries]) -> Iterator[tuple[Queries, Words]]:
         """Yield some of the queries at a time, with their counts by query and genome."""
-        parts = _parts(batches, max(_MOST_COUNTS // max(len(self.selection), 1), 1))
-        for batch, tally, rows in self._tallies(search, parts, True):
+        for batch, tally, rows in self._tallies(search, batches, True):
             yield batch, tally.cells.reshape(len(tally.totals), tally.genomes)[rows]
 
     def totals(
         self, search: Count, batches: Iterable[Queries]
     ) -> Iterator[tuple[Queries, Words, Words]]:
         """Yield each batch, with how many genomes hold each query and its count in them all."""
-        for batch, tally, rows in self._tallies(search, _parts(batches, _MOST_COUNTS), False):
+        for batch, tally, rows in self._tallies(search, batches, False):
             yield batch, tally.holders[rows], tally.totals[rows]
 
-    def _pool(self) -> contextlib.AbstractContextManager[Pool]:
-        return open_pool(min(self.threads, _MOST_TASKS), self.scheduler)
-
-    def most_queries(self, search: Locate) -> int:
-        """Return how large a batch may be, and still come genome by genome, and not in parts."""
-        return most_queries(
-            len(self.selection), self.selection.longest_text, search.tolerance.is_exact
+    def most_queries(self, search: Count | Locate) -> int:
+        """Return how many queries the keys of one batch have room for."""
+        errors, longest = search.tolerance.errors, self.selection.longest_text
+        layout = KeyLayout.of(
+            np.zeros(1, np.int64), longest, errors, errors * search.tolerance.gaps
         )
+        return 1 << max(KEY_BITS - layout.query_shift - len(self.selection).bit_length(), 0)
 
-    def _has_roads(self, pool: Pool) -> bool:
-        listing = self.selection.listing
-        is_plain = (
-            len(self.selection) < FEWEST_LOOPED and listing.trees[self.selection.places].all()
-        )
-        return bool(self._use_index and listing.manifest.indexes) or not (
-            is_plain or pool.is_remote
-        )
+    @contextlib.contextmanager
+    def _workers(self) -> Iterator[Workers]:
+        with open_pool(min(self.threads, _MOST_TASKS), self.scheduler) as pool:
+            yield Workers(self.selection, pool, self.threads, self.report)
 
-    def _one_by_one(
-        self,
-        pool: Pool,
-        search: Search,
-        batches: Iterable[Queries],
-        genomes: Words,
-        render: Render[Result],
-    ) -> Iterator[Result]:
-        is_alone = len(genomes) == 1 and isinstance(batches, Sequence) and len(batches) == 1
-        pool = Pool() if is_alone and not pool.is_remote else pool
-        threads = 1 if pool.is_remote else self.threads
-        ahead = 0 if pool.is_remote or is_alone else _AHEAD
-        works = (
-            functools.partial(_search, search, each, render, threads, ahead) for each in batches
-        )
-        tasks = ((work, genome) for work in works for genome in self.selection.genomes(genomes))
-        for item in pool.chain(tasks):
-            if isinstance(item, int):
-                self.advance(item)
-            elif isinstance(item, Cut):
-                cut = self.cut or item._replace(queries=0)
-                self.cut = cut._replace(queries=cut.queries + item.queries)
-            else:
-                yield item
-
-    def _left(
-        self, pool: Pool, search: Count | Locate, batch: Queries, sink: Tally | HitKeys
-    ) -> list[Job]:
-        """Search as much as the roads take, and return the rest."""
-        roads = Roads(self.selection, search, batch, sink, self.threads)
-        return roads.take(self._use_index, not pool.is_remote)
+    def _noted(self, steps: list[Step]) -> list[Step]:
+        for method, job in steps:
+            self.report.note_method(method.name, job.genomes, len(job.queries))
+        return steps
 
     def _tallies(
         self, search: Count, batches: Iterable[Queries], by_genome: bool
     ) -> Iterator[tuple[Queries, Tally, Words | slice]]:
         """Yield each batch, a tally of its distinct queries, and the row of each query there."""
+        genomes = len(self.selection)
+        step = min(self.most_queries(search), _MOST_COUNTS // max(genomes * by_genome, 1) or 1)
+        parts = (
+            each.part(part.start, part.stop) for each in batches for part in slices(len(each), step)
+        )
 
-        def count(batch: Queries) -> tuple[Queries, Tally, Words | slice]:
-            distinct, rows = (
-                batch.distinct()
-                if len(self.selection) >= _FEWEST_TO_DEDUPLICATE
-                else (batch, slice(None))
-            )
-            tally = Tally.of(len(distinct), len(self.selection), by_genome)
-            for job in self._left(pool, search, distinct, tally):
-                some = [distinct.take(job.queries)]
-                for number, counts in self._one_by_one(pool, search, some, job.genomes, _counts):
-                    tally.add_counts(job.queries, number, counts)
-            return batch, tally, rows
+        def count(queries: Queries) -> tuple[Queries, Tally, Words | slice]:
+            is_many = genomes >= _FEWEST_TO_DEDUPLICATE
+            distinct, rows = queries.distinct() if is_many else (queries, slice(None))
+            batch = Batch(workers, search, distinct, by_genome)
+            tally = Tally.of(len(distinct), genomes, by_genome)
+            for method, job in self._noted(plan(batch, self._use_index)):
+                for found in method.run(job):
+                    if isinstance(found, Counts):
+                        tally.add_counts(found.job.queries, found.job.genomes, found.counts)
+                    elif isinstance(found, Totals):
+                        tally.holders[found.queries] += found.holders
+                        tally.totals[found.queries] += found.totals
+                    else:
+                        tally.add(batch.layout, found)
+            return queries, tally, rows
 
         # One batch is searched while the next is read and the last is printed.
         with (
-            self._pool() as pool,
-            open_pool(1 if pool.is_remote else min(self.threads, 2)) as ahead,
+            self._workers() as workers,
+            open_pool(1 if workers.pool.is_remote else min(self.threads, 2)) as ahead,
         ):
-            yield from ahead.map(count, batches)
+            yield from ahead.map(count, parts)
 
-    def _hold(self, pool: Pool, search: Locate, batch: Queries) -> tuple[KeyLayout, Words] | None:
-        """Return a batch's hits as sorted keys, unless it is better searched genome by genome."""
-        layout = KeyLayout.of(
-            np.diff(batch.offsets), self.selection.longest_text, search.tolerance.is_exact
-        )
-        held, cut = HitKeys(layout, MOST_IN_MEMORY if search.max_hits else _MOST_HELD), self.cut
-        try:
-            jobs = self._left(pool, search, batch, held)
-            if sum(len(job.genomes) * len(job.queries) for job in jobs) == len(
-                self.selection
-            ) * len(batch):
-                return None
-            if search.max_hits:
-                # Which hits are kept must not depend on the road, so each genome's own tree picks.
-                columns = zip(held.over(search.max_hits), *jobs, strict=True)
-                jobs = [Job(*(np.unique(np.concatenate(column)) for column in columns))]
-                held.drop(*jobs[0])
-            for job in jobs:
-                some = [batch.take(job.queries)]
-                for found in self._one_by_one(pool, search, some, job.genomes, _as_found):
-                    found.query[:] = job.queries[found.query]
-                    held.add(found)
-            return layout, held.sorted()
-        except TooManyHits:
-            self.cut = cut
-            return None
+    def _locate(self, batch: Batch, render: Render[Result]) -> tuple[Iterator[Result], int | None]:
+        """Give a batch's output, and how many hits it has if they were held and sorted."""
+        steps, cut = plan(batch, self._use_index), self.report.cut
+        if not all(isinstance(step.method, OwnTrees) for step in steps):
+            try:
+                keys = self._held(batch, steps)
+                own = functools.partial(render, batch.queries)
+                return self._render(batch.layout, keys, own), len(keys)
+            except TooManyHits:
+                self.report.cut, steps = cut, plan(batch, False, OwnTrees)
+        searches = [
+            (method.search, job.genomes)
+            for method, job in self._noted(steps)
+            if isinstance(method, OwnTrees)
+        ]
+        return batch.workers.each(searches, [batch.queries], render) if steps else iter(()), None
+
+    def _held(self, batch: Batch, steps: list[Step]) -> Words:
+        held = HitKeys(batch.layout, MOST_IN_MEMORY if batch.max_hits else _MOST_HELD)
+        batch.expect = held.expect
+
+        def take(step: Step) -> None:
+            for keys in step.method.run(step.job):
+                assert isinstance(keys, np.ndarray)
+                held.add(keys)
+
+        later = [each for each in steps if batch.max_hits and isinstance(each.method, OwnTrees)]
+        for step in steps:
+            if not any(step is each for each in later):
+                take(step)
+        if batch.max_hits:
+            # Which hits are kept must not depend on the method, so each genome's own tree picks.
+            columns = zip(held.over(batch.max_hits), *(each.job for each in later), strict=True)
+            job = Job(*(np.unique(np.concatenate(column)) for column in columns))
+            held.drop(*job)
+            steps = [each for each in steps if not isinstance(each.method, OwnTrees)]
+            if len(job.genomes):
+                steps.append(Step(OwnTrees(batch), job))
+                take(steps[-1])
+        self._noted(steps)
+        return held.sorted()
 
     def _render(
         self, layout: KeyLayout, keys: Words, render: Callable[[Table], Iterable[Result]]
     ) -> Iterator[Result]:
-        bounds = np.append(keys.searchsorted(self._everyone << layout.genome_shift), len(keys))
-        contigs, firsts = self.selection.contigs(np.flatnonzero(np.diff(bounds)))
+        starts = np.arange(len(self.selection)) << layout.genome_shift
+        sizes = np.diff(keys.searchsorted(starts), append=len(keys))
+        joined = self.selection.contigs(np.flatnonzero(sizes))
 
         def rendered(part: slice) -> list[Result]:
-            hits = hits_from(layout, keys[part], contigs.starts, firsts)
-            return list(render(Table(columns_of(hits), contigs)))
+            hits = hits_from(layout, keys[part], joined.coordinates, joined.firsts)
+            return list(render(Table(columns_of(hits), joined.contigs)))
 
         for results in ordered_map(rendered, slices(len(keys), ROWS_PER_CALL), self.threads):
             yield from results
-
-
-def _parts(batches: Iterable[Queries], step: int) -> Iterator[Queries]:
-    return (
-        each.part(part.start, part.stop) for each in batches for part in slices(len(each), step)
-    )
 
 
 def _as_they_are(queries: Queries, table: Table) -> Iterable[Table]:
@@ -242,37 +218,3 @@ def _renumbered(
     """Render a table of the queries from `first` on as one of their whole batch."""
     columns = {**table.columns, "query": table.columns["query"] + first} if first else table.columns
     return render(batch, table._replace(columns=columns))
-
-
-def _counts(queries: Queries, table: Table) -> Iterable[tuple[Words, Words]]:
-    return [(table.columns["genome"][:1], table.columns["count"][None])]
-
-
-def _as_found(queries: Queries, table: Table) -> Iterable[Found]:
-    column = {name: np.ascontiguousarray(values) for name, values in table.columns.items()}
-    places = table.contigs.starts[column["contig"]] + column["start"]
-    rest = column["strand"], column["end"] - column["start"], column["mismatches"]
-    return [Found(column["query"].copy(), column["genome"], places, *rest)]
-
-
-def _search(
-    search: Search,
-    queries: Queries,
-    render: Render[Any],
-    threads: int,
-    ahead: int,
-    numbered: tuple[int, StoredGenome],
-) -> Iterable[Any]:
-    """Give one genome's output and any `Cut`, and then how many searches that was."""
-    number, genome = numbered
-
-    def stream() -> Iterator[Any]:
-        for found in search.run(genome, queries, threads):
-            if isinstance(found, Cut):
-                yield found
-            else:
-                columns = {**found, "genome": np.full(len(next(iter(found.values()))), number)}
-                yield from render(queries, Table(columns, genome.contigs()))
-        yield len(queries) or 1
-
-    return started(stream(), ahead)

@@ -4,9 +4,7 @@ The kernels are imported as they are needed, so that a command loads only its ow
 """
 
 import functools
-import itertools
-import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,15 +14,13 @@ from relst_store.catalog.catalog import StoredGenome
 from relst_store.formats.batch import Queries
 from relst_store.native import Words
 from relst_store.parallel.threads import slices
-from relst_store.query.tables import PLACE, Columns, Records, Table, few_records
+from relst_store.query.tables import PLACE, Columns, Records, few_records
 from relst_store.search.inexact.tolerance import EXACT, Tolerance
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from relst_store.index.capabilities import Index
-    from relst_store.search.hits import Hits
-    from relst_store.search.inexact.scan import Scan
 
     Indexes = Sequence[Index]
 
@@ -32,15 +28,6 @@ ON_QUERY = ("query", "query_start", "query_end")
 _ROWS_AT_ONCE = 1 << 16
 _BETWEEN_QUERIES = ord("?")
 """No genome holds it, so no match runs from one query into the next."""
-_scans: "weakref.WeakKeyDictionary[Queries, Scan]" = weakref.WeakKeyDictionary()
-
-
-class Cut(NamedTuple):
-    """How many queries had more hits in a genome than were wanted, and the first of them."""
-
-    queries: int
-    first: str
-    genome: str
 
 
 @dataclass(frozen=True)
@@ -48,13 +35,8 @@ class Search:
     both: bool
     """Whether to search both strands, or only the forward one."""
 
-    def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns | Cut]:
+    def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
         raise NotImplementedError
-
-    def tables(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Table]:
-        """Give the hits in one genome. What can be refused is refused before the first is drawn."""
-        found = self.run(genome, queries, threads)
-        return (Table(each, genome.contigs()) for each in found if not isinstance(each, Cut))
 
 
 @dataclass(frozen=True)
@@ -62,11 +44,8 @@ class Count(Search):
     tolerance: Tolerance = EXACT
 
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
-        from relst_store.search.exact.count import count_hits, count_patterns
+        from relst_store.search.exact.count import count_patterns
 
-        if (hits := _scanned(genome, queries, self.both, threads, self.tolerance)) is not None:
-            yield {"count": count_hits(hits, len(queries))}
-            return
         index = genome.index_for(len(queries.letters))
         options = self.both, threads, self.tolerance
         yield {"count": count_patterns(index, queries.letters, queries.offsets, *options)}
@@ -76,48 +55,22 @@ class Count(Search):
 class Locate(Search):
     tolerance: Tolerance = EXACT
     max_hits: int | None = None
+    on_cut: Callable[[int], object] | None = None
+    """It hears of each query that has more hits than that."""
 
     @property
     def fields(self) -> tuple[str, ...]:
         """What Python gets of a pattern's hits."""
         return (*PLACE, "mismatches") if self.tolerance.errors else PLACE
 
-    def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns | Cut]:
+    def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
         from relst_store.search.exact.locate import locate_patterns
 
-        if self.max_hits is None:  # the tree picks which hits are kept
-            found = _scanned(genome, queries, self.both, threads, self.tolerance)
-            if found is not None:
-                return _named(found)
-        cut: list[int] = []
         is_exact = len(queries) and self.tolerance.is_exact
         shortest = int(np.diff(queries.offsets).min()) if is_exact else 0
         index = genome.index_for(len(queries.letters), shortest)
-        options = self.both, threads, self.tolerance, self.max_hits, cut.append
-        hits = locate_patterns(index, queries.letters, queries.offsets, *options)
-
-        def note_cut() -> Iterator[Cut]:
-            if cut:
-                yield Cut(len(cut), queries.name(min(cut)), genome.entry.name)
-
-        return itertools.chain(_named(hits), note_cut())
-
-
-def _scanned(
-    genome: StoredGenome, queries: Queries, both: bool, threads: int, tolerance: Tolerance
-) -> "Iterator[Hits] | None":
-    """Give an inexact search's hits from the genome's text alone, if its tree would be slower."""
-    if tolerance.is_exact:
-        return None
-    from relst_store.search.inexact.cost import scan_beats_tree
-    from relst_store.search.inexact.scan import Scan
-
-    batch = queries.letters, queries.offsets, tolerance
-    if not scan_beats_tree(*batch, genome.entry.length, genome.has_tree_at_hand):
-        return None
-    if (scan := _scans.get(queries)) is None or scan.tolerance != tolerance:
-        scan = _scans[queries] = Scan(*batch)
-    return scan.hits(genome.sequence(), both, threads)
+        options = self.both, threads, self.tolerance, self.max_hits, self.on_cut
+        return _named(locate_patterns(index, queries.letters, queries.offsets, *options))
 
 
 def count_one(genome: StoredGenome, letters: bytes, both: bool) -> int:

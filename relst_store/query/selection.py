@@ -1,25 +1,30 @@
 """The genomes that a search covers, numbered in the order of its output."""
 
-import functools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.selection import select_places
 from relst_store.native import Bytes, StructArray, Words, kernel
+from relst_store.parallel.forks import cached_property
 from relst_store.parallel.threads import slices
 from relst_store.sequence.contigs import Contigs
+from relst_store.sequence.coordinates import Coordinates
 from relst_store.sequence.stretches import GenomeText
 
 _ENTRIES_AT_ONCE = 1024
+_BYTES_PER_DIFFERENCE = 110, 4
+"""With a tree, and without."""
 
 
 class JoinedContigs(NamedTuple):
     """The contigs of some of the genomes, end to end."""
 
     contigs: Contigs
+    coordinates: Coordinates
     firsts: Words
     """The number of each genome's first contig, then of all. One that is left out has none."""
 
@@ -29,6 +34,9 @@ class Selection:
 
     def __init__(self, catalog: Catalog, places: Words) -> None:
         self.catalog, self.listing, self.places = catalog, catalog.listing, places
+        self.lengths, self.trees = self.listing.lengths[places], self.listing.trees[places]
+        self.references = self.listing.reference_ids[places]
+        self.mean_length = float(self.lengths.sum()) / max(len(places), 1)
         self._joined: JoinedContigs | None = None
 
     @classmethod
@@ -39,19 +47,38 @@ class Selection:
     def __len__(self) -> int:
         return len(self.places)
 
-    @functools.cached_property
+    @cached_property
     def names(self) -> list[str]:
         return self.listing.names(self.places)
 
-    @functools.cached_property
+    @cached_property
     def longest_text(self) -> int:
         """A length that no genome's text exceeds."""
-        return int((self.listing.lengths + self.listing.contigs)[self.places].max(initial=0))
+        return int((self.lengths + self.listing.contigs[self.places]).max(initial=0))
 
-    def numbers_of(self, places: Words, among: Words) -> Words:
-        """Return the number of the genome at each place; or -1, unless it is `among` these."""
+    @cached_property
+    def is_in_place(self) -> NDArray[np.bool_]:
+        """Which genomes a kernel can read straight from their pack."""
+        return self.listing.of_kinds(lambda kind: kind.is_in_place)[self.places]
+
+    @cached_property
+    def differences(self) -> NDArray[np.float64]:
+        """About how many stretches each target is made of, going by its size."""
+        return self.listing.sizes[self.places] / np.where(self.trees, *_BYTES_PER_DIFFERENCE)
+
+    @cached_property
+    def families(self) -> int:
+        """How many references the targets have."""
+        return min(len(self.listing.references), len(self))
+
+    @property
+    def packs(self) -> int:
+        return min(len(self.listing.packs), len(self))
+
+    def numbers_of(self, places: Words) -> Words:
+        """Return the number of the genome at each place, or -1 if it is not selected."""
         numbers = np.full(len(self.listing) + 1, -1)
-        numbers[self.places[among]] = among
+        numbers[self.places] = np.arange(len(self))
         return numbers[places]
 
     def genomes(self, numbers: Words) -> Iterator[tuple[int, StoredGenome]]:
@@ -76,7 +103,8 @@ class Selection:
             done += _copy_contigs(texts, lengths[done:], flipped[done:], text)
             headers += text.data
         contigs = Contigs.of(headers.decode().split("\n")[:-1], lengths, flipped, lengths[:0])
-        self._joined = JoinedContigs(contigs, np.append(0, counts.cumsum()))
+        coordinates = Coordinates(contigs.starts, flipped, np.arange(len(self)).repeat(counts))
+        self._joined = JoinedContigs(contigs, coordinates, np.append(0, counts.cumsum()))
         return self._joined
 
 

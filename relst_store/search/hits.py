@@ -4,7 +4,7 @@ import os
 import threading
 import weakref
 from collections.abc import Iterator
-from typing import NamedTuple, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,30 +12,21 @@ from numpy.typing import NDArray
 from relst_store.index.capabilities import Index, locate_ranges
 from relst_store.native import Struct, Words, inline, kernel
 from relst_store.parallel.threads import run_sliced
+from relst_store.search.keys import KEY_BITS, KeyLayout, Numbering, hits_from, put
+from relst_store.search.keys import Hits as Hits
 from relst_store.search.parts import Parts
 from relst_store.search.ranges import Ranges
 from relst_store.sequence.coordinates import Coordinates, place
 from relst_store.succinct.small_large import NOWHERE
-from relst_store.succinct.sparse import bisect_words
 from relst_store.succinct.wavelet import Wavelet
 
 Table = TypeVar("Table", bound=tuple[Words, ...])
 ROWS_PER_CALL = 1 << 16
 _POSITION_BITS = 45
+_ONE_TEXT = np.zeros(1, np.int64)
 _flipped_rows: "weakref.WeakKeyDictionary[Index, Wavelet]" = weakref.WeakKeyDictionary()
 _marking = threading.RLock()
 os.register_at_fork(after_in_child=_marking._at_fork_reinit)  # type: ignore[attr-defined]
-
-
-class Hits(NamedTuple):
-    query: Words
-    contig: Words
-    start: Words
-    end: Words
-    reverse: Words
-    mismatches: Words
-    genome: Words
-    """Its number among the genomes of the index."""
 
 
 def select(table: Table, rows: NDArray[np.bool_] | Words | slice) -> Table:
@@ -129,79 +120,70 @@ def hits_of(index: Index, ranges: Ranges, both: bool) -> Hits:
 
 def hits_at(coordinates: Coordinates, ranges: Ranges, keys: Words, both: bool) -> Hits:
     """Sort the hits of one batch of ranges, given their text positions, which this uses up."""
-    columns = ranges.query, ranges.turned, ranges.hi - ranges.lo, ranges.length, ranges.mismatches
-    batch = _Batch(*map(np.ascontiguousarray, columns))
-    _make_keys(coordinates, batch, bool(coordinates.flipped.any()), keys)
+    if not len(keys):
+        return Hits(*np.empty((len(Hits._fields), 0), np.int64))
+    first, columns = (
+        ranges.query[0],
+        RangeColumns.of(ranges._replace(query=ranges.query - ranges.query[0])),
+    )
+    lengths = np.zeros(columns.query[-1] + 1, np.int64)
+    lengths[columns.query] = columns.length
+    drift = int(np.abs(columns.length - lengths[columns.query]).max())
+    layout = KeyLayout.of(lengths, int(coordinates.starts[-1]), int(columns.errors.max()), drift)
+    if layout.genome_shift > KEY_BITS:
+        is_early = columns.query < len(lengths) // 2
+        halves = zip(
+            (is_early, ~is_early), np.split(keys, [columns.size[is_early].sum()]), strict=True
+        )
+        return joined([hits_at(coordinates, select(ranges, a), b, both) for a, b in halves])
+    numbering = Numbering(layout, _ONE_TEXT, np.arange(len(lengths)), both)
+    keys = keys[
+        : _make_keys(coordinates, numbering, columns, bool(coordinates.flipped.any()), keys)
+    ]
     keys.sort()
-    out = np.empty((len(Hits._fields), len(keys)), np.int64)
-    return Hits(*out[:, : _write_hits(coordinates, batch, keys, both, out)])
+    hits = hits_from(layout, keys, coordinates, np.array([0, len(coordinates.flipped)]))
+    hits.query[:] += first
+    return hits
 
 
-class _Batch(Struct):
-    """Columns of `Ranges`.
-
-    Sorting numbers is several times faster than sorting rows, so each hit becomes one *key*. Its
-    digits, in a mixed radix, are its query's first range, its place, its strand and its own range.
-    """
+class RangeColumns(Struct):
+    """`Ranges` as a kernel takes them, once their rows are located."""
 
     query: Words
     turned: Words
     size: Words
     length: Words
-    mismatches: Words
+    errors: Words
+
+    @classmethod
+    def of(cls, ranges: Ranges) -> Self:
+        sizes = ranges.hi - ranges.lo
+        columns = ranges.query, ranges.turned, sizes, ranges.length, ranges.mismatches
+        return cls(*map(np.ascontiguousarray, columns))
+
+
+@kernel
+def _make_keys(
+    coordinates: Coordinates, numbering: Numbering, ranges: RangeColumns, flips: bool, keys: Words
+) -> int:
+    """Replace text positions by the keys of those that are wanted, and count them."""
+    first, count = 0, 0
+    for i in range(len(ranges.size)):
+        query, length, errors = ranges.query[i], ranges.length[i], ranges.errors[i]
+        for hit in range(first, first + ranges.size[i]):
+            offset, reverse = keys[hit], ranges.turned[i]
+            if flips:
+                offset, reverse = as_added(coordinates, offset, length, reverse)
+            count = put(numbering, keys, count, 0, query, offset, reverse, length, errors)
+        first += ranges.size[i]
+    return count
 
 
 @inline
-def _ranges_of_query(batch: _Batch, first: int) -> tuple[int, int]:
-    """Count the ranges of the query whose first range this is, and their hits."""
-    last, hits = first, 0
-    while last < len(batch.query) and batch.query[last] == batch.query[first]:
-        last, hits = last + 1, hits + batch.size[last]
-    return last - first, hits
-
-
-@kernel
-def _make_keys(coordinates: Coordinates, batch: _Batch, has_flipped: bool, keys: Words) -> None:
-    """Replace text positions by keys."""
-    first, keys_per_range = 0, 2 * coordinates.starts[len(coordinates.starts) - 1]
-    while len(keys):
-        count = _ranges_of_query(batch, first)[0]
-        for own in range(first, first + count):
-            for hit in range(batch.size[own]):
-                where, reverse = keys[hit], batch.turned[own]
-                if has_flipped:
-                    contig, start = place(coordinates, where, batch.length[own])
-                    where = coordinates.starts[contig] + start
-                    reverse ^= coordinates.flipped[contig]
-                keys[hit] = first * keys_per_range + (2 * where + reverse) * count + own - first
-            keys = keys[batch.size[own] :]
-        first += count
-
-
-@kernel
-def _write_hits(
-    coordinates: Coordinates, batch: _Batch, keys: Words, both: bool, out: Words
-) -> int:
-    """Write the columns of `Hits`, each as long as the sorted keys. Return how many are kept."""
-    starts, stride = coordinates.starts, len(keys)
-    first, kept, keys_per_range = 0, 0, 2 * starts[len(starts) - 1]
-    while len(keys):
-        (count, hits), contig = _ranges_of_query(batch, first), 0
-        for hit in range(hits):
-            digits, own = keys[hit] - first * keys_per_range, first
-            if count > 1:
-                digits, own = digits // count, first + digits % count
-            where, reverse = digits >> 1, digits & 1
-            contig += where >= starts[contig + 1]  # in a collection, the next hit is mostly there
-            if where >= starts[contig + 1]:
-                contig = bisect_words(starts, where) - 1
-            start, row = where - starts[contig], out[kept:]
-            row[0], row[stride], row[2 * stride] = batch.query[own], contig, start
-            row[3 * stride], row[4 * stride] = start + batch.length[own], reverse
-            row[5 * stride], row[6 * stride] = batch.mismatches[own], coordinates.genomes[contig]
-            kept += both | (reverse == 0)
-        first, keys = first + count, keys[hits:]
-    return kept
+def as_added(contigs: Any, position: int, length: int, turned: int) -> tuple[int, int]:
+    """Return the offset and strand, as a key has them, of a match at a position of the text."""
+    contig, start = place(contigs, position, length)
+    return contigs.starts[contig] + start, turned ^ contigs.flipped[contig]
 
 
 def flipped_rows(index: Index, threads: int) -> Wavelet:

@@ -21,6 +21,7 @@ from benchmarks import (
     jobs,
     memory,
     paper,
+    planning,
     programs,
     runs,
     sdsl,
@@ -98,6 +99,7 @@ _OF_COLLECTIONS = {
     ),
     "runs": Section("The run-length index, on one core", _VERSUS, _each(runs.compare)),
     "alignment": Section("The alignment index, on one core", _VERSUS, _each(alignment.compare)),
+    "planning": Section("The planner's choices", planning.COLUMNS, _each(planning.compare)),
     "reads": Section(
         "Reads that match, from genomes that are left out",
         alignment.READ_COLUMNS,

@@ -15,7 +15,8 @@ class Command(NamedTuple):
     options: tuple[o.Option, ...]
 
 
-_SEARCH = (o.STRAND, o.GENOMES, o.THREADS, o.SCHEDULER, o.VERIFY)
+_LOCAL_SEARCH = (o.STRAND, o.GENOMES, o.THREADS, o.VERIFY, o.EXPLAIN)
+_SEARCH = (*_LOCAL_SEARCH, o.SCHEDULER)
 _BUILD = (o.NO_TREE, o.SKIP_EXISTING, o.MEMORY, o.THREADS, o.SCHEDULER)
 
 COMMANDS = {
@@ -78,7 +79,7 @@ COMMANDS = {
         "Needs `index --kind alignment`. Writes BED6+2, a row for each locus: contig, start, end, "
         "query, edits, strand, reference, genomes.",
         ("human.relst -f probes.fa --carriers", "human.relst -f reads.fq --edits 2 --recombinants"),
-        (o.STORE, *o.PATTERNS, *o.LOCI, *o.INEXACT, o.STRAND, o.GENOMES, o.THREADS, o.VERIFY),
+        (o.STORE, *o.PATTERNS, *o.LOCI, *o.INEXACT, *_LOCAL_SEARCH),
     ),
     "align": Command(
         "find every copy of genes or reads, with gaps",
@@ -131,7 +132,7 @@ COMMANDS = {
         "find where K-mers occur once in a genome",
         "Writes BED: the runs of positions at which a K-mer starts that occurs only there.",
         ("aureus.relst COL -k 24 > starts.bed", "aureus.relst COL -k 100 --cover > mappable.bed"),
-        (o.STORE, o.GENOME, *o.UNIQUENESS, o.STRAND, o.THREADS, o.VERIFY),
+        (o.STORE, o.GENOME, *o.UNIQUENESS, o.STRAND, o.THREADS, o.VERIFY, o.EXPLAIN),
     ),
     "plot": Command(
         "draw the store's sizes, or a genome's dot plot",

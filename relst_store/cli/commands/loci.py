@@ -9,7 +9,7 @@ from relst_store.catalog.catalog import Catalog
 from relst_store.cli import console
 from relst_store.cli.patterns import read_patterns, tolerance_of
 from relst_store.cli.rows import Labels
-from relst_store.cli.search import print_table, table_text
+from relst_store.cli.search import explain, print_table, table_text
 from relst_store.formats.batch import Queries
 from relst_store.formats.tables.cells import name_list
 from relst_store.native import Bytes
@@ -24,6 +24,7 @@ def run(arguments: Namespace) -> None:
     catalog = Catalog.open(arguments.store, arguments.verify)
     finder = LocusFinder(catalog, arguments.genomes, loci, arguments.threads, console.warn)
     references = Labels.of(finder.references)
+    explain(finder.explanation if arguments.explain else ())
 
     def text(queries: Queries) -> Iterator[Bytes]:
         for table in finder.tables(queries):

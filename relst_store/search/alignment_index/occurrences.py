@@ -12,12 +12,13 @@ from relst_store.index.alignment.variants import Offsets, as_added, position_in_
 from relst_store.native import Bytes, Words, kernel, popcount, trailing_zeros
 from relst_store.parallel.threads import slices
 from relst_store.search.alignment_index.matches import CohortSearch, Matches, whole_groups
-from relst_store.search.genomes.found import Found
-from relst_store.search.genomes.tally import Tally
-from relst_store.search.hits import ROWS_PER_CALL, Hits, select
-from relst_store.search.inexact.sites import best_sites
+from relst_store.search.hits import ROWS_PER_CALL, select
+from relst_store.search.inexact.sites import site_of
 from relst_store.search.inexact.tolerance import Tolerance
+from relst_store.search.keys import KeyLayout, Numbering, Tally, hits_from, put
+from relst_store.sequence.coordinates import Coordinates
 
+_ONE_CONTIG = Coordinates(np.array([0, 1 << 62]), np.zeros(1, np.uint8), np.zeros(1, np.int64))
 _IS_NO_BASE = ~np.isin(np.arange(256), list(BASES))
 _IS_NEVER_AN_ERROR = np.isin(np.arange(256), list(b"NX"))
 
@@ -37,29 +38,27 @@ def unserved_genomes(index: AlignmentIndex, tolerance: Tolerance) -> NDArray[np.
 
 
 def occurrences(
-    search: CohortSearch, letters: Bytes, offsets: Words, threads: int
-) -> Iterator[Found]:
-    """Yield the hits in query order, with genomes numbered as in the index."""
-    index, lengths = search.index, np.diff(offsets)
+    search: CohortSearch, letters: Bytes, offsets: Words, threads: int, numbering: Numbering
+) -> Iterator[Words]:
+    """Yield the keys of the hits, in query order."""
+    index = search.index
 
-    def listed(matches: Matches) -> Found:
-        columns = np.empty((len(Found.layout), matches.size.sum()), np.int64)
-        found = Found(*columns[:-2], *columns[-2:, : 0 if search.tolerance.is_exact else None])
+    def listed(matches: Matches) -> Words:
+        keys = np.empty(matches.size.sum(), np.int64)
         where = matches.query, matches.turned, matches.place, matches.length, matches.errors
-        _list(index.offsets, *where, matches.genomes.ravel(), found)
-        return found
+        return keys[: _list(index.offsets, numbering, *where, matches.genomes.ravel(), keys)]
 
-    def each(matches: Matches) -> Iterator[Found]:
+    def each(matches: Matches) -> Iterator[Words]:
         for part in whole_groups(np.arange(len(matches.size)), matches.size, ROWS_PER_CALL):
             yield listed(select(matches, part))
 
-    def each_site(matches: Matches) -> Iterator[Found]:
+    def each_site(matches: Matches) -> Iterator[Words]:
         """Sites are chosen among all of a query's stretches in a genome."""
         for part in whole_groups(matches.query, matches.size, ROWS_PER_CALL):
             some = select(matches, part)
             step = max(index.genomes * ROWS_PER_CALL // int(some.size.sum()), 1)
             for genomes in slices(index.genomes, step):
-                yield _best_sites(listed(_among(some, genomes, index.genomes)), lengths)
+                yield _best_sites(numbering.bits, listed(_among(some, genomes, index.genomes)))
 
     return search.run(letters, offsets, each_site if search.tolerance.gaps else each, threads)
 
@@ -71,64 +70,54 @@ def _among(matches: Matches, part: slice, genomes: int) -> Matches:
     return matches._replace(size=sizes_of(sets), genomes=sets)
 
 
-def _best_sites(found: Found, lengths: Words) -> Found:
-    ends = found.place + found.length
-    hits = Hits(
-        found.query, found.genome, found.place, ends, found.reverse, found.mismatches, found.genome
-    )
-    hits = select(hits, np.lexsort((hits.start, hits.genome, hits.query)))
-    query, genome, start, end, reverse, edits, _ = best_sites(hits, lengths[hits.query])
-    return Found(query, genome, start, reverse, end - start, edits)
+def _best_sites(layout: KeyLayout, keys: Words) -> Words:
+    """The keys are read as hits in one contig, each genome and query being a query of its own."""
+    keys.sort()
+    within = keys & (1 << layout.genome_shift) - 1
+    hits = hits_from(layout, within, _ONE_CONTIG, np.arange(2))
+    sites = site_of(hits._replace(query=keys >> layout.query_shift), layout.lengths[hits.query])
+    return keys[sites == np.arange(len(keys))]
 
 
-def tally_occurrences(
-    search: CohortSearch,
-    letters: Bytes,
-    offsets: Words,
-    threads: int,
-    tally: Tally,
-    numbers: tuple[Words, Words],
-) -> None:
-    """Count the `occurrences` of a search with no gaps, and find none of their positions.
-
-    `numbers` are those of the patterns, and of the index's genomes, in the tally.
-    """
+def count_occurrences(
+    search: CohortSearch, letters: Bytes, offsets: Words, threads: int, by_genome: bool
+) -> Tally:
+    """Count the `occurrences` of a search with no gaps, and find none of their positions."""
+    tally = Tally.of(len(offsets) - 1, search.index.genomes, by_genome)
     holders, query = np.empty(search.index.variants.carriers.set_words, np.int64), -1
     for matches in search.run(letters, offsets, lambda each: [each], threads):
-        queries, sets = numbers[0][matches.query], matches.genomes.ravel()
-        query = _tally(tally, queries, sets, numbers[1], query, holders)
+        query = _tally(tally, matches.query, matches.genomes.ravel(), query, holders)
+    return tally
 
 
 @kernel
 def _list(
     offsets: Offsets,
+    numbering: Numbering,
     queries: Words,
     turns: Words,
     places: Words,
     lengths: Words,
     errors: Words,
     sets: Words,
-    out: Found,
-) -> None:
-    words, hit = len(sets) // len(places), 0
+    keys: Words,
+) -> int:
+    words, count = len(sets) // len(places), 0
     for match in range(len(places)):
+        query, length, wrong = queries[match], lengths[match], errors[match]
         for word in range(words):
             members = sets[match * words + word]
             while members:
                 genome, members = 64 * word + trailing_zeros(members), members & members - 1
                 position = position_in_text(offsets, genome, places[match])
-                out.place[hit], flipped = as_added(offsets, genome, position, lengths[match])
-                out.query[hit], out.genome[hit] = queries[match], genome
-                out.reverse[hit] = turns[match] ^ flipped
-                if len(out.length):
-                    out.length[hit], out.mismatches[hit] = lengths[match], errors[match]
-                hit += 1
+                offset, flipped = as_added(offsets, genome, position, length)
+                reverse = turns[match] ^ flipped
+                count = put(numbering, keys, count, genome, query, offset, reverse, length, wrong)
+    return count
 
 
 @kernel
-def _tally(
-    tally: Tally, queries: Words, sets: Words, numbers: Words, query: int, holders: Words
-) -> int:
+def _tally(tally: Tally, queries: Words, sets: Words, query: int, holders: Words) -> int:
     """`holders` is the set of the genomes that hold the latest query, which is returned."""
     for match in range(len(queries)):
         is_same, query = queries[match] == query, queries[match]
@@ -140,5 +129,5 @@ def _tally(
                 holders[word] = known | members
             while members and len(tally.cells):
                 genome, members = 64 * word + trailing_zeros(members), members & members - 1
-                tally.cells[query * tally.genomes + numbers[genome]] += 1
+                tally.cells[query * tally.genomes + genome] += 1
     return query

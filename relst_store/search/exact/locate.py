@@ -9,7 +9,7 @@ import numpy as np
 from relst_store.index.capabilities import Index, sa_many
 from relst_store.native import Bytes, Words, kernel
 from relst_store.parallel.threads import ordered_chain, ordered_map
-from relst_store.search.hits import Hits, hits_of, split
+from relst_store.search.hits import Hits, hits_of, joined, split
 from relst_store.search.inexact.hits import inexact_hits
 from relst_store.search.inexact.tolerance import EXACT, Tolerance
 from relst_store.search.prefixes import prefixes_of
@@ -34,8 +34,7 @@ def locate_patterns(
     """Yield hits in query order, each batch sorted. `on_cut` hears of each query that had more."""
     if not tolerance.is_exact:
         return inexact_hits(index, letters, offsets, both, threads, tolerance, max_hits, on_cut)
-    ways, filtered = turns(index, both), needs_filter(index, both)
-    prefixes = prefixes_of(index, (len(offsets) - 1) * len(ways))
+    find, filtered = _finder(index, letters, offsets, both), needs_filter(index, both)
 
     def locate(ranges: Ranges) -> Hits:
         return hits_of(index, ranges, both)
@@ -46,17 +45,31 @@ def locate_patterns(
         yield from map(locate, itertools.islice(batches, 1))
         yield from ordered_map(locate, batches, threads)
 
-    def find(group: slice) -> Ranges:
-        starts = offsets[group.start : group.stop + 1]
-        found = find_group(index, prefixes, letters, starts, ways)
-        return exact_ranges(found, group.start, np.diff(starts), ways)
-
     if max_hits is None:
         return ordered_chain(find_and_locate, groups(offsets), threads)
     found, quota = ordered_map(find, groups(offsets), threads), Quota(max_hits, on_cut)
     found = found if filtered else map(quota.first_rows, found)
     located = ordered_map(locate, itertools.chain.from_iterable(map(split, found)), threads)
     return map(quota.first_hits, located) if filtered else located
+
+
+def find_ranges(index: Index, letters: Bytes, offsets: Words, both: bool, threads: int) -> Ranges:
+    """Return the rows of one or more exact patterns."""
+    return joined(
+        list(ordered_map(_finder(index, letters, offsets, both), groups(offsets), threads))
+    )
+
+
+def _finder(index: Index, letters: Bytes, offsets: Words, both: bool) -> Callable[[slice], Ranges]:
+    ways = turns(index, both)
+    prefixes = prefixes_of(index, (len(offsets) - 1) * len(ways))
+
+    def find(group: slice) -> Ranges:
+        starts = offsets[group.start : group.stop + 1]
+        found = find_group(index, prefixes, letters, starts, ways)
+        return exact_ranges(found, group.start, np.diff(starts), ways)
+
+    return find
 
 
 def locate_few(index: Index, pattern: bytes, both: bool) -> list[tuple[int, ...]] | None:

@@ -11,12 +11,11 @@ import numpy as np
 
 from relst_store.alphabet import NO_SYMBOL
 from relst_store.index.capabilities import Index
-from relst_store.native import Bytes, Struct, StructArray, Words, helper, inline, kernel
+from relst_store.native import Bytes, Struct, StructArray, Words, helper, inline, kernel, low_bits
 from relst_store.search.exact.automaton import NO_PATTERN, ROOT, Automaton, advance
-from relst_store.search.genomes.found import Found, put
-from relst_store.search.hits import ROWS_PER_CALL, text_positions
-from relst_store.search.prefixes import prefixes_of
-from relst_store.search.ranges import exact_ranges, find_group
+from relst_store.search.exact.locate import find_ranges
+from relst_store.search.hits import ROWS_PER_CALL, as_added, text_positions
+from relst_store.search.keys import Numbering, put
 from relst_store.search.strands import Strand
 from relst_store.sequence.letters import Letters, bases_before, code_at, symbol_at
 from relst_store.sequence.stretches import GenomeText, list_stretches, most_stretches
@@ -25,6 +24,8 @@ from relst_store.succinct.sparse import bisect_words
 _TURNS = False, True
 _MOST_REFERENCE_HITS = 1 << 24
 _LETTERS_PER_CALL = 1 << 28
+_PATTERN_BITS = 23
+"""Until its genome is scanned, a hit is its position, and then its pattern in so many bits."""
 
 
 def automaton_of(letters: Bytes, offsets: Words) -> Automaton:
@@ -44,9 +45,7 @@ class ReferenceHits(Struct):
     @classmethod
     def of(cls, reference: Index, letters: Bytes, offsets: Words) -> Self | None:
         """Return None if they are too many to hold."""
-        count = len(offsets) - 1
-        found = find_group(reference, prefixes_of(reference, count), letters, offsets, _TURNS)
-        ranges = exact_ranges(found, 0, np.diff(offsets), _TURNS)
+        count, ranges = len(offsets) - 1, find_ranges(reference, letters, offsets, True, 1)
         if (ranges.hi - ranges.lo).sum() > _MOST_REFERENCE_HITS:
             return None
         positions = text_positions(reference, ranges.lo, ranges.hi, ranges.position)
@@ -64,16 +63,16 @@ class _Scan(NamedTuple):
 
 
 def scan(
-    texts: StructArray[GenomeText], count: int, automaton: Automaton, known: ReferenceHits
-) -> Iterator[Found]:
-    """Yield the hits on both strands in `count` targets of one reference, genome by genome."""
+    texts: StructArray[GenomeText], automaton: Automaton, known: ReferenceHits, numbering: Numbering
+) -> Iterator[Words]:
+    """Yield the keys of the hits in targets of one reference, genome by genome."""
     starts, sources = np.empty((2, _most_stretches(texts) + 1), np.int64)
     first, room = 0, ROWS_PER_CALL
-    while first < count:
-        out = Found.empty_rows(room)
-        first, hits, needed = _scan(texts, first, automaton, known, starts, sources, out)
+    while first < len(numbering.genomes):
+        out = np.empty(room, np.int64)
+        first, hits, needed = _scan(texts, first, automaton, known, numbering, starts, sources, out)
         room = max(room, 2 * needed)
-        yield out.where(slice(hits))
+        yield out[:hits]
 
 
 @kernel
@@ -90,9 +89,10 @@ def _scan(
     first: int,
     automaton: Automaton,
     known: ReferenceHits,
+    numbering: Numbering,
     starts: Words,
     sources: Words,
-    out: Found,
+    out: Words,
 ) -> tuple[int, int, int]:
     """Scan until room or time is up. Return the next genome, the hits, and the room it needs."""
     queries, written, letters = len(automaton.lengths) // 2, 0, 0
@@ -103,46 +103,33 @@ def _scan(
             if source < 0:
                 at = _read_run(automaton, at, start, end, ~source, out)
             elif source >= text.reference.length:
-                at = _read(
-                    automaton,
-                    at,
-                    text.literals,
-                    source - text.reference.length,
-                    start,
-                    end,
-                    end,
-                    out,
-                )
+                source -= text.reference.length
+                at = _read(automaton, at, text.literals, source, start, end, end, out)
             else:
                 at = _read_copy(automaton, known, at, text.reference, source, start, end, out)
-        if at.hits > len(out.place):
+        if at.hits > len(out):
             return genome, written, at.hits - written
         for hit in range(written, at.hits):
-            pattern = out.query[hit]
-            put(
-                out,
-                hit,
-                texts[genome].contigs,
-                out.place[hit],
-                automaton.lengths[pattern],
-                pattern // queries,
-            )
-            out.query[hit], out.genome[hit] = pattern % queries, genome
-        written, letters = at.hits, letters + text.alignment.length
+            pattern, position = out[hit] & low_bits(_PATTERN_BITS), out[hit] >> _PATTERN_BITS
+            length, turned = automaton.lengths[pattern], int(pattern >= queries)
+            offset, reverse = as_added(texts[genome].contigs, position, length, turned)
+            query = pattern - queries * turned
+            written = put(numbering, out, written, genome, query, offset, reverse, length, 0)
+        letters += text.alignment.length
         if letters > _LETTERS_PER_CALL:
             return genome + 1, written, 0
     return len(texts), written, 0
 
 
 @inline
-def _note(out: Found, hit: int, pattern: int, position: int) -> int:
-    if hit < len(out.place):
-        out.query[hit], out.place[hit] = pattern, position
+def _note(out: Words, hit: int, pattern: int, position: int) -> int:
+    if hit < len(out):
+        out[hit] = position << _PATTERN_BITS | pattern
     return hit + 1
 
 
 @inline
-def _note_matches(automaton: Automaton, at: _Scan, end: int, starts_before: int, out: Found) -> int:
+def _note_matches(automaton: Automaton, at: _Scan, end: int, starts_before: int, out: Words) -> int:
     """Note the patterns that end just before `end`, if they start early enough."""
     pattern, hits = automaton.first_match[at.state], at.hits
     while pattern != NO_PATTERN and end - automaton.lengths[pattern] < starts_before:
@@ -160,7 +147,7 @@ def _read(
     start: int,
     end: int,
     starts_before: int,
-    out: Found,
+    out: Words,
 ) -> _Scan:
     """Read text positions [start, end), which are `letters` from `source` on."""
     state, hits = at
@@ -174,7 +161,7 @@ def _read(
 
 @inline
 def _read_run(
-    automaton: Automaton, at: _Scan, start: int, end: int, symbol: int, out: Found
+    automaton: Automaton, at: _Scan, start: int, end: int, symbol: int, out: Words
 ) -> _Scan:
     for position in range(start, end):
         state = advance(automaton, at.state, symbol)
@@ -193,7 +180,7 @@ def _read_copy(
     source: int,
     start: int,
     end: int,
-    out: Found,
+    out: Words,
 ) -> _Scan:
     reach = automaton.longest - 1
     if end - start <= 2 * reach:
@@ -206,13 +193,5 @@ def _read_copy(
         if position + automaton.lengths[pattern] <= end:
             hits = _note(out, hits, pattern, position)
     # The last letters give the state. The hits among them have been noted already.
-    return _read(
-        automaton,
-        _Scan(ROOT, hits),
-        reference,
-        source + end - start - reach,
-        end - reach,
-        end,
-        0,
-        out,
-    )
+    source += end - start - reach
+    return _read(automaton, _Scan(ROOT, hits), reference, source, end - reach, end, 0, out)

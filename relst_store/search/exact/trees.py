@@ -7,8 +7,8 @@ import numpy as np
 from relst_store.index.capabilities import sa_many
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Bytes, StructArray, Words, kernel
-from relst_store.search.genomes.found import Found, put
-from relst_store.search.hits import range_batches
+from relst_store.search.hits import as_added, range_batches
+from relst_store.search.keys import Numbering, put
 from relst_store.search.ranges import find_letters
 
 _TURNS = 2
@@ -37,33 +37,33 @@ def _find(
 
 
 def locate_in_each(
-    indexes: StructArray[GenomeIndex], rows: Words, offsets: Words
-) -> Iterator[Found]:
-    """Locate the ranges from `find_in_each`, on both strands."""
+    indexes: StructArray[GenomeIndex], rows: Words, numbering: Numbering
+) -> Iterator[Words]:
+    """Yield the keys of the hits in the ranges from `find_in_each`."""
     slots = np.flatnonzero(rows[1] > rows[0])
     for part, los, his in range_batches(slots, rows[0].ravel()[slots], rows[1].ravel()[slots]):
-        out = Found.empty_rows((his - los).sum())
-        _locate(indexes, offsets, slots[part], los, his, out)
-        yield out
+        keys = np.empty((his - los).sum(), np.int64)
+        yield keys[: _locate(indexes, numbering, slots[part], los, his, keys)]
 
 
 @kernel
 def _locate(
     indexes: StructArray[GenomeIndex],
-    offsets: Words,
+    numbering: Numbering,
     slots: Words,
     los: Words,
     his: Words,
-    out: Found,
-) -> None:
-    first = 0
+    keys: Words,
+) -> int:
+    count = 0
     for i in range(len(slots)):
-        genome, pattern = divmod(slots[i] // _TURNS, len(offsets) - 1)
-        index, last = indexes[genome], first + his[i] - los[i]
-        for hit in range(first, last):
-            out.query[hit], out.genome[hit], out.place[hit] = pattern, genome, los[i] + hit - first
-        sa_many(index, out.place[first:last])
-        length = offsets[pattern + 1] - offsets[pattern]
-        for hit in range(first, last):
-            put(out, hit, index.contigs, out.place[hit], length, slots[i] % _TURNS)
-        first = last
+        genome, query = divmod(slots[i] // _TURNS, len(numbering.queries))
+        index, own = indexes[genome], keys[count : count + his[i] - los[i]]
+        for hit in range(len(own)):
+            own[hit] = los[i] + hit
+        sa_many(index, own)
+        length = numbering.bits.lengths[numbering.queries[query]]
+        for hit in range(len(own)):
+            offset, reverse = as_added(index.contigs, own[hit], length, slots[i] % _TURNS)
+            count = put(numbering, keys, count, genome, query, offset, reverse, length, 0)
+    return count

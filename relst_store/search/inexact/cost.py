@@ -1,16 +1,19 @@
 """What an inexact search is expected to cost in a random text, counted in steps."""
 
-import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.alphabet import BASES, FIRST_OTHER
 from relst_store.errors import InputError
+from relst_store.index.capabilities import Index
 from relst_store.native import Bytes, Words, helper, kernel, low_bits, popcount, scratch
 from relst_store.search.inexact.patterns import Patterns, backwards
 from relst_store.search.inexact.tolerance import Tolerance
 
+NANOSECONDS = 20
+"""About how long a step takes."""
 MOST_ERRORS = 100
 MOST_STEPS = 2 * 10**9
 """The steps that one pattern may be expected to take: a few minutes."""
@@ -19,12 +22,11 @@ ROW_STEPS = 16
 MOST_PLACES = 1 << 22
 """The occurrences of seeds that a scan holds in memory, to sort them by pattern."""
 
-_STEPS_TO_OPEN = 20_000
 _STEPS_TO_BUILD = 100_000
 _BASES_BUILT_PER_STEP = 2
 _BASES_SCANNED_PER_STEP = 20
 _STEPS_TO_FIND = 10
-"""Both strands of a seed, in a tree."""
+"""A seed that is truly there, with the text around it."""
 _STEPS_TO_CHECK = 2
 _LEVELS = MOST_ERRORS + 1
 _CERTAIN = 1 << 56
@@ -80,50 +82,41 @@ def without_codes(patterns: Patterns, tolerance: Tolerance) -> NDArray[np.bool_]
     return np.diff(codes[patterns.breaks]) == 1  # the break alone
 
 
-def _scan_steps(letters: Bytes, offsets: Words, tolerance: Tolerance, length: int) -> float:
+def scan_steps(
+    letters: Bytes, offsets: Words, tolerance: Tolerance, lengths: Any
+) -> NDArray[np.float64]:
+    """Return the steps of a scan for seeds in genomes of these lengths, or else infinity."""
     errors, gaps, iupac = tolerance
     seeds, shortest = (len(offsets) - 1) * (errors + 1), int(np.diff(offsets).min()) // (errors + 1)
-    by_chance = 2 * seeds * length >> 2 * shortest
-    if 2 * by_chance > MOST_PLACES or (iupac and letters.tobytes().translate(None, BASES)):
-        return math.inf
-    return length / _BASES_SCANNED_PER_STEP + by_chance * _STEPS_TO_CHECK * (1 + errors * gaps)
+    by_chance = lengths * (2 * seeds * 0.25 ** min(shortest, 32))
+    steps = lengths / _BASES_SCANNED_PER_STEP + by_chance * _STEPS_TO_CHECK * (1 + errors * gaps)
+    has_codes = bool(iupac and letters.tobytes().translate(None, BASES))
+    return np.where(
+        (2 * by_chance > MOST_PLACES) | has_codes, np.inf, steps + _STEPS_TO_FIND * seeds
+    )
 
 
-def _building_steps(length: int) -> int:
-    return _STEPS_TO_BUILD + length // _BASES_BUILT_PER_STEP
+def building_steps(lengths: Any) -> Any:
+    """Return what it costs to build the trees of genomes of these lengths."""
+    return _STEPS_TO_BUILD + lengths / _BASES_BUILT_PER_STEP
 
 
-def scan_beats_tree(
-    letters: Bytes, offsets: Words, tolerance: Tolerance, length: int, has_tree: bool
-) -> bool:
-    """Say whether a scan of one genome can serve, in fewer steps than its tree needs at best."""
+def tree_steps(letters: Bytes, offsets: Words, tolerance: Tolerance, length: int) -> float:
+    """Return the steps of all the patterns in one genome's tree, by seeds or by backtracking."""
     check_errors(np.diff(offsets), tolerance)
-    seeds = (len(offsets) - 1) * (tolerance.errors + 1)
-    searching = seeds * _STEPS_TO_FIND + _building_steps(length) * (not has_tree)
-    return seeds > 0 and _scan_steps(letters, offsets, tolerance, length) < searching
-
-
-def index_beats_genomes(
-    letters: Bytes,
-    offsets: Words,
-    tolerance: Tolerance,
-    variety: int,
-    lengths: Words,
-    trees: NDArray[np.bool_],
-) -> bool:
-    """Say whether to backtrack in an index of some genomes, rather than search each by itself.
-
-    `trees` marks those of them that need not build their tree first.
-    """
-    check_errors(np.diff(offsets), tolerance)
-    patterns, length = Patterns.of(letters, offsets, tolerance), int(lengths.mean())
-    steps = backtracking_steps(patterns, variety)
+    patterns = Patterns.of(letters, offsets, tolerance)
+    steps = backtracking_steps(patterns, length)
     seeded = seed_steps(patterns, seed_rows(patterns, length) + 1) + patterns.lengths
     least = np.where(without_codes(patterns, tolerance), np.minimum(steps, seeded), steps)
-    in_trees = least.sum(dtype=float) + _building_steps(length) * ~trees
-    in_scan = _scan_steps(letters, offsets, tolerance, length) + ROW_STEPS * len(steps)
-    alone = np.minimum(in_trees, in_scan) + _STEPS_TO_OPEN
-    return bool(steps.max() <= MOST_STEPS and steps.sum(dtype=float) <= alone.sum())
+    return float(least.sum(dtype=float))
+
+
+def index_steps(
+    letters: Bytes, offsets: Words, tolerance: Tolerance, index: Index
+) -> NDArray[np.float64]:
+    """Return each pattern's steps in an index of many genomes: infinity if it would be refused."""
+    steps = backtracking_steps(Patterns.of(letters, offsets, tolerance), index.variety)
+    return np.where(steps > MOST_STEPS, np.inf, steps)
 
 
 @helper

@@ -1,4 +1,4 @@
-"""Chooses a road for each pattern, and turns what the roads find into hits."""
+"""Chooses seeds or backtracking for each pattern, and turns what they find into hits."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
@@ -40,7 +40,7 @@ class _Group(NamedTuple):
 
 
 class _Task(NamedTuple):
-    """Some patterns of a group: the seeds of those that take that road, and the others."""
+    """Some patterns of a group: the seeds of those that are searched by seeds, and the others."""
 
     group: _Group
     part: slice
@@ -96,7 +96,7 @@ class _Search:
         return _Group(part.start, patterns, steps, may_seed)
 
     def tasks(self, group: _Group) -> list[_Task]:
-        """Find the seeds, whose rows tell which road is cheaper, and share out the work."""
+        """Find the seeds, whose rows tell what they cost to check, and share out the work."""
         count, pieces, seeds = len(group.steps), self.tolerance.errors + 1, _NO_RANGES
         if group.may_seed.any():
             offsets, ways = self.offsets[group.first :][: count + 1], turns(self.index, self.both)
@@ -116,7 +116,7 @@ class _Search:
         return list(map(task, groups(np.append(0, shares.cumsum()), _STEPS_PER_TASK)))
 
     def ranges(self, task: _Task) -> Iterator[Ranges]:
-        """Yield what the roads find, as soon as they find it. It is in no order."""
+        """Yield what seeds and backtracking find, as soon as they find it. It is in no order."""
         patterns, ways = task.group.patterns, turns(self.index, self.both)
         found: Iterable[Ranges] = ()
         if len(task.unseeded):

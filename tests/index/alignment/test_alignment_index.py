@@ -10,15 +10,16 @@ from search import scans
 from relst_store.search.alignment_index import matches
 from relst_store.search.alignment_index.loci import find_loci
 from relst_store.search.alignment_index.occurrences import (
+    count_occurrences,
     occurrences,
-    tally_occurrences,
     unserved_genomes,
     unserved_patterns,
 )
-from relst_store.search.genomes.tally import Tally
 from relst_store.search.inexact.tolerance import EXACT, Tolerance
+from relst_store.search.keys import KeyLayout, Numbering, hits_from
 from relst_store.search.prefixes import prefixes_of
 from relst_store.search.ranges import find_group
+from relst_store.sequence.coordinates import Coordinates
 from relst_store.storage.fields import flatten
 
 SEEDS = range(40)
@@ -28,10 +29,19 @@ def listed(batches):
     return [row for each in batches for row in zip(*(c.tolist() for c in each), strict=True)]
 
 
-def rows_of(batches):
-    return listed(
-        [getattr(each, f) for f in each.layout if len(getattr(each, f))] for each in batches
+def rows_of(search, patterns, threads=1):
+    """List (query, genome, position, reverse), and then length and errors if any are allowed."""
+    letters, offsets = scans.batch(patterns)
+    errors, genomes = search.tolerance.errors, np.arange(search.index.genomes + 1)
+    layout = KeyLayout.of(np.diff(offsets), 1 << 20, errors, errors)
+    numbering = Numbering(layout, genomes, np.arange(len(patterns)), True)
+    contigs = Coordinates(genomes << 21, np.zeros(len(genomes) - 1, np.uint8), genomes[:-1])
+    found = occurrences(search, letters, offsets, threads, numbering)
+    each = (hits_from(layout, keys, contigs, genomes) for keys in found)
+    rows = listed(
+        (h.query, h.genome, h.start, h.reverse, h.end - h.start, h.mismatches) for h in each
     )
+    return [row[: 6 if errors else 4] for row in rows]
 
 
 def scanned(texts, patterns):
@@ -47,16 +57,16 @@ def scanned(texts, patterns):
 
 def check_exact(cohort, patterns, threads=1):
     expected, batch = scanned(cohort.as_added, patterns), scans.batch(patterns)
-    found = rows_of(occurrences(cohort.search(), *batch, threads))
+    found = rows_of(cohort.search(), patterns, threads)
     assert [row[0] for row in found] == [row[0] for row in expected]
     assert sorted(found) == expected
 
     counts = np.zeros((len(patterns), len(cohort.texts)), np.int64)
     for query, genome, *_ in expected:
         counts[query, genome] += 1
-    cells, totals = (Tally.of(*counts.shape, by_genome) for by_genome in (True, False))
-    for tally in (cells, totals):
-        tally_occurrences(cohort.search(), *batch, threads, tally, (*map(np.arange, counts.shape),))
+    cells, totals = (
+        count_occurrences(cohort.search(), *batch, threads, by) for by in (True, False)
+    )
     assert np.array_equal(cells.cells, counts.ravel())
     assert np.array_equal(totals.totals, counts.sum(axis=1))
     assert np.array_equal(totals.holders, np.count_nonzero(counts, axis=1))
@@ -146,6 +156,6 @@ def test_inexact_occurrences_are_those_of_a_scan_where_they_are_served(tolerance
                 near = scans.hits(*options, tolerance.iupac)
             expected += [(query, genome, a, way, b - a, wrong) for _, a, b, way, wrong in near]
         search = cohort.search(tolerance, wanted=wanted)
-        assert sorted(rows_of(occurrences(search, *scans.batch(patterns), 1))) == sorted(expected)
+        assert sorted(rows_of(search, patterns)) == sorted(expected)
         served += len(expected)
     assert served > 150

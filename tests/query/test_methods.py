@@ -1,17 +1,20 @@
-"""Every road through a collection gives what a scan of each genome does, in the same order."""
+"""Every method gives what a scan of each genome does, in the same order."""
 
 import random
 import shutil
 
 import numpy as np
 import pytest
+from methods import METHODS, force
 from pairs import bases, mutated, named, reverse_complement
 from search import scans
 
 import relst_store
-from relst_store.query import roads, searcher
+from relst_store.cli import main
+from relst_store.query import searcher
+from relst_store.query.methods import scan as scan_method
+from relst_store.search import hits, keys
 from relst_store.search.exact import scan
-from relst_store.search.genomes import keys
 
 RNG = random.Random(7)
 A, B, C = bases(RNG, 900), bases(RNG, 300), bases(RNG, 700)
@@ -32,7 +35,7 @@ PATTERNS = [
     *(B[:30], reverse_complement(C[50:70]), GENOMES["a0"][0][300:600], A[-9:] + A[:9]),
     *("ACGT", "ACGT", "TGCAACGTTG", "NNNN", "RY", "G", "T" * 30, A[-3:] + "NN"),
 ]
-ROADS = ["trees", "scan", "index", "parts", "stale", "alignment", "both stale"]
+STORES = ["trees", "scan", "index", "parts", "stale", "alignment", "both stale"]
 
 
 def fill(path):
@@ -45,9 +48,9 @@ def fill(path):
 
 @pytest.fixture(scope="module")
 def stores(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("roads")
+    folder = tmp_path_factory.mktemp("methods")
     found = {"trees": fill(folder / "trees")}
-    for name in ROADS[1:]:
+    for name in STORES[1:]:
         found[name] = relst_store.open(shutil.copytree(folder / "trees", folder / name), "a")
     found["scan"].compact(trees=False)
     found["index"].index()
@@ -78,14 +81,27 @@ def scanned(names, both, mismatches=0):
     ]
 
 
-every_road = pytest.mark.parametrize("road", ROADS)
+CASES = [
+    *(("trees", method) for method in (None, "OwnTrees", "TreeLoop", "Scan")),
+    *(("scan", method) for method in ("Scan", "SeedScan")),
+    *((store, "RunLengthIndex") for store in ("index", "parts", "stale", "both stale")),
+    *((store, "AlignmentIndexMethod") for store in ("alignment", "both stale")),
+    ("both stale", None),
+]
 
 
-@every_road
+@pytest.fixture(params=CASES, ids=str)
+def store(stores, request, monkeypatch):
+    """A store in which one method takes all that it can, or the planner chooses."""
+    name, method = request.param
+    force(monkeypatch, method)
+    return stores[name]
+
+
 @pytest.mark.parametrize("strand", ["both", "forward"])
 @pytest.mark.parametrize("genomes", [None, ["masked", "c*", "a?", "fl*", "doubled"], "flipped"])
-def test_rows_counts_and_totals_are_those_of_a_scan(stores, road, strand, genomes):
-    store, options = stores[road], {"strand": strand, "genomes": genomes}
+def test_rows_counts_and_totals_are_those_of_a_scan(store, strand, genomes):
+    options = {"strand": strand, "genomes": genomes}
     names = store.select(genomes)
     expected = scanned(names, strand == "both")
     assert store.locate_many(PATTERNS, **options).tolist() == expected
@@ -98,20 +114,54 @@ def test_rows_counts_and_totals_are_those_of_a_scan(stores, road, strand, genome
     assert totals["genomes"].tolist() == (counts > 0).sum(axis=1).tolist()
 
 
-@every_road
-def test_no_genome_is_searched_by_itself_where_a_road_serves(stores, road, monkeypatch):
-    searched, search = [], searcher._search
-    monkeypatch.setattr(roads, "FEWEST_LOOPED", 1 if road == "trees" or "stale" in road else 99)
-    monkeypatch.setattr(searcher, "_search", lambda *a: searched.append(a[-1][0]) or search(*a))
-    stores[road].locate_many(PATTERNS[:8])
-    stores[road].count_many(PATTERNS[:8])
-    assert set(searched) == ({0, 1} if road == "scan" else set())
+@pytest.mark.parametrize(("name", "method"), [case for case in CASES if case[1]])
+@pytest.mark.parametrize("room", [63, 16])
+def test_the_command_prints_the_same_rows_by_each_method(
+    stores, name, method, room, monkeypatch, capfd
+):
+    """With 16 bits, a key has room for one query, so the batch is split."""
+    force(monkeypatch, method)
+    monkeypatch.setattr(searcher, "KEY_BITS", room)
+    wrong = int(method == "SeedScan")
+    patterns = PATTERNS[:8] if wrong else PATTERNS
+    words = ["locate", str(stores[name].path), *patterns, "--mismatches", str(wrong), "--explain"]
+    assert main([*words, "-q"]) == 0
+    rows = scanned(list(GENOMES), True, wrong)
+    if room < 63:
+        rows.sort(key=lambda row: row[0])
+    expected = [
+        f"{contig}\t{start}\t{end}\t{patterns[query]}\t{sum(errors)}\t{strand}\t{genome}"
+        for query, contig, start, end, strand, *errors, genome in rows
+    ]
+    printed = capfd.readouterr()
+    assert printed.out.splitlines()[1:] == expected
+    assert f"relst: {getattr(METHODS[method], 'name', 'the alignment index of')}" in printed.err
 
 
-@every_road
+def test_explain_counts_each_method_s_queries_and_genomes(stores, monkeypatch, capfd):
+    force(monkeypatch, "AlignmentIndexMethod")
+    assert (
+        main(["count", str(stores["alignment"].path), A[:20], "NN", "-g", "c*", "--explain"]) == 0
+    )
+    index, *others = capfd.readouterr().err.splitlines()
+    names = "3 of 3 genomes: 'c', 'c0', 'c1'"
+    assert index == f"relst: the alignment index of 'c' took 1 query in {names}"
+    assert sum(int(line.split("took 1 query in ")[1][0]) for line in others) == 3
+
+
+def test_an_index_leaves_a_pattern_that_occurs_everywhere(tmp_path, capfd):
+    store, text = relst_store.open(tmp_path / "s", "a"), bases(RNG, 60_000)
+    (tmp_path / "g.fa").write_text("".join(f">g{n}\n{text}\n" for n in range(40)))
+    store.add_many(tmp_path / "g.fa", each_record=True)
+    store.index()
+    rare = [bases(RNG, 30) for _ in range(300)]
+    assert main(["count", str(store.path), "A", *rare, "--explain"]) == 0
+    index, other = capfd.readouterr().err.splitlines()
+    assert "run-length index took 300 queries in 40" in index and "took 1 query in 40" in other
+
+
 @pytest.mark.parametrize("strand", ["both", "forward"])
-def test_inexact_searches_and_max_hits_do_not_depend_on_the_road(stores, road, strand):
-    store = stores[road]
+def test_inexact_searches_and_max_hits_do_not_depend_on_the_method(stores, store, strand):
     found = store.locate_many(PATTERNS[:8], strand, mismatches=1)
     assert found.tolist() == scanned(list(store), strand == "both", 1)
     for options in ({"max_hits": 2}, {"edits": 2}, {"iupac": True, "max_hits": 1}):
@@ -124,21 +174,22 @@ def test_inexact_searches_and_max_hits_do_not_depend_on_the_road(stores, road, s
         assert store.locate_many(patterns, strand, **options).tolist() == alone
 
 
-@pytest.mark.parametrize("road", ["scan", "index"])
+@pytest.mark.parametrize(("name", "method"), [("scan", "Scan"), ("index", "RunLengthIndex")])
 @pytest.mark.parametrize(
     ("module", "limit", "value"),
     [
         (keys, "MOST_IN_MEMORY", 100),
         (searcher, "_MOST_HELD", 100),
         (searcher, "_FEWEST_TO_DEDUPLICATE", 1),
-        (roads, "_TO_OPEN", 0),
-        (roads, "_MOST_SCANNED_LETTERS", 60),
+        (hits, "KEY_BITS", 14),
+        (scan_method, "_MOST_LETTERS", 60),
         (scan, "ROWS_PER_CALL", 5),
         (scan, "_MOST_REFERENCE_HITS", 5),
     ],
 )
-def test_passing_a_limit_changes_no_answer(stores, road, module, limit, value, monkeypatch):
-    store = stores[road]
+def test_passing_a_limit_changes_no_answer(stores, name, method, module, limit, value, monkeypatch):
+    store = stores[name]
+    force(monkeypatch, method)
     counts = store.count_many(PATTERNS)
     monkeypatch.setattr(module, limit, value)
     assert store.locate_many(PATTERNS).tolist() == scanned(list(store), True)

@@ -1,0 +1,78 @@
+"""Searches an alignment index, in time that follows the loci and their sets of carriers."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+
+from relst_store.catalog.catalog import StoredGenome
+from relst_store.catalog.indexes import StoredIndex
+from relst_store.index.alignment.index import AlignmentIndex
+from relst_store.native import Words
+from relst_store.query.methods.base import Batch, Counts, Found, IndexMethod, Job, Totals
+from relst_store.search.alignment_index.matches import CohortSearch
+from relst_store.search.alignment_index.occurrences import (
+    count_occurrences,
+    occurrences,
+    unserved_genomes,
+    unserved_patterns,
+)
+from relst_store.search.exact.count import count_patterns
+from relst_store.search.inexact import cost
+
+_PER_BATCH, _PER_LETTER, _PER_NODE = 700_000, 50, 2000
+_PER_GENOME_AND_LETTER = 0.1
+"""Sets of carriers are intersected at each variant that a match passes."""
+_PER_CELL, _PER_HIT = 4, 20
+
+
+class AlignmentIndexMethod(IndexMethod):
+    def __init__(
+        self, batch: Batch, numbers: Words, index: AlignmentIndex, reference: StoredGenome
+    ) -> None:
+        super().__init__(batch, np.where(unserved_genomes(index, batch.tolerance), -1, numbers))
+        self._index, self._reference = index, reference
+        self.name = f"the alignment index of {reference.entry.name!r}"
+        needs_positions = batch.tolerance.gaps or (not batch.search.both and index.has_flips)
+        self._only_counts = batch.is_counting and not needs_positions
+
+    @classmethod
+    def each_in(cls, batch: Batch, stored: StoredIndex, numbers: Words) -> Iterator[Self]:
+        reference = StoredGenome(stored.catalog, *stored.catalog.listing.at(stored.places[:1]))
+        return (cls(batch, numbers, part, reference) for part in stored.parts())
+
+    def probe(self, budget: float) -> Words:
+        batch, some, graph = self.batch, self.batch.queries, self._index.graph
+        is_exact, genomes = batch.tolerance.is_exact, len(self.numbers)
+        if _PER_BATCH + _PER_LETTER * len(some.letters) > budget or (
+            batch.max_hits and not is_exact
+        ):
+            return np.arange(0)
+        if is_exact:
+            nodes = count_patterns(graph, some.letters, some.offsets, True, batch.threads)
+            batch.hits, searching = nodes.astype(float), _PER_LETTER * batch.lengths
+        else:
+            steps = cost.index_steps(some.letters, some.offsets, batch.tolerance, graph)
+            searching = cost.NANOSECONDS * steps
+        per_hit = _PER_CELL * batch.by_genome if self._only_counts else _PER_HIT
+        per_genome = per_hit + _PER_GENOME_AND_LETTER * batch.lengths
+        self._each = searching + batch.hits * (_PER_NODE + genomes * per_genome)
+        return np.flatnonzero(~unserved_patterns(some.letters, some.offsets, batch.tolerance))
+
+    def cost(self, queries: Words) -> float:
+        return _PER_BATCH + self._each[queries].sum()
+
+    def run(self, job: Job) -> Found:
+        batch, index, numbers = self.batch, self._index, self.numbers_for(job)
+        ways = (False, True) if batch.search.both or index.has_flips else (False,)
+        search = CohortSearch(index, self._reference.index(), numbers >= 0, ways, batch.tolerance)
+        some = batch.queries.take(job.queries)
+        patterns = search, some.letters, some.offsets, batch.threads
+        if not self._only_counts:
+            yield from occurrences(*patterns, batch.numbering(numbers, job.queries))
+        elif batch.by_genome:
+            cells = count_occurrences(*patterns, True).cells.reshape(len(some), -1)
+            yield Counts(Job(numbers[numbers >= 0], job.queries), cells[:, numbers >= 0].T)
+        else:
+            tally = count_occurrences(*patterns, False)
+            yield Totals(job.queries, tally.holders, tally.totals)

@@ -1,0 +1,88 @@
+"""Picks the method for each query and genome of a batch. Nothing else does.
+
+First each genome gets its cheapest `GenomeMethod`. Then each index is asked in turn, and takes its
+genomes if it costs less than their methods so far. It may leave its most frequent queries to them.
+"""
+
+import pkgutil
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from relst_store.catalog.indexes import stored_indexes
+from relst_store.native import Words
+from relst_store.query import methods
+from relst_store.query.methods.base import Batch, Floats, GenomeMethod, IndexMethod, Job, Method
+
+_FREQUENT = 4.0 ** np.arange(1, 20)
+"""The hits in a genome, above which an index may leave a query."""
+
+
+class Step(NamedTuple):
+    method: Method
+    job: Job
+
+
+def plan(
+    batch: Batch, use_index: bool = True, only: type[GenomeMethod] = GenomeMethod
+) -> list[Step]:
+    """Return steps that cover each query in each genome once. `only` limits the genome methods."""
+    everything = Job(np.arange(len(batch.selection)), np.arange(len(batch.queries)))
+    if not all(map(len, everything)):
+        return []
+    kinds = map(
+        pkgutil.resolve_name, methods.EXACT if batch.tolerance.is_exact else methods.INEXACT
+    )
+    is_remote = batch.workers.pool.is_remote
+    by_genome = [
+        kind(batch)
+        for kind in kinds
+        if issubclass(kind, only) and not (kind.is_local and is_remote)
+    ]
+
+    def prices(queries: Words) -> Floats:
+        return np.min([method.costs(queries) for method in by_genome], axis=0)
+
+    indexes = list(_index_methods(batch)) if use_index else []
+    owners, taken = np.full(len(everything.genomes), -1), {}
+    by_index = np.full(len(everything.genomes), np.inf)
+    for number, index in enumerate(indexes):
+        genomes = index.numbers[index.numbers >= 0]
+        served = index.probe(np.minimum(prices(everything.queries), by_index)[genomes].sum())
+        least = (
+            np.minimum(prices(everything.queries), by_index)[genomes].sum() if len(served) else 0
+        )
+        for queries in _shares(served, batch.hits):
+            left = np.delete(everything.queries, queries)
+            cost = index.cost(queries) + (prices(left)[genomes].sum() if len(left) else 0)
+            if cost < least:
+                least, owners[genomes], taken[number] = cost, number, (queries, left)
+                by_index[genomes] = cost / len(genomes)
+    steps, rest = [], [Job(np.flatnonzero(owners < 0), everything.queries)]
+    for number, (queries, left) in taken.items():
+        if len(genomes := np.flatnonzero(owners == number)):
+            steps.append(Step(indexes[number], Job(genomes, queries)))
+            rest.append(Job(genomes, left))
+    for job in rest:
+        if all(map(len, job)):
+            best = np.argmin([each.costs(job.queries)[job.genomes] for each in by_genome], axis=0)
+            for number in np.flatnonzero(np.bincount(best)).tolist():
+                steps.append(Step(by_genome[number], Job(job.genomes[best == number], job.queries)))
+    return steps
+
+
+def _index_methods(batch: Batch) -> Iterator[IndexMethod]:
+    for kind, name in methods.BY_INDEX.items():
+        for stored in stored_indexes(batch.selection.catalog, kind):
+            numbers = batch.selection.numbers_of(stored.places)
+            if numbers.max() >= 0:
+                found = pkgutil.resolve_name(name).each_in(batch, stored, numbers)
+                yield from (method for method in found if method.numbers.max() >= 0)
+
+
+def _shares(queries: Words, hits: Floats) -> Iterator[Words]:
+    """Yield all these queries, and then fewer and fewer of the most frequent."""
+    classes = _FREQUENT.searchsorted(hits[queries])
+    for most in np.flatnonzero(np.bincount(classes))[::-1].tolist():
+        yield queries[classes <= most]

@@ -1,1 +1,0 @@
-"""Searches that cover many genomes in one call, and what gathers their hits."""
