@@ -1,5 +1,6 @@
 """The errors that the library raises. Each message names the cause and, where it can, the mend."""
 
+import warnings
 from collections.abc import Iterable
 
 
@@ -32,6 +33,14 @@ class DamagedError(StoreError):
 
 class ResourceError(RelstError):
     """A job needs more memory or disk space than it may use."""
+
+
+class Advice(UserWarning):
+    """The call did as it was asked, which may not be what was meant. The command prints these."""
+
+
+def advise(message: str) -> None:
+    warnings.warn(message, Advice, stacklevel=2)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -184,6 +184,7 @@ class Store(Mapping[str, Genome]):
         ungap: bool = False,
         tree: bool = True,
         skip_existing: bool = False,
+        replace: bool = False,
         memory: int | str | None = None,
         threads: int | None = None,
     ) -> Genome:
@@ -201,6 +202,8 @@ class Store(Mapping[str, Genome]):
                 sooner added, and its tree is built in memory when a call needs it.
             skip_existing: Whether to pass over a genome that the store already has. Another
                 sequence of the same name is still an error.
+            replace: Whether a genome takes the place of one of its name, and keeps its metadata.
+                With `skip_existing`, only if they differ. A reference that has targets cannot.
             memory: The most to use for building, in bytes or as a size such as "8G".
             threads: How many to use; by default, every core. It changes no result.
 
@@ -209,7 +212,7 @@ class Store(Mapping[str, Genome]):
         """
         from relst_store.ingest.fasta import add_one
 
-        with self._batch(skip_existing, memory, threads) as batch:
+        with self._batch(skip_existing, memory, threads, replace=replace) as batch:
             how = self._placement(batch, reference, as_reference, keep_orientation, tree)
             given = source if isinstance(source, Mapping) else file_path("A FASTA file", source)
             return self[add_one(batch, given, name, how, flag("ungap", ungap))]
@@ -222,9 +225,13 @@ class Store(Mapping[str, Genome]):
         as_reference: bool = False,
         keep_orientation: bool = False,
         each_record: bool = False,
+        each_folder: bool = False,
+        each_sample: bool = False,
+        group_by: str | None = None,
         ungap: bool = False,
         tree: bool = True,
         skip_existing: bool = False,
+        replace: bool = False,
         memory: int | str | None = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -241,23 +248,30 @@ class Store(Mapping[str, Genome]):
             as_reference: Whether to store it whole, as a reference.
             keep_orientation: Whether to leave contigs on their own strand, and not the reference's.
             each_record: Whether every record is a genome, and not every file.
+            each_folder: Whether the files of each folder are one genome, named by the folder.
+            each_sample: Whether records named SAMPLE#HAPLOTYPE#CONTIG make a genome a haplotype.
+            group_by: A regular expression. Records, of any of the files, whose headers give the
+                same value for its first group are one genome, of that name.
             ungap: Whether to drop "-" and ".", so that an alignment can be added.
             tree: Whether to store each target's suffix tree. Without it a target is far smaller and
                 sooner added, and its tree is built in memory when a call needs it.
             skip_existing: Whether to pass over a genome that the store already has. Another
                 sequence of the same name is still an error.
+            replace: Whether a genome takes the place of one of its name, and keeps its metadata.
+                With `skip_existing`, only if they differ. A reference that has targets cannot.
             memory: The most to use for building, in bytes or as a size such as "8G".
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
                 Dask Client, or a `concurrent.futures` executor such as a pool of processes.
             on_result: A function that is given each genome's result as it comes.
         """
-        from relst_store.ingest.fasta import add_files
+        from relst_store.ingest.fasta import Split, add_files
 
-        with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
+        with self._batch(skip_existing, memory, threads, scheduler, on_result, replace) as batch:
             how = self._placement(batch, reference, as_reference, keep_orientation, tree)
-            flags = flag("each_record", each_record), flag("ungap", ungap)
-            return add_files(batch, fasta_sources(sources), how, *flags)
+            switches = map(flag, Split._fields, (each_record, each_folder, each_sample))
+            split = Split._make([*switches, group_by])
+            return add_files(batch, fasta_sources(sources), how, split, flag("ungap", ungap))
 
     def add_vcf(
         self,
@@ -271,6 +285,7 @@ class Store(Mapping[str, Genome]):
         haploid: bool = False,
         tree: bool = True,
         skip_existing: bool = False,
+        replace: bool = False,
         memory: int | str | None = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -296,6 +311,8 @@ class Store(Mapping[str, Genome]):
                 sooner added, and its tree is built in memory when a call needs it.
             skip_existing: Whether to pass over a genome that the store already has. Another
                 sequence of the same name is still an error.
+            replace: Whether a genome takes the place of one of its name, and keeps its metadata.
+                With `skip_existing`, only if they differ. A reference that has targets cannot.
             memory: The most to use for building, in bytes or as a size such as "8G".
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
@@ -305,7 +322,7 @@ class Store(Mapping[str, Genome]):
         from relst_store.ingest.compaction import make_reference
         from relst_store.ingest.vcf import add_cohort
 
-        with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
+        with self._batch(skip_existing, memory, threads, scheduler, on_result, replace) as batch:
             paths = file_paths("A VCF file", path)
             chosen = None if samples is None else strings("samples", samples)
             renamed = contig_names(contig_map)
@@ -1065,6 +1082,7 @@ class Store(Mapping[str, Genome]):
         threads: int | None,
         scheduler: Any = None,
         on_result: OnResult = None,
+        replace: bool = False,
     ) -> Iterator["Batch"]:
         from relst_store.ingest.batch import Batch, Options
 
@@ -1073,7 +1091,8 @@ class Store(Mapping[str, Genome]):
             if on_result is not None:
                 require_function("on_result", on_result)
             limits = memory_size(memory), None if threads is None else thread_count(threads)
-            options = Options(flag("skip_existing", skip_existing), *limits, scheduler, on_result)
+            skip_existing, replace = flag("skip_existing", skip_existing), flag("replace", replace)
+            options = Options(skip_existing, *limits, scheduler, on_result, replace)
             with writer.scratch() as scratch:
                 yield Batch(writer.store, scratch, options)
         finally:

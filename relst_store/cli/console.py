@@ -4,10 +4,11 @@ import contextlib
 import io
 import os
 import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from relst_store.errors import ResourceError
+from relst_store.errors import Advice, ResourceError
 from relst_store.parallel import progress
 
 quiet = False
@@ -62,6 +63,24 @@ def report(text: str) -> None:
 def warn(message: str) -> None:
     if not quiet:
         _to_stderr(f"relst: {message}")
+
+
+@contextlib.contextmanager
+def printing_advice() -> Iterator[None]:
+    """Print the library's advice as the command's own warnings."""
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+            return (
+                warn(str(message))
+                if category is Advice
+                else usual(message, category, *place, **more)
+            )
+
+        warnings.simplefilter("always", Advice)
+        warnings.showwarning = show
+        yield
 
 
 def error(message: str) -> None:

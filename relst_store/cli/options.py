@@ -146,6 +146,14 @@ ADDING = (
     _switch("--as-reference", help="store each genome whole, as a reference"),
     _switch("--keep-orientation", help="do not turn contigs to the reference's strand"),
     _switch("--each-record", help="make a genome of each FASTA record"),
+    _switch("--each-folder", help="make a genome of each folder of FASTA files"),
+    _switch("--each-sample", help="make a genome of each SAMPLE#HAPLOTYPE in PanSN headers"),
+    Option(
+        "--group-by",
+        metavar="REGEX",
+        help="make a genome of the records whose headers agree in the first (group) of REGEX",
+    ),
+    _switch("--replace", help="let a genome take the place of one of its name"),
     _switch("--ungap", help="drop - and . from the sequence, so that an alignment can be added"),
     _files("--vcf", help="add the haplotypes of a VCF or BCF file, called against --reference"),
     Option(

@@ -53,7 +53,9 @@ def run(argv: Sequence[str]) -> None:
     progress.enabled = console.is_terminal(sys.stderr) and not arguments.quiet
     arguments.run, arguments.main_parser = run, _main_parser  # for `demo` and `completion`
     try:
-        importlib.import_module(f"relst_store.cli.commands.{arguments.command}").run(arguments)
+        command = importlib.import_module(f"relst_store.cli.commands.{arguments.command}")
+        with console.printing_advice():
+            command.run(arguments)
     except UsageError as error:
         _Parser(prog=f"relst {arguments.command}").error(str(error))
 

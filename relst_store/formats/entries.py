@@ -61,8 +61,9 @@ def read_entries(path: FilePath, blocks: Iterable[Block], spelling: Spelling) ->
     faults: dict[int, InputError] = {}
     for block in blocks:
         more, found = _parse_clean(block, spelling) or _parse_by_line(path, block, spelling, line)
-        growing += more
         faults = found.faults | faults
+        if line not in faults:  # or a header over the limit would be gathered as letters
+            growing += more
         if not found.headers:
             continue
         if max(map(len, found.headers)) > MAX_HEADER_BYTES:

@@ -1,5 +1,6 @@
 """Genomes in FASTA: reading them one contig at a time, and writing them."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,12 +11,13 @@ from numpy.typing import NDArray
 
 from relst_store.errors import InputError
 from relst_store.formats.entries import MAX_HEADER_BYTES, Entries, open_sequences, read_entries
-from relst_store.formats.io.streams import FilePath, label, refusal
-from relst_store.formats.io.text import NEWLINE, decode, excerpt
+from relst_store.formats.io.streams import STDIN, FilePath, label, refusal
+from relst_store.formats.io.text import NEWLINE, decode, excerpt, read_blocks
 from relst_store.formats.letters import ALIGNED, GAPS, GENOME, REFUSED, as_bytes, why_refused
 
 MAX_NAME_LENGTH = 1000
 MAX_CONTIGS = 10_000_000
+_MANY_CONTIGS = 100_000
 
 
 class Record(NamedTuple):
@@ -47,15 +49,19 @@ def fasta_id(name: str) -> str:
     return re.sub(r"\s", "_", name)
 
 
-def read_fasta(path: FilePath, ungap: bool = False) -> Iterator[Record]:
+def read_fasta(
+    path: FilePath, ungap: bool = False, names: set[str] | None = None
+) -> Iterator[Record]:
     """Yield the contigs of a genome, from a path or "-" for stdin. `ungap` drops "-" and ".".
 
     A fault late in the file raises `InputError` after earlier contigs have been yielded, so keep
-    nothing until the end is reached.
+    nothing until the end is reached. `names` gathers those of a genome that is in several files.
     """
-    names: set[str] = set()
+    names = set() if names is None else names
     has_letters = False
     for entries in _read(path, ungap):
+        if len(names) < _MANY_CONTIGS <= len(names) + len(entries.headers):
+            _count_ahead(path)
         for text, sequence, line in zip(*entries[:3], strict=True):
             header = decode(text).strip()
             if cause := _admit(header, names):
@@ -69,8 +75,24 @@ def read_fasta(path: FilePath, ungap: bool = False) -> Iterator[Record]:
         raise InputError(f"{label(path)}: the file has headers but no sequence. Is it cut short?")
 
 
-def read_each_record(path: FilePath, ungap: bool = False) -> Iterator[Record | BadRecord]:
-    """Yield records that are each a genome, so that a fault in one stops no other.
+def _count_ahead(path: FilePath) -> None:
+    """Refuse too many contigs now, since to take in that many takes a minute. A pipe must wait."""
+    if path == STDIN or not os.path.isfile(path):  # noqa: PTH113
+        return
+    count = 0
+    for block in read_blocks(path):
+        if (count := count + block.text.count(b"\n>")) > MAX_CONTIGS:
+            raise InputError(f"{label(path)}: {_too_many()}")
+
+
+def _too_many() -> str:
+    return f"the genome is over the limit of {MAX_CONTIGS:,} contigs. Add reads with --reads."
+
+
+def read_each_record(
+    path: FilePath, ungap: bool = False, allow_empty: bool = False
+) -> Iterator[tuple[int, Record | BadRecord]]:
+    """Yield records with their lines, so that a fault in one stops no other.
 
     A fault of the file itself, such as a cut in its compression, raises as in `read_fasta`.
     """
@@ -78,14 +100,14 @@ def read_each_record(path: FilePath, ungap: bool = False) -> Iterator[Record | B
         for text, sequence, line in zip(*entries[:3], strict=True):
             header = decode(text).strip()
             if cause := _admit(header, set()):
-                yield BadRecord(header, refusal(path, line, cause))
+                yield line, BadRecord(header, refusal(path, line, cause))
             elif line in entries.faults:
-                yield BadRecord(header, entries.faults[line])
-            elif not sequence:
+                yield line, BadRecord(header, entries.faults[line])
+            elif not sequence and not allow_empty:
                 cause = f"the record {contig_name(header)!r} has no sequence."
-                yield BadRecord(header, refusal(path, line, cause))
+                yield line, BadRecord(header, refusal(path, line, cause))
             else:
-                yield Record(header, np.frombuffer(sequence, np.uint8))
+                yield line, Record(header, np.frombuffer(sequence, np.uint8))
         del entries, sequence
 
 
@@ -186,6 +208,6 @@ def _admit(header: str, names: set[str]) -> str | None:
     if name in names:
         return f"a second contig is named {name!r} (a name ends at the first space). Rename one."
     if len(names) == MAX_CONTIGS:
-        return f"the genome is over the limit of {MAX_CONTIGS:,} contigs. Are these reads?"
+        return _too_many()
     names.add(name)
     return None

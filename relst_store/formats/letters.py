@@ -54,6 +54,10 @@ def why_refused(text: bytes, spelling: Spelling = GENOME) -> str:
         mend = "Give the letters alone, without 5' and 3'."
     elif symbol == "\0":
         mend = "Zero bytes mean that the file is damaged. Download or copy it again."
+    elif symbol == "?":
+        mend = "Some aligners write it for an unknown base. Write N: sed '/^>/!s/?/N/g'"
+    elif symbol == "*" and not text.upper().translate(None, b"ACGTN*-"):
+        mend = "Some callers write it for a deleted base. Remove it: sed '/^>/!s/*//g'"
     elif symbol in "EFIJLOPQZefijlopqz*":
         mend = "Is this protein, or other text? Only DNA can be used."
     elif symbol == ">":

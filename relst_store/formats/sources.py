@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +19,10 @@ _VCF_ENDING = re.compile(rf"\.(g?vcf|bcf){_COMPRESSION}", re.IGNORECASE)
 _ANY_ENDING = re.compile(rf"({_FASTA}|\.vcf|\.bcf)?{_COMPRESSION}", re.IGNORECASE)
 # NCBI puts these beside a genome.
 _NOT_A_GENOME = re.compile(r"(^|_)(cds_from_genomic|rna_from_genomic|rna|protein)$|^(cds|gene)$")
+_PART = re.compile(
+    r"(?i)(.*\.)?(chr(omosome)?|plasmid|seg(ment)?)[._-]?(\d+|[IVX]+|[A-Z]|MT|Un)?|unplaced\.scaf"
+)
+_ASSEMBLY = re.compile(r"GC[AF]_\d{9}")
 
 
 class Source(NamedTuple):
@@ -52,11 +57,7 @@ def find_sources(
     folder that are passed over. A missing file is left for its reader to refuse, so that the rest
     of a batch can go on.
     """
-    paths: list[str] = []
-    for argument in [os.fspath(each) for each in arguments]:
-        is_folder = argument not in (STDIN, "") and os.path.isdir(argument)  # noqa: PTH112
-        paths += _search(argument, notify) if is_folder else [argument]
-    sources = _named(paths)
+    sources = _named(find_files(arguments, notify))
     lists = list(lists)
     sources += (source for each in lists for source in read_source_list(each))
     if [*lists, *(source.path for source in sources)].count(STDIN) > 1:
@@ -66,10 +67,53 @@ def find_sources(
         if name in path_of:
             raise InputError(
                 f"{label(path_of[name])} and {label(path)} would both be named {name!r}. "
-                "Leave one out, or name them in a two-column list of names and paths."
+                "Leave one out, name them in a two-column list of names and paths, or, if each "
+                "folder is a genome, use --each-folder."
             )
         path_of[name] = path
     return sources
+
+
+def find_files(
+    arguments: Iterable[FilePath], notify: Callable[[str], None] = lambda message: None
+) -> list[str]:
+    """Return the arguments, with each folder's FASTA files in its place."""
+    paths: list[str] = []
+    for argument in [os.fspath(each) for each in arguments]:
+        is_folder = argument not in (STDIN, "") and os.path.isdir(argument)  # noqa: PTH112
+        paths += _search(argument, notify) if is_folder else [argument]
+    return paths
+
+
+def by_folder(paths: Iterable[str]) -> dict[str, list[str]]:
+    """Name each folder that holds some of these files, and give them with `chr2` before `chr10`."""
+    folders: dict[str, list[str]] = {}
+    for path in dict.fromkeys(paths):
+        if path == STDIN:
+            raise InputError("standard input is in no folder, so --each-folder cannot name it.")
+        folders.setdefault(os.path.dirname(os.path.abspath(path)), []).append(path)  # noqa: PTH100, PTH120
+    names = _told_apart([Path(folder).name for folder in folders], list(folders))
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"several folders would be named {twice!r}. Add them apart, with --name.")
+    return {
+        name: sorted(own, key=_as_counted)
+        for name, own in zip(names, folders.values(), strict=True)
+    }
+
+
+def are_parts(paths: list[str]) -> bool:
+    """Tell whether some files seem to hold the chromosomes of one genome, and not a genome each."""
+    folders = Counter(
+        Path(path).absolute().parent
+        for path in paths
+        if _PART.fullmatch(genome_name(path)) or _ASSEMBLY.match(Path(path).parent.name)
+    )
+    return max(folders.values(), default=0) > 1
+
+
+def _as_counted(path: str) -> list[str]:
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", path)]
 
 
 def read_source_list(path: FilePath) -> list[Source]:
@@ -117,7 +161,11 @@ def _walk(folder: str) -> Iterator[str]:
 
 
 def _named(paths: list[str]) -> list[Source]:
-    names = [genome_name(path) for path in paths]
+    return list(map(Source, _told_apart(list(map(genome_name, paths)), paths), paths))
+
+
+def _told_apart(names: list[str], paths: list[str]) -> list[str]:
+    """Return the names, with a folder of its path in place of each that is repeated."""
     groups: dict[str, list[int]] = {}
     for index, name in enumerate(names):
         groups.setdefault(name, []).append(index)
@@ -126,7 +174,7 @@ def _named(paths: list[str]) -> list[Source]:
             folders = _telling_folders([paths[index] for index in group])
             for index, name in zip(group, folders, strict=False):
                 names[index] = name
-    return [Source(name, path) for name, path in zip(names, paths, strict=True)]
+    return names
 
 
 def _telling_folders(paths: list[str]) -> tuple[str, ...]:

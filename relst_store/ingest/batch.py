@@ -21,6 +21,7 @@ from relst_store.parallel import progress
 from relst_store.parallel.cluster import open_pool
 from relst_store.parallel.threads import usable_cores
 from relst_store.storage import Directory, Entry, check_name
+from relst_store.storage.store import changes
 
 
 class Options(NamedTuple):
@@ -31,6 +32,7 @@ class Options(NamedTuple):
     threads: int | None
     scheduler: Any
     on_result: Callable[[Added], object] | None
+    replace: bool = False
 
 
 class Batch:
@@ -42,16 +44,20 @@ class Batch:
         """Whatever was checked before, a writer checks all that it builds on."""
         self.memory = options.memory or default_memory()
         self.threads = options.threads or usable_cores()
-        self._committer = Committer(store, scratch)
+        self._committer = Committer(store, scratch, options.replace)
         self._waiting: dict[str, str] = {}
         """The digest of each genome that awaits its commit."""
         self._unreported: list[Outcome] = []
         self._known_references: dict[str, Entry] = {}
         self._claimed: set[str] = set()
         """Stored genomes that have been taken for one of this batch under another name."""
+        self._own: set[str] = set()
+        """The names of the genomes that this batch has built, which it never replaces."""
+        self._leaving: set[str] = set()
+        """The ids of the references that are to be replaced, and so must gain no targets."""
 
     def name_taken(self, name: str, source: str) -> Outcome:
-        mend = "Choose another name, remove it, or use --skip-existing."
+        mend = "Choose another name, remove it, or use --skip-existing or --replace."
         error = InputError(f"{self.store.path} already has a genome {name!r}. {mend}")
         return Outcome(name, source, "failed", error)
 
@@ -87,6 +93,10 @@ class Batch:
     ) -> Generator[Outcome, None, None]:
         """Yield each outcome in order, once the genomes up to it are committed."""
         workers = builds_at_once(count, letters, self.memory, self.threads)
+        if self.options.replace and not self.options.skip_existing and isinstance(items, list):
+            names = {item.name for item in items if isinstance(item, GenomeInput)}
+            for name in names & {each.name for each in self.store.entries().references}:
+                self._why_irreplaceable(name)
         remote = self.options.memory, self.options.threads or 1
         limits = Limits(self.memory, self.threads, workers, remote)
         try:
@@ -111,9 +121,12 @@ class Batch:
             return item
         try:
             check_name(item.name)
-        except InputError as error:
-            return Outcome(item.name, item.source, "failed", error)
+        except InputError as fault:
+            return Outcome(item.name, item.source, "failed", fault)
         if not self.options.skip_existing:
+            if self._replaces(item.name):
+                error = self._why_irreplaceable(item.name)
+                return Outcome(item.name, item.source, "failed", error) if error else item
             return self.name_taken(item.name, item.source) if self._digest_of(item.name) else item
         digests = {name: self._digest_of(name) for name in (item.name, *item.aliases)}
         namesakes = {name: digest for name, digest in digests.items() if digest}
@@ -128,9 +141,13 @@ class Batch:
                     self._claimed.add(result.name)
                     return Outcome(result.name, source, "skipped")
                 result = schedule.build_alone(dataclasses.replace(genome, namesakes={}))
+            is_changed = isinstance(result, Present) and result.digest != self._digest_of(name)
+            if is_changed and self._replaces(name):
+                again = dataclasses.replace(genome, namesakes={})
+                result = self._why_irreplaceable(name) or schedule.build_alone(again)
             if isinstance(result, RelstError):
                 raise result
-            if isinstance(result, Present) or name in self._waiting:
+            if isinstance(result, Present) or name in self._own:
                 return self._clash(name, source, result.digest)
             self._committer.add(result.named(name))
         except RelstError as error:
@@ -138,6 +155,7 @@ class Batch:
         finally:
             genome.discard()
         self._waiting[name] = result.digest
+        self._own.add(name)
         return Outcome(name, source, "added")
 
     def _committed(self) -> Iterator[Outcome]:
@@ -146,7 +164,8 @@ class Batch:
         for name, source, status, error in outcomes:
             if status != "added" or name not in refused:
                 yield Outcome(name, source, status, error)
-            elif self._digest_of(name):  # another writer has taken the name meanwhile
+            elif self._digest_of(name) and not self.options.replace:
+                # Another writer has taken the name meanwhile.
                 yield self._clash(name, source, digests[name])
             else:
                 yield Outcome(name, source, "failed", refused[name])
@@ -165,6 +184,18 @@ class Batch:
             return Outcome(name, source, "failed", error)
         return Outcome(name, source, "skipped")
 
+    def _replaces(self, name: str) -> bool:
+        return self.options.replace and name not in self._own and name in self.store.entries()
+
+    def _why_irreplaceable(self, name: str) -> InputError | None:
+        """Refuse a reference that has targets, and keep any other from gaining some."""
+        listing = self.store.entries()
+        if (entry := listing.get(name)) is None or entry.reference is not None:
+            return None
+        if not (error := changes.why_irreplaceable(listing, entry)):
+            self._leaving.add(entry.id)
+        return error
+
     def _digest_of(self, name: str) -> str | None:
         entry = self.store.entries().get(name)
         return entry.digest if entry else self._waiting.get(name)
@@ -172,4 +203,5 @@ class Batch:
     def _references(self) -> tuple[Entry, ...]:
         """Return the store's references, each as one entry however often it is repacked."""
         known = self._known_references
-        return tuple(known.setdefault(each.id, each) for each in self.store.entries().references)
+        staying = (each for each in self.store.entries().references if each.id not in self._leaving)
+        return tuple(known.setdefault(each.id, each) for each in staying)

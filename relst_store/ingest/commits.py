@@ -18,8 +18,8 @@ _MOST_WAITING_BYTES = 32 << 20
 class Committer:
     """The genomes that are built and await their commit. `work` is the batch's work folder."""
 
-    def __init__(self, store: Directory, work: Path) -> None:
-        self._store, self._work = store, work
+    def __init__(self, store: Directory, work: Path, replaces: bool = False) -> None:
+        self._store, self._work, self._replaces = store, work, replaces
         self._writer = PackWriter(work)
         self._names: set[str] = set()
         self._has_reference = False
@@ -50,7 +50,7 @@ class Committer:
         self._writer, self._names, self._has_reference = PackWriter(self._work), set(), False
         try:
             with files.reporting(f"add genomes to {self._store.path}"):
-                refused = changes.add(self._store, writer.finish())
+                refused = changes.add(self._store, writer.finish(), replaces=self._replaces)
         except RelstError as error:
             return dict.fromkeys(names, error)
         merge_newest(self._store)

@@ -4,12 +4,21 @@ import dataclasses
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from relst_store.catalog.catalog import Catalog
-from relst_store.errors import InputError
+from relst_store.errors import InputError, advise
 from relst_store.formats.fasta import Record, read_fasta, records_from_mapping
 from relst_store.formats.io.streams import STDIN
-from relst_store.formats.sources import COMPRESSED, Source, find_sources, genome_name
+from relst_store.formats.sources import (
+    COMPRESSED,
+    Source,
+    are_parts,
+    by_folder,
+    find_files,
+    find_sources,
+    genome_name,
+)
 from relst_store.ingest.batch import Batch
 from relst_store.ingest.genome import (
     BuildContext,
@@ -18,6 +27,7 @@ from relst_store.ingest.genome import (
     Placement,
     build_sequence,
 )
+from relst_store.ingest.groups import SAMPLE, add_groups, group_expression
 from relst_store.ingest.records import add_records
 from relst_store.ingest.results import Added
 from relst_store.parallel import progress
@@ -47,13 +57,26 @@ class _File(_Fasta):
     shared_path: str
     """The file as a worker in another folder would name it."""
 
-    def records(self) -> Iterator[Record]:
+    def records(self, names: set[str] | None = None) -> Iterator[Record]:
         is_same = self.source == STDIN or os.path.realpath(self.source) == self.shared_path
         path = self.source if is_same or not self.is_repeatable() else self.shared_path
-        return read_fasta(path, self.ungap)
+        return read_fasta(path, self.ungap, names)
 
     def is_repeatable(self) -> bool:
         return self.source != STDIN and os.path.isfile(self.shared_path)  # noqa: PTH113
+
+
+@dataclasses.dataclass(frozen=True)
+class _Folder(_Fasta):
+    files: tuple[_File, ...]
+
+    def records(self) -> Iterator[Record]:
+        names: set[str] = set()
+        for file in self.files:
+            yield from file.records(names)
+
+    def is_repeatable(self) -> bool:
+        return all(file.is_repeatable() for file in self.files)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,6 +85,15 @@ class _Contigs(_Fasta):
 
     def records(self) -> Iterator[Record]:
         return records_from_mapping(self.contigs, self.ungap)
+
+
+class Split(NamedTuple):
+    """What makes a genome, if a file does not. At most one is given."""
+
+    each_record: bool
+    each_folder: bool
+    each_sample: bool
+    group_by: object
 
 
 def placement(
@@ -100,15 +132,45 @@ def add_one(
 
 
 def add_files(
-    batch: Batch, given: list[str | Source], how: Placement, each_record: bool, ungap: bool
+    batch: Batch, given: list[str | Source], how: Placement, split: Split, ungap: bool
 ) -> list[Added]:
-    """Add a genome for each file, or for each record of each file."""
-    sources = _sources(given)
-    if each_record:
-        return add_records(batch, sources, how, ungap)
-    names = {source.name for source in sources}
-    genomes = [_file(source, how, ungap, names) for source in sources]
-    return batch.run(genomes, len(genomes), max((each.letters for each in genomes), default=0))
+    """Add a genome for each file, or as `split` says."""
+    if sum(split[:-1]) + (split.group_by is not None) > 1:
+        raise InputError(f"Give only one of {', '.join(Split._fields)}.")
+    if split.each_folder:
+        genomes = _folders(given, how, ungap)
+    else:
+        sources = _sources(given)
+        if split.each_record:
+            return add_records(batch, sources, how, ungap)
+        if split.each_sample or split.group_by is not None:
+            expression = group_expression(SAMPLE if split.each_sample else split.group_by)
+            return add_groups(batch, sources, expression, how, ungap)
+        names = {source.name for source in sources}
+        genomes = [_file(source, how, ungap, names) for source in sources]
+    results = batch.run(genomes, len(genomes), max((each.letters for each in genomes), default=0))
+    added = [each.source for each in results if each.status == "added"]
+    if not split.each_folder and are_parts(added):
+        advise(
+            f"{len(added):,} files were each added as a genome, but some seem to be chromosomes. "
+            "To make one genome of a folder's files, use --each-folder."
+        )
+    return results
+
+
+def _folders(given: list[str | Source], how: Placement, ungap: bool) -> list[_Fasta]:
+    unnamed = find_files([item for item in given if isinstance(item, str)], progress.notice)
+    folders = list(by_folder(unnamed).items())
+    for name, path in (item for item in given if isinstance(item, Source)):
+        folders.append(
+            (name, [file for own in by_folder(find_files([path])).values() for file in own])
+        )
+    genomes: list[_Fasta] = []
+    for name, paths in folders:
+        files = tuple(_file(Source(name, path), how, ungap, set()) for path in paths)
+        source, letters = str(Path(paths[0]).parent), sum(each.letters for each in files)
+        genomes.append(_Folder(name, source, how, ungap, files, letters=letters))
+    return genomes
 
 
 def _sources(given: list[str | Source]) -> list[Source]:

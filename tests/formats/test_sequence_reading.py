@@ -223,7 +223,7 @@ def test_one_bad_record_stops_no_other(write):
     content = ">v/New York/1\nAC\n>bad\nAC\nAE\nAQ\n>\nA\n>none\n>v/New York/2\nGG\n>last\n-\n"
     found = [
         each.letters.tobytes() if isinstance(each, fasta.Record) else str(each.error)
-        for each in fasta.read_each_record(write(content))
+        for _, each in fasta.read_each_record(write(content))
     ]
     assert [found[0], found[4]] == [b"AC", b"GG"]
     causes = ["line 5: 'E'", "line 7: the header has no", "line 9: the record 'none'", "13: '-'"]

@@ -1,14 +1,16 @@
 """`relst add`."""
 
 from argparse import Namespace
+from collections.abc import Sequence
 
 import relst_store
 from relst_store.cli import console
 from relst_store.cli.batch import batch_options, conclude
 from relst_store.cli.options import UsageError
-from relst_store.formats.sources import Source, find_sources, is_vcf_name
+from relst_store.formats.sources import Source, find_files, find_sources, is_vcf_name
 
-_FOR_FASTA = ("files", "list", "as_reference", "keep_orientation", "each_record", "ungap")
+_SPLITS = ("each_record", "each_folder", "each_sample", "group_by")
+_FOR_FASTA = ("files", "list", "as_reference", "keep_orientation", "ungap", *_SPLITS)
 _FOR_VCF = ("samples", "contig_map", "missing", "haploid")
 _MANY_RECORDS = 30
 
@@ -29,6 +31,7 @@ def run(arguments: Namespace) -> None:
             contig_map=arguments.contig_map,
             missing=arguments.missing,
             haploid=arguments.haploid,
+            replace=arguments.replace,
             **batch_options(store, arguments),
         )
     for line in result.lines:
@@ -48,29 +51,50 @@ def _check_usage(arguments: Namespace) -> None:
         raise UsageError("give a store, and then FASTA files, --list or --vcf")
     if arguments.as_reference and arguments.reference is not None:
         raise UsageError("--as-reference cannot go with --reference")
-    if arguments.name is not None and (arguments.each_record or len(arguments.files) > 1):
+    splits = [f"--{name.replace('_', '-')}" for name in _SPLITS if getattr(arguments, name)]
+    if len(splits) > 1:
+        raise UsageError(f"{splits[0]} cannot go with {splits[1]}")
+    is_many = not arguments.each_folder and (splits or len(arguments.files) > 1)
+    if arguments.name is not None and is_many:
         raise UsageError("--name is for one genome. To name many, use --list")
 
 
 def _add_fasta(arguments: Namespace) -> None:
-    sources = find_sources(arguments.files, arguments.list or (), notify=console.warn)
-    if arguments.name is not None:
-        if len(sources) > 1:
-            raise UsageError(f"--name is for one genome, but there are {len(sources):,}")
-        sources = [Source(arguments.name, sources[0].path)]
+    sources = _folders(arguments) if arguments.each_folder else _files(arguments)
+    splits = {name: getattr(arguments, name) for name in _SPLITS}
     with relst_store.open(arguments.store, "a") as store:
         results = store.add_many(
             sources,
             reference=arguments.reference,
             as_reference=arguments.as_reference,
             keep_orientation=arguments.keep_orientation,
-            each_record=arguments.each_record,
             ungap=arguments.ungap,
+            replace=arguments.replace,
+            **splits,
             **batch_options(store, arguments),
         )
-        if len(results) == 1 and results[0].status == "added" and not arguments.each_record:
+        if len(results) == 1 and results[0].status == "added" and not any(splits.values()):
             _suggest_each_record(store.get(results[0].name))
     conclude(results)
+
+
+def _files(arguments: Namespace) -> Sequence[Source]:
+    sources = find_sources(arguments.files, arguments.list or (), notify=console.warn)
+    if arguments.name is None:
+        return sources
+    if len(sources) > 1:
+        raise UsageError(f"--name is for one genome, but there are {len(sources):,}")
+    return [Source(arguments.name, sources[0].path)]
+
+
+def _folders(arguments: Namespace) -> Sequence[str | Source]:
+    if arguments.list:
+        raise UsageError("--each-folder cannot go with --list. Give the folders themselves")
+    if arguments.name is None:
+        return find_files(arguments.files, console.warn)
+    if len(arguments.files) > 1:
+        raise UsageError("--name is for one folder")
+    return [Source(arguments.name, arguments.files[0])]
 
 
 def _suggest_each_record(genome: "relst_store.Genome | None") -> None:

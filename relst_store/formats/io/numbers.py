@@ -4,13 +4,16 @@ import re
 from decimal import Decimal
 
 _FIXED = re.compile(r"([0-9]{1,19})(\.0)?")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3}){1,5}")
 _SCIENTIFIC = re.compile(r"[0-9](?:\.([0-9]{1,20}))?([eE]\+?)(0?[0-9]|1[0-8])")
 
 
 def whole_number(text: str) -> int | None:
-    """Read 100, pandas's 100.0 or R's 1e+05. Return None if it may have been rounded."""
+    """Read 1,000, pandas's 100.0 or R's 1e+05. Return None if it may have been rounded."""
     if fixed := _FIXED.fullmatch(text):
         return int(fixed[1])
+    if _GROUPED.fullmatch(text):
+        return int(text.replace(",", ""))
     match = _SCIENTIFIC.fullmatch(text)
     if not match or (value := Decimal(text)) != int(value):
         return None

@@ -34,6 +34,11 @@ def read_chunks(path: FilePath) -> Generator[bytes, None, None]:
     try:
         with _open(path) as file:
             head = file.read(HEAD_BYTES)
+            if os.fspath(path).endswith(".agc") and not head.startswith(b">"):
+                raise InputError(  # such a file starts with no mark of its own
+                    f"{path}: this is an AGC archive. Write its genomes to a folder with "
+                    "`agc getcol -o FOLDER`, and add that."
+                )
             if codec := codec_of(head):
                 try:
                     yield from _regrouped(decompress(codec, head, file.read, CHUNK_BYTES))

@@ -24,11 +24,12 @@ _LETTER = "[ACGTUNRYSWKMBDHVIacgtunryswkmbdhv]"
 _BASES = rf"(?:{_LETTER} ?){{5}}{_LETTER}"
 _ANY_LABEL = re.compile(_LABEL)
 _LEADING = re.compile(
-    rf"(?:{_ENCLOSED} ?{_DASH}? ?|(?<![A-Za-z\d_]){_LABEL}(?:{_DASH}| {_DASH} |/))++(?={_BASES})"
+    rf"(?:{_ENCLOSED} ?{_DASH}? ?|(?<![A-Za-z\d_]){_LABEL}(?:{_DASH}| {_DASH} |/))"
+    rf"{{1,4}}+(?={_BASES})"
 )
 _FOLLOWING = re.compile(
-    rf"(?<={_LETTER})(?:{_DASH}?{_ENCLOSED}|(?:{_DASH}| {_DASH} |/){_LABEL}(?![A-Za-z\d_]))++"
-    rf"(?:{_DASH}(?={_LETTER}))?"
+    rf"(?<={_LETTER})(?:{_DASH}?{_ENCLOSED}|(?:{_DASH}| {_DASH} |/){_LABEL}(?![A-Za-z\d_]))"
+    rf"{{1,4}}+(?:{_DASH}(?={_LETTER}))?"
 )
 _LAST_BASES = re.compile(r"(?:[ACGTUNRYSWKMBDHVI] ?){6}$|(?:[acgtu] ?){6}$")
 _INOSINE = re.compile(r"(?<![A-Za-z])[ACGTUNRYSWKMBDHVI][ACGTUNRYSWKMBDHVI ]{7,}+(?![A-Za-z])")

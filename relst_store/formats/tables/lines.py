@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from relst_store.formats.io.streams import FilePath, refusal
 from relst_store.formats.io.text import Block, decode, read_blocks, whole_lines
 
-_NO_CELLS = re.compile(r'[\s,;|:="-]*|"?sep=."?\s*')
-"""An empty row, the rule of a Markdown table, or Excel's note of the separator."""
+_NO_CELLS = re.compile(r'[\s,;|:="-]*|"?sep=."?\s*|```\w*\s*')
+"""An empty row, Markdown's rule or fence, or Excel's note of the separator."""
 _OPENS = re.compile(
     r'(?: *+"(?:[^"]++|"")*+"[^\t,;|]*+[\t,;|]|(?! *+")[^\t,;|]*+[\t,;|])*+ *+"(?:[^"]++|"")*+'
 )

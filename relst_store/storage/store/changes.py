@@ -1,14 +1,15 @@
 """The changes that can be made to a store. Each is one commit: it happens whole, or not at all."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relst_store.errors import InputError, RelstError, StoreError
 from relst_store.storage import files
 from relst_store.storage.documents import METADATA, Document, group_metadata
-from relst_store.storage.entry import check_name, find, some_names
+from relst_store.storage.entry import Entry, check_name, find, some_names
 from relst_store.storage.fields import Fields
 from relst_store.storage.store.directory import Directory, LenientDirectory, index_flaws
 from relst_store.storage.store.group_writer import GroupWriter
@@ -21,40 +22,68 @@ from relst_store.storage.store.workspace import new_id
 
 
 def add(
-    store: Directory, drafts: Sequence[Draft], *, all_or_none: bool = False
+    store: Directory, drafts: Sequence[Draft], *, all_or_none: bool = False, replaces: bool = False
 ) -> dict[str, RelstError]:
     """Commit new packs, and return why any of their genomes had to be left out.
 
     Another writer may have taken a genome's name, or removed its reference, since it was built.
+    With `replaces`, a genome takes the place of one of its name.
     """
     with changing(store, "add genomes to") as change:
         refused: dict[str, RelstError] = {}
         moving, brought = [], set()
+        listing, leaving = change.listing, []
+        needed = {id for draft in drafts for id in draft.reference_ids.tolist()}
         for draft in drafts:
             removed = []
             genomes = zip(
                 draft.names, draft.ids.tolist(), draft.reference_ids.tolist(), strict=True
             )
             for row, (name, id, reference) in enumerate(genomes):
-                if name in change.listing:
+                old = listing.get(name)
+                if old and not replaces:
                     refused[name] = _name_taken(store.path, name)
+                elif old and (error := why_irreplaceable(listing, old, needed)):
+                    refused[name] = error
                 elif not reference:
                     brought.add(id)
-                elif reference not in brought and not change.listing.reference(reference):
+                elif reference not in brought and not listing.reference(reference):
                     refused[name] = StoreError(
                         f"Cannot add {name!r}: the reference that it was built against is not, or "
                         f"no longer, in {store.path}. Add it again."
                     )
                 if name in refused:
                     removed.append(row)
+                elif old:
+                    leaving.append(int(old.id, 16))
             if len(removed) < len(draft.names):
                 moving.append((draft.folder, draft.item._replace(removed=tuple(removed))))
         if refused and all_or_none:
             raise next(iter(refused.values()))
         if moving:
-            packs = (*change.listing.manifest.packs, *(item for _, item in moving))
-            change.publish(packs=packs, moving=moving)
+            packs, indexes = list(listing.manifest.packs), None
+            if leaving:
+                packs, indexes = _less(listing, np.isin(listing.ids, np.array(leaving, np.uint64)))
+            packs += [item for _, item in moving]
+            change.publish(packs=packs, indexes=indexes, moving=moving)
     return refused
+
+
+def why_irreplaceable(
+    listing: Listing, old: Entry, needed: Container[int] = ()
+) -> InputError | None:
+    """Refuse to replace a reference that has targets, or whose id new genomes have `needed`."""
+    id = int(old.id, 16)
+    if old.reference is not None:
+        return None
+    targets = np.flatnonzero(listing.reference_ids == np.uint64(id))
+    if not len(targets) and id not in needed:
+        return None
+    some = some_names(listing.names(targets)) if len(targets) else "a new genome"
+    return InputError(
+        f"{old.name!r} is the reference of {some}, so it cannot be replaced. Add the new one under "
+        "another name, or first `remove --keep-targets` the old."
+    )
 
 
 def remove(store: Directory, names: Iterable[str]) -> None:
@@ -75,17 +104,23 @@ def remove(store: Directory, names: Iterable[str]) -> None:
             raise InputError(
                 f"{reference!r} is the reference of {some_names(targets)}. Remove those first."
             )
-        packs = []
-        for listed, places in listing.spans():
-            rows = listed.rows[is_gone[places]].tolist()
-            if len(rows) < len(listed.rows):
-                removed = tuple(sorted([*listed.item.removed, *rows]))
-                renamed = listed.item.renamed
-                kept = {row: renamed[row] for row in sorted(renamed.keys() - rows)}
-                packs.append(listed.item._replace(removed=removed, renamed=kept))
-        gone = {f"{id:016x}" for id in listing.ids[is_gone].tolist()}
-        indexes = [item for item in listing.manifest.indexes if item.depends_on not in gone]
+        packs, indexes = _less(listing, is_gone)
         change.publish(packs=packs, indexes=indexes)
+
+
+def _less(listing: Listing, is_gone: NDArray[np.bool_]) -> tuple[list[Item], list[Item]]:
+    """Return the packs and the indexes of a store that has lost the genomes at some places."""
+    packs = []
+    for listed, places in listing.spans():
+        rows = listed.rows[is_gone[places]].tolist()
+        if len(rows) < len(listed.rows):
+            removed = tuple(sorted([*listed.item.removed, *rows]))
+            renamed = listed.item.renamed
+            kept = {row: renamed[row] for row in sorted(renamed.keys() - rows)}
+            packs.append(listed.item._replace(removed=removed, renamed=kept))
+    gone = {f"{id:016x}" for id in listing.ids[is_gone].tolist()}
+    indexes = [item for item in listing.manifest.indexes if item.depends_on not in gone]
+    return packs, indexes
 
 
 def rename(store: Directory, old: str, new: str) -> None:
