@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relst_store.catalog.catalog import Catalog, StoredGenome, index_of, sequence_of
+from relst_store.catalog.catalog import OPEN, Catalog, StoredGenome, index_of, sequence_of
 from relst_store.kinds import KINDS, Kind
 from relst_store.native import Struct, Words
 from relst_store.parallel.threads import slices
@@ -23,7 +23,7 @@ MOST_ROWS = 8192
 _MOST_OPENED_SINGLY = 64
 
 
-class Table(NamedTuple):
+class Structs(NamedTuple):
     """The structs of some genomes. The memory that they point to lasts as long as `owners`."""
 
     places: Words
@@ -32,7 +32,7 @@ class Table(NamedTuple):
     owners: list[Any]
 
 
-def index_tables(catalog: Catalog, listing: Listing, places: Words) -> Iterator[Table]:
+def index_tables(catalog: Catalog, listing: Listing, places: Words) -> Iterator[Structs]:
     """Yield tables of `GenomeIndex` for the genomes at `places`, in order, checked.
 
     A genome whose tree is not stored has it built, and comes in a table of its own.
@@ -46,7 +46,7 @@ def index_tables(catalog: Catalog, listing: Listing, places: Words) -> Iterator[
         yield from maker.tables(part)
 
 
-def sequence_tables(catalog: Catalog, listing: Listing, places: Words) -> Iterator[Table]:
+def sequence_tables(catalog: Catalog, listing: Listing, places: Words) -> Iterator[Structs]:
     """Like `index_tables`, for `GenomeText`. No tree is read or built."""
     return _Maker(catalog, listing, GenomeText, False).tables(places)
 
@@ -57,14 +57,14 @@ class _Maker(NamedTuple):
     kind: type[Struct]
     tree: bool
 
-    def tables(self, places: Words) -> Iterator[Table]:
+    def tables(self, places: Words) -> Iterator[Structs]:
         done = 0
         for listed, rows in self.listing.runs(places):
             step = MOST_ROWS if isinstance(listed.pack, Pack) else _MOST_OPENED_SINGLY
             for part in slices(len(rows), step):
                 owners: list[Any] = []
                 words = self._words(listed, rows[part], owners)
-                yield Table(places[done : done + len(words)], words, owners)
+                yield Structs(places[done : done + len(words)], words, owners)
                 done += len(words)
 
     def _words(self, listed: ListedPack, rows: Words, owners: list[Any]) -> Words:
@@ -73,7 +73,14 @@ class _Maker(NamedTuple):
         is_in_place = all(each.is_in_place and (each.tree or not self.tree) for each in kinds)
         if isinstance(pack, Pack) and is_in_place:
             try:
-                return self._from_columns(pack, rows, owners)
+                key = (
+                    f"{self.catalog.token}{listed.item.location} {self.tree} {hash(rows.tobytes())}"
+                )
+                if (kept := OPEN.get(key)) is None:
+                    words = self._from_columns(pack, rows, own := list[Any]())
+                    kept = OPEN.keep(key, (words, own), words.nbytes)
+                owners += kept[1]
+                return kept[0]
             except (Flaw, OSError):
                 pass  # One by one, a genome is followed to its new pack, or named in the error.
         genomes = (StoredGenome(self.catalog, each) for each in self.listing.entries(listed, rows))

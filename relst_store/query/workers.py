@@ -53,7 +53,7 @@ class Workers(NamedTuple):
         if getattr(steps[0][0], "max_hits", None):
             answers = pool.map(functools.partial(_Task.with_cuts, whole=pool.is_remote), tasks)
         else:
-            streams = pool._in_order(pool.submit_stream, ((_Task.output, task) for task in tasks))
+            streams = pool.streams((_Task.output, task) for task in tasks)
             answers = zip(streams, itertools.repeat(()))
         for (output, cuts), task in zip(answers, again, strict=True):
             yield from output

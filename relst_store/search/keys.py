@@ -162,12 +162,21 @@ class Tally(Struct):
         _tally(self, layout, keys)
 
     def add_counts(self, queries: Words, genomes: Words, counts: Words) -> None:
-        """Take the whole counts of some queries in some genomes, with a row for each genome."""
+        """Take the whole counts of some queries in some genomes, with a row for each query."""
         if len(self.cells):
-            self.cells.reshape(-1, self.genomes)[np.ix_(queries, genomes)] = counts.T
+            _set_cells(self, queries, genomes, np.ascontiguousarray(counts).ravel())
         else:
-            self.totals[queries] += counts.sum(axis=0)
-            self.holders[queries] += np.count_nonzero(counts, axis=0)
+            self.totals[queries] += counts.sum(axis=1)
+            self.holders[queries] += np.count_nonzero(counts, axis=1)
+
+
+@kernel
+def _set_cells(tally: Tally, queries: Words, genomes: Words, counts: Words) -> None:
+    for i in range(len(queries)):
+        row, own = tally.cells[queries[i] * tally.genomes :], counts[i * len(genomes) :]
+        for j in range(len(genomes)):
+            if own[j]:
+                row[genomes[j]] = own[j]
 
 
 @kernel

@@ -12,15 +12,17 @@ import numpy as np
 
 import relst_store
 from benchmarks.collection import Collection
-from benchmarks.measuring import Row, Timed, agree, best, cpu
+from benchmarks.measuring import Row, Run, Timed, agree, best, cpu
 from benchmarks.workload import as_strings
 from relst_store.query import methods
 from relst_store.query.methods.base import IndexMethod
 
 COLUMNS = ("Collection", "Searches", "Worst ratio to the best method", "Where", "Median ratio")
 _MOST_HITS = 5_000_000
-_HOPELESS = 30
-"""A method is not tried on a batch ten times the size of one that took it so many times as long."""
+_HOPELESS, _LONG = 3, 2.0
+"""A method that took so many times the planner's time, or so many seconds, gets no larger batch."""
+_MOST_ONE_BY_ONE, _MOST_BUILT = 5000, 100
+"""In a larger store, genomes are not searched one by one, nor their trees built, to compare."""
 _KINDS = tuple(methods.BY_INDEX)
 
 
@@ -41,7 +43,7 @@ def _forced(name: str) -> Iterator[None]:
 
 def _searches(
     store: relst_store.Store, patterns: Any
-) -> Iterator[tuple[str, int, Callable[[], Any]]]:
+) -> Iterator[tuple[str, Callable[[], Any], int]]:
     absent = np.char.translate(patterns, bytes.maketrans(b"ACGT", b"CAGT"))
     calls = {
         "count --total": store.count_totals,
@@ -52,62 +54,76 @@ def _searches(
     works += [("count --total, absent", store.count_totals, absent)]
     works += [("locate, 6-mers", store.locate_many, patterns.astype("S6")[:1])]
     works += [
-        ("locate, 2 mismatches", functools.partial(store.locate_many, mismatches=2), patterns[:100])
+        ("locate, 2 mismatches", functools.partial(store.locate_many, mismatches=2), patterns[:30])
     ]
     for name, call, given in works:
-        for size in (1, 10, 100, 1000, 10_000):
+        for size in (1, 30, 1000, 10_000):
             if size <= len(given) and (
                 size * len(store) <= _MOST_HITS or ("total" in name and size <= 1000)
             ):
-                yield name, size, functools.partial(call, given[:size], threads=1)
+                yield name, functools.partial(call, given[:size], threads=1), size
+
+
+def _timed(search: Callable[[], Any], setting: Callable[[], Any]) -> Run:
+    def run() -> Timed:
+        with setting():
+            return cpu(search)()
+
+    return run
 
 
 def ratios(store: relst_store.Store, patterns: Any, log: Callable[..., object]) -> dict[str, float]:
     """Return planned over best, for each search and each choice among the store's indexes."""
-    held = [kind for kind in _KINDS if any(each["kind"] == kind for each in store.indexes())]
-    choices = [each for size in range(len(held) + 1) for each in itertools.combinations(held, size)]
-    found, hopeless = {}, set()
-    for name, size, search in _searches(store, patterns):
-        by_genome = methods.INEXACT if "mismatches" in name else methods.EXACT
-        planned: dict[tuple[str, ...], Timed] = {}
-        for kinds in choices:
-            with mock.patch.object(
-                methods, "BY_INDEX", {kind: methods.BY_INDEX[kind] for kind in kinds}
-            ):
-                if (name, kinds) not in hopeless and (
-                    kinds or by_genome is methods.EXACT or len(store) < 5000
-                ):
-                    search()
-                    (planned[kinds],) = best(cpu(search))
-        least, forced = min(each.seconds for each in planned.values()), {}
-        for method in (*by_genome, *map(methods.BY_INDEX.get, held)):
-            is_slow = method.endswith(("OwnTrees", "SeedScan")) and len(store) > 5000
-            builds = (
-                method.endswith("OwnTrees")
-                and not store._now().listing.trees.all()
-                and len(store) > 100
+    kinds = [kind for kind in _KINDS if any(each["kind"] == kind for each in store.indexes())]
+    choices = [some for n in range(len(kinds) + 1) for some in itertools.combinations(kinds, n)]
+    has_trees = store._now().listing.trees.all()
+    found, too_slow = {}, set()
+    for name, search, size in _searches(store, patterns):
+        is_exact = "mismatches" not in name
+        by_genome = list(methods.EXACT if is_exact else methods.INEXACT)
+        if len(store) > (_MOST_ONE_BY_ONE if has_trees or not is_exact else _MOST_BUILT):
+            by_genome = by_genome[1:] if is_exact else []
+        by_genome = [
+            each
+            for each in by_genome
+            if has_trees or "tree" not in each or len(store) <= _MOST_BUILT
+        ]
+        runs: dict[Any, Run] = {}
+        for some in choices[not by_genome :]:
+            table = {kind: methods.BY_INDEX[kind] for kind in some}
+            runs[some] = _timed(
+                search, functools.partial(mock.patch.object, methods, "BY_INDEX", table)
             )
-            if (name, method) not in hopeless and not is_slow and not builds:
-                with _forced(method):
-                    first = cpu(search)()
-                    forced[method] = (
-                        first if first.seconds > 10 * least + 1 else best(cpu(search))[0]
-                    )
-                agree(name, forced[method].answer, next(iter(planned.values())).answer)
-        times = {key: each.seconds for key, each in (*planned.items(), *forced.items())}
-        hopeless |= {(name, key) for key, time in times.items() if time > max(_HOPELESS * least, 1)}
+        for method in (*by_genome, *map(methods.BY_INDEX.get, kinds)):
+            runs[method] = _timed(search, functools.partial(_forced, method))
+        timed = {key: run() for key, run in runs.items() if (name, key) not in too_slow}
+        for each in timed.values():
+            agree(name, each.answer, next(iter(timed.values())).answer)
+        times = {key: each.seconds for key, each in timed.items()}
+        bound = max(times[some] for some in choices if some in times)
+        too_slow |= {
+            (name, key)
+            for key in times
+            if times[key] > max(_HOPELESS * bound, 0.1) or times[key] > _LONG
+        }
+        again = [key for key in times if (name, key) not in too_slow]
+        for key, each in zip(
+            again, best(*map(runs.get, again), rounds=3 + 4 * (bound < 0.05)), strict=True
+        ):
+            times[key] = min(times[key], each.seconds)
         log(
             name,
             size,
-            {str(key).split(":")[-1]: round(1e3 * time, 1) for key, time in times.items()},
+            {str(key).split(":")[-1]: round(1e3 * each, 1) for key, each in times.items()},
         )
-        for kinds, timed in planned.items():
+        for some in filter(times.__contains__, choices):
             usable = [
-                each for each in (*by_genome, *map(methods.BY_INDEX.get, kinds)) if each in forced
+                times[each]
+                for each in (*by_genome, *map(methods.BY_INDEX.get, some))
+                if each in times
             ]
-            if usable:
-                where = f"{name}, {size:,} patterns, {' and '.join(kinds) or 'no index'}"
-                found[where] = timed.seconds / min(forced[each].seconds for each in usable)
+            where = f"{name}, {size:,} patterns, {' and '.join(some) or 'no index'}"
+            found[where] = times[some] / min(usable, default=times[some])
     return found
 
 

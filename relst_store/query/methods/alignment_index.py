@@ -20,10 +20,10 @@ from relst_store.search.alignment_index.occurrences import (
 from relst_store.search.exact.count import count_patterns
 from relst_store.search.inexact import cost
 
-_PER_BATCH, _PER_LETTER, _PER_NODE = 700_000, 50, 2000
-_PER_GENOME_AND_LETTER = 0.1
+_PER_BATCH, _PER_LETTER, _PER_NODE = 500_000, 20, 700
+_PER_GENOME_AND_LETTER = 0.01
 """Sets of carriers are intersected at each variant that a match passes."""
-_PER_CELL, _PER_HIT = 4, 20
+_PER_CELL, _PER_HIT = 4, 12
 
 
 class AlignmentIndexMethod(IndexMethod):
@@ -49,8 +49,10 @@ class AlignmentIndexMethod(IndexMethod):
         ):
             return np.arange(0)
         if is_exact:
-            nodes = count_patterns(graph, some.letters, some.offsets, True, batch.threads)
-            batch.hits, searching = nodes.astype(float), _PER_LETTER * batch.lengths
+            if not batch.is_probed:
+                nodes = count_patterns(graph, some.letters, some.offsets, True, batch.threads)
+                batch.hits = nodes.astype(float)
+            searching = _PER_LETTER * batch.lengths
         else:
             steps = cost.index_steps(some.letters, some.offsets, batch.tolerance, graph)
             searching = cost.NANOSECONDS * steps
@@ -72,7 +74,7 @@ class AlignmentIndexMethod(IndexMethod):
             yield from occurrences(*patterns, batch.numbering(numbers, job.queries))
         elif batch.by_genome:
             cells = count_occurrences(*patterns, True).cells.reshape(len(some), -1)
-            yield Counts(Job(numbers[numbers >= 0], job.queries), cells[:, numbers >= 0].T)
+            yield Counts(Job(numbers, job.queries), cells)  # those that are not wanted have none
         else:
             tally = count_occurrences(*patterns, False)
             yield Totals(job.queries, tally.holders, tally.totals)

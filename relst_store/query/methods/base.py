@@ -25,7 +25,7 @@ class Job(NamedTuple):
 
 
 class Counts(NamedTuple):
-    """What a method may yield in place of keys if it is only counting: a row for each genome."""
+    """What a method may yield in place of keys if it is only counting: a row for each query."""
 
     job: Job
     counts: Words
@@ -54,6 +54,7 @@ class Batch:
         self.is_counting, self.by_genome = isinstance(search, Count), by_genome
         self.max_hits = search.max_hits if isinstance(search, Locate) else None
         self.lengths = np.diff(queries.offsets)
+        self.is_probed = False
         self.expect: Callable[[int], object] = lambda hits: None
         """A method that knows how many keys it will yield says so here first."""
 

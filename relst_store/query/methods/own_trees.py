@@ -12,8 +12,10 @@ from relst_store.query.tables import Columns, Table
 from relst_store.search.inexact import cost
 from relst_store.search.keys import Hits, keys_of
 
-PER_GENOME = 350_000
-_PER_LETTER, _PER_HIT = 25, 250
+PER_GENOME = 300_000
+_PER_LETTER, _PER_CACHE_MISS, _PER_HIT = 16, 35, 250
+_CACHED_LENGTH = 500_000
+"""The tree of a longer genome leaves the cache."""
 
 
 class OwnTrees(GenomeMethod):
@@ -28,7 +30,8 @@ class OwnTrees(GenomeMethod):
     def costs(self, queries: Words) -> Floats:
         batch, selection = self.batch, self.batch.selection
         if batch.tolerance.is_exact:
-            each = _PER_LETTER * float(batch.lengths[queries].sum())
+            misses = selection.mean_length / (selection.mean_length + _CACHED_LENGTH)
+            each = (_PER_LETTER + _PER_CACHE_MISS * misses) * float(batch.lengths[queries].sum())
         else:
             some = batch.queries.take(queries)
             options = batch.tolerance, int(selection.mean_length)
@@ -43,7 +46,7 @@ class OwnTrees(GenomeMethod):
         numbering = batch.numbering(np.arange(len(batch.selection)), job.queries)
         for found in batch.workers.each([(self.search, job.genomes)], [some], _with_offsets):
             if batch.is_counting:
-                yield Counts(Job(found["genome"][:1], job.queries), found["count"][None])
+                yield Counts(Job(found["genome"][:1], job.queries), found["count"][:, None])
             else:
                 yield keys_of(
                     numbering, Hits(*map(found.__getitem__, Hits._fields)), found["offset"]

@@ -19,9 +19,12 @@ from relst_store.search.hits import select, split
 from relst_store.search.inexact import cost
 from relst_store.search.keys import keys_of
 
-_PER_BATCH, _PER_CONTIG, _PER_LETTER = 300_000, 150, 25
-_PER_HIT, _PER_HIT_AND_GENOME = 35, 0.001
+_PER_BATCH, _PER_CONTIG, _PER_LETTER = 200_000, 100, 18
+_PER_HIT, _PER_HIT_AND_GENOME = 18, 0.001
 """With more genomes, each hit is further from the last in memory."""
+
+_SORTING = 5
+"""A hit with errors costs so many times as much, since it is sorted twice."""
 
 
 class RunLengthIndex(IndexMethod):
@@ -43,14 +46,14 @@ class RunLengthIndex(IndexMethod):
         everything = np.arange(len(some))
         if not batch.tolerance.is_exact:
             self._each = cost.index_steps(some.letters, some.offsets, batch.tolerance, self._index)
-            self._each = cost.NANOSECONDS * self._each + self._per_genome * batch.hits
+            self._each = cost.NANOSECONDS * self._each + _SORTING * self._per_genome * batch.hits
             return everything[: 0 if batch.max_hits else None]
         if _PER_BATCH + _PER_LETTER * len(some.letters) > budget:
             return everything[:0]
         both = batch.search.both
         self._ranges = find_ranges(self._index, some.letters, some.offsets, both, batch.threads)
         sizes = np.bincount(self._ranges.query, self._ranges.hi - self._ranges.lo, len(some))
-        batch.hits = sizes / len(self.numbers)
+        batch.hits, batch.is_probed = sizes / len(self.numbers), True
         self._each = self._per_genome * batch.hits
         return everything
 

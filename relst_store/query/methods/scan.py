@@ -11,7 +11,7 @@ from relst_store.search.ranges import groups
 from relst_store.sequence.stretches import GenomeText
 
 _MOST_LETTERS = 1 << 20
-_PER_PACK, _PER_GENOME, _PER_PATTERN_LETTER, _PER_HIT = 600_000, 500, 150, 12
+_PER_PACK, _PER_GENOME, _PER_PATTERN_LETTER, _PER_HIT = 500_000, 300, 100, 14
 _PER_LETTER_READ, _PER_CACHE_MISS = 4, 40
 _CACHED_LETTERS = 1 << 16
 """The automaton of more letters than this leaves the cache."""

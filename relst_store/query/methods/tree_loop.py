@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relst_store.catalog.tables import Table, index_tables
+from relst_store.catalog.tables import Structs, index_tables
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import StructArray, Words
 from relst_store.parallel.threads import ordered_map, slices
@@ -10,7 +10,7 @@ from relst_store.query.methods.base import Counts, Floats, Found, GenomeMethod, 
 from relst_store.query.methods.own_trees import PER_GENOME, OwnTrees
 from relst_store.search.exact.trees import find_in_each, locate_in_each
 
-_PER_PACK, _PER_GENOME, _PER_LETTER, _PER_HIT = 2_000_000, 3000, 60, 400
+_PER_PACK, _PER_GENOME, _PER_LETTER, _PER_HIT = 1_000_000, 500, 50, 400
 _LONGEST = 1 << 24
 """A longer genome is opened by itself, so that a few lookups read only a few pages."""
 _RANGES_AT_ONCE = 1 << 17
@@ -33,7 +33,7 @@ class TreeLoop(GenomeMethod):
         some, selection = batch.queries.take(job.queries), batch.selection
         for table in index_tables(selection.catalog, selection.listing, selection.places[numbers]):
 
-            def find(part: slice, table: Table = table) -> tuple[StructArray[GenomeIndex], Words]:
+            def find(part: slice, table: Structs = table) -> tuple[StructArray[GenomeIndex], Words]:
                 indexes = StructArray(GenomeIndex, table.words[part], table.owners)
                 count = part.stop - part.start
                 return indexes, find_in_each(indexes, count, some.letters, some.offsets)
@@ -44,7 +44,7 @@ class TreeLoop(GenomeMethod):
                 own, sizes = Job(numbers[part], job.queries), (rows[1] - rows[0]).sum(axis=2)
                 wants_few = batch.is_counting or batch.max_hits
                 if batch.is_counting and batch.search.both:
-                    yield Counts(own, sizes)
+                    yield Counts(own, sizes.T)
                 elif wants_few and sizes.sum() * _PER_HIT > PER_GENOME * len(sizes):
                     yield from OwnTrees(batch).run(own)
                 else:

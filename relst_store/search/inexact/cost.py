@@ -22,6 +22,8 @@ ROW_STEPS = 16
 MOST_PLACES = 1 << 22
 """The occurrences of seeds that a scan holds in memory, to sort them by pattern."""
 
+_STEPS_TO_SET_UP = 15_000
+"""What a search of a tree costs beyond a scan, however few its patterns."""
 _STEPS_TO_BUILD = 100_000
 _BASES_BUILT_PER_STEP = 2
 _BASES_SCANNED_PER_STEP = 20
@@ -108,7 +110,7 @@ def tree_steps(letters: Bytes, offsets: Words, tolerance: Tolerance, length: int
     steps = backtracking_steps(patterns, length)
     seeded = seed_steps(patterns, seed_rows(patterns, length) + 1) + patterns.lengths
     least = np.where(without_codes(patterns, tolerance), np.minimum(steps, seeded), steps)
-    return float(least.sum(dtype=float))
+    return _STEPS_TO_SET_UP + float(least.sum(dtype=float))
 
 
 def index_steps(
