@@ -4,6 +4,12 @@ from relst_store.errors import DamagedError
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Entry, Location
 from relst_store.storage.damage import WRONG_DIGEST
+from relst_store.storage.entry import SHORT_DIGEST_BYTES
+
+
+def short_digest(digest: str) -> str:
+    """Return as much of a digest as every archive keeps."""
+    return digest[: 2 * SHORT_DIGEST_BYTES]
 
 
 def matching_digest(sequence: Sequence, entry: Entry) -> str | None:

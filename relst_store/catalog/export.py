@@ -1,27 +1,103 @@
-"""Writes some of a store's genomes to an archive."""
+"""Writes some of a store's genomes to an archive, or adds them to one."""
 
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
-from relst_store.catalog.digests import check_digest
+from relst_store.catalog.digests import check_digest, short_digest
+from relst_store.errors import InputError, advise
 from relst_store.parallel import progress
+from relst_store.parallel.threads import ordered_map
 from relst_store.sequence.sequence import Sequence
-from relst_store.storage import Entry
-from relst_store.storage.archive.writer import write_archive
+from relst_store.storage import Archive, Entry
+from relst_store.storage.archive.writer import Genomes, drafting
+from relst_store.storage.entry import some_names
+
+_THREADS_FROM = 1 << 20
+"""Shorter genomes take their time in Python, where threads would only wait for one another."""
 
 
-def archive(catalog: Catalog, entries: list[Entry], file: str | os.PathLike[str]) -> None:
+def archive(catalog: Catalog, entries: list[Entry], file: str, threads: int = 1) -> int:
+    """Replace any archive at `file`, but keep it if it has the only copy of a genome."""
+    with drafting(file) as draft:
+        draft.write(_checked(catalog, entries, threads))
+        if draft.old is None or not (gone := _lacking(draft.old.entries().values(), entries)):
+            return len(entries)
+        is_source = catalog.resolved() == draft.old.path
+        lost = gone if is_source else _lacking(gone, catalog.entries().values())
+        kept = draft.keep_old() if lost else None
+    fate = f"{catalog.path} still has them"
+    if kept:
+        fate = f"The old file is kept as {kept.name}, since it has the only copy of {len(lost):,}"
+    advise(
+        f"Genomes that {file} held, and no longer does: {len(gone):,} "
+        f"({some_names([entry.name for entry in gone])}). {fate}. "
+        "To add to an archive, use --append."
+    )
+    return len(entries)
+
+
+def _lacking(wanted: Iterable[Entry], held: Iterable[Entry]) -> list[Entry]:
+    """Return the genomes whose sequence none of `held` has, under any name."""
+    digests = {short_digest(entry.digest) for entry in held}
+    return [entry for entry in wanted if short_digest(entry.digest) not in digests]
+
+
+def append(catalog: Catalog, entries: list[Entry], file: str, threads: int = 1) -> int:
+    """Add the genomes that the archive lacks, after waiting for any other writer. Count them."""
+    with drafting(file, wait=True) as draft:
+        held = draft.old.entries() if draft.old else {}
+        if clashes := [
+            entry.name
+            for entry in entries
+            if entry.name in held and _lacking([entry], [held[entry.name]])
+        ]:
+            raise InputError(
+                f"{file} has other genomes under the names {some_names(clashes)}, so nothing was "
+                "added. Rename those of the store, leave them out with -g, or start a new archive."
+            )
+        new = [entry for entry in entries if entry.name not in held]
+        if new or not draft.old:
+            genomes = _checked(catalog, new, threads)
+            draft.append(_on_old_references(genomes, draft.old) if draft.old else genomes)
+    return len(new)
+
+
+def _checked(catalog: Catalog, entries: list[Entry], threads: int) -> Genomes:
     """Check each digest on the way, so that damage is not sealed in under new checksums."""
 
-    def genomes() -> Iterator[tuple[Entry, Mapping[str, Any], Sequence]]:
-        with progress.bar("archiving", len(entries), " genomes") as advance:
-            for entry in entries:
-                genome = StoredGenome(catalog, entry)
-                sequence = genome.sequence()
-                check_digest(sequence, entry, catalog.path)
-                yield entry, genome.provenance(), sequence
-                advance(1)
+    def read(entry: Entry) -> tuple[Entry, Mapping[str, Any], Sequence]:
+        genome = StoredGenome(catalog, entry)
+        sequence = genome.sequence()
+        check_digest(sequence, entry, catalog.path)
+        return entry, genome.provenance(), sequence
 
-    write_archive(file, genomes())
+    are_long = any(entry.length >= _THREADS_FROM for entry in entries)
+    with progress.bar("archiving", len(entries), " genomes") as advance:
+        for genome in ordered_map(read, _references_first(entries), threads if are_long else 1):
+            yield genome
+            advance(1)
+
+
+def _references_first(entries: list[Entry]) -> Iterator[Entry]:
+    """Keep the order, but for a reference that is younger than one of its targets."""
+    waiting = {entry.name: entry for entry in entries}
+    for entry in entries:
+        yield from (waiting.pop(name) for name in (entry.reference, entry.name) if name in waiting)
+
+
+def _on_old_references(genomes: Genomes, old: Archive) -> Genomes:
+    """Align a genome anew if its reference was only a target when that was archived."""
+    held, indexes = old.entries(), dict[str, Any]()
+    for entry, provenance, sequence in genomes:
+        if (archived := held.get(entry.reference or "")) and (base := archived.reference):
+            from relst_store.construct.budget import Budget
+            from relst_store.construct.genome import build_genome, index_in_memory
+
+            budget = Budget.for_a_query(1)
+            if base not in indexes:
+                indexes = {base: index_in_memory(old.sequence(held[base]), None, budget)}
+            built = build_genome(sequence.whole(), indexes, budget, tree=False)
+            entry = entry._replace(reference=built.reference)
+            sequence = Sequence(built.genome.contigs, built.genome.text)
+        yield entry, provenance, sequence

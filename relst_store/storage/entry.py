@@ -10,6 +10,8 @@ from relst_store.kinds import KINDS, NO_TREE
 FORMAT_VERSION = 2
 MAX_NAME_LENGTH = 1000
 DIGEST_BYTES = 32
+SHORT_DIGEST_BYTES = 8
+"""What an archive keeps of a small genome's digest."""
 _NAMES_SHOWN = 5
 
 # Controls and line breaks would break tables; a surrogate is a byte that was not UTF-8.

@@ -9,7 +9,7 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Self
+from typing import BinaryIO, Self
 
 import google_crc32c
 
@@ -152,6 +152,20 @@ def replace(path: Path, data: bytes, work: Path) -> None:
     sync(draft)
     draft.replace(path)
     sync(path.parent)
+
+
+@contextmanager
+def creating(path: Path) -> Iterator[BinaryIO]:
+    """Give a new file, which is on the disk if the block ends well, and is deleted if not."""
+    file = path.open("xb")
+    try:
+        with file:
+            yield file
+            file.flush()
+            flush(file.fileno())
+    except BaseException:
+        path.unlink()
+        raise
 
 
 def size_of(folder: Path) -> int:

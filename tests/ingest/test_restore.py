@@ -6,7 +6,7 @@ from cohort import contents, layout, species
 
 import relst_store
 from relst_store import DamagedError, StoreError
-from relst_store.storage.archive.writer import write_archive
+from relst_store.storage.archive.writer import drafting
 
 
 def test_an_archive_reads_as_a_store_but_is_not_searched(archived, genomes):
@@ -62,7 +62,8 @@ def test_a_wrong_digest_is_not_restored(filled, empty, tmp_path, wrong):
         h.entry._replace(digest="0" * 64) if h.entry.name == wrong else h.entry for h in handles
     ]
     parts = [(entry, {}, h.sequence()) for entry, h in zip(entries, handles, strict=True)]
-    write_archive(tmp_path / "a.zip", parts)
+    with drafting(tmp_path / "a.zip") as draft:
+        draft.write(parts)
     failed = [each for each in empty.restore(tmp_path / "a.zip") if each.error]
     assert [each.name for each in failed] == [wrong] and "digest" in failed[0].error
     assert wrong not in empty

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from relst_store.native import Bytes
 from relst_store.parallel.threads import slices
 from relst_store.storage import documents
-from relst_store.storage.archive.zip_file import ZipReader, ZipWriter
+from relst_store.storage.archive.zip_file import ZipReader
 from relst_store.storage.damage import WRONG_METADATA, Flaw
 from relst_store.storage.documents import METADATA, Document
 
@@ -26,8 +27,8 @@ def _chunking(length: int) -> tuple[int, int]:
     return chunks, -(-length // chunks) if chunks else 1
 
 
-def write_array(writer: ZipWriter, name: str, data: Bytes | bytes, level: int) -> None:
-    """Add an array, compressed at zstd's `level`."""
+def array_members(name: str, data: Bytes | bytes, level: int) -> Iterator[tuple[str, bytes]]:
+    """Yield the zip's members for an array, compressed at zstd's `level`."""
     import zarr
     from zarr.codecs import Crc32cCodec, ZstdCodec
 
@@ -46,14 +47,14 @@ def write_array(writer: ZipWriter, name: str, data: Bytes | bytes, level: int) -
     )
     metadata = json.loads(members.pop(METADATA).to_bytes())
     needed = {key: value for key, value in metadata.items() if value not in ({}, [])}
-    writer.add(f"{name}/{METADATA}", documents.encode(needed))
+    yield f"{name}/{METADATA}", documents.encode(needed)
     for number, part in enumerate(slices(len(values), chunk)):
         array[part] = values[part]
-        writer.add(f"{name}/c.{number}", members.pop(f"c.{number}").to_bytes())
+        yield f"{name}/c.{number}", members.pop(f"c.{number}").to_bytes()
 
 
 def read_array(reader: ZipReader, name: str) -> bytearray:
-    """Return an array, or raise Flaw unless it is one that `write_array` could have written."""
+    """Return an array, or raise Flaw unless it is one that `array_members` could have given."""
     import zarr
     from zarr.buffer import default_buffer_prototype
 

@@ -38,6 +38,9 @@ class SeparateGenomes:
         for record in attributes["genomes"]:
             append_entry(self.entries, Entry(**record))
 
+    def metadata(self) -> None:
+        return None
+
     def provenance(self, entry: Entry) -> Document:
         return self._attributes(entry)["provenance"]
 

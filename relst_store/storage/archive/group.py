@@ -16,7 +16,7 @@ from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.letters import NO_RUNS, Letters
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import documents
-from relst_store.storage.archive import varints
+from relst_store.storage.archive import relatives, varints
 from relst_store.storage.archive.checks import (
     checked_codes,
     checked_contigs,
@@ -29,6 +29,7 @@ from relst_store.storage.archive.steps import (
     STEP_LETTERS,
     Steps,
     Stretches,
+    distinct_steps,
     from_steps,
     to_steps,
 )
@@ -36,10 +37,16 @@ from relst_store.storage.damage import blaming
 from relst_store.storage.documents import Document
 from relst_store.storage.entry import Entry
 
-MOST_GENOMES = 512
+MOST_GENOMES = 1024
 _MOST_NUMBERS = 1 << 20
 _LETTERS_PER_NUMBER = 128
 """A group of huge genomes may hold more numbers, or each would be alone and share nothing."""
+STEPS, RELATIVES = "steps", "relatives"
+"""The codings of a group's records. Format 2 has only the first."""
+_FEWEST_RELATIVES = 16
+_LETTERS_PER_STEP = 100
+"""Relatives are tried for so many targets that have a step in so many letters. Where steps are
+fewer, zstd finds what genomes share about as well."""
 _NAME = b"\0"
 """Stands for the genome's name in its line of `headers`. JSON never holds this byte."""
 
@@ -47,6 +54,7 @@ _NAME = b"\0"
 class Coded(NamedTuple):
     """A group's arrays, and what the listing says of each of its genomes."""
 
+    coding: str
     headers: bytes
     numbers: bytes
     letters: Bytes
@@ -63,19 +71,24 @@ class GroupEncoder:
         self._walks: list[Steps] = []
         self._stretches = Stretches()
         self._numbers = self._longest = 0
+        self._diverse: dict[str, tuple[Letters, list[int]]] = {}
+        """For each reference, its letters and the places of its targets that are far from it."""
 
     def __len__(self) -> int:
         return len(self._lines)
 
-    def add(self, name: str, provenance: Mapping[str, Any], sequence: Sequence) -> None:
+    def add(self, entry: Entry, provenance: Mapping[str, Any], sequence: Sequence) -> None:
         contigs = sequence.contigs
         line = {"headers": contigs.headers.tobytes().decode(), "provenance": dict(provenance)}
-        self._lines.append(documents.encode(line).replace(_in_json(name), _NAME) + b"\n")
+        self._lines.append(documents.encode(line).replace(_in_json(entry.name), _NAME) + b"\n")
         case_gaps = np.diff(contigs.case_changes.unpack(), prepend=0)
         columns = [len(case_gaps)], contigs.lengths[:-1], contigs.flipped.tolist(), case_gaps
         self._contigs.append(varints.encode(*columns))
         steps = to_steps(*sequence.text.unpack(), self._stretches)
-        self._walks.append(Steps(*map(_narrowed, steps)))
+        if entry.reference and len(steps.positions) * _LETTERS_PER_STEP > sequence.text.length:
+            _, places = self._diverse.setdefault(entry.reference, (sequence.text.reference, []))
+            places.append(len(self._walks))
+        self._walks.append(steps.narrowed())
         self._numbers += len(steps.positions) + len(case_gaps) + len(self._lines[-1])
         self._longest = max(self._longest, sequence.text.length)
 
@@ -86,9 +99,23 @@ class GroupEncoder:
             or self._stretches.length >= LONGEST_PARSED // 4
         )
 
-    def finish(self) -> Coded:
-        ends = np.cumsum([len(walk.positions) for walk in self._walks])
-        distinct, numbers, first_uses = _distinct(self._walks)
+    def by_relatives(self) -> Coded | None:
+        """Return the group in format 3, if that may be much smaller. Call it before `by_steps`."""
+        if sum(len(places) for _, places in self._diverse.values()) < _FEWEST_RELATIVES:
+            return None
+        walks = dict(enumerate(self._walks))
+        for reference, places in self._diverse.values():
+            split = relatives.split_stretches(
+                [walks[at] for at in places], reference, self._stretches
+            )
+            walks.update(zip(places, split, strict=True))
+        return self._coded(RELATIVES, list(walks.values()))
+
+    def by_steps(self) -> Coded:
+        return self._coded(STEPS, self._walks)
+
+    def _coded(self, coding: str, walks: list[Steps]) -> Coded:
+        distinct, paths, first_users = distinct_steps(walks)
         pooled = np.flatnonzero(distinct.letters == POOLED)
         copies, fresh = compress(
             Letters.pack(map(self._stretches.read, distinct.stretches[pooled]))
@@ -101,45 +128,35 @@ class GroupEncoder:
             varints.zigzag(distinct.shifts),
             *copies,
         )
+        if coding == RELATIVES:
+            sets = [np.unique(path) for path in paths]
+            shared += relatives.encode_sets(sets)
+            orders = [_order(path, own) for path, own in zip(paths, sets, strict=True)]
+        else:
+            orders = [np.diff(path, prepend=0) % len(distinct.positions) for path in paths]
         records = [
-            contigs + varints.encode(np.diff(path, prepend=0) % len(distinct.positions))
-            for contigs, path in zip(self._contigs, np.split(numbers, ends[:-1]), strict=True)
+            contigs + varints.encode(order)
+            for contigs, order in zip(self._contigs, orders, strict=True)
         ]
         brought = np.diff(copies.fresh_before(np.append(0, distinct.counts[pooled].cumsum())))
-        bringers = ends.searchsorted(first_uses[pooled], "right")
         return Coded(
+            coding,
             b"".join(self._lines),
             b"".join([shared, *records]),
             fresh.codes[: (fresh.length + 3) // 4],
             [len(record) for record in records],
-            np.bincount(bringers, brought, len(self)).astype(np.int64).tolist(),
+            np.bincount(first_users[pooled], brought, len(self)).astype(np.int64).tolist(),
         )
+
+
+def _order(path: Words, own: Words) -> Words:
+    """Return a path through a genome's own steps, or nothing if it takes each once, in order."""
+    moves = np.diff(own.searchsorted(path), prepend=0) % len(own)
+    return moves[:0] if np.array_equal(path, own) else moves
 
 
 def _in_json(name: str) -> bytes:
     return json.dumps(name)[1:-1].encode()
-
-
-def _narrowed(column: Words) -> Words:
-    """Return the numbers in their smallest signed type, which takes a fraction of the memory."""
-    return column.astype(np.min_scalar_type(-1 - int(np.abs(column).max())))
-
-
-def _distinct(walks: list[Steps]) -> tuple[Steps, Words, Words]:
-    """Return the distinct steps in order, each step's number among them, and their first uses.
-
-    It empties `walks`, to free their memory.
-    """
-    steps = Steps(*map(np.concatenate, zip(*walks, strict=True)))
-    walks.clear()
-    order = np.lexsort(steps[::-1])
-    is_new = np.arange(len(order)) == 0
-    for column in steps:
-        is_new[1:] |= np.diff(column[order]) != 0
-    numbers = np.empty_like(order)
-    numbers[order] = is_new.cumsum() - 1
-    first_uses = order[is_new]
-    return Steps(*(column[first_uses].astype(np.int64) for column in steps)), numbers, first_uses
 
 
 class Description(NamedTuple):
@@ -160,7 +177,9 @@ class Description(NamedTuple):
 class GroupDecoder:
     """What a group's genomes share, checked, from which any one of them comes quickly."""
 
-    def __init__(self, numbers: bytearray, codes: bytearray, record_sizes: Words) -> None:
+    def __init__(
+        self, coding: str, numbers: bytearray, codes: bytearray, record_sizes: Words
+    ) -> None:
         """`codes` becomes part of the pool."""
         self._numbers = np.frombuffer(numbers, np.uint8)
         self._bounds = np.append(0, record_sizes.cumsum()) + len(numbers) - record_sizes.sum()
@@ -168,14 +187,20 @@ class GroupDecoder:
             require(self._bounds[0] >= 0, "it is shorter than its records")
             sizes, rest = varints.split(varints.decode(self._numbers[: self._bounds[0]]), 3)
             steps, copies, fresh = sizes.tolist()
-            require(steps and len(rest) == 4 * (steps + copies), "its tables have the wrong size")
-            gaps, counts, letters, shifts = rest[: 4 * steps].reshape(4, steps)
+            table, parse, rest = varints.split(rest, 4 * steps, 4 * copies)
+            require(
+                steps and (coding == RELATIVES or not len(rest)), "its tables have the wrong size"
+            )
+            self._sets = (
+                relatives.Sets(rest, len(record_sizes), steps) if coding == RELATIVES else None
+            )
+            gaps, counts, letters, shifts = table.reshape(4, steps)
             require(np.isin(letters, STEP_LETTERS).all(), "a step has an unknown letter")
         with blaming("letters"):
             bases = Letters(fresh, checked_codes(codes, fresh), *NO_RUNS)
         pooled = counts * (letters == POOLED)
         with blaming("numbers"):
-            self._pool = expand(Copies(*rest[4 * steps :].reshape(4, copies)), bases)
+            self._pool = expand(Copies(*parse.reshape(4, copies)), bases)
             require(pooled.sum() == self._pool.length, "its steps do not use up its pool")
         starts = pooled.cumsum() - pooled
         self._steps = Steps(gaps.cumsum(), counts, letters, varints.unzigzag(shifts), starts)
@@ -185,17 +210,23 @@ class GroupDecoder:
     ) -> Sequence:
         """Return the genome that comes at `place` in the group, or raise Flaw."""
         with blaming("numbers"):
-            contigs, path = self._record(place, entry, headers)
-            steps = self._steps.take(path.cumsum() % len(self._steps.positions))
+            contigs, path = self._parsed(place, entry, headers)
+            steps = self._steps.take(path)
             blocks, literals = from_steps(steps, self._pool, entry.length + entry.contigs)
         return checked_sequence(contigs, blocks, literals, reference)
 
-    def _record(self, place: int, entry: Entry, headers: bytes) -> tuple[Contigs, Words]:
+    def _parsed(self, place: int, entry: Entry, headers: bytes) -> tuple[Contigs, Words]:
+        """Return a genome's contigs, and the numbers of its steps."""
         record = varints.decode(self._numbers[self._bounds[place] : self._bounds[place + 1]])
         (changes,), rest = varints.split(record, 1)
-        lengths, flipped, case, path = varints.split(
+        lengths, flipped, case, order = varints.split(
             rest, entry.contigs - 1, entry.contigs, changes
         )
         require(lengths.sum() <= entry.length, "its contigs are not those that the archive lists")
         lengths = np.append(lengths, entry.length - lengths.sum())
+        if self._sets is None:
+            path = order.cumsum() % len(self._steps.positions)
+        else:
+            own = self._sets[place]
+            path = own[order.cumsum() % len(own)] if len(order) else own
         return checked_contigs(headers, lengths, flipped, case), path

@@ -10,10 +10,9 @@ from relst_store.native import Words
 from relst_store.storage.archive import varints
 from relst_store.storage.archive.checks import require
 from relst_store.storage.damage import Flaw
-from relst_store.storage.entry import DIGEST_BYTES, Entry, check_name
+from relst_store.storage.entry import DIGEST_BYTES, SHORT_DIGEST_BYTES, Entry, check_name
 
 _LONGEST_TEXT = 1 << 40
-_SHORT_DIGEST_BYTES = 8
 _FULL_DIGEST_FROM = 1 << 24
 """A shorter genome keeps only the start of its digest, which would outweigh all else it takes."""
 
@@ -30,7 +29,7 @@ def append_entry(entries: dict[str, Entry], entry: Entry) -> None:
 
 
 def _digest_sizes(lengths: Words) -> Words:
-    return np.where(lengths < _FULL_DIGEST_FROM, _SHORT_DIGEST_BYTES, DIGEST_BYTES)
+    return np.where(lengths < _FULL_DIGEST_FROM, SHORT_DIGEST_BYTES, DIGEST_BYTES)
 
 
 def encode_listing(
@@ -64,6 +63,8 @@ class Listing(Mapping[str, Entry]):
         require(len(self._rows) == count, "a name is missing, or listed twice")
         values, self._digests = varints.decode_first(rest, 5 * count)
         references, contigs, lengths, self._record_sizes, fresh_bases = values.reshape(5, count)
+        self.weights = self._record_sizes, fresh_bases
+        """What `encode_listing` takes besides the entries."""
         require(
             (references <= np.arange(count)).all()
             and not np.append(0, references)[references].any(),

@@ -26,7 +26,8 @@ from relst_store.storage.documents import METADATA, Document
 from relst_store.storage.entry import Entry
 
 FORMAT = "relst-archive"
-VERSION = 2
+VERSION = 3
+"""The newest that can be read."""
 
 
 class Contents(Protocol):
@@ -34,6 +35,8 @@ class Contents(Protocol):
 
     @property
     def entries(self) -> Mapping[str, Entry]: ...
+
+    def metadata(self) -> bytes | None: ...
 
     def provenance(self, entry: Entry) -> Document: ...
 
@@ -59,7 +62,7 @@ class Archive:
             try:
                 self._zip = _open_zip(self._source, self.path)
                 self._attributes = self._read_attributes()
-                self._contents = self._open_contents()
+                self.contents = self._open_contents()
             except Flaw as flaw:
                 self._require_same_file()
                 raise refusal(shown, Damage(None, None, flaw.problem)) from None
@@ -71,12 +74,21 @@ class Archive:
 
     def entries(self) -> Mapping[str, Entry]:
         """Return the archive's genomes in order. A reference comes before its targets."""
-        return self._contents.entries
+        return self.contents.entries
+
+    def metadata(self) -> bytes | None:
+        """Read the users' columns, as they were given to the writer, if there are any."""
+        with self._reporting(f"read {self.path}"):
+            try:
+                return self.contents.metadata()
+            except Flaw as flaw:
+                self._require_same_file()
+                raise refusal(self.path, Damage(None, None, flaw.problem)) from None
 
     def provenance(self, entry: Entry) -> Document:
         """Return the provenance that a genome was archived with."""
         with self._reading(entry):
-            provenance = self._contents.provenance(entry)
+            provenance = self.contents.provenance(entry)
             try:
                 documents.encode(provenance)
             except (ValueError, RecursionError):  # Python reads NaN, which no store may hold
@@ -86,7 +98,7 @@ class Archive:
     def component_sizes(self, entry: Entry) -> dict[str, int]:
         """Return a genome's share of each array and of the "metadata": `entry.bytes` in all."""
         with self._reading(entry):
-            return self._contents.component_sizes(entry)
+            return self.contents.component_sizes(entry)
 
     def sequence(self, entry: Entry, reference: Sequence | None = None) -> Sequence:
         """Read a genome into memory, checking all but its digest.
@@ -96,7 +108,7 @@ class Archive:
         with self._reading(entry):
             if entry.reference is not None and reference is None:
                 reference = self._references.get(entry.reference, self._read_reference)
-            return self._contents.sequence(entry, reference)
+            return self.contents.sequence(entry, reference)
 
     def verify(
         self, progress: Callable[[Entry], object] | None = None, *, deep: bool = False
@@ -107,6 +119,7 @@ class Archive:
                 contents = self._open_contents()  # afresh, so that nothing comes from memory
                 found = _damaged_genomes(contents, progress, deep)
                 if not found:
+                    contents.metadata()
                     self._zip.check_seal()
             except Flaw as flaw:
                 found = [Damage(None, None, flaw.problem)]

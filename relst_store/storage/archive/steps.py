@@ -42,6 +42,29 @@ class Steps(NamedTuple):
     def take(self, chosen: Words) -> "Steps":
         return Steps(*(column[chosen] for column in self))
 
+    def narrowed(self) -> "Steps":
+        """Give each column its smallest signed type, which takes a fraction of the memory."""
+        return Steps(*(c.astype(np.min_scalar_type(-1 - int(np.abs(c).max()))) for c in self))
+
+
+def distinct_steps(walks: list[Steps]) -> tuple[Steps, list[Words], Words]:
+    """Return the distinct steps in order, each walk as their numbers, and each one's first walk.
+
+    It empties `walks`, to free their memory.
+    """
+    ends = np.cumsum([len(walk.positions) for walk in walks])
+    steps = Steps(*map(np.concatenate, zip(*walks, strict=True)))
+    walks.clear()
+    order = np.lexsort(steps[::-1])
+    is_new = np.arange(len(order)) == 0
+    for column in steps:
+        is_new[1:] |= np.diff(column[order]) != 0
+    numbers = np.empty_like(order)
+    numbers[order] = is_new.cumsum() - 1
+    first_uses = order[is_new]
+    distinct = Steps(*(column[first_uses].astype(np.int64) for column in steps))
+    return distinct, np.split(numbers, ends[:-1]), ends.searchsorted(first_uses, "right")
+
 
 class Stretches:
     """Numbers the distinct stretches of bases that steps write, from 1. A long one stays packed."""
@@ -52,13 +75,14 @@ class Stretches:
         self._numbers: dict[bytes, int] = {}
         self._kept: list[bytes | tuple[Letters, int, int]] = [b""]
 
-    def number(self, bases: bytes, literals: Letters, start: int) -> int:
-        """Return the number of `bases`, which are at `start` in `literals`."""
+    def number(self, bases: bytes, literals: Letters | None = None, start: int = 0) -> int:
+        """Return the number of `bases`, which are at `start` in any `literals`."""
         is_long = len(bases) >= _LONG
         key = hashlib.sha256(bases).digest() if is_long else bases
         number = self._numbers.setdefault(key, len(self._kept))
         if number == len(self._kept):
-            self._kept.append((literals, start, start + len(bases)) if is_long else bases)
+            end = start + len(bases)
+            self._kept.append((literals, start, end) if is_long and literals else bases)
             self.length += len(bases)
         return number
 

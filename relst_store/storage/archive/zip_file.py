@@ -100,6 +100,9 @@ class ZipReader:
     def __contains__(self, name: str) -> bool:
         return name in self._members
 
+    def names(self) -> list[str]:
+        return list(self._members)
+
     def is_ours(self) -> bool:
         return self.ending.startswith(_COMMENT)
 

@@ -6,9 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from relst_store.construct.budget import Budget
+from relst_store.construct.genome import index_in_memory
+from relst_store.construct.target.blocks import parse_blocks
 from relst_store.sequence.sequence import Sequence
+from relst_store.sequence.simulation import mutate, random_bases
 from relst_store.sequence.text import Blocks, Text
 from relst_store.storage import Entry
+from relst_store.storage.archive.writer import drafting
 
 RECORDS = {
     "ref": [("one é", "ACGTTGCAacgtNNNNNNNNNNNNNNNNGGATC"), ("empty", ""), ("two", "TTRYGACCAg")],
@@ -17,6 +22,11 @@ RECORDS = {
     "tiny": [("t", "A")],
     'twice "é"': [('twice "é"', "ACGTTGCAACGTTGCAGGTTGC")],
 }
+
+
+def write_archive(path, genomes, metadata=None):
+    with drafting(path) as draft:
+        draft.write(genomes, metadata)
 
 
 def genome(name, records, reference=None, blocks=(), flips=None):
@@ -53,6 +63,23 @@ def substituted(name, reference, places, letters):
     starts = np.append(0, places + 1)
     blocks = np.column_stack([starts, starts, np.append(places, len(text)) - starts])
     return genome(name, [(name, text.tobytes().decode())], reference, blocks[blocks[:, 2] > 0])
+
+
+def diverse_genomes(rng, count, length=1500):
+    """Return a reference and a clade far from it, with ragged ends, indels, Ns and duplications."""
+    first = random_bases(rng, length)
+    genomes = [genome("ref", [("ref", first.tobytes().decode())])]
+    clade = [mutate(rng, first, 0.08)]
+    index = index_in_memory(genomes[0][2], None, Budget.for_a_query(1))
+    for number in range(count):
+        clade.append(mutate(rng, clade[rng.integers(len(clade))], 0.002))
+        text = clade[-1].tobytes().decode()[rng.integers(9) : length - rng.integers(9)]
+        text = [text, text[:99] + "NNR" + text[102:], text[700:] + text[:900]][number % 7 % 3]
+        entry, origin, whole = genome(f"t{number}", [("a", text[:400].lower()), ("b", text[400:])])
+        letters = whole.text.literals
+        text = Text.covering(letters, parse_blocks(letters, index), index.text.literals)
+        genomes.append((entry._replace(reference="ref"), origin, Sequence(whole.contigs, text)))
+    return genomes
 
 
 def records_of(sequence):

@@ -5,7 +5,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from archived import assert_well_formed, awkward_genomes, genome, members_of, repack
+from archived import assert_well_formed, awkward_genomes, genome, members_of, repack, write_archive
 from numcodecs import CRC32C, Zstd
 from stored import flipped
 
@@ -14,9 +14,6 @@ from relst_store.sequence.letters import Letters
 from relst_store.sequence.simulation import random_bases
 from relst_store.storage import Archive
 from relst_store.storage.archive import arrays, format2, group, steps
-from relst_store.storage.archive.reader import _open_zip
-from relst_store.storage.archive.source import LocalFile
-from relst_store.storage.archive.writer import write_archive
 from relst_store.storage.damage import Flaw
 
 GENOMES = awkward_genomes()
@@ -92,7 +89,7 @@ def chunk(data):
 @pytest.mark.parametrize(
     ("member", "change", "message"),
     [
-        ("zarr.json", edited(lambda root: root["attributes"].update(version=3)), "version 3"),
+        ("zarr.json", edited(lambda root: root["attributes"].update(version=4)), "version 4"),
         ("zarr.json", edited(lambda root: root["attributes"].update(groups=[-1])), "schema"),
         ("zarr.json", edited(lambda root: root["attributes"].update(groups=[9999])), "listing"),
         ("zarr.json", edited(lambda root: root["attributes"].update(groups=[1, 4])), "damaged"),
@@ -136,7 +133,7 @@ def test_changed_arrays_are_refused_or_give_well_formed_genomes(path, monkeypatc
     unit = random_bases(rng, 40).tobytes().decode()
     turned = unit[::-1].translate(str.maketrans("ACGT", "TGCA"))
     write_archive(path, [*GENOMES, genome("copies", [("c", f"{unit}G{unit}N{turned}")])])
-    reader = _open_zip(LocalFile.open(path), path)
+    reader = Archive(path)._zip
     names = ["listing", "letters.0", "headers.0", *["numbers.0"] * 5]
     sound = {name: arrays.read_array(reader, name) for name in names}
     changed = {}

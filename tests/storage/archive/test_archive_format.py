@@ -17,6 +17,7 @@ from archived import (
     records_of,
     repack,
     substituted,
+    write_archive,
 )
 from cohort import contents
 from stored import finish, start
@@ -27,7 +28,6 @@ from relst_store.sequence.letters import Letters
 from relst_store.sequence.simulation import mutate, random_bases
 from relst_store.storage import Archive
 from relst_store.storage.archive import group, listing, pool, steps, varints
-from relst_store.storage.archive.writer import write_archive
 
 GENOMES = awkward_genomes()
 

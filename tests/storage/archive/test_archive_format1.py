@@ -15,7 +15,6 @@ from relst_store.errors import DamagedError, StoreError
 from relst_store.storage import Archive
 from relst_store.storage.archive.arrays import read_array
 from relst_store.storage.archive.format1 import Columns, unpack
-from relst_store.storage.archive.reader import _open_zip
 from relst_store.storage.damage import Flaw
 
 
@@ -79,7 +78,7 @@ def test_a_malformed_listing_is_refused(path, change, message):
 
 
 def test_changed_tables_are_refused_or_give_a_well_formed_text(path):
-    reader, archive, stored = _open_zip(path), Archive(path), []
+    reader, archive, stored = Archive(path)._zip, Archive(path), []
     for group, reference in enumerate([None, archive.sequence(archive.entries()["reference"])]):
         shapes = json.loads(*reader.read(f"{group}/zarr.json"))["attributes"]["columns"]
         headers, numbers, codes = (

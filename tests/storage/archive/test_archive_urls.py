@@ -13,7 +13,7 @@ import zlib
 
 import numpy as np
 import pytest
-from archived import genome, records_of, substituted
+from archived import genome, records_of, substituted, write_archive
 from cohort import contents
 
 import relst_store
@@ -21,7 +21,6 @@ from relst_store import DamagedError, InputError, StoreError
 from relst_store.cli import main
 from relst_store.sequence.simulation import random_bases
 from relst_store.storage.archive import group
-from relst_store.storage.archive.writer import write_archive
 
 REFERENCES = 6
 LOGIN = base64.b64encode(b"me:hunter@2").decode()

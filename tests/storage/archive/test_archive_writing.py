@@ -5,12 +5,11 @@ import resource
 import zipfile
 
 import pytest
-from archived import awkward_genomes
+from archived import awkward_genomes, write_archive
 from stored import finish, killed_at, start
 
 from relst_store.errors import InputError, ResourceError, StoreError
 from relst_store.storage import Archive
-from relst_store.storage.archive.writer import write_archive
 
 GENOMES = awkward_genomes()
 
