@@ -20,12 +20,24 @@ class Kind(NamedTuple):
     """What `info` calls it, if it is not an ordinary reference or target."""
     whole: int | None = None
     """The kind that it becomes when it is named as a reference. Other targets cannot be."""
+    is_reads: bool = False
 
 
-NO_TREE, TREE, BASIC = range(3)
-_INDEX = "relst_store.index.relative.index:GenomeIndex"
+NO_TREE, TREE, BASIC, READS, READS_WITH_TREE, WHOLE_READS = range(6)
+_TREE = "relst_store.index.relative.index:GenomeIndex.from_components"
+_BASIC = "relst_store.index.relative.index:GenomeIndex.from_basic_components"
+_WHOLE_READS = Kind(_TREE, version=3, title="read set", is_reads=True)
+_READS = _WHOLE_READS._replace(
+    sequence="relst_store.sequence.reads:open_sequence",
+    components=("reads",),
+    is_in_place=False,
+    whole=WHOLE_READS,
+)
 KINDS = {
     NO_TREE: Kind(),
-    TREE: Kind(f"{_INDEX}.from_components"),
-    BASIC: Kind(f"{_INDEX}.from_basic_components", version=3, title="basic tree", whole=TREE),
+    TREE: Kind(_TREE),
+    BASIC: Kind(_BASIC, version=3, title="basic tree", whole=TREE),
+    READS: _READS._replace(tree=None),
+    READS_WITH_TREE: _READS._replace(tree=_BASIC),
+    WHOLE_READS: _WHOLE_READS,
 }

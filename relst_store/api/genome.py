@@ -12,6 +12,7 @@ from relst_store.api import arguments, searches
 from relst_store.errors import InputError, NotFoundError, OutOfRangeError
 from relst_store.formats.batch import NO_QUERIES, Queries, pattern_letters, reads_of
 from relst_store.formats.regions import no_such_contig, parse_region
+from relst_store.kinds import KINDS
 from relst_store.parallel.threads import slices
 from relst_store.query.searches import ON_QUERY, Count, Locate, Search, count_one, locate_one
 from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
@@ -89,6 +90,7 @@ class Genome:
         return {
             "genome": entry.name,
             "reference": entry.reference,
+            **({"kind": title} if (title := KINDS[entry.kind].title) else {}),
             "length": entry.length,
             "bytes": entry.bytes,
             "bits_per_base": 8 * entry.bytes / entry.length,

@@ -331,6 +331,42 @@ class Store(Mapping[str, Genome]):
             make_reference(batch.store, reference, batch.memory, batch.threads)
             return add_cohort(batch, paths, reference, chosen, name, renamed, tree, masks, haploid)
 
+    def add_reads(
+        self,
+        paths: FilePath | Iterable[FilePath],
+        name: str | None = None,
+        *,
+        reference: str | None = None,
+        as_reference: bool = False,
+        skip_existing: bool = False,
+        replace: bool = False,
+        memory: int | str | None = None,
+        threads: int | None = None,
+    ) -> Genome:
+        """Add the reads of some files as one read set, whose contigs are "1", "2" and so on.
+
+        It keeps each read's letters and strand, and not names, qualities, pairs or order.
+
+        Args:
+            paths: One or more FASTQ or FASTA files, such as the two of a paired run.
+            name: The read set's name. By default, what its files' names start with.
+            reference: The genome to store it against; by default, the only reference. If this is
+                a read set, that is first stored whole.
+            as_reference: Whether to store it whole, with its index, for other read sets to use.
+            skip_existing: Whether to pass over a read set that the store already has.
+            replace: Whether it takes the place of a genome of its name, and keeps its metadata.
+            memory: The most to use for building, in bytes or as a size such as "8G".
+            threads: How many to use; by default, every core. It changes no result.
+
+        Example:
+            store.add_reads(["run_1.fastq.gz", "run_2.fastq.gz"], "run", reference="COL")
+        """
+        from relst_store.ingest.reads import add_reads
+
+        with self._batch(skip_existing, memory, threads, replace=replace) as batch:
+            files, whole = file_paths("A file of reads", paths), flag("as_reference", as_reference)
+            return self[add_reads(batch, files, name, reference, whole)]
+
     def remove(self, *names: str) -> None:
         """Remove all these genomes, or none.
 

@@ -17,6 +17,7 @@ from relst_store.catalog.cache import Cache
 from relst_store.catalog.digests import check_digest
 from relst_store.catalog.selection import named
 from relst_store.errors import InputError, StoreError
+from relst_store.kinds import READS, READS_WITH_TREE
 from relst_store.parallel.memory import spare_caches
 from relst_store.parallel.threads import usable_cores
 from relst_store.sequence.contigs import Contigs
@@ -25,7 +26,7 @@ from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Archive, Directory, Entry, Location, is_url
 from relst_store.storage.damage import REPAIR, Damage, Flaw, refusal
 from relst_store.storage.entry import DIGEST_BYTES
-from relst_store.storage.fields import assemble, flatten
+from relst_store.storage.fields import assemble, bytes_of, flatten
 from relst_store.storage.mapper import Mapper
 from relst_store.storage.maps import Advice
 from relst_store.storage.store.directory import Snapshot
@@ -34,6 +35,7 @@ from relst_store.storage.store.pack import Stored
 
 if TYPE_CHECKING:
     from relst_store.index.relative.index import GenomeIndex
+    from relst_store.sequence.reads import Reads
 
 OPEN = Cache(most_values=1024, most_bytes=256 << 20)
 """A genome takes up to 12 maps, and Linux allows a process 65,530."""
@@ -200,7 +202,26 @@ class StoredGenome:
         return self._sequence("normal" if reads is None else self._advice(reads))
 
     def contigs(self) -> Contigs:
-        return self.sequence(0).contigs
+        if (reads := self.reads()) is None:
+            return self.sequence(0).contigs
+        if contigs := OPEN.get(f"{self._key}contigs"):
+            return contigs
+        contigs = reads.contigs()
+        return OPEN.keep(f"{self._key}contigs", contigs, bytes_of(flatten({"": contigs})))
+
+    def reads(self) -> "Reads | None":
+        """Return a read set as it is stored. For any other genome, or in an archive, give None."""
+        if self.entry.kind not in (READS, READS_WITH_TREE):
+            return None
+        from relst_store.sequence.reads import COMPONENT, Reads
+
+        if reads := OPEN.get(self._key + COMPONENT):
+            return reads
+        stored = self.catalog.directory.map(self.entry, self.catalog.mapper, False)
+        if self._stored_anew(stored):
+            return None
+        with self._viewing():
+            return OPEN.keep(self._key + COMPONENT, assemble(stored.content, COMPONENT, Reads))
 
     def reference(self) -> "StoredGenome | None":
         """Return a target's reference, or None for a reference."""

@@ -3,7 +3,7 @@
 import fnmatch
 import functools
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from relst_store.errors import InputError, NotFoundError
 from relst_store.kinds import KINDS
 from relst_store.native import Words
 from relst_store.storage import Entry
-from relst_store.storage.entry import find
+from relst_store.storage.entry import find, some_names
 from relst_store.storage.store.listing import Listing
 
 Names = str | Iterable[str] | None
@@ -59,3 +59,16 @@ def select_places(
             found = fnmatch.filter(every(), pattern) or [find(entries, pattern, where).name]
             places += map(every().__getitem__, found)
     return np.array(list(dict.fromkeys(places)), np.int64)
+
+
+def without_reads(listing: Listing, places: Words, warn: Callable[[str], object]) -> Words:
+    """Leave the read sets out of work that needs assembled genomes, and say so."""
+    is_reads = listing.of_kinds(lambda kind: kind.is_reads)[places]
+    if not is_reads.any():
+        return places
+    names = some_names(listing.names(places[is_reads]))
+    if is_reads.all():
+        these = "is a read set" if len(places) == 1 else "are read sets"
+        raise InputError(f"This needs assembled genomes, and {names} {these}.")
+    warn(f"Read sets are left out, since this needs assembled genomes: {names}.")
+    return places[~is_reads]

@@ -102,6 +102,7 @@ def _described(index: StoredIndex, listing: Listing) -> dict[str, Any]:
     is_lacking = ~np.isin(listing.ids, index.ids)
     if index.reference and (place := listing.place_by_id(index.reference)) is not None:
         (reference,) = listing.names(np.array([place]))
+        is_lacking &= ~listing.of_kinds(lambda kind: kind.is_reads)
         if not INDEX_KINDS.get(index.kind, IndexKind("", "")).is_for_any_genome:
             is_lacking &= listing.reference_ids == listing.ids[place]
     return {

@@ -17,11 +17,11 @@ def batch_options(store: Store, arguments: Namespace) -> dict[str, Any]:
     options = {name: getattr(arguments, name) for name in shared}
     return options | {
         "tree": not arguments.no_tree,
-        "on_result": lambda result: _report(store, result),
+        "on_result": lambda result: report(store, result),
     }
 
 
-def _report(store: Store, result: Added) -> None:
+def report(store: Store, result: Added) -> None:
     if result.status == "failed":
         console.error(str(result.error))
     elif result.status == "skipped":

@@ -155,6 +155,9 @@ ADDING = (
     ),
     _switch("--replace", help="let a genome take the place of one of its name"),
     _switch("--ungap", help="drop - and . from the sequence, so that an alignment can be added"),
+    _file("--reads", help="add these FASTQ or FASTA files as one read set; - is stdin").but(
+        nargs="*", action="extend"
+    ),
     _files("--vcf", help="add the haplotypes of a VCF or BCF file, called against --reference"),
     Option(
         "--samples",

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from relst_store.catalog.catalog import Catalog
 from relst_store.catalog.collection import StoredCollection
+from relst_store.catalog.selection import select_places, without_reads
 from relst_store.cli import console
 from relst_store.cli.rows import DIGITS, STRANDS, Labels, rows
 from relst_store.formats.batch import Queries
@@ -24,16 +25,19 @@ from relst_store.query.tables import Table
 
 
 @contextlib.contextmanager
-def open_searcher(arguments: Namespace) -> Iterator[Searcher]:
+def open_searcher(arguments: Namespace, takes_reads: bool = True) -> Iterator[Searcher]:
     """Give a searcher of the command's one genome, or of those that -g picks."""
     catalog, given = Catalog.open(arguments.store, arguments.verify), vars(arguments).get
     names = given("genomes")
     if "genome" in arguments:  # a whole name, and never a glob
         names = [catalog.genome(arguments.genome).entry.name]
+    places = select_places(catalog.listing, names, catalog.path)
+    if not takes_reads:
+        places = without_reads(catalog.listing, places, console.warn)
     where = arguments.threads, given("scheduler"), not given("no_index")
     is_seen = not console.is_terminal(sys.stdout)  # or the bar would be drawn over the rows
     with progress.bar("searching", None, " searches", is_seen) as advance:
-        selection, report = Selection.of(catalog, names), Report(advance, bool(given("explain")))
+        selection, report = Selection(catalog, places), Report(advance, bool(given("explain")))
         yield Searcher(selection, *where, report)
     explain(report.explanation(selection))
 
@@ -50,10 +54,14 @@ def genome_labels(selection: Selection) -> Labels:
 
 
 def print_search(
-    arguments: Namespace, search: Search, batches: Iterable[Queries], fields: Sequence[str]
+    arguments: Namespace,
+    search: Search,
+    batches: Iterable[Queries],
+    fields: Sequence[str],
+    takes_reads: bool = True,
 ) -> None:
     """Print these columns of the hits of every batch."""
-    with open_searcher(arguments) as searcher:
+    with open_searcher(arguments, takes_reads) as searcher:
         render = functools.partial(table_text, fields, genome_labels(searcher.selection))
         print_table(fields, searcher.rendered(search, batches, render))
     if cut := searcher.report.cut:

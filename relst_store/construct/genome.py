@@ -139,6 +139,18 @@ def build_from_blocks(
     return Built(index, name, builder)
 
 
+def basic_tree(sequence: Sequence, base: GenomeIndex, budget: Budget) -> GenomeIndex:
+    """Build a target's basic tree, however large it is."""
+    longest = max(sequence.text.length, base.length)
+    if longest > basic.LONGEST:
+        raise InputError(
+            "a read set can have a tree only if it and its reference each have at most "
+            f"{basic.LONGEST:,} letters. Leave it out with -g, or use `relst index`."
+        )
+    budget.require(longest * basic.BYTES_PER_ROW, "building a read set's tree")
+    return basic.build_basic(sequence, sequence.text.letters(), base.reference, budget.threads)
+
+
 def index_in_memory(sequence: Sequence, base: GenomeIndex | None, budget: Budget) -> GenomeIndex:
     """Index a genome that is stored with no tree. A target needs its reference's as `base`.
 

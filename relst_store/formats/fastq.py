@@ -7,31 +7,36 @@ import numpy as np
 from relst_store.formats.batch import Queries
 from relst_store.formats.io.streams import FilePath, refusal
 from relst_store.formats.io.text import NEWLINE, Block, decode, excerpt, joined, whole_lines
-from relst_store.formats.letters import AS_SEARCHED, BLANKS, QUERY, REFUSED, line_letters
+from relst_store.formats.letters import AS_SEARCHED, BLANKS, QUERY, REFUSED, Spelling, line_letters
 from relst_store.formats.ragged import gather, offsets_of
 
 EMPTY_QUERY = "the query has no letters. Remove it (`seqkit seq -m 1`)."
 
 
-def read_fastq(path: FilePath, blocks: Iterable[Block], allow_empty: bool) -> Iterator[Queries]:
-    """Yield the reads of FASTQ text, about a block at a time."""
+def read_fastq(
+    path: FilePath, blocks: Iterable[Block], allow_empty: bool, spelling: Spelling = QUERY
+) -> Iterator[Queries]:
+    """Yield the reads of FASTQ text, about a block at a time. Only queries lose their case."""
     held: list[Block] = []
     for block in whole_lines(path, blocks):
         held.append(block)
         # An unfinished record is tried again once its text has doubled, which keeps time linear.
         if sum(len(each.text) for each in held) >= 2 * len(held[0].text) or len(held) == 1:
             text = joined(held)
-            reads, rest = _parse_clean(text, allow_empty) or _parse_by_line(path, text, allow_empty)
+            clean = _parse_clean(text, allow_empty, spelling)
+            reads, rest = clean or _parse_by_line(path, text, allow_empty, spelling)
             yield reads
             held = [rest]
-    reads, rest = _parse_by_line(path, joined(held), allow_empty)
+    reads, rest = _parse_by_line(path, joined(held), allow_empty, spelling)
     if rest.text:
         cause = "the FASTQ record is incomplete, so the file is cut short. Copy it again."
         raise refusal(path, rest.lines_before + 1, cause)
     yield reads
 
 
-def _parse_clean(block: Block, allow_empty: bool) -> tuple[Queries, Block] | None:
+def _parse_clean(
+    block: Block, allow_empty: bool, spelling: Spelling
+) -> tuple[Queries, Block] | None:
     """Return the whole records and the text after them; None if a record needs care."""
     text = np.frombuffer(block.text, np.uint8)
     blanks = np.flatnonzero(text <= ord(" "))
@@ -53,7 +58,8 @@ def _parse_clean(block: Block, allow_empty: bool) -> tuple[Queries, Block] | Non
         and name_lengths.all()
     ):
         return None
-    letters = bytearray(gather(text, starts[1::4], lengths).data).translate(AS_SEARCHED)
+    table = AS_SEARCHED if spelling is QUERY else spelling.table
+    letters = bytearray(gather(text, starts[1::4], lengths).data).translate(table)
     names = gather(text, headers + 1, name_lengths)
     if REFUSED in letters or names.max() > 0x7F:
         return None
@@ -63,7 +69,9 @@ def _parse_clean(block: Block, allow_empty: bool) -> tuple[Queries, Block] | Non
     return reads, Block(block.text[starts[-1] - 1 :], block.lines_before + 4 * count)
 
 
-def _parse_by_line(path: FilePath, block: Block, allow_empty: bool) -> tuple[Queries, Block]:
+def _parse_by_line(
+    path: FilePath, block: Block, allow_empty: bool, spelling: Spelling
+) -> tuple[Queries, Block]:
     lines = block.text.split(b"\n")
     filled = (
         (number, text)
@@ -78,7 +86,7 @@ def _parse_by_line(path: FilePath, block: Block, allow_empty: bool) -> tuple[Que
         if not header.startswith(b"@"):
             cause = f"expected a FASTQ header such as '@name' but found {excerpt(decode(header))}."
             raise refusal(path, number, cause)
-        sequence = _read_body(path, number, filled)
+        sequence = _read_body(path, number, filled, spelling)
         if sequence is None:
             rest = Block(b"\n" + b"\n".join(lines[number - block.lines_before :]), number - 1)
             break
@@ -86,10 +94,15 @@ def _parse_by_line(path: FilePath, block: Block, allow_empty: bool) -> tuple[Que
             raise refusal(path, number, EMPTY_QUERY)
         headers.append(header[1:])
         sequences.append(sequence)
-    return Queries.headed(headers, sequences), rest
+    reads = Queries.headed(headers, sequences)
+    if spelling is not QUERY:
+        reads.letters[:] = np.frombuffer(b"".join(sequences), np.uint8)
+    return reads, rest
 
 
-def _read_body(path: FilePath, start: int, lines: Iterator[tuple[int, bytes]]) -> bytes | None:
+def _read_body(
+    path: FilePath, start: int, lines: Iterator[tuple[int, bytes]], spelling: Spelling
+) -> bytes | None:
     """Return the letters of the record on line `start`, or None if `lines` end before it does."""
     sequence = bytearray()
     for number, line in lines:
@@ -97,7 +110,7 @@ def _read_body(path: FilePath, start: int, lines: Iterator[tuple[int, bytes]]) -
             break
         if line.startswith(b"@"):
             raise refusal(path, start, "the FASTQ record has no '+' line. Is the file damaged?")
-        sequence += line_letters(path, number, line, QUERY)
+        sequence += line_letters(path, number, line, spelling)
     else:
         return None
     # Only its length tells where the quality ends, since its lines may start with "@".

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.selection import named, select_places
-from relst_store.errors import StoreError
-from relst_store.kinds import KINDS, NO_TREE
+from relst_store.errors import InputError, StoreError, advise
+from relst_store.kinds import KINDS, NO_TREE, READS, READS_WITH_TREE, Kind
 from relst_store.native import Struct, Words
 from relst_store.parallel import progress
 from relst_store.parallel.threads import ordered_map
+from relst_store.sequence.reads import COMPONENT
 from relst_store.storage import Directory, Entry
 from relst_store.storage.fields import flatten
 from relst_store.storage.store import pack_writer
@@ -56,7 +57,7 @@ def _compact(
     workers = 1
     if trees and changing.any():
         from relst_store.construct.budget import Budget, default_memory
-        from relst_store.construct.genome import build_from_blocks
+        from relst_store.construct.genome import basic_tree, build_from_blocks
         from relst_store.ingest.schedule import builds_at_once
 
         memory = memory or default_memory()
@@ -68,6 +69,13 @@ def _compact(
         genome = StoredGenome(catalog, entry)
         if entry.id not in changing_ids:
             return as_stored(genome)
+        if reads := genome.reads():
+            components: dict[str, Struct] = {COMPONENT: reads}
+            if not trees:
+                return with_components(genome, components, READS)
+            reference = StoredGenome(catalog, catalog.directory.reference_of(entry)).index()
+            index = basic_tree(genome.sequence(), reference, budget)
+            return with_components(genome, components | index.tree_components(), READS_WITH_TREE)
         if not trees:
             return with_components(genome, genome.sequence().components(), NO_TREE)
         base = StoredGenome(catalog, catalog.directory.reference_of(entry))
@@ -78,7 +86,9 @@ def _compact(
     rewrite(repacker, changing, rewritten, workers, is_kept=_is_settled)
 
 
-def make_reference(store: Directory, name: str | None, memory: int, threads: int) -> None:
+def make_reference(
+    store: Directory, name: str | None, memory: int, threads: int, for_reads: bool = False
+) -> None:
     """Store a genome whole, under its own id, if it is a target that may serve as a reference."""
     from relst_store.construct.budget import Budget
     from relst_store.construct.genome import build_as_reference
@@ -88,7 +98,9 @@ def make_reference(store: Directory, name: str | None, memory: int, threads: int
         genome, kind = StoredGenome(catalog, entry), KINDS[entry.kind].whole
         if entry.name != name or kind is None:
             return as_stored(genome)
-        progress.notice(f"storing {name!r} whole, so that it can be a reference")
+        (advise if own.is_reads else progress.notice)(
+            f"{name!r} is being stored whole, at about 20 bits a base, to serve as a reference."
+        )
         built = build_as_reference(
             genome.sequence().whole(), Budget(memory, repacker.work, threads)
         )
@@ -98,7 +110,10 @@ def make_reference(store: Directory, name: str | None, memory: int, threads: int
             reference_id=None, sketch=sketch(built.genome.text.literals), provenance=provenance
         )
 
-    if name is not None and KINDS[named(store.entries(), name, store.path).kind].whole is not None:
+    own = Kind() if name is None else KINDS[named(store.entries(), name, store.path).kind]
+    if own.is_reads and not for_reads:
+        raise InputError(f"{name!r} is a read set, which can be the reference only of other reads.")
+    if name is not None and own.whole is not None:
         with repacking(store) as repacker:
             catalog = Catalog(repacker.snapshot, verify=True)
             marked = np.arange(len(repacker.listing)) == repacker.listing.place_of(name)
@@ -137,8 +152,10 @@ def rewrite(
 
 def as_stored(genome: StoredGenome) -> NewGenome:
     """Return a genome of any format as a new pack takes it."""
-    content = genome.index() if genome.entry.has_tree else genome.sequence()
-    return with_components(genome, content.components(), genome.entry.kind)
+    reads = genome.reads()
+    components = {COMPONENT: reads} if reads else genome.sequence().components()
+    tree = genome.index().tree_components() if genome.entry.has_tree else {}
+    return with_components(genome, {**components, **tree}, genome.entry.kind)
 
 
 def with_components(genome: StoredGenome, components: dict[str, Struct], kind: int) -> NewGenome:

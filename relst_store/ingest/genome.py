@@ -12,7 +12,7 @@ from relst_store.construct.genome import Built, build_as_reference, build_genome
 from relst_store.construct.nearest import shortlist, sketch
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.ingest.spool import SpooledArrays, unspooled
-from relst_store.kinds import BASIC
+from relst_store.kinds import BASIC, KINDS
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Entry
 from relst_store.storage.fields import Fields, assemble, flatten
@@ -154,8 +154,8 @@ def build_sequence(
 
 
 def _shortlisted(sequence: Sequence, references: tuple[Entry, ...]) -> dict[str, Entry]:
-    entries = {entry.name: entry for entry in references}
-    sketches = {entry.name: entry.sketch or "" for entry in references}
+    entries = {entry.name: entry for entry in references if not KINDS[entry.kind].is_reads}
+    sketches = {name: entry.sketch or "" for name, entry in entries.items()}
     return {name: entries[name] for name in shortlist(sequence.text.literals, sketches)}
 
 

@@ -10,7 +10,7 @@ from relst_store.catalog.alignment import build_for, families
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.index_kinds import INDEX_KINDS
 from relst_store.catalog.indexes import commit_index, stored_indexes
-from relst_store.catalog.selection import named_reference
+from relst_store.catalog.selection import named_reference, without_reads
 from relst_store.construct.budget import Budget
 from relst_store.errors import InputError, StoreError
 from relst_store.native import Struct, Words
@@ -79,7 +79,8 @@ def as_one(request: Request) -> Iterable[tuple[None, Words]]:
 def _by_reference(request: Request) -> Iterable[tuple[Entry, Words]]:
     listing, name = request.catalog.listing, request.reference
     only = None if name is None else named_reference(listing, name, request.catalog.path)
-    return [each for each in families(listing, request.places) if only in (None, each[0])]
+    places = without_reads(listing, request.places, request.warn)
+    return [each for each in families(listing, places) if only in (None, each[0])]
 
 
 def _run_length_parts(request: Request, _: Entry | None, places: Words) -> Iterable[Struct]:

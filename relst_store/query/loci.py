@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from relst_store.catalog.alignment import build_for, families
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.indexes import StoredIndex, stored_indexes
-from relst_store.catalog.selection import select_places
+from relst_store.catalog.selection import select_places, without_reads
 from relst_store.construct.budget import Budget
 from relst_store.errors import StoreError
 from relst_store.formats.batch import Queries
@@ -52,7 +52,8 @@ class LocusFinder:
         self._catalog, self._loci, self._threads, self._warn = catalog, loci, threads, warn
         self._mend = f"`relst index {shlex.quote(str(catalog.path))} --kind alignment`"
         self._listing = catalog.listing
-        self._chosen = select_places(self._listing, genomes, catalog.path)
+        chosen = select_places(self._listing, genomes, catalog.path)
+        self._chosen = without_reads(self._listing, chosen, warn)
         indexes = {index.reference: index for index in stored_indexes(catalog, "alignment")}
         wanted = list(families(self._listing, self._chosen))
         bare = [reference.name for reference, _ in wanted if reference.id not in indexes]

@@ -14,6 +14,7 @@ from relst_store.parallel.threads import slices
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.coordinates import Coordinates
 from relst_store.sequence.stretches import GenomeText
+from relst_store.sequence.text import Text
 
 _ENTRIES_AT_ONCE = 1024
 _BYTES_PER_DIFFERENCE = 110, 4
@@ -89,23 +90,33 @@ class Selection:
 
     def contigs(self, numbers: Words) -> JoinedContigs:
         """Return the contigs of at least these genomes, whose numbers are sorted."""
-        from relst_store.catalog.tables import sequence_tables
-
         if (joined := self._joined) is not None and np.diff(joined.firsts)[numbers].all():
             return joined
         counts = np.zeros(len(self), np.int64)
         counts[numbers] = self.listing.contigs[self.places[numbers]]
         lengths, flipped = np.empty(counts.sum(), np.int64), np.empty(counts.sum(), np.uint8)
         headers, done = bytearray(), 0
-        for table in sequence_tables(self.catalog, self.listing, self.places[numbers]):
-            texts = StructArray(GenomeText, table.words, table.owners)
+        for texts in self._contigs_of(numbers):
             text = np.empty(_header_bytes(texts), np.uint8)
             done += _copy_contigs(texts, lengths[done:], flipped[done:], text)
             headers += text.data
-        contigs = Contigs.of(headers.decode().split("\n")[:-1], lengths, flipped, lengths[:0])
+        starts = np.append(0, (lengths + 1).cumsum())
+        contigs = Contigs.at(starts, flipped, np.frombuffer(headers, np.uint8), lengths[:0])
         coordinates = Coordinates(contigs.starts, flipped, np.arange(len(self)).repeat(counts))
         self._joined = JoinedContigs(contigs, coordinates, np.append(0, counts.cumsum()))
         return self._joined
+
+    def _contigs_of(self, numbers: Words) -> Iterator[StructArray[GenomeText]]:
+        """A text that is not in place is left out, since it would have to be unpacked."""
+        from relst_store.catalog.tables import sequence_tables
+
+        for run in np.split(numbers, np.flatnonzero(np.diff(self.is_in_place[numbers])) + 1):
+            if self.is_in_place[run].all():
+                tables = sequence_tables(self.catalog, self.listing, self.places[run])
+                yield from (StructArray(GenomeText, each.words, each.owners) for each in tables)
+            else:
+                for _, genome in self.genomes(run):
+                    yield StructArray.of([GenomeText(genome.contigs(), Text.empty())])
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from relst_store.alphabet import LOWER_CASE
 from relst_store.native import Bytes, Struct, Words
 from relst_store.succinct.bucketed import BucketedInts
 
@@ -60,6 +61,8 @@ class Contigs(Struct):
 
     @functools.cached_property
     def name_ends(self) -> Words:
+        if np.count_nonzero(self.headers.view(np.int8) <= ord(" ")) == len(self):
+            return self.header_starts[1:] - 1  # each header is one word of ASCII
         lengths: Words = np.array([len(name.encode()) for name in self.names], np.int64)
         return self.header_starts[:-1] + lengths
 
@@ -77,3 +80,15 @@ class Contigs(Struct):
     def numbers(self) -> dict[str, int]:
         """The number of each contig, by name."""
         return {name: number for number, name in enumerate(self.names)}
+
+
+def restore_case(case_changes: BucketedInts, letters: Bytes, position: int) -> None:
+    """Give the letters from a position on, as the user oriented them, their own case."""
+    if not len(case_changes):
+        return
+    first, changes = case_changes.between(position, position + len(letters))
+    if not len(changes) and first % 2 == 0:
+        return
+    edges = np.concatenate([[0], changes - position, [len(letters)]])
+    cases = ((first + np.arange(len(changes) + 1)) % 2 * LOWER_CASE).astype(np.uint8)
+    letters |= cases.repeat(edges[1:] - edges[:-1])

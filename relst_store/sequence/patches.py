@@ -8,13 +8,15 @@ from typing import Self
 
 import numpy as np
 
-from relst_store.alphabet import TO_BYTE, encode
-from relst_store.native import Bytes, Struct, helper, inline, low_bits
+from relst_store.alphabet import NO_SYMBOL, TO_BYTE, encode
+from relst_store.native import Bytes, Struct, Words, helper, inline, low_bits
+from relst_store.parallel.threads import interruptibly, slices
 from relst_store.sequence.intervals import Intervals
 from relst_store.succinct.bucketed import BucketedInts, predecessor, prefetch_bucket
 from relst_store.succinct.packed import get
 
 UNPATCHED = -1
+WIDEST_TAG = NO_SYMBOL.bit_length() + 1
 _OPENS_RUN = 1
 _BYTE_OF = np.frombuffer(TO_BYTE, np.uint8)
 
@@ -35,6 +37,15 @@ class Patches(Struct):
         keys.sort()
         return cls(bits, BucketedInts.of(keys, length << bits))
 
+    @classmethod
+    def of_keys(cls, keys: Words, length: int) -> Self:
+        """Take, and use up, the results of `patch_key` in any order."""
+        bits = int((keys & low_bits(WIDEST_TAG)).max(initial=_OPENS_RUN)).bit_length()
+        for part in slices(len(keys), 1 << 16):
+            keys[part] = keys[part] >> WIDEST_TAG << bits | keys[part] & low_bits(bits)
+        interruptibly(keys.sort, len(keys))
+        return cls(bits, BucketedInts.of(keys, length << bits))
+
     def runs(self, start: int, end: int) -> tuple[Intervals, Bytes]:
         """Return what is patched in [start, end), which is not empty, and its ASCII letters."""
         lo, hi = start << self.tag_bits, (end << self.tag_bits) - 1
@@ -46,6 +57,11 @@ class Patches(Struct):
         lasts = np.append(positions, end - 1)[firsts + opens[firsts]]
         symbols = (keys[firsts] & low_bits(self.tag_bits)) >> 1
         return Intervals(np.maximum(positions[firsts], start), lasts + 1), _BYTE_OF[symbols]
+
+
+@inline
+def patch_key(position: int, symbol: int, opens_run: bool) -> int:
+    return position << WIDEST_TAG | symbol << 1 | opens_run
 
 
 @inline
@@ -75,6 +91,22 @@ def patch_in_bucket(patches: Patches, bucket: int, rank: int) -> tuple[int, int,
     """Return the position and the symbol of the patch of this rank, and whether it opens a run."""
     key = bucket << patches.keys.shift | get(patches.keys.lows, rank)
     return key >> patches.tag_bits, (key & low_bits(patches.tag_bits)) >> 1, key & _OPENS_RUN
+
+
+@helper
+def lay_many_patches(patches: Patches, start: int, symbols: Bytes) -> None:
+    """Like `lay_patches`, but faster for a long stretch. No run may cross either of its ends."""
+    keys, shift, opened = patches.keys, patches.keys.shift, UNPATCHED
+    first, end = start << patches.tag_bits, start + len(symbols) << patches.tag_bits
+    for bucket in range(first >> shift, (end >> shift) + 1):
+        for rank in range(get(keys.directory, bucket), get(keys.directory, bucket + 1)):
+            position, symbol, opens_run = patch_in_bucket(patches, bucket, rank)
+            if 0 <= position - start < len(symbols):
+                symbols[position - start] = symbol
+                if opened != UNPATCHED:
+                    for place in range(opened, position):
+                        symbols[place - start] = symbol
+                opened = position if opens_run else UNPATCHED
 
 
 @inline

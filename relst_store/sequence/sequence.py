@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from relst_store.alphabet import END, LOWER_CASE, SEPARATOR, reverse_complement
+from relst_store.alphabet import END, SEPARATOR, reverse_complement
 from relst_store.native import Bytes, Struct
 from relst_store.parallel.threads import slices
-from relst_store.sequence.contigs import Contigs
+from relst_store.sequence.contigs import Contigs, restore_case
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.packing import pack_cased
 from relst_store.sequence.segments import Alignment
@@ -102,18 +102,8 @@ class Sequence(NamedTuple):
             letters = reverse_complement(self.text.read(limit - 1 - end, limit - 1 - start))
         else:
             letters = self.text.read(origin + start, origin + end)
-        self._restore_case(letters, origin + start)
+        restore_case(self.contigs.case_changes, letters, origin + start)
         return letters
-
-    def _restore_case(self, letters: Bytes, position: int) -> None:
-        if not len(self.contigs.case_changes):
-            return
-        first, changes = self.contigs.case_changes.between(position, position + len(letters))
-        if not len(changes) and first % 2 == 0:
-            return
-        edges = np.concatenate([[0], changes - position, [len(letters)]])
-        cases = ((first + np.arange(len(changes) + 1)) % 2 * LOWER_CASE).astype(np.uint8)
-        letters |= cases.repeat(edges[1:] - edges[:-1])
 
     def pieces(self, contig: int, start: int, end: int) -> Iterator[Bytes]:
         """Like `read`, a few megabytes at a time."""
@@ -139,7 +129,7 @@ class Sequence(NamedTuple):
         contigs = [letters[start : end - 1] for start, end in bounds]
         for contig in np.flatnonzero(self.contigs.flipped[first:last]).tolist():
             contigs[contig][:] = reverse_complement(contigs[contig])
-        self._restore_case(letters, int(starts[0]))
+        restore_case(self.contigs.case_changes, letters, int(starts[0]))
         return contigs
 
     def digest(self) -> str:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import relst_store
 from relst_store.cli import console
-from relst_store.cli.batch import batch_options, conclude
+from relst_store.cli.batch import batch_options, conclude, report
 from relst_store.cli.options import UsageError
 from relst_store.formats.sources import Source, find_files, find_sources, is_vcf_name
+from relst_store.ingest.results import Added
 
 _SPLITS = ("each_record", "each_folder", "each_sample", "group_by")
 _FOR_FASTA = ("files", "list", "as_reference", "keep_orientation", "ungap", *_SPLITS)
@@ -18,6 +19,9 @@ _MANY_RECORDS = 30
 def run(arguments: Namespace) -> None:
     if arguments.vcf and all(map(is_vcf_name, arguments.files)):  # as from --vcf chr*.vcf.gz
         arguments.vcf, arguments.files = arguments.vcf + arguments.files, []
+    if arguments.reads is not None:
+        _add_reads(arguments)
+        return
     _check_usage(arguments)
     if arguments.vcf is None:
         _add_fasta(arguments)
@@ -48,7 +52,7 @@ def _check_usage(arguments: Namespace) -> None:
     if is_vcf and arguments.reference is None:
         raise UsageError("--vcf needs --reference, the genome that it was called against")
     if not (is_vcf or arguments.files or arguments.list):
-        raise UsageError("give a store, and then FASTA files, --list or --vcf")
+        raise UsageError("give a store, and then FASTA files, --list, --vcf or --reads")
     if arguments.as_reference and arguments.reference is not None:
         raise UsageError("--as-reference cannot go with --reference")
     splits = [f"--{name.replace('_', '-')}" for name in _SPLITS if getattr(arguments, name)]
@@ -57,6 +61,26 @@ def _check_usage(arguments: Namespace) -> None:
     is_many = not arguments.each_folder and (splits or len(arguments.files) > 1)
     if arguments.name is not None and is_many:
         raise UsageError("--name is for one genome. To name many, use --list")
+
+
+def _add_reads(arguments: Namespace) -> None:
+    for name in ("vcf", "list", "keep_orientation", "ungap", "scheduler", *_SPLITS, *_FOR_VCF):
+        if getattr(arguments, name):
+            raise UsageError(f"--{name.replace('_', '-')} cannot go with --reads")
+    if not (paths := arguments.reads + arguments.files):
+        raise UsageError("--reads needs FASTQ or FASTA files, or - for stdin")
+    options = "reference", "as_reference", "skip_existing", "replace", "memory", "threads"
+    with relst_store.open(arguments.store, "a") as store:
+        before = store._now().listing
+        given = {name: getattr(arguments, name) for name in options}
+        entry = store.add_reads(paths, arguments.name, **given)._stored.entry
+        is_new = before.place_by_id(entry.id) is None
+        report(store, Added(entry.name, "", "added" if is_new else "skipped"))
+    if is_new:
+        console.warn(
+            f"kept the letters and strands of {console.counted(entry.contigs, 'read')}, but not "
+            "their names, qualities, pairs or order."
+        )
 
 
 def _add_fasta(arguments: Namespace) -> None:

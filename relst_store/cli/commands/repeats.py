@@ -11,4 +11,4 @@ _FIELDS = ("contig", "start", "end", "repeat", "copies", "strand", "genome")
 
 def run(arguments: Namespace) -> None:
     search = Repeats(arguments.strand == "both", arguments.min_length)
-    print_search(arguments, search, [NO_QUERIES], _FIELDS)
+    print_search(arguments, search, [NO_QUERIES], _FIELDS, takes_reads=False)

@@ -132,11 +132,14 @@ class GenomeIndex(Index):
 
     def components(self) -> dict[str, Struct]:
         """Return what a store keeps of the genome itself, by name."""
+        return self.sequence.components() | self.tree_components()
+
+    def tree_components(self) -> dict[str, Struct]:
         own = self.relative
         tree: Struct = own if self.is_target else self.reference
         if self.is_basic:
             tree = Basic(own.c, own.edits, own.sa, own.isa.rows, self.plcp, own.m_lcp)
-        return self.sequence.components() | _components(tree)
+        return _components(tree)
 
 
 def _components(struct: Struct) -> dict[str, Struct]:

@@ -10,6 +10,11 @@ BY_INDEX = {
     "alignment": f"{_HERE}.alignment_index:AlignmentIndexMethod",
 }
 """The `IndexMethod` of each kind of index that has one."""
-EXACT = [f"{_HERE}.own_trees:OwnTrees", f"{_HERE}.tree_loop:TreeLoop", f"{_HERE}.scan:Scan"]
+EXACT = [
+    f"{_HERE}.own_trees:OwnTrees",
+    f"{_HERE}.tree_loop:TreeLoop",
+    f"{_HERE}.scan:Scan",
+    f"{_HERE}.read_scan:ReadScan",
+]
 INEXACT = [f"{_HERE}.own_trees:OwnTrees", f"{_HERE}.seed_scan:SeedScan"]
 """Each `GenomeMethod`. The first can take anything."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from relst_store.alphabet import NO_SYMBOL
 from relst_store.native import Bytes, Counts, Struct, Words, inline, kernel
+from relst_store.search.strands import Strand
 
 ROOT = 0
 NO_PATTERN = -1
@@ -35,6 +36,13 @@ class Automaton(Struct):
         made = cls(is_used.cumsum() * is_used, width, moves, *matches, lengths, lengths.max())
         _build(made, symbols, *np.zeros((2, states), np.uint32))
         return made
+
+
+def both_strands(letters: Bytes, offsets: Words) -> tuple[Bytes, Words]:
+    """Return the symbols and lengths of some patterns, and then of their reverse complements."""
+    strands = (Strand.of(letters, offsets, turned, only_bases=False) for turned in (False, True))
+    both = np.concatenate([strand.symbols for strand in strands])
+    return both[both != NO_SYMBOL], np.tile(np.diff(offsets), 2)
 
 
 @inline

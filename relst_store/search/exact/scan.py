@@ -9,19 +9,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from relst_store.alphabet import NO_SYMBOL
 from relst_store.index.capabilities import Index
 from relst_store.native import Bytes, Struct, StructArray, Words, helper, inline, kernel, low_bits
-from relst_store.search.exact.automaton import NO_PATTERN, ROOT, Automaton, advance
+from relst_store.search.exact.automaton import NO_PATTERN, ROOT, Automaton, advance, both_strands
 from relst_store.search.exact.locate import find_ranges
 from relst_store.search.hits import ROWS_PER_CALL, as_added, text_positions
 from relst_store.search.keys import Numbering, put
-from relst_store.search.strands import Strand
 from relst_store.sequence.letters import Letters, bases_before, code_at, symbol_at
 from relst_store.sequence.stretches import GenomeText, list_stretches, most_stretches
 from relst_store.succinct.sparse import bisect_words
 
-_TURNS = False, True
 _MOST_REFERENCE_HITS = 1 << 24
 _LETTERS_PER_CALL = 1 << 28
 _PATTERN_BITS = 23
@@ -29,11 +26,7 @@ _PATTERN_BITS = 23
 
 
 def automaton_of(letters: Bytes, offsets: Words) -> Automaton:
-    """Take the patterns as they are, and then all of them again, turned."""
-    both = np.concatenate(
-        [Strand.of(letters, offsets, turned, only_bases=False).symbols for turned in _TURNS]
-    )
-    return Automaton.of(both[both != NO_SYMBOL], np.tile(np.diff(offsets), len(_TURNS)))
+    return Automaton.of(*both_strands(letters, offsets))
 
 
 class ReferenceHits(Struct):
