@@ -19,10 +19,12 @@ from benchmarks import (
     growth,
     human,
     jobs,
+    long_repeats,
     memory,
     paper,
     planning,
     programs,
+    read_sets,
     runs,
     sdsl,
     storing,
@@ -112,6 +114,23 @@ _AT_SCALE = {
         jobs.COLUMNS,
         lambda of: jobs.compare(of.work, of.options.strains, of.options.cohort),
     ),
+    "repeats": Section(
+        "A basic tree against an ordinary target, in batches",
+        long_repeats.COLUMNS,
+        lambda of: long_repeats.operations(of.work, of.options.haplotypes),
+    ),
+    "run": Section(
+        "A sequencing run, as whole commands on one core",
+        read_sets.COLUMNS,
+        lambda of: read_sets.compare(
+            of.work, of.options.reference, of.options.target, of.options.reads
+        ),
+    ),
+    "halves": Section(
+        "Two halves of a read set",
+        read_sets.INDEX_COLUMNS,
+        lambda of: read_sets.halves(of.work, of.options.halves),
+    ),
     "growth": Section(
         "From one genome to many",
         growth.COLUMNS,
@@ -161,6 +180,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--stores", nargs="+", type=Path, help="collections; by default, a simulated one")
     add("--strains", type=Path, help="for jobs, a folder of bacteria; by default, simulated ones")
     add("--cohort", nargs=2, type=Path, metavar=("FASTA", "VCF"), help="for jobs, a phased cohort")
+    add("--haplotypes", type=Path, help="for repeats, FASTA with a genome in each record")
+    add("--halves", nargs=3, type=Path, metavar="FILE", help="a genome, and two FASTQ files")
+    add("--reads", type=int, default=10_000_000, help="for run, how many to draw from the target")
     add("--only", nargs="+", choices=_SECTIONS, metavar="SECTION", help="sections to run")
     add("--work", type=Path, help="keep these inputs' files and indexes here for later runs")
     add("--plots", type=Path, help="a folder for the plots of sizes and growth")

@@ -109,9 +109,9 @@ def windows_of(text: Bytes, count: int, length: int) -> Bytes:
     return found[np.isin(found, list(BASES)).all(axis=1)][:count]
 
 
-def reads_from(text: Bytes, count: int) -> Bytes:
+def reads_from(text: Bytes, count: int, seed: int = 5) -> Bytes:
     """Return reads from both strands of a text, with substitution errors."""
-    reads, rng = windows_of(text, count, READ_LENGTH), np.random.default_rng(5)
+    reads, rng = windows_of(text, count, READ_LENGTH), np.random.default_rng(seed)
     wrong = rng.integers(0, reads.size, int(reads.size * _READ_ERRORS * 4 / 3))
     reads.ravel()[wrong] = random_bases(rng, len(wrong))
     reads[::2] = reverse_complement(reads[::2].ravel()).reshape(-1, READ_LENGTH)
