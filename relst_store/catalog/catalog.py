@@ -210,9 +210,11 @@ class StoredGenome:
         return OPEN.keep(f"{self._key}contigs", contigs, bytes_of(flatten({"": contigs})))
 
     def reads(self) -> "Reads | None":
-        """Return a read set as it is stored. For any other genome, or in an archive, give None."""
+        """Return a read set as it is stored. For any other genome, give None."""
         if self.entry.kind not in (READS, READS_WITH_TREE):
             return None
+        if isinstance(self.catalog.container, Archive):
+            return self.catalog.container.reads(self.entry)
         from relst_store.sequence.reads import COMPONENT, Reads
 
         if reads := OPEN.get(self._key + COMPONENT):

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
-from relst_store.catalog.digests import check_digest, short_digest
+from relst_store.catalog.digests import check_digest, check_reads, short_digest
 from relst_store.errors import InputError, advise
 from relst_store.parallel import progress
 from relst_store.parallel.threads import ordered_map
+from relst_store.sequence.reads import Reads
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Archive, Entry
 from relst_store.storage.archive.writer import Genomes, drafting
@@ -66,8 +67,11 @@ def append(catalog: Catalog, entries: list[Entry], file: str, threads: int = 1) 
 def _checked(catalog: Catalog, entries: list[Entry], threads: int) -> Genomes:
     """Check each digest on the way, so that damage is not sealed in under new checksums."""
 
-    def read(entry: Entry) -> tuple[Entry, Mapping[str, Any], Sequence]:
+    def read(entry: Entry) -> tuple[Entry, Mapping[str, Any], Sequence | Reads]:
         genome = StoredGenome(catalog, entry)
+        if (reads := genome.reads()) and (base := genome.reference()):
+            check_reads(reads, base.sequence(), entry, catalog.path)
+            return entry, genome.provenance(), reads
         sequence = genome.sequence()
         check_digest(sequence, entry, catalog.path)
         return entry, genome.provenance(), sequence
@@ -91,6 +95,11 @@ def _on_old_references(genomes: Genomes, old: Archive) -> Genomes:
     held, indexes = old.entries(), dict[str, Any]()
     for entry, provenance, sequence in genomes:
         if (archived := held.get(entry.reference or "")) and (base := archived.reference):
+            if isinstance(sequence, Reads):
+                raise InputError(
+                    f"{old.path} holds {archived.name!r} as a target, so the reads {entry.name!r} "
+                    "cannot go with it. Leave them out with -g, or start a new archive."
+                )
             from relst_store.construct.budget import Budget
             from relst_store.construct.genome import build_genome, index_in_memory
 

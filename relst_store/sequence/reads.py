@@ -26,7 +26,7 @@ from relst_store.succinct.small_large import LARGE, SmallLarge, value_at
 from relst_store.succinct.sparse import SortedInts, count_at_most
 
 COMPONENT = "reads"
-PART = 1 << 16
+_PART = 1 << 16
 """A part has the reads that start in one stretch of the text of this length."""
 _SEPARATOR_SYMBOL = SYMBOLS.index(SEPARATOR)
 
@@ -52,6 +52,35 @@ class Reads(Struct):
     part_sources: Words
     """For each part and for the end: the first read, its start, and the previous read's source."""
 
+    @classmethod
+    def of(
+        cls,
+        lengths: Words,
+        steps: Words,
+        jumps: Words,
+        jump_sources: Words,
+        patches: Patches,
+        literals: Letters,
+        case_changes: Words,
+    ) -> Self:
+        starts, longest = np.append(0, (lengths + 1).cumsum()), int(lengths.max())
+        length = int(starts[-1])
+        firsts = np.unique(starts.searchsorted(np.append(np.arange(0, length, _PART), length)))
+        return cls(
+            length,
+            longest,
+            PackedInts.of(longest - lengths),
+            SmallLarge.of(steps),
+            SortedInts.of(np.append(jumps, length), length),
+            PackedInts.of(jump_sources),
+            patches,
+            literals,
+            BucketedInts.of(case_changes, length),
+            firsts,
+            starts[firsts],
+            np.append(0, np.add.reduceat(steps >> 1, firsts[:-1]).cumsum()),
+        )
+
     @property
     def count(self) -> int:
         return self.steps.length
@@ -65,14 +94,14 @@ class Reads(Struct):
         return int(np.diff(self.part_reads).max()), int(np.diff(self.part_starts).max())
 
     def contigs(self) -> Contigs:
-        starts = np.append(0, (self.longest + 1 - self.shortfalls.unpack()).cumsum())
-        flipped = (self._steps() & 1).astype(np.uint8)
+        starts = np.append(0, (self.lengths() + 1).cumsum())
+        flipped = (self.unpacked_steps() & 1).astype(np.uint8)
         return Contigs(starts, flipped, numbered_headers(1, self.count + 1), self.case_changes)
 
     def sequence(self, reference: Letters) -> Sequence:
         contigs = self.contigs()
         starts = np.append(contigs.starts[:-1], self.jumps.values.unpack())
-        sources = np.append((self._steps() >> 1).cumsum(), self.jump_sources.unpack())
+        sources = np.append((self.unpacked_steps() >> 1).cumsum(), self.jump_sources.unpack())
         order = starts.argsort(kind="stable")
         ends = np.full(self.count, SEPARATOR, np.uint8)
         ends[-1] = END
@@ -91,7 +120,10 @@ class Reads(Struct):
         )
         return Sequence(contigs, Text(alignment, self.literals, reference))
 
-    def _steps(self) -> Words:
+    def lengths(self) -> Words:
+        return self.longest - self.shortfalls.unpack()
+
+    def unpacked_steps(self) -> Words:
         steps = self.steps.small[: self.count].astype(np.int64)
         steps[steps == LARGE] = self.steps.large.unpack()
         return steps

@@ -11,7 +11,7 @@ from pairs import bases, mutated, reverse_complement
 
 import relst_store
 from relst_store import InputError, ResourceError
-from relst_store.construct.reads import builder
+from relst_store.sequence import reads as read_sets
 
 _rng = random.Random(22)
 GENOME = {
@@ -66,7 +66,7 @@ PATTERNS = [GENOME["one"][1000:1031], FOREIGN[100:120], "ACACACACACACAC", "CGT",
 
 @pytest.fixture
 def store(empty, tmp_path, monkeypatch):
-    monkeypatch.setattr(builder, "PART", 2000)
+    monkeypatch.setattr(read_sets, "_PART", 2000)
     empty.add(GENOME, "genome")
     (tmp_path / "run_R1.fq.gz").write_bytes(gzip.compress(fastq(READS[:300]).encode()))
     (tmp_path / "run_R2.fa").write_text("".join(f">same\n{read}\n" for read in READS[300:]))

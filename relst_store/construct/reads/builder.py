@@ -16,11 +16,7 @@ from relst_store.parallel.threads import interruptibly, ordered_map
 from relst_store.sequence.contigs import restore_case
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.patches import WIDEST_TAG, Patches
-from relst_store.sequence.reads import PART, Part, Reads, unpack_part
-from relst_store.succinct.bucketed import BucketedInts
-from relst_store.succinct.packed import PackedInts
-from relst_store.succinct.small_large import SmallLarge
-from relst_store.succinct.sparse import SortedInts
+from relst_store.sequence.reads import Part, Reads, unpack_part
 
 MOST_READS = (1 << 31) - 1
 # What building takes at its peak, in bytes.
@@ -60,21 +56,12 @@ def _sorted(placed: list[Placed], reference_length: int) -> Reads:
         literals += some.literals.length
     sources = np.concatenate([some.sources for some in placed])
     order = interruptibly(functools.partial(sources.argsort, kind="stable"), len(sources))
-    sources = sources[order]
+    steps = 2 * np.diff(sources[order], prepend=0)
+    steps += np.concatenate([some.flipped for some in placed])[order]
     lengths = np.concatenate([some.lengths for some in placed])[order]
-    starts = np.append(0, (lengths + 1).cumsum())
-    length, longest = int(starts[-1]), int(lengths.max())
-    shortfalls = PackedInts.of(longest - lengths)
-    del lengths
-    firsts = np.unique(starts.searchsorted(np.append(np.arange(0, length, PART), length)))
-    parts = firsts, starts[firsts], np.where(firsts > 0, sources[firsts - 1], 0)
-    flipped = np.concatenate([some.flipped for some in placed])[order]
-    steps = SmallLarge.of(2 * np.diff(sources, prepend=0) + flipped)
-    del sources
-    new_starts = np.empty_like(order)
-    new_starts[order] = starts[:-1]
+    new_starts = sources  # whose room is used again
+    new_starts[order] = (lengths + 1).cumsum() - lengths - 1
     _move(placed, new_starts)
-    del order, starts, new_starts
 
     text = Letters.pack(some.literals.read(0, some.literals.length) for some in placed)
     jumps, jump_sources, keys, changes = (
@@ -82,18 +69,10 @@ def _sorted(placed: list[Placed], reference_length: int) -> Reads:
         for name in ("jumps", "jump_sources", "patches", "case_changes")
     )
     placed.clear()
-    order = jumps.argsort()
-    return Reads(
-        length,
-        longest,
-        shortfalls,
-        steps,
-        SortedInts.of(np.append(jumps[order], length), length),
-        PackedInts.of(jump_sources[order]),
-        Patches.of_keys(keys, length),
-        text,
-        BucketedInts.of(np.sort(changes), length),
-        *parts,
+    order, patches = jumps.argsort(), Patches.of_keys(keys, int(lengths.sum()) + len(lengths))
+    del keys, new_starts
+    return Reads.of(
+        lengths, steps, jumps[order], jump_sources[order], patches, text, np.sort(changes)
     )
 
 

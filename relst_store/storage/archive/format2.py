@@ -3,12 +3,21 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from relst_store.kinds import NO_TREE, READS, WHOLE_READS
+from relst_store.sequence.reads import Reads
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import documents
 from relst_store.storage.archive.arrays import read_array
 from relst_store.storage.archive.checks import require
-from relst_store.storage.archive.group import STEPS, Description, GroupDecoder
+from relst_store.storage.archive.group import (
+    READ_SET,
+    STEPS,
+    WHOLE_READ_SET,
+    Description,
+    GroupDecoder,
+)
 from relst_store.storage.archive.listing import Listing, array_name
+from relst_store.storage.archive.reads import decode_reads
 from relst_store.storage.archive.recent import Recent
 from relst_store.storage.archive.zip_file import ZipReader
 from relst_store.storage.damage import Flaw, blaming
@@ -19,6 +28,7 @@ LISTING = "listing"
 COLUMNS = "metadata"
 """The array of what users have said about their genomes."""
 ARRAYS = "letters", "numbers", "headers"
+_KINDS = {READ_SET: READS, WHOLE_READ_SET: WHOLE_READS}
 _GROUPS_KEPT = 2
 """Reading a target needs its own group and that of its reference."""
 
@@ -45,9 +55,10 @@ class GroupedGenomes:
         )
         self._lines: Recent[int, list[bytes]] = Recent(_GROUPS_KEPT)
         self._decoders: Recent[int, GroupDecoder] = Recent(_GROUPS_KEPT)
+        kinds = [_KINDS.get(coding, NO_TREE) for coding in self.codings]
         with _naming(LISTING):
             data = bytes(read_array(reader, LISTING))
-            self.entries = Listing(data, self.groups, reader.folder_sizes(), reader.size)
+            self.entries = Listing(data, self.groups, kinds, reader.folder_sizes(), reader.size)
 
     def metadata(self) -> bytes | None:
         with _naming(COLUMNS):
@@ -61,12 +72,22 @@ class GroupedGenomes:
 
     def check_arrays(self, entry: Entry) -> None:
         self._description(entry)
-        self._decoders.get(self.entries.place(entry)[0], self._read_decoder)
+        if entry.kind != READS:
+            self._decoders.get(self.entries.place(entry)[0], self._read_decoder)
 
     def sequence(self, entry: Entry, reference: Sequence | None) -> Sequence:
+        if entry.kind == READS and reference is not None:
+            return self.reads(entry, reference).sequence(reference.text.literals)
         group, place = self.entries.place(entry)
         decoder = self._decoders.get(group, self._read_decoder)
         return decoder.sequence(place, entry, self._description(entry).headers, reference)
+
+    def reads(self, entry: Entry, reference: Sequence) -> Reads:
+        self._description(entry)
+        group = self.entries.place(entry)[0]
+        return decode_reads(
+            self._read("numbers", group), self._read("letters", group), entry, reference
+        )
 
     def group_members(self) -> Iterator[tuple[str, bytes]]:
         """Yield the zip's members that hold the groups, as they are, checked."""

@@ -43,6 +43,8 @@ _LETTERS_PER_NUMBER = 128
 """A group of huge genomes may hold more numbers, or each would be alone and share nothing."""
 STEPS, RELATIVES = "steps", "relatives"
 """The codings of a group's records. Format 2 has only the first."""
+READ_SET, WHOLE_READ_SET = "reads", "whole reads"
+"""The codings of a group of one read set. One that is a reference is coded as steps are."""
 _FEWEST_RELATIVES = 16
 _LETTERS_PER_STEP = 100
 """Relatives are tried for so many targets that have a step in so many letters. Where steps are
@@ -79,8 +81,9 @@ class GroupEncoder:
 
     def add(self, entry: Entry, provenance: Mapping[str, Any], sequence: Sequence) -> None:
         contigs = sequence.contigs
-        line = {"headers": contigs.headers.tobytes().decode(), "provenance": dict(provenance)}
-        self._lines.append(documents.encode(line).replace(_in_json(entry.name), _NAME) + b"\n")
+        self._lines.append(
+            Description(contigs.headers.tobytes(), dict(provenance)).line(entry.name)
+        )
         case_gaps = np.diff(contigs.case_changes.unpack(), prepend=0)
         columns = [len(case_gaps)], contigs.lengths[:-1], contigs.flipped.tolist(), case_gaps
         self._contigs.append(varints.encode(*columns))
@@ -164,6 +167,10 @@ class Description(NamedTuple):
 
     headers: bytes
     provenance: Document
+
+    def line(self, name: str) -> bytes:
+        line = documents.encode({"headers": self.headers.decode(), "provenance": self.provenance})
+        return line.replace(_in_json(name), _NAME) + b"\n"
 
     @classmethod
     def parse(cls, line: bytes, name: str) -> "Description":

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from relst_store.errors import InputError
+from relst_store.kinds import READS
 from relst_store.native import Words
 from relst_store.storage.archive import varints
 from relst_store.storage.archive.checks import require
@@ -53,7 +54,14 @@ def encode_listing(
 class Listing(Mapping[str, Entry]):
     """The entries of a checked listing, each made when it is asked for. An id is a row's number."""
 
-    def __init__(self, data: bytes, groups: list[int], folders: Mapping[str, int], size: int):
+    def __init__(
+        self,
+        data: bytes,
+        groups: list[int],
+        kinds: list[int],
+        folders: Mapping[str, int],
+        size: int,
+    ):
         """`groups` counts each group's genomes. `folders` and `size` are bytes of the zip."""
         count = sum(groups)
         require(count <= len(data), "it has too few names")
@@ -73,6 +81,8 @@ class Listing(Mapping[str, Entry]):
         require(
             contigs.all() and (contigs + lengths <= _LONGEST_TEXT).all(), "a size is impossible"
         )
+        own_kinds = np.repeat(np.array(kinds, np.int64), groups)
+        require(references[own_kinds == READS].all(), "a read set has no reference")
         digest_bounds = np.append(0, _digest_sizes(lengths).cumsum())
         require(digest_bounds[-1] == len(self._digests), "its digests have the wrong length")
         self._group_starts = np.cumsum([0, *groups])
@@ -81,7 +91,15 @@ class Listing(Mapping[str, Entry]):
         in_groups = sum(self._shares.values(), np.zeros(count, np.int64))
         self._shares["metadata"] = _apportioned(size - int(in_groups.sum()), np.ones_like(contigs))
         sizes = in_groups + self._shares["metadata"]
-        columns = references, digest_bounds[:-1], digest_bounds[1:], contigs, lengths, sizes
+        columns = (
+            references,
+            digest_bounds[:-1],
+            digest_bounds[1:],
+            contigs,
+            lengths,
+            sizes,
+            own_kinds,
+        )
         self._table = np.column_stack(columns)
 
     def _shared(self, array: str, weights: Words, folders: Mapping[str, int], size: int) -> Words:
@@ -94,9 +112,11 @@ class Listing(Mapping[str, Entry]):
 
     def __getitem__(self, name: str) -> Entry:
         row = self._rows[name]
-        reference, start, end, *sizes = self._table[row].tolist()
+        reference, start, end, contigs, length, size, kind = self._table[row].tolist()
         base = self._names[reference - 1] if reference else None
-        return Entry(name, str(row), base, self._digests[start:end].hex(), *sizes)
+        return Entry(
+            name, str(row), base, self._digests[start:end].hex(), contigs, length, size, kind=kind
+        )
 
     def __contains__(self, name: object) -> bool:
         return name in self._rows

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
 from relst_store.errors import ResourceError, StoreError
 from relst_store.sequence.sequence import Sequence
@@ -24,6 +24,10 @@ from relst_store.storage.archive.zip_file import MAGIC, ZipReader
 from relst_store.storage.damage import WRONG_DIGEST, Damage, Flaw, damage_to, refusal
 from relst_store.storage.documents import METADATA, Document
 from relst_store.storage.entry import Entry
+
+if TYPE_CHECKING:
+    from relst_store.sequence.reads import Reads
+    from relst_store.storage.archive.format2 import GroupedGenomes
 
 FORMAT = "relst-archive"
 VERSION = 3
@@ -109,6 +113,12 @@ class Archive:
             if entry.reference is not None and reference is None:
                 reference = self._references.get(entry.reference, self._read_reference)
             return self.contents.sequence(entry, reference)
+
+    def reads(self, entry: Entry) -> "Reads":
+        """Like `sequence`, for a read set that has a reference, as a store would hold it."""
+        with self._reading(entry):
+            reference = self._references.get(entry.reference or "", self._read_reference)
+            return cast("GroupedGenomes", self.contents).reads(entry, reference)
 
     def verify(
         self, progress: Callable[[Entry], object] | None = None, *, deep: bool = False

@@ -9,21 +9,31 @@ from pathlib import Path
 from typing import Any
 
 from relst_store.errors import InputError, StoreError
+from relst_store.kinds import KINDS
+from relst_store.sequence.reads import Reads
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import files
 from relst_store.storage.archive import zip_file
 from relst_store.storage.archive.arrays import array_members
 from relst_store.storage.archive.format2 import COLUMNS, LISTING, GroupedGenomes
-from relst_store.storage.archive.group import STEPS, Coded, GroupEncoder
+from relst_store.storage.archive.group import (
+    READ_SET,
+    STEPS,
+    WHOLE_READ_SET,
+    Coded,
+    Description,
+    GroupEncoder,
+)
 from relst_store.storage.archive.listing import append_entry, array_name, encode_listing
 from relst_store.storage.archive.reader import FORMAT, Archive
+from relst_store.storage.archive.reads import encode_reads
 from relst_store.storage.archive.source import Url, is_url
 from relst_store.storage.damage import Damage, Flaw, refusal
 from relst_store.storage.documents import METADATA, Document, group_metadata
 from relst_store.storage.entry import Entry
 from relst_store.storage.locks import locked
 
-Genomes = Iterable[tuple[Entry, Mapping[str, Any], Sequence]]
+Genomes = Iterable[tuple[Entry, Mapping[str, Any], Sequence | Reads]]
 """Each (entry, provenance, sequence), a reference before its targets."""
 Members = Iterable[tuple[str, bytes]]
 
@@ -113,6 +123,13 @@ class _Builder:
     def add(self, genomes: Genomes, may_upgrade: bool) -> None:
         encoder = GroupEncoder()
         for entry, provenance, sequence in genomes:
+            if isinstance(sequence, Reads) or KINDS[entry.kind].is_reads:
+                if len(encoder):
+                    self._add_group(encoder, may_upgrade)
+                    encoder = GroupEncoder()
+                append_entry(self._entries, entry)
+                self._put_group(_coded_reads(entry, provenance, sequence))
+                continue
             lengths = sequence.contigs.lengths
             sized = entry._replace(contigs=len(lengths), length=int(lengths.sum()))
             append_entry(self._entries, sized)
@@ -133,8 +150,11 @@ class _Builder:
             most = min(size * _WORTH_FORMAT_3, size - _LEAST_SAVED_BYTES)
             if other_size < (most if self._version() == 2 else size):
                 coded, members = other, others
-        self._put(members)
-        self._groups.append(len(encoder))
+        self._put_group(coded, members)
+
+    def _put_group(self, coded: Coded, members: Members | None = None) -> None:
+        self._put(members or self._members(coded))
+        self._groups.append(len(coded.record_sizes))
         self._codings.append(coded.coding)
         self._record_sizes += coded.record_sizes
         self._fresh_bases += coded.fresh_bases
@@ -162,6 +182,16 @@ class _Builder:
         if self._version() > 2:
             root |= {"codings": self._codings, COLUMNS: self._metadata is not None}
         self._writer.add(METADATA, group_metadata(root))
+
+
+def _coded_reads(entry: Entry, provenance: Mapping[str, Any], reads: Sequence | Reads) -> Coded:
+    if isinstance(reads, Sequence):
+        encoder = GroupEncoder()
+        encoder.add(entry, provenance, reads)
+        return encoder.by_steps()._replace(coding=WHOLE_READ_SET)
+    line, numbers = Description(b"", dict(provenance)).line(entry.name), encode_reads(reads)
+    codes = reads.literals.codes[: (reads.literals.length + 3) // 4]
+    return Coded(READ_SET, line, numbers, codes, [len(numbers)], [reads.literals.length])
 
 
 @contextmanager
