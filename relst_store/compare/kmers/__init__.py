@@ -1,0 +1,1 @@
+"""The k-mers that genomes share, in time that follows their differences."""
