@@ -91,6 +91,8 @@ class Collection:
         kind: str = "smem",
         strand: str = "both",
         *,
+        min_count: int = 1,
+        max_hits: int | None = None,
         threads: int | None = None,
     ) -> Records:
         """Return `query_start, query_end, genome, contig, start, end, strand`, sorted.
@@ -102,12 +104,16 @@ class Collection:
                 for those that occur once in the collection and once in the query, or "mem" for
                 all, which are searched genome by genome.
             strand: "both", or "forward" for the strands of the files that were added.
+            min_count: The fewest places that a match must have.
+            max_hits: The most places to keep of a match, which need not be the leftmost.
             threads: How many to use; by default, every core. It changes no result.
 
         Example:
             store.collection.mems(read, min_length=31)
         """
-        return self._gathered(searches.mems(min_length, kind, strand), [query], threads, _MEM[1:])
+        return self._gathered(
+            searches.mems(min_length, kind, strand, min_count, max_hits), [query], threads, _MEM[1:]
+        )
 
     def mems_many(
         self,
@@ -116,6 +122,8 @@ class Collection:
         kind: str = "smem",
         strand: str = "both",
         *,
+        min_count: int = 1,
+        max_hits: int | None = None,
         threads: int | None = None,
     ) -> Records:
         """Like `mems` for each query, with its index in `queries` as a first field `query`.
@@ -125,9 +133,13 @@ class Collection:
             min_length: The fewest letters in a match.
             kind: "smem", "mum" or "mem", as for `mems`.
             strand: "both", or "forward" for the strands of the files that were added.
+            min_count: The fewest places that a match must have.
+            max_hits: The most places to keep of a match, which need not be the leftmost.
             threads: How many to use; by default, every core. It changes no result.
         """
-        return self._gathered(searches.mems(min_length, kind, strand), queries, threads, _MEM)
+        return self._gathered(
+            searches.mems(min_length, kind, strand, min_count, max_hits), queries, threads, _MEM
+        )
 
     def iter_mems(
         self,
@@ -136,6 +148,8 @@ class Collection:
         kind: str = "smem",
         strand: str = "both",
         *,
+        min_count: int = 1,
+        max_hits: int | None = None,
         threads: int | None = None,
     ) -> Iterator[Records]:
         """Yield the rows of `mems_many` in batches of bounded size, in the order of the queries.
@@ -145,9 +159,13 @@ class Collection:
             min_length: The fewest letters in a match.
             kind: "smem", "mum" or "mem", as for `mems`.
             strand: "both", or "forward" for the strands of the files that were added.
+            min_count: The fewest places that a match must have.
+            max_hits: The most places to keep of a match, which need not be the leftmost.
             threads: How many to use; by default, every core. It changes no result.
         """
-        tables = self._tables(searches.mems(min_length, kind, strand), queries, threads)
+        tables = self._tables(
+            searches.mems(min_length, kind, strand, min_count, max_hits), queries, threads
+        )
         return (as_records(table, _MEM, self._stored.names) for table in tables)
 
     def count_mems(
@@ -157,6 +175,7 @@ class Collection:
         kind: str = "smem",
         strand: str = "both",
         *,
+        min_count: int = 1,
         threads: int | None = None,
     ) -> Records:
         """Like `mems_many`, but give `query, query_start, query_end, count` in place of places.
@@ -166,9 +185,10 @@ class Collection:
             min_length: The fewest letters in a match.
             kind: "smem", "mum" or "mem", as for `mems`.
             strand: "both", or "forward" for the strands of the files that were added.
+            min_count: The fewest places that a match must have.
             threads: How many to use; by default, every core. It changes no result.
         """
-        search = searches.mems(min_length, kind, strand, True)
+        search = searches.mems(min_length, kind, strand, min_count, None, True)
         return self._gathered(search, queries, threads, (*ON_QUERY, "count"))
 
     def _tables(

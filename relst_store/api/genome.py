@@ -308,6 +308,8 @@ class Genome:
         kind: str = "smem",
         strand: str = "both",
         *,
+        min_count: int = 1,
+        max_hits: int | None = None,
         threads: int | None = None,
     ) -> Records:
         """Return the sorted `query_start, query_end, contig, start, end, strand` of each match.
@@ -318,12 +320,16 @@ class Genome:
             kind: "mem" for all matches, "smem" for those that no other contains on the query, or
                 "mum" for those that occur once in the genome and once in the query.
             strand: "both", or "forward" for the strand of the file that was added.
+            min_count: The fewest places that a match must have.
+            max_hits: The most places to keep of a match, which need not be the leftmost.
             threads: How many to use; by default, every core. It changes no result.
 
         Example:
             genome.mems(read, min_length=31)
         """
-        tables = self._tables(searches.mems(min_length, kind, strand), reads_of([query]), threads)
+        tables = self._tables(
+            searches.mems(min_length, kind, strand, min_count, max_hits), reads_of([query]), threads
+        )
         return gathered(tables, _MEM[1:])
 
     def mems_many(
@@ -333,6 +339,8 @@ class Genome:
         kind: str = "smem",
         strand: str = "both",
         *,
+        min_count: int = 1,
+        max_hits: int | None = None,
         threads: int | None = None,
     ) -> Records:
         """Like `mems` for each query, with its index in `queries` as a first field `query`.
@@ -343,9 +351,13 @@ class Genome:
             kind: "mem" for all matches, "smem" for those that no other contains on the query, or
                 "mum" for those that occur once in the genome and once in the query.
             strand: "both", or "forward" for the strand of the file that was added.
+            min_count: The fewest places that a match must have.
+            max_hits: The most places to keep of a match, which need not be the leftmost.
             threads: How many to use; by default, every core. It changes no result.
         """
-        tables = self._tables(searches.mems(min_length, kind, strand), reads_of(queries), threads)
+        tables = self._tables(
+            searches.mems(min_length, kind, strand, min_count, max_hits), reads_of(queries), threads
+        )
         return gathered(tables, _MEM)
 
     def iter_mems(
@@ -355,6 +367,8 @@ class Genome:
         kind: str = "smem",
         strand: str = "both",
         *,
+        min_count: int = 1,
+        max_hits: int | None = None,
         threads: int | None = None,
     ) -> Iterator[Records]:
         """Yield the rows of `mems_many` in batches of bounded size, in the order of the queries.
@@ -365,9 +379,13 @@ class Genome:
             kind: "mem" for all matches, "smem" for those that no other contains on the query, or
                 "mum" for those that occur once in the genome and once in the query.
             strand: "both", or "forward" for the strand of the file that was added.
+            min_count: The fewest places that a match must have.
+            max_hits: The most places to keep of a match, which need not be the leftmost.
             threads: How many to use; by default, every core. It changes no result.
         """
-        tables = self._tables(searches.mems(min_length, kind, strand), reads_of(queries), threads)
+        tables = self._tables(
+            searches.mems(min_length, kind, strand, min_count, max_hits), reads_of(queries), threads
+        )
         return (as_records(table, _MEM) for table in tables)
 
     def count_mems(
@@ -377,6 +395,7 @@ class Genome:
         kind: str = "smem",
         strand: str = "both",
         *,
+        min_count: int = 1,
         threads: int | None = None,
     ) -> Records:
         """Like `mems_many`, but give `query, query_start, query_end, count` in place of places.
@@ -387,10 +406,13 @@ class Genome:
             kind: "mem" for all matches, "smem" for those that no other contains on the query, or
                 "mum" for those that occur once in the genome and once in the query.
             strand: "both", or "forward" for the strand of the file that was added.
+            min_count: The fewest places that a match must have.
             threads: How many to use; by default, every core. It changes no result.
         """
         tables = self._tables(
-            searches.mems(min_length, kind, strand, True), reads_of(queries), threads
+            searches.mems(min_length, kind, strand, min_count, None, True),
+            reads_of(queries),
+            threads,
         )
         return gathered(tables, (*ON_QUERY, "count"))
 

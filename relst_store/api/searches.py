@@ -21,13 +21,26 @@ def tolerance(mismatches: int, edits: int, iupac: bool) -> Tolerance:
     return Tolerance(mismatches or edits, edits > 0, flag("iupac", iupac))
 
 
-def count(strand: str, mismatches: int, edits: int, iupac: bool) -> Count:
-    return Count(both_strands(strand), tolerance(mismatches, edits, iupac))
+def count(strand: str, mismatches: int, edits: int, iupac: bool, circular: bool = False) -> Count:
+    return Count(
+        both_strands(strand), tolerance(mismatches, edits, iupac), flag("circular", circular)
+    )
 
 
-def locate(strand: str, mismatches: int, edits: int, iupac: bool, max_hits: int | None) -> Locate:
-    most = None if max_hits is None else at_least("max_hits", max_hits, 1)
-    return Locate(both_strands(strand), tolerance(mismatches, edits, iupac), most)
+def locate(
+    strand: str,
+    mismatches: int,
+    edits: int,
+    iupac: bool,
+    max_hits: int | None,
+    circular: bool = False,
+) -> Locate:
+    options = both_strands(strand), tolerance(mismatches, edits, iupac), _most(max_hits)
+    return Locate(*options, circular=flag("circular", circular))
+
+
+def _most(max_hits: int | None) -> int | None:
+    return None if max_hits is None else at_least("max_hits", max_hits, 1)
 
 
 def loci(
@@ -41,9 +54,18 @@ def matching_statistics(strand: str, algorithm: str) -> MatchingStatistics:
     return MatchingStatistics(both_strands(strand), choice("algorithm", algorithm, ALGORITHMS))
 
 
-def mems(min_length: int, kind: str, strand: str, counts_only: bool = False) -> Mems:
+def mems(
+    min_length: int,
+    kind: str,
+    strand: str,
+    min_count: int,
+    max_hits: int | None,
+    counts_only: bool = False,
+) -> Mems:
     options = at_least("min_length", min_length, 1), choice("kind", kind, MEM_KINDS), counts_only
-    return Mems(both_strands(strand), *options)
+    if at_least("min_count", min_count, 1) > 1 and kind == "mum":
+        raise InputError("a MUM occurs once, so none has a higher count. Search for SMEMs.")
+    return Mems(both_strands(strand), *options, int(min_count), _most(max_hits))
 
 
 def repeats(min_length: int, strand: str) -> Repeats:

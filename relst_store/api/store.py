@@ -27,6 +27,7 @@ from relst_store.api.arguments import (
     thread_count,
 )
 from relst_store.api.genome import Genome
+from relst_store.api.surveying import Surveying
 from relst_store.catalog import summary
 from relst_store.catalog.catalog import Catalog, StoredGenome, container_at
 from relst_store.catalog.index_kinds import INDEX_KINDS, kinds_taking
@@ -72,7 +73,7 @@ def open(path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool | None =
     return Store(path, mode, verify=verify)
 
 
-class Store(Mapping[str, Genome]):
+class Store(Surveying, Mapping[str, Genome]):
     """Genomes by name, oldest first. Get one from `relst_store.open`.
 
     It sees what other processes commit, but each call works on one state of the store. It pickles
@@ -568,6 +569,7 @@ class Store(Mapping[str, Genome]):
         mismatches: int = 0,
         edits: int = 0,
         iupac: bool = False,
+        circular: bool = False,
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -581,6 +583,7 @@ class Store(Mapping[str, Genome]):
             mismatches: How many substitutions to allow.
             edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
             iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
+            circular: Whether each contig is a circle. A hit across its origin ends past its length.
             genomes: Names or globs, as for `select`. By default, every genome.
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
@@ -590,7 +593,7 @@ class Store(Mapping[str, Genome]):
         Example:
             store.count("GATTACA", genomes="USA*")
         """
-        search = searches.count(strand, mismatches, edits, iupac)
+        search = searches.count(strand, mismatches, edits, iupac, circular)
         searcher = self._searcher(genomes, threads, scheduler, use_index)
         ((_, counts),) = searcher.counts(search, [_one(pattern)])
         return dict(zip(searcher.selection.names, counts[0].tolist(), strict=True))
@@ -603,6 +606,7 @@ class Store(Mapping[str, Genome]):
         mismatches: int = 0,
         edits: int = 0,
         iupac: bool = False,
+        circular: bool = False,
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -616,13 +620,14 @@ class Store(Mapping[str, Genome]):
             mismatches: How many substitutions to allow.
             edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
             iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
+            circular: Whether each contig is a circle. A hit across its origin ends past its length.
             genomes: Names or globs, as for `select`. By default, every genome.
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
                 Dask Client, or a `concurrent.futures` executor such as a pool of processes.
             use_index: Whether to use the store's indexes. It changes no result.
         """
-        search = searches.count(strand, mismatches, edits, iupac)
+        search = searches.count(strand, mismatches, edits, iupac, circular)
         searcher = self._searcher(genomes, threads, scheduler, use_index)
         parts = [counts for _, counts in searcher.counts(search, [Queries.of(patterns)])]
         return np.vstack([np.empty((0, len(searcher.selection)), np.int64), *parts])
@@ -635,6 +640,7 @@ class Store(Mapping[str, Genome]):
         mismatches: int = 0,
         edits: int = 0,
         iupac: bool = False,
+        circular: bool = False,
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -648,13 +654,14 @@ class Store(Mapping[str, Genome]):
             mismatches: How many substitutions to allow.
             edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
             iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
+            circular: Whether each contig is a circle. A hit across its origin ends past its length.
             genomes: Names or globs, as for `select`. By default, every genome.
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
                 Dask Client, or a `concurrent.futures` executor such as a pool of processes.
             use_index: Whether to use the store's indexes. It changes no result.
         """
-        search = searches.count(strand, mismatches, edits, iupac)
+        search = searches.count(strand, mismatches, edits, iupac, circular)
         searcher = self._searcher(genomes, threads, scheduler, use_index)
         parts = [columns for _, *columns in searcher.totals(search, [Queries.of(patterns)])]
         holders, totals = np.hstack([np.empty((2, 0), np.int64), *parts])
@@ -670,6 +677,7 @@ class Store(Mapping[str, Genome]):
         edits: int = 0,
         iupac: bool = False,
         max_hits: int | None = None,
+        circular: bool = False,
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -684,13 +692,14 @@ class Store(Mapping[str, Genome]):
             edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
             iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
             max_hits: The most occurrences to keep in a genome, which need not be the leftmost.
+            circular: Whether each contig is a circle. A hit across its origin ends past its length.
             genomes: Names or globs, as for `select`. By default, every genome.
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
                 Dask Client, or a `concurrent.futures` executor such as a pool of processes.
             use_index: Whether to use the store's indexes. It changes no result.
         """
-        search = searches.locate(strand, mismatches, edits, iupac, max_hits)
+        search = searches.locate(strand, mismatches, edits, iupac, max_hits, circular)
         searcher = self._searcher(genomes, threads, scheduler, use_index)
         return searcher.records(search, _one(pattern), (*search.fields, "genome"))
 
@@ -703,6 +712,7 @@ class Store(Mapping[str, Genome]):
         edits: int = 0,
         iupac: bool = False,
         max_hits: int | None = None,
+        circular: bool = False,
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -719,13 +729,14 @@ class Store(Mapping[str, Genome]):
             edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
             iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
             max_hits: The most occurrences to keep in a genome, which need not be the leftmost.
+            circular: Whether each contig is a circle. A hit across its origin ends past its length.
             genomes: Names or globs, as for `select`. By default, every genome.
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
                 Dask Client, or a `concurrent.futures` executor such as a pool of processes.
             use_index: Whether to use the store's indexes. It changes no result.
         """
-        search = searches.locate(strand, mismatches, edits, iupac, max_hits)
+        search = searches.locate(strand, mismatches, edits, iupac, max_hits, circular)
         searcher = self._searcher(genomes, threads, scheduler, use_index)
         return searcher.records(search, Queries.of(patterns), ("query", *search.fields, "genome"))
 
@@ -815,6 +826,8 @@ class Store(Mapping[str, Genome]):
         min_identity: float = 0.8,
         min_coverage: float = 0.8,
         sequences: bool = False,
+        best: bool = False,
+        circular: bool = False,
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -831,6 +844,8 @@ class Store(Mapping[str, Genome]):
             min_identity: The least share of an alignment's columns that match.
             min_coverage: The least share of the query that an alignment holds.
             sequences: Whether to add a field `sequence`, which reads as the query does.
+            best: Whether to keep only the best of the copies that overlap, as in typing alleles.
+            circular: Whether each contig is a circle. A hit across its origin ends past its length.
             genomes: Names or globs, as for `select`. By default, every genome.
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
@@ -840,10 +855,11 @@ class Store(Mapping[str, Genome]):
         Example:
             store.align(gene, min_identity=0.9, sequences=True)
         """
-        from relst_store.api.seeded import align
+        from relst_store.api.seeded import align, align_search
 
         searcher = self._searcher(genomes, threads, scheduler, use_index)
-        return align(searcher, queries, strand, sequences, min_identity, min_coverage)
+        search = align_search(strand, sequences, circular, min_identity, min_coverage, best)
+        return align(searcher, search, queries)
 
     def amplicon(
         self,
@@ -854,6 +870,7 @@ class Store(Mapping[str, Genome]):
         mismatches: int = 0,
         max_length: int = 5000,
         sequences: bool = False,
+        circular: bool = False,
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -870,6 +887,7 @@ class Store(Mapping[str, Genome]):
             mismatches: How many substitutions to allow in each primer.
             max_length: The longest product.
             sequences: Whether to add a field `sequence`, which reads as the forward primer does.
+            circular: Whether each contig is a circle. A hit across its origin ends past its length.
             genomes: Names or globs, as for `select`. By default, every genome.
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
@@ -879,10 +897,11 @@ class Store(Mapping[str, Genome]):
         Example:
             store.amplicon("AGAGTTTGATCMTGGCTCAG", "TACGGYTACCTTGTTACGACTT")
         """
-        from relst_store.api.seeded import amplicon
+        from relst_store.api.seeded import amplicon, amplicon_search
 
         searcher = self._searcher(genomes, threads, scheduler, use_index)
-        return amplicon(searcher, (forward, reverse), strand, sequences, mismatches, max_length)
+        search = amplicon_search(strand, sequences, circular, mismatches, max_length)
+        return amplicon(searcher, search, forward, reverse)
 
     def extract(
         self,

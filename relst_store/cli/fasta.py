@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, BinaryIO, cast
+from typing import BinaryIO, cast
 
 import numpy as np
 
@@ -11,10 +11,6 @@ from relst_store.formats.batch import Queries
 from relst_store.formats.fasta import fasta_id, write_fasta
 from relst_store.query.extraction import Record
 from relst_store.query.tables import Table
-
-if TYPE_CHECKING:
-    from relst_store.query.searcher import Searcher
-    from relst_store.query.seeded import SeededSearch
 
 _BUFFER_BYTES = 1 << 16
 
@@ -27,14 +23,8 @@ def print_fasta(records: Iterable[Record], width: int) -> None:
         out.flush()
 
 
-def print_sequences(
-    searcher: "Searcher", search: "SeededSearch", batches: Iterable[Queries], width: int
-) -> None:
-    """Print each row's sequence under the header that `extract --hits` gives it, and its query."""
-    print_fasta(search.rendered(searcher, batches, _records), width)
-
-
-def _records(genome: str, queries: Queries, table: Table) -> Iterable[Record]:
+def records_of_rows(genome: str, queries: Queries, table: Table) -> Iterable[Record]:
+    """Give each row's sequence under the header that `extract --hits` gives it, and its query."""
     names = "query", "contig", "start", "end", "strand", "sequence"
     columns = (table.columns[name].tolist() for name in names)
     for query, contig, start, end, reverse, letters in zip(*columns, strict=True):

@@ -40,6 +40,13 @@ class Option:
         return Option(*self.flags, is_path=self.is_path, **self.settings | settings)
 
 
+class _Zero(int):
+    """A default of 0 that can be told from one that was typed."""
+
+
+NOT_GIVEN = _Zero()
+
+
 def _at_least(least: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
         if not re.fullmatch(r"[0-9][0-9,]{0,29}", text) or int(text.replace(",", "")) < least:
@@ -210,6 +217,7 @@ INEXACT = (
     _switch("--iupac", help="let a code such as R or N in a pattern match the bases it stands for"),
 )
 MAX_HITS = _number("--max-hits", least=1, help="stop at N hits for each query in each genome")
+CIRCULAR = _switch("--circular", help="take each contig as a circle; a hit may cross its origin")
 LOCI = (
     _switch("--carriers", help="add a column with the names of the genomes"),
     _switch("--recombinants", help="add matches that only a recombination of the genomes has"),
@@ -240,9 +248,19 @@ EXTRACTING = (
     Option("--reference", metavar="NAME", help="with --locus, the reference, if there are several"),
 )
 QUERY_FILE = _file("file", metavar="QUERYFILE", help="FASTA, FASTQ or one query a line; - is stdin")
+_REPORTING = (
+    _switch(
+        "--report", help="say what each genome has: exact, mismatch, partial, unknown or absent"
+    ),
+    _switch("--total", help="with --report, count the genomes that have each result"),
+    _switch("--matrix", help="with --report, print the results with a column for each genome"),
+)
 ALIGNING = (
     _least_share("--min-identity", "the least share of an alignment's columns that match"),
     _least_share("--min-coverage", "the least share of the query that an alignment holds"),
+    _switch("--best", help="of copies that overlap by more than half, keep only the best"),
+    CIRCULAR,
+    *_REPORTING,
 )
 PRIMERS = (
     Option(
@@ -251,14 +269,24 @@ PRIMERS = (
     _files(
         "-f", "--file", help="a table of pairs, or a scheme as BED, TSV or FASTA; - is stdin"
     ).but(dest="files", default=[], metavar="PAIRS"),
-    MISMATCHES.but(help="allow K substitutions in each primer (default: 0)"),
+    MISMATCHES.but(
+        default=NOT_GIVEN,
+        help="allow K substitutions in each oligo (default: 0, or 3 with --report)",
+    ),
     _number("--max-length", least=1, default=5000, help="the longest product, with its primers"),
+    CIRCULAR,
+    *_REPORTING,
 )
 FASTA = _switch("--fasta", help="write the sequences that are found, and not where they are")
 MIN_LENGTH = _number("-l", "--min-length", least=1, default=20, help="the shortest to report")
 MATCHING = (
+    _file("more", metavar="QUERYFILE", help="further files").but(nargs="*", default=[]),
     _choice("--kind", MEM_KINDS, "smem: in no other on the query; mem: all; mum: unique in both"),
     _switch("--count", help="print how often each match occurs, and not where"),
+    _number(
+        "--min-count", least=1, default=1, metavar="C", help="only matches with C places or more"
+    ),
+    MAX_HITS.but(help="print at most N places for each match"),
 )
 COLLECTION = _switch(
     "--collection", help="match against all the genomes as one text; needs `relst index`"
@@ -271,6 +299,7 @@ UNIQUENESS = (
 NO_INDEX = _switch("--no-index", help="search genome by genome, even if the store has an index")
 EXPLAIN = _switch("--explain", help="say on stderr which method took which genomes")
 SUMMING = (
+    CIRCULAR,
     _switch("--total", help="print each query's sum over the genomes, and how many hold it"),
     _switch("--matrix", help="print a row for each query, with a column for each genome"),
 )

@@ -17,7 +17,7 @@ from relst_store.native import Bytes
 from relst_store.parallel import progress
 from relst_store.query.collection import needs_own_trees, rendered
 from relst_store.query.methods.own_trees import OwnTrees
-from relst_store.query.report import Report
+from relst_store.query.report import Cut, Report
 from relst_store.query.searcher import Searcher
 from relst_store.query.searches import Search, WholeSearch
 from relst_store.query.selection import Selection
@@ -64,7 +64,11 @@ def print_search(
     with open_searcher(arguments, takes_reads) as searcher:
         render = functools.partial(table_text, fields, genome_labels(searcher.selection))
         print_table(fields, searcher.rendered(search, batches, render))
-    if cut := searcher.report.cut:
+    _warn_of(searcher.report.cut, arguments)
+
+
+def _warn_of(cut: Cut | None, arguments: Namespace) -> None:
+    if cut:
         others = f", and in {cut.queries - 1:,} more searches" * (cut.queries > 1)
         console.warn(
             f"--max-hits {arguments.max_hits} cut the hits of {cut.first!r} in "
@@ -74,7 +78,8 @@ def print_search(
 
 def print_matches(arguments: Namespace, search: WholeSearch, fields: Sequence[str]) -> None:
     """Print the matches of the command's queries in each genome, or with --collection in all."""
-    batches = read_queries(arguments.file, allow_empty=True)
+    files = arguments.file, *vars(arguments).get("more", ())
+    batches = (batch for file in files for batch in read_queries(file, allow_empty=True))
     if not arguments.collection:
         return print_search(arguments, search, batches, fields)
     stored = StoredCollection.of(Catalog.open(arguments.store, arguments.verify), arguments.genomes)

@@ -1,27 +1,36 @@
 """Every copy of a gene or a read, with gaps."""
 
+import collections
 import functools
+import heapq
 import itertools
-from collections.abc import Callable, Iterator
+import operator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from relst_store.alphabet import BASES, chance_length
+from relst_store.alphabet import chance_length
 from relst_store.catalog.catalog import StoredGenome
+from relst_store.errors import advise
 from relst_store.formats.batch import Queries
 from relst_store.native import Words
+from relst_store.query.methods.seed_scan import SeedScan
+from relst_store.query.presence import Findings, Presence
 from relst_store.query.searcher import Searcher
-from relst_store.query.searches import Locate
-from relst_store.query.seeded import SeededSearch, Work, located
+from relst_store.query.searches import Locate, columns_of
+from relst_store.query.seeded import Render, Result, SeededSearch, Work, located, no_rows
 from relst_store.query.tables import Columns
-from relst_store.search.gapped.copies import Copies, Seeds, find_copies
+from relst_store.search.gapped.copies import Copies, Seeds
+from relst_store.search.gapped.genes import best_copies, find_genes, least_lengths, states_of
+from relst_store.search.gapped.seeds import Kmers, sample_kmers
 from relst_store.search.hits import joined, select
 from relst_store.search.inexact.patterns import Patterns
-from relst_store.search.inexact.seed_table import SeedTable, scan
+from relst_store.search.inexact.seed_table import SeedTable, places_in
 from relst_store.search.inexact.tolerance import EXACT
 from relst_store.search.ranges import groups
+from relst_store.search.states import PARTIAL
 from relst_store.sequence.intervals import ramps
 
 _SHORTEST_SEED = 11
@@ -31,63 +40,132 @@ _WIDEST_STRIDE = 32
 _SEEDS_AT_ONCE = 1 << 17
 _LETTERS_PER_SEED = 512
 """Reading so many letters of a genome costs about as much as finding a seed in its index."""
-_SHORTEST_PIECE = 40
-"""Shorter alignments of a long query come by chance."""
-_IS_BASE = np.isin(np.arange(256), list(BASES))
+
+
+class _Seeded(NamedTuple):
+    """One genome, and a call that finds there the seeds of the queries from number `first` on."""
+
+    number: int
+    genome: StoredGenome
+    first: int
+    patterns: Patterns
+    find: Callable[[], Seeds]
 
 
 @dataclass(frozen=True)
 class Align(SeededSearch):
     min_identity: float
     min_coverage: float
+    best: bool = False
+    """Whether to keep only the best of the copies of all the queries that overlap."""
 
-    def works(self, queries: Queries, searcher: Searcher) -> Iterator[Work]:
+    def rendered(
+        self,
+        searcher: Searcher,
+        batches: Iterable[Queries],
+        render: Render[Result],
+    ) -> Iterator[Result]:
+        """Yield what `render` makes of each batch's rows, genome by genome."""
+        if self.best and (batches := list(batches)):
+            batches = [Queries.joined(batches)]
+        works = (work for batch in batches for work in self._works(batch, False, searcher))
+        has_pieces, is_unknown = np.zeros((2, len(searcher.selection)), bool)
+        for item in self._stream(searcher, works, render):
+            if isinstance(item, Findings):
+                has_pieces[item.genome] = True
+                is_unknown[item.genome] |= (item.states.state < PARTIAL).any()
+            else:
+                yield item
+        if has_pieces.any():
+            first, cut = searcher.selection.names[has_pieces.argmax()], is_unknown.sum()
+            advise(
+                f"in {has_pieces.sum():,} of {len(has_pieces):,} genomes, such as {first!r}, "
+                "a query has no row but is there in pieces. "
+                + f"In {cut:,} of them, a piece ends at Ns or at a contig's end. " * bool(cut)
+                + "To see the pieces, lower --min-coverage; --report says who has what."
+            )
+
+    def reports(self, searcher: Searcher, batches: Iterable[Queries]) -> Iterator[Presence]:
+        """Yield a report on some of the queries at a time."""
+        genomes = len(searcher.selection)
+        for batch in batches:
+            for part in Presence.parts(len(batch), genomes):
+                some = batch.part(part.start, part.stop)
+                presence = Presence(list(map(some.name, range(len(some)))), genomes, 1, True)
+                works = functools.partial(self._works, some, True)
+                presence.details[..., 2] = 0  # no copies
+                collections.deque(self._fill(presence, searcher, works, no_rows), 0)
+                yield presence
+
+    def _works(self, queries: Queries, is_report: bool, searcher: Searcher) -> Iterator[Work]:
+        """Cut a batch into parts whose seeds are found at once, and go through the genomes."""
         # The store's longest genome sets the length, so that the choice of genomes changes no row.
         longest = int(searcher.selection.listing.lengths.max(initial=0))
         lengths = np.diff(queries.offsets)
         sizes = np.minimum(max(chance_length(longest) + 2, _SHORTEST_SEED), lengths)
-        least = np.maximum(
-            np.ceil(lengths * self.min_coverage - 1e-6),
-            np.minimum(np.ceil(0.8 * lengths), _SHORTEST_PIECE),
-        ).astype(np.int64)
-        unchanged = (least * self.min_identity**sizes).astype(np.int64)
-        strides = (unchanged // _SEEDS_EXPECTED).clip(1, _WIDEST_STRIDE)
+        unchanged = least_lengths(lengths, self.min_coverage) * self.min_identity**sizes
+        strides = (unchanged.astype(np.int64) // _SEEDS_EXPECTED).clip(1, _WIDEST_STRIDE)
         counts = np.where(lengths, (lengths - sizes) // strides + 1, 0)
         locate = Locate(self.both)
-        at_once = min(searcher.most_queries(locate), _SEEDS_AT_ONCE)
-        for part in groups(np.append(0, counts.cumsum()), at_once):
+
+        def seeded(part: slice) -> Iterator[_Seeded]:
             some = queries.part(part.start, part.stop)
-            query = np.arange(len(some)).repeat(counts[part])
-            offsets = ramps(counts[part]) * strides[part][query]
-            kmers = _only_bases(some, _Kmers(query, offsets, sizes[part][query]))
+            patterns = Patterns.of(some.letters, some.offsets, EXACT)
+            kmers = sample_kmers(patterns, sizes[part], strides[part], counts[part].sum())
             if len(kmers.query):
-                patterns = Patterns.of(some.letters, some.offsets, EXACT)
-                finish = functools.partial(_copies, patterns, self.min_identity, least[part])
                 for number, genome, find in _seeds(searcher, locate, some, patterns, kmers):
-                    yield Work(part.start, number, genome, functools.partial(finish, genome, find))
+                    yield _Seeded(number, genome, part.start, patterns, find)
+
+        at_once = min(searcher.most_queries(locate), _SEEDS_AT_ONCE)
+        parts = map(seeded, groups(np.append(0, counts.cumsum()), at_once))
+        shares: Iterable[list[_Seeded]] = ([each] for part in parts for each in part)
+        if self.best:  # all the queries compete, so a genome's parts make one work
+            number = operator.itemgetter(0)
+            runs = itertools.groupby(heapq.merge(*parts, key=number), number)
+            shares = (list(run) for _, run in runs)
+        for share in shares:
+            run = functools.partial(self._run, share, lengths, is_report)
+            yield Work(queries, share[0].number, share[0].genome, run)
+
+    def _run(
+        self, share: list[_Seeded], lengths: Words, is_report: bool
+    ) -> Iterator[Columns | Findings]:
+        """Give one genome's rows and the findings that have none; or else all its findings."""
+        sequence, found = share[0].genome.sequence(), []
+        limits = self.min_identity, self.min_coverage, self.circular
+        for *_, first, patterns, find in share:
+            if len((seeds := find()).query):
+                both = find_genes(sequence, patterns, seeds, *limits)
+                found.append([each._replace(query=each.query + first) for each in both])
+        if not found:
+            return
+        copies, pieces = found[0]
+        if len(found) > 1:
+            copies, pieces = (joined([each[kind] for each in found]) for kind in range(2))
+        if self.best:
+            copies, pieces = best_copies(copies, pieces, lengths, sequence.contigs, self.circular)
+        if not is_report:
+            yield _rows(copies)
+            copies = select(copies, slice(0))
+        if len(copies.query) or len(pieces.query):
+            yield Findings.of(share[0].number, states_of(copies, pieces, lengths), sequence.contigs)
 
 
-class _Kmers(NamedTuple):
-    query: Words
-    offset: Words
-    length: Words
-
-
-def _only_bases(queries: Queries, kmers: _Kmers) -> _Kmers:
-    starts = queries.offsets[kmers.query] + kmers.offset
-    others = np.flatnonzero(~_IS_BASE[queries.letters])
-    ends = starts + kmers.length
-    return select(kmers, others.searchsorted(starts) == others.searchsorted(ends))
+def _rows(copies: Copies) -> Columns:
+    order = np.lexsort((copies.reverse, copies.start, copies.contig, copies.query))
+    copies = select(copies, order)
+    return {**columns_of(copies), "edits": copies.length - copies.matches}
 
 
 def _seeds(
-    searcher: Searcher, locate: Locate, queries: Queries, patterns: Patterns, kmers: _Kmers
+    searcher: Searcher, locate: Locate, queries: Queries, patterns: Patterns, kmers: Kmers
 ) -> Iterator[tuple[int, StoredGenome, Callable[[], Seeds]]]:
     """Yield genomes, each with a call that gives the k-mers' hits. Both ways give the same."""
     selection, (query, offsets, sizes) = searcher.selection, kmers
     letters = selection.listing.lengths[selection.places].sum()
     if letters <= _LETTERS_PER_SEED * len(query) * len(selection) and sizes.min() == sizes.max():
         table = SeedTable.of(patterns, *kmers)
+        searcher.report.note_method(SeedScan.name, np.arange(len(selection)), len(query))
         for number, genome in selection.genomes(np.arange(len(selection))):
             yield number, genome, functools.partial(_scanned, table, kmers, locate.both, genome)
             searcher.advance(len(query))
@@ -96,41 +174,11 @@ def _seeds(
     bounds = np.append(0, sizes.cumsum())
     seeds = Queries(spelled, bounds, spelled, bounds)
     for number, genome, hits in located(searcher, locate, seeds):
-        columns = *select(kmers, hits["query"]), hits["contig"], hits["start"], hits["strand"]
+        columns = *select(kmers, hits.query), hits.contig, hits.start, hits.reverse
         yield number, genome, functools.partial(Seeds, *columns)
 
 
-def _scanned(table: SeedTable, kmers: _Kmers, both: bool, genome: StoredGenome) -> Seeds:
-    sequence = genome.sequence()
-    entries, positions = np.concatenate(list(scan(table, sequence.text, 1)), axis=1)
-    contigs = sequence.contigs
-    contig = np.arange(len(contigs)).repeat(np.diff(positions.searchsorted(contigs.starts)))
-    starts, flipped = positions - contigs.starts[contig], contigs.flipped[contig]
-    starts = np.where(flipped, contigs.lengths[contig] - table.size - starts, starts)
-    seeds = Seeds(*select(kmers, entries >> 1), contig, starts, entries & 1 ^ flipped)
+def _scanned(table: SeedTable, kmers: Kmers, both: bool, genome: StoredGenome) -> Seeds:
+    kmer, *places = places_in(table, genome.sequence())
+    seeds = Seeds(*select(kmers, kmer), *places)
     return seeds if both else select(seeds, seeds.reverse == 0)
-
-
-def _copies(
-    queries: Patterns,
-    identity: float,
-    least_lengths: Words,
-    genome: StoredGenome,
-    find: Callable[[], Seeds],
-) -> Iterator[Columns]:
-    seeds = find()
-    if not len(seeds.query):
-        return
-    parts, cigars = [], []
-    for copies, text in find_copies(genome.sequence(), queries, seeds, identity, least_lengths):
-        parts.append(copies)
-        bounds = itertools.pairwise([0, *copies.cigar_end.tolist()])
-        cigars += [text[start:end].decode() for start, end in bounds]
-    found: Copies = joined(parts)
-    columns = found._asdict() | {
-        "strand": found.reverse,
-        "edits": found.length - found.matches,
-        "cigar": np.array(cigars, object),
-    }
-    order = np.lexsort((found.reverse, found.start, found.contig, found.query))
-    yield {name: values[order] for name, values in columns.items()}

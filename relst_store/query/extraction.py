@@ -9,6 +9,8 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
+import numpy as np
+
 from relst_store.alphabet import reverse_complement
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.errors import NotFoundError, OutOfRangeError
@@ -81,8 +83,18 @@ def windowed(sequence: Sequence) -> Sequence:
 
 
 def letters_of(sequence: Sequence, contig: int, start: int, end: int, turned: bool) -> str:
-    letters = sequence.read(contig, start, end)
-    return (reverse_complement(letters) if turned else letters).tobytes().decode()
+    return _read(sequence, contig, start, end, turned).tobytes().decode()
+
+
+def _read(sequence: Sequence, contig: int, start: int, end: int, turned: bool) -> Bytes:
+    """Past its end, a contig is a circle: the letters go on from its start."""
+    length = int(sequence.contigs.starts[contig + 1] - sequence.contigs.starts[contig]) - 1
+    if end <= length:
+        letters = sequence.read(contig, start, end)
+    else:
+        parts = (min(start, length), length), (max(start - length, 0), end - length)
+        letters = np.concatenate([sequence.read(contig, *part) for part in parts])
+    return reverse_complement(letters) if turned else letters
 
 
 def streamed(
@@ -137,9 +149,9 @@ def cut(style: Style, order: Order) -> Stream:
         yield prefix + name + "/rc" * turned + description
         for part in slices(end - start, _STEP):
             if turned:
-                yield reverse_complement(sequence.read(number, end - part.stop, end - part.start))
+                yield _read(sequence, number, end - part.stop, end - part.start, True)
             else:
-                yield sequence.read(number, start + part.start, start + part.stop)
+                yield _read(sequence, number, start + part.start, start + part.stop, False)
 
 
 def regions_of(genome: StoredGenome, regions: Iterable[str], style: Style) -> list[Stretch]:
@@ -186,7 +198,11 @@ def _flanked(genome: StoredGenome, hit: Hit, flank: int, by_query: bool) -> Stre
     stretch = Stretch(
         hit.contig, hit.start, hit.end, hit.is_reverse, hit.query if by_query else None
     )
-    length = check_stretch(genome, stretch, hit.place)
+    length = genome.contigs().lengths_by_name.get(hit.contig, 0)
+    if 0 <= hit.start < length < hit.end <= hit.start + length:  # it crosses a circle's origin
+        start = max(hit.start - flank, hit.end - length)
+        return stretch._replace(start=start, end=min(hit.end + flank, start + length))
+    check_stretch(genome, stretch, hit.place)
     return stretch._replace(start=max(hit.start - flank, 0), end=min(hit.end + flank, length))
 
 

@@ -1,9 +1,10 @@
 """Runs a search of batches of queries over genomes, by its plan, and gives its tables in order."""
 
 import contextlib
+import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -29,6 +30,9 @@ from relst_store.search.keys import (
     TooManyHits,
     hits_from,
 )
+
+if TYPE_CHECKING:
+    from relst_store.query.circular import Origins
 
 Result = TypeVar("Result")
 
@@ -64,6 +68,9 @@ class Searcher:
         self, search: Search, batches: Iterable[Queries], render: Render[Result]
     ) -> Iterator[Result]:
         """Like `tables`, but each is passed through `render` on the worker that found it."""
+        if isinstance(search, Locate) and search.circular:
+            yield from self._in_circles(search, batches, render)
+            return
         with self._workers() as workers:
             if not isinstance(search, Locate):  # only a genome's own tree can answer
                 everyone = np.arange(len(self.selection))
@@ -80,7 +87,7 @@ class Searcher:
         """Return `fields` of all the hits of one batch, sorted by those."""
         names = self.selection.names
         # Keys sort by strand before length, and a table by its fields from the left.
-        if len(queries) > self.most_queries(search) or search.tolerance.gaps:
+        if len(queries) > self.most_queries(search) or search.tolerance.gaps or search.circular:
             return gathered(self.tables(search, [queries]), fields, names)
         with self._workers() as workers:
             tables, count = self._locate(Batch(workers, search, queries), _as_they_are)
@@ -90,13 +97,23 @@ class Searcher:
 
     def counts(self, search: Count, batches: Iterable[Queries]) -> Iterator[tuple[Queries, Words]]:
         """Yield some of the queries at a time, with their counts by query and genome."""
+        origins = self._origins(search) if search.circular else None
         for batch, tally, rows in self._tallies(search, batches, True):
-            yield batch, tally.cells.reshape(len(tally.totals), tally.genomes)[rows]
+            counts = tally.cells.reshape(len(tally.totals), tally.genomes)[rows]
+            for hits, change in zip(
+                origins.changes(batch) if origins else (), (1, -1), strict=False
+            ):
+                np.add.at(counts, (hits.query, hits.genome), change)
+            yield batch, counts
 
     def totals(
         self, search: Count, batches: Iterable[Queries]
     ) -> Iterator[tuple[Queries, Words, Words]]:
         """Yield each batch, with how many genomes hold each query and its count in them all."""
+        if search.circular:
+            for batch, counts in self.counts(search, batches):
+                yield batch, (counts > 0).sum(axis=1), counts.sum(axis=1)
+            return
         for batch, tally, rows in self._tallies(search, batches, False):
             yield batch, tally.holders[rows], tally.totals[rows]
 
@@ -112,6 +129,21 @@ class Searcher:
     def _workers(self) -> Iterator[Workers]:
         with open_pool(min(self.threads, _MOST_TASKS), self.scheduler) as pool:
             yield Workers(self.selection, pool, self.threads, self.report)
+
+    def _origins(self, search: Count | Locate) -> "Origins":
+        from relst_store.query.circular import Origins
+
+        return Origins(self.selection, search, self.threads)
+
+    def _in_circles(
+        self, search: Locate, batches: Iterable[Queries], render: Render[Result]
+    ) -> Iterator[Result]:
+        origins, linear = self._origins(search), dataclasses.replace(search, circular=False)
+        for whole in batches:
+            for part in slices(len(whole), self.most_queries(search)):
+                some = whole.part(part.start, part.stop)
+                for table in origins.corrected(self.tables(linear, [some]), some, self.report):
+                    yield from _renumbered(render, whole, part.start, some, table)
 
     def _noted(self, steps: list[Step]) -> list[Step]:
         for method, job in steps:

@@ -42,6 +42,8 @@ class Search:
 @dataclass(frozen=True)
 class Count(Search):
     tolerance: Tolerance = EXACT
+    circular: bool = False
+    """Only a `Searcher` heeds this, and not `run`."""
 
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
         from relst_store.search.exact.count import count_patterns
@@ -57,6 +59,7 @@ class Locate(Search):
     max_hits: int | None = None
     on_cut: Callable[[int], object] | None = None
     """It hears of each query that has more hits than that."""
+    circular: bool = False
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -121,13 +124,17 @@ class Mems(WholeSearch):
     min_length: int
     kind: str
     counts_only: bool = False
+    min_count: int = 1
+    max_hits: int | None = None
+    on_cut: Callable[[int], object] | None = None
 
     def across(self, indexes: "Indexes", queries: Queries, threads: int) -> Iterator[Columns]:
-        from relst_store.search.matches.mems import count_mems, find_mems
+        from relst_store.search.matches.mems import Limits, count_mems, find_mems
         from relst_store.search.parts import Parts
 
         find = count_mems if self.counts_only else find_mems
-        options = self.min_length, self.kind, self.both, threads
+        limits = Limits(self.min_count, self.max_hits, self.on_cut)
+        options = self.min_length, self.kind, self.both, threads, limits
         return _named(find(Parts(indexes), queries.letters, queries.offsets, *options))
 
 

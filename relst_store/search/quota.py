@@ -23,13 +23,13 @@ class Quota:
 
     def first_rows(self, ranges: Ranges) -> Ranges:
         best = select(ranges, np.lexsort((ranges.mismatches, ranges.query)))
-        return best._replace(hi=best.lo + self._take(best.query, best.hi - best.lo))
+        return best._replace(hi=best.lo + self.take(best.query, best.hi - best.lo))
 
     def first_hits(self, hits: Hits) -> Hits:
         best = np.lexsort((hits.mismatches, hits.query))
-        return select(hits, np.sort(best[self._take(hits.query, np.ones_like(best)) > 0]))
+        return select(hits, np.sort(best[self.take(hits.query, np.ones_like(best)) > 0]))
 
-    def _take(self, queries: Words, sizes: Words) -> Words:
+    def take(self, queries: Words, sizes: Words) -> Words:
         """Return how much of each size is within its query's quota."""
         if not len(queries):
             return sizes

@@ -17,6 +17,7 @@ from relst_store.alphabet import encode
 from relst_store.query import align
 from relst_store.search.gapped.pairwise import extension
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 RNG = random.Random(11)
 GENES = [bases(RNG, length) for length in (300, 700, 1500, 4000)]
 SPACERS = [bases(RNG, 800) for _ in range(6)]
@@ -119,6 +120,23 @@ def test_substitutions_near_an_end_are_no_frameshift(store, changed):
 def test_a_gap_near_an_end_that_pays_for_itself_is_kept(store):
     (row,) = store.align(GENES[1][:-13] + GENES[1][-12:], genomes="same")
     assert re.fullmatch(r"68\dM1D1\dM", row.cigar) and row.edits == 1
+
+
+def test_a_run_of_a_is_tiled_from_few_seeds(tmp_path, monkeypatch):
+    made, seeds = relst_store.open(tmp_path / "s", "a"), []
+    made.add({"c": GENES[3] + "A" * 9000}, "g")
+    find = align.find_genes
+    monkeypatch.setattr(align, "find_genes", lambda *a: seeds.append(len(a[2].query)) or find(*a))
+    table = made.align("A" * 1000, threads=1)
+    assert set(table.cigar) == {"1000M"} and len(table) in (9, 10) and seeds[0] < 5 * 9000
+
+
+def test_no_part_of_a_copy_is_another_row(tmp_path):
+    """Seeds of the query's tail lie beyond the Ns, and are extended back through them."""
+    made = relst_store.open(tmp_path / "s", "a")
+    made.add({"c": GENES[3][:-34] + "N" * 34 + "A" * 22}, "g")
+    table = made.align(GENES[3] + "A" * 33, min_coverage=0.05)
+    assert table[["start", "end"]].tolist() == [(0, 3966)]
 
 
 def test_the_road_changes_no_row(store, tmp_path, monkeypatch):

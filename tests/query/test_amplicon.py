@@ -9,6 +9,7 @@ from search import scans
 
 import relst_store
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 RNG = random.Random(4)
 LOCUS, REST = bases(RNG, 900), bases(RNG, 3000)
 CHROMOSOME = REST[:1500] + LOCUS + REST[1500:]

@@ -154,6 +154,16 @@ def check_mems(index, contigs, queries, shortest, both):
         assert rows(find_mems(*arguments)) == expected, kind
         counts = collections.Counter(match[:3] for match in expected)
         assert rows(count_mems(*arguments)) == [(*span, n) for span, n in counts.items()], kind
+        if kind != "mum":
+            cut, common = [], [match for match in expected if counts[match[:3]] > 1]
+            assert rows(find_mems(*arguments, mems.Limits(2))) == common, kind
+            assert sum(row[3] for row in rows(count_mems(*arguments, mems.Limits(2)))) == len(
+                common
+            )
+            few = rows(find_mems(*arguments, mems.Limits(1, 2, cut.append)))
+            kept = collections.Counter(match[:3] for match in few)
+            assert set(few) <= set(expected) and kept == {s: min(n, 2) for s, n in counts.items()}
+            assert sorted(cut) == sorted({span[0] for span, n in counts.items() if n > 2}), kind
 
 
 @every_pair

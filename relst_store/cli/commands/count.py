@@ -21,7 +21,7 @@ _ROWS_AT_ONCE = 1 << 16
 def run(arguments: Namespace) -> None:
     if arguments.total and arguments.matrix:
         raise UsageError("--total cannot go with --matrix")
-    search = Count(arguments.strand == "both", tolerance_of(arguments))
+    search = Count(arguments.strand == "both", tolerance_of(arguments), arguments.circular)
     batches = read_patterns(arguments)
     with open_searcher(arguments) as searcher:
         if arguments.total:

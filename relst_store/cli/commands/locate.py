@@ -10,5 +10,6 @@ _FIELDS = ("contig", "start", "end", "query", "mismatches", "strand", "genome")
 
 
 def run(arguments: Namespace) -> None:
-    search = Locate(arguments.strand == "both", tolerance_of(arguments), arguments.max_hits)
+    options = arguments.strand == "both", tolerance_of(arguments), arguments.max_hits
+    search = Locate(*options, circular=vars(arguments).get("circular", False))
     print_search(arguments, search, read_patterns(arguments), _FIELDS)

@@ -1,6 +1,6 @@
 """Turns the occurrences of a query's seeds into alignments: one for each copy in the genome."""
 
-from collections.abc import Iterator
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -9,28 +9,34 @@ from relst_store.alphabet import FIRST_OTHER
 from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, scratch
 from relst_store.search.gapped.chains import Matches, find_chains
 from relst_store.search.gapped.pairwise import (
+    DELETION,
     END_BONUS,
+    INSERTION,
     MATCH,
+    MISMATCH,
     WIDEST_SHIFT,
     Matrix,
     best_segment,
     bridge,
     extend,
     reverse,
+    score_of,
     tally,
     write_cigar,
 )
 from relst_store.search.gapped.prefilter import MILLION, Surroundings, may_align
-from relst_store.search.hits import stable_order
+from relst_store.search.hits import joined, stable_order
 from relst_store.search.inexact.patterns import Patterns, forwards
-from relst_store.sequence.contigs import Contigs
+from relst_store.sequence.circles import has_unknown, read_contig
 from relst_store.sequence.sequence import Sequence
-from relst_store.sequence.text import Text, read_symbols
+from relst_store.sequence.stretches import GenomeText
 
 _LONGEST_EXTENSION = 4096
 _SHIFT = 2
 """Chains pay about as much for a gap as alignments do, lest they slip along a tandem repeat."""
 _FLANK = 32
+_NEAR = 16
+"""An N or a contig's end within so many letters explains a gap, or the end of an alignment."""
 _MOST_WAITING = 128
 _COLUMNS_PER_CALL = 1 << 21
 _FEWEST_COLUMNS = 8
@@ -59,16 +65,23 @@ class Copies(NamedTuple):
     matches: Words
     length: Words
     """The alignment's columns."""
-    cigar_end: Words
-    """Where its CIGAR string ends, and the next one starts."""
+    score: Words
+    differences: Words
+    """The edits that no N or IUPAC code explains."""
+    open_ends: Words
+    closed_ends: Words
+    """Its ends that stop short of the query's: at an N or the contig's end, and at other bases."""
+    cigar: Words
+    """Its CIGAR string. The kernel writes where that ends, and the next one starts."""
 
 
 _COPY = len(Copies._fields)
 
 
 class _Job(Struct):
-    text: Text
-    contigs: Contigs
+    genome: GenomeText
+    laps: int
+    """2 if each contig is a circle, which is read as if it were written twice, or else 1."""
     queries: Patterns
     seeds: Matches
     """A group is a query, a strand and a contig. `other_starts` are in the turned query."""
@@ -90,59 +103,78 @@ class _Alignment(NamedTuple):
     columns: int
 
 
-def find_copies(
-    sequence: Sequence, queries: Patterns, seeds: Seeds, identity: float, least_lengths: Words
-) -> Iterator[tuple[Copies, bytes]]:
-    """Yield the copies in no order, with their CIGAR strings. `least_lengths` is by query."""
-    lengths, contigs = queries.lengths, sequence.contigs
-    turned = lengths[seeds.query] - seeds.offset - seeds.length
-    strands = 2 * seeds.query + seeds.reverse
-    places = strands * sequence.text.length + contigs.starts[seeds.contig] + seeds.start
-    order = stable_order(places)
-    offsets = np.where(seeds.reverse, turned, seeds.offset)
-    columns = strands * len(contigs) + seeds.contig, seeds.start, offsets, seeds.length
-    matches = Matches(*(column[order] for column in columns))
-    members, firsts, _ = find_chains(matches, _SHIFT)
+class Aligner:
+    """Chains the seeds in one genome, and aligns the chains of any of the queries."""
 
-    spans = matches.starts[members[firsts[1:] - 1]] - matches.starts[members[firsts[:-1]]]
-    longest = int(spans.max(initial=0) + lengths.max()) + 2 * (_LONGEST_EXTENSION + WIDEST_SHIFT)
-    room = np.empty(longest, np.uint8), np.empty(longest, np.uint8), np.empty(2 * longest, np.uint8)
-    limits = round(identity * MILLION), least_lengths
-    covered, matrix = np.zeros(len(order), np.uint8), Matrix.for_text(longest)
-    job = _Job(sequence.text, contigs, queries, matches, covered, *limits, matrix, *room)
-    # A call ends with the chain that takes it past its share of columns.
-    most = _COLUMNS_PER_CALL + 2 * longest
-    out, cigars = np.empty((most // _FEWEST_COLUMNS, _COPY), np.int64), np.empty(2 * most, np.uint8)
-    chain = 0
-    while chain < len(firsts) - 1:
-        chain, found = _align_chains(job, members, firsts, chain, out, cigars)
-        copies = Copies(*out[:found].T.copy())
-        yield copies, cigars[: copies.cigar_end.max(initial=0)].tobytes()
+    def __init__(self, sequence: Sequence, queries: Patterns, seeds: Seeds, laps: int) -> None:
+        self._genome, self._queries, self._laps = GenomeText(*sequence), queries, laps
+        lengths, contigs = queries.lengths, sequence.contigs
+        turned = lengths[seeds.query] - seeds.offset - seeds.length
+        strands = 2 * seeds.query + seeds.reverse
+        places = strands * sequence.text.length + contigs.starts[seeds.contig]
+        order = stable_order(laps * places + seeds.start)
+        offsets = np.where(seeds.reverse, turned, seeds.offset)
+        columns = strands * len(contigs) + seeds.contig, seeds.start, offsets, seeds.length
+        self._seeds = Matches(*(column[order] for column in columns))
+        self._members, self._firsts, _ = find_chains(self._seeds, _SHIFT)
+        starts = self._seeds.starts[self._members]
+        spans = starts[self._firsts[1:] - 1] - starts[self._firsts[:-1]]
+        reach = _LONGEST_EXTENSION + WIDEST_SHIFT
+        self._longest = int(spans.max(initial=0) + lengths.max()) + 2 * reach
+
+    def copies(self, identity: float, least_lengths: Words) -> Copies:
+        """Return the copies, in no order. A query whose least length is 0 is passed over."""
+        longest, least = self._longest, round(identity * MILLION)
+        window, turned, columns = (np.empty(n * longest, np.uint8) for n in (1, 1, 2))
+        room = Matrix.for_text(longest), window, turned, columns
+        covered = np.zeros(len(self._members), np.uint8)
+        job = _Job(
+            self._genome,
+            self._laps,
+            self._queries,
+            self._seeds,
+            covered,
+            least,
+            least_lengths,
+            *room,
+        )
+        # A call ends with the chain that takes it past its share of columns.
+        most = _COLUMNS_PER_CALL + 2 * longest
+        out = np.empty((most // _FEWEST_COLUMNS, _COPY), np.int64)
+        cigars, chain, parts = np.empty(2 * most, np.uint8), 0, list[Copies]()
+        while not parts or chain < len(self._firsts) - 1:
+            chain, found = _align_chains(job, self._members, self._firsts, chain, out, cigars)
+            copies = Copies(*out[:found].T.copy())
+            bounds = [0, *copies.cigar.tolist()]
+            text = cigars[: bounds[-1]].tobytes().decode()
+            strings = [text[start:end] for start, end in itertools.pairwise(bounds)]
+            parts.append(copies._replace(cigar=np.array(strings, object)))
+        return parts[0] if len(parts) == 1 else joined(parts)
 
 
 @inline
 def _query(job: _Job, group: int) -> Bytes:
-    strand = group // len(job.contigs.flipped)
+    strand = group // len(job.genome.contigs.flipped)
     return forwards(job.queries, strand >> 1, strand & 1)
 
 
 @inline
 def _least_length(job: _Job, group: int) -> int:
-    return job.least_lengths[group // len(job.contigs.flipped) >> 1]
+    return job.least_lengths[group // len(job.genome.contigs.flipped) >> 1]
+
+
+@inline
+def _contig_length(job: _Job, group: int) -> int:
+    starts, contig = job.genome.contigs.starts, group % len(job.genome.contigs.flipped)
+    return starts[contig + 1] - starts[contig] - 1
 
 
 @helper
 def _read(job: _Job, group: int, start: int, end: int) -> tuple[int, Bytes]:
     """Read as much of [start, end) as the contig has, and return where that starts."""
-    contig = group % len(job.contigs.flipped)
-    origin, limit = job.contigs.starts[contig], job.contigs.starts[contig + 1] - 1
-    start, end = max(start, 0), min(end, limit - origin)
+    start, end = max(start, 0), min(end, job.laps * _contig_length(job, group))
     symbols = job.window[: end - start]
-    read_symbols(job.text, limit - end if job.contigs.flipped[contig] else origin + start, symbols)
-    if job.contigs.flipped[contig]:
-        reverse(symbols)
-        for i in range(len(symbols)):
-            symbols[i] = 3 - symbols[i] if symbols[i] < FIRST_OTHER else symbols[i]
+    read_contig(job.genome, group % len(job.genome.contigs.flipped), start, symbols)
     return start, symbols
 
 
@@ -180,7 +212,7 @@ def _surroundings(job: _Job, chain: Words) -> Surroundings:
 
 @helper
 def _align(job: _Job, chain: Words, near: Surroundings) -> _Alignment:
-    """Extend a chain both ways, and align its gaps. This uses up the text."""
+    """Extend a chain both ways, and align its gaps."""
     seeds, group, columns = job.seeds, job.seeds.groups[chain[0]], job.columns
     query, text, origin = _query(job, group), near.text, near.origin
     offset, start = seeds.other_starts[chain[0]], seeds.starts[chain[0]] - origin
@@ -192,6 +224,7 @@ def _align(job: _Job, chain: Words, near: Surroundings) -> _Alignment:
     bonus = END_BONUS * (before == offset)
     count = extend(job.matrix, job.turned[:before], text[:start], bonus, columns)
     reverse(columns[:count])
+    reverse(text[:start])
     in_query, in_text, _ = tally(columns[:count])
     query_start, text_start = offset - in_query, origin + start - in_text
 
@@ -223,12 +256,49 @@ def _cover(job: _Job, seed: int, start: int, end: int) -> None:
 
 
 @helper
-def _report(job: _Job, aligned: _Alignment, out: Words, found: int, cigars: Bytes) -> int:
+def _differences(columns: Bytes, query: Bytes, text: Bytes, start: int) -> int:
+    """Count the edits of an alignment to text[start:] that no N or IUPAC code explains.
+
+    A run of Ns often has the wrong length, so it explains a gap that is near it.
+    """
+    count, i, j = 0, 0, start
+    for column in range(len(columns)):
+        if columns[column] == MISMATCH:
+            count += max(query[i], text[j]) < FIRST_OTHER
+        elif columns[column] != MATCH:
+            count += not has_unknown(text[max(j - _NEAR, 0) : min(j + _NEAR, len(text))])
+        i, j = i + (columns[column] != DELETION), j + (columns[column] != INSERTION)
+    return count
+
+
+@helper
+def _describe(job: _Job, segment: Bytes, at: _Alignment, near: Surroundings, row: Words) -> None:
+    """Write a row of `Copies`, but for its CIGAR string."""
+    strand, contig = divmod(at.group, len(job.genome.contigs.flipped))
+    query, text, (in_query, in_text, matches) = _query(job, at.group), near.text, tally(segment)
+    rest, start = len(query) - at.query_start - in_query, at.start - near.origin
+    offset, end = rest if strand & 1 else at.query_start, start + in_text
+    row[0], row[1], row[2], row[3] = strand >> 1, contig, at.start, at.start + in_text
+    row[4], row[5], row[6] = strand & 1, offset, offset + in_query
+    row[7], row[8], row[9] = matches, len(segment), score_of(segment)
+    row[10] = _differences(segment, query[at.query_start :], text, start)
+    before, after = min(at.query_start, _NEAR), min(rest, _NEAR)
+    lap = _contig_length(job, at.group)
+    row[11] = at.start % lap < before or has_unknown(text[max(start - before, 0) : start])
+    row[11] += -row[3] % lap < after or has_unknown(text[end : min(end + after, len(text))])
+    row[12] = (before > 0) + (after > 0) - row[11]
+
+
+@helper
+def _report(
+    job: _Job, aligned: _Alignment, near: Surroundings, out: Words, found: int, cigars: Bytes
+) -> int:
     """Add the best segment of an alignment, and then those of what is left on either side of it.
 
-    A segment with too many differences is cut where they are worst.
+    A segment with too many differences is cut where they are worst, and one that goes round a
+    circle more than once is cut after one lap.
     """
-    strand, contig = divmod(aligned.group, len(job.contigs.flipped))
+    lap = _contig_length(job, aligned.group)
     length, least = len(_query(job, aligned.group)), _least_length(job, aligned.group)
     columns, waiting, count = job.columns[: aligned.columns], scratch(_MOST_WAITING), 2
     is_to_end = aligned.query_start + tally(columns)[0] == length
@@ -248,25 +318,22 @@ def _report(job: _Job, aligned: _Alignment, out: Words, found: int, cigars: Byte
         waiting[count + 3], count = hi, count + 4
         if in_query < least:
             continue
-        if matches * MILLION < job.least_identity * len(segment):
+        if matches * MILLION < job.least_identity * len(segment) or in_text > lap:
             cut, resumed = best_segment(segment, -1, 0, 0)
+            if in_text > lap:
+                cut = len(segment)
+                while in_text > lap:
+                    cut, in_text = cut - 1, in_text - (segment[cut - 1] != INSERTION)
+                resumed = cut
             waiting[count], waiting[count + 1] = first, first + cut
             waiting[count + 2], waiting[count + 3], count = first + resumed, last, count + 4
             continue
         offset, start, _ = tally(columns[:first])
-        offset, start = offset + aligned.query_start, start + aligned.start
-        offset = length - offset - in_query if strand & 1 else offset
+        at = _Alignment(aligned.group, aligned.query_start + offset, aligned.start + start, 0)
         written = out[found * _COPY - 1] if found else 0
-        row, found = out[found * _COPY :], found + 1
-        row[0], row[1], row[2], row[3], row[4] = (
-            strand >> 1,
-            contig,
-            start,
-            start + in_text,
-            strand & 1,
-        )
-        row[5], row[6], row[7], row[8] = offset, offset + in_query, matches, len(segment)
-        row[9] = written + write_cigar(segment, cigars[written:])
+        _describe(job, segment, at, near, out[found * _COPY :])
+        found += 1
+        out[found * _COPY - 1] = written + write_cigar(segment, cigars[written:])
     return found
 
 
@@ -279,13 +346,14 @@ def _align_chains(
     while number < len(firsts) - 1 and columns < _COLUMNS_PER_CALL:
         chain, number = members[firsts[number] : firsts[number + 1]], number + 1
         middle, known = chain[len(chain) >> 1], found
-        if job.is_covered[middle] or _is_chance(job, chain):
+        least = _least_length(job, job.seeds.groups[middle])
+        if not least or job.is_covered[middle] or _is_chance(job, chain):
             continue
-        near, least = _surroundings(job, chain), _least_length(job, job.seeds.groups[middle])
+        near = _surroundings(job, chain)
         if not may_align(job.seeds, chain, near, least, job.least_identity, job.matrix.scores):
             continue
         aligned = _align(job, chain, near)
-        found = _report(job, aligned, out, found, cigars)
+        found = _report(job, aligned, near, out, found, cigars)
         columns += max(aligned.columns, _FEWEST_COLUMNS)
         for copy in range(known, found):
             _cover(job, middle, out[copy * _COPY + 2], out[copy * _COPY + 3])

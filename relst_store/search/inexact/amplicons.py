@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.native import Words
-from relst_store.search.hits import ROWS_PER_CALL, Hits, select
+from relst_store.search.hits import ROWS_PER_CALL, Hits, joined, select
 from relst_store.search.ranges import groups
 from relst_store.sequence.intervals import ramps
 
@@ -23,7 +23,9 @@ class Products(NamedTuple):
     """Of both primers together."""
 
 
-def find_products(hits: Hits, starts: Words, longest: int, both: bool) -> Iterator[Products]:
+def find_products(
+    hits: Hits, starts: Words, longest: int, both: bool, circular: bool
+) -> Iterator[Products]:
     """Yield every product, sorted. Queries 2i and 2i + 1 are the primers of pair i.
 
     `starts` are where the contigs start in the genome's text.
@@ -31,13 +33,18 @@ def find_products(hits: Hits, starts: Words, longest: int, both: bool) -> Iterat
     lefts, rights = select(hits, hits.reverse == 0), select(hits, hits.reverse == 1)
     lefts = lefts if both else select(lefts, lefts.query % 2 == 0)
     lefts = select(lefts, np.lexsort((lefts.query, lefts.start, lefts.contig, lefts.query // 2)))
+    lengths = np.diff(starts) - 1
+    if circular:  # each contig is written twice, and a product is at most one lap
+        lap = lengths[rights.contig]
+        rights = joined([rights, rights._replace(start=rights.start + lap, end=rights.end + lap)])
+        starts = 3 * starts
     keys = rights.query * starts[-1] + starts[rights.contig] + rights.end
     order = keys.argsort()
     rights, keys = select(rights, order), keys[order]
 
     # The other primer's hit ends no sooner than this one's, and on the same contig.
     origins = (lefts.query ^ 1) * starts[-1] + starts[lefts.contig]
-    limits = np.minimum(lefts.start + longest, np.diff(starts)[lefts.contig] - 1)
+    limits = np.minimum(lefts.start + longest, lengths[lefts.contig] + lefts.start * circular)
     firsts = keys.searchsorted(origins + lefts.end)
     counts = np.maximum(keys.searchsorted(origins + limits, "right") - firsts, 0)
     for part in groups(np.append(0, counts.cumsum()), ROWS_PER_CALL):

@@ -152,15 +152,22 @@ class _Search:
         batches = itertools.chain.from_iterable(map(split, found))
         return ordered_map(lambda some: hits_of(self.index, some, self.both), batches, self.threads)
 
-    def _sites(self, task: _Task) -> Iterator[Hits]:
-        for ranges in _gathered(self.ranges(task), MOST_STRETCHES if task.is_costly else None):
-            firsts = np.append(np.flatnonzero(np.diff(ranges.query, prepend=-1)), len(ranges.query))
-            rows = np.append(0, np.cumsum(ranges.hi - ranges.lo))[firsts]
-            if np.diff(rows).max(initial=0) >= MOST_STRETCHES:
+    def _few_enough(self, task: _Task) -> Iterator[Ranges]:
+        """Pass on the ranges, until a pattern turns out to have too many stretches to hold."""
+        first, rows = task.group.first + task.part.start, np.zeros(len(task.group.steps[task.part]))
+        for ranges in self.ranges(task):
+            rows += np.bincount(ranges.query - first, ranges.hi - ranges.lo, len(rows))
+            if rows.max() >= MOST_STRETCHES:
                 raise InputError(
                     f"a pattern is within {self.tolerance.errors} edits of over "
                     f"{MOST_STRETCHES:,} stretches. Allow fewer, or give a longer pattern."
                 )
+            yield ranges
+
+    def _sites(self, task: _Task) -> Iterator[Hits]:
+        for ranges in _gathered(self._few_enough(task), None):
+            firsts = np.append(np.flatnonzero(np.diff(ranges.query, prepend=-1)), len(ranges.query))
+            rows = np.append(0, np.cumsum(ranges.hi - ranges.lo))[firsts]
             for part in groups(rows, ROWS_PER_CALL):
                 whole = select(ranges, slice(firsts[part.start], firsts[part.stop]))
                 hits = hits_of(self.index, whole, self.both)

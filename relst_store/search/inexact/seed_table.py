@@ -22,16 +22,17 @@ from relst_store.native import (
 )
 from relst_store.parallel.threads import ordered_chain, slices
 from relst_store.search.inexact.patterns import Patterns
+from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Text, read_symbols
 from relst_store.succinct.small_large import NOWHERE
 
-_LONGEST_KEY = 24
+LONGEST_KEY = 24
 """It leaves a key's lowest bits free for a place in the window."""
 _MIXER = 0x2545F4914F6CDD1D
 _FINER = 4
 """A bucket has 2 to this power bits in the filter."""
 _FEWEST_BITS = 10
-_PLACE = (1 << 64 - 2 * _LONGEST_KEY) - 1
+_PLACE = (1 << 64 - 2 * LONGEST_KEY) - 1
 _STEP = 1 << 11
 _LETTERS_PER_TASK = 1 << 22
 _HITS_PER_CALL = 1 << 17
@@ -58,7 +59,7 @@ class SeedTable(Struct):
     @classmethod
     def of(cls, patterns: Patterns, query: Words, offsets: Words, lengths: Words) -> Self:
         """Take one or more seeds, as pieces of the patterns."""
-        size, bits = min(int(lengths.min()), _LONGEST_KEY), (2 * len(query)).bit_length()
+        size, bits = min(int(lengths.min()), LONGEST_KEY), (2 * len(query)).bit_length()
         bits = max(bits, _FEWEST_BITS)
         turned = len(patterns.symbols) // 2 + patterns.breaks[query + 1] - offsets - lengths
         keys = np.stack([patterns.breaks[query] + 1 + offsets, turned], axis=1).ravel()
@@ -80,6 +81,16 @@ def scan(table: SeedTable, text: Text, threads: int) -> Iterator[Words]:
             yield out[:, :count]
 
     return ordered_chain(hits, slices(text.length, _LETTERS_PER_TASK), threads)
+
+
+def places_in(table: SeedTable, sequence: Sequence) -> tuple[Words, Words, Words, Words]:
+    """Return the seed, contig, start and strand of each hit, for seeds of the table's size."""
+    entries, positions = np.concatenate(list(scan(table, sequence.text, 1)), axis=1)
+    contigs = sequence.contigs
+    contig = np.arange(len(contigs)).repeat(np.diff(positions.searchsorted(contigs.starts)))
+    starts, flipped = positions - contigs.starts[contig], contigs.flipped[contig]
+    starts = np.where(flipped, contigs.lengths[contig] - table.size - starts, starts)
+    return entries >> 1, contig, starts, entries & 1 ^ flipped
 
 
 @inline

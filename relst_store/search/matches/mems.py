@@ -9,7 +9,7 @@ A MUM is one that occurs once in the genome and once in its query, counting both
 import functools
 import itertools
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,9 +33,10 @@ from relst_store.search.matches.backward import Window, match_at, restrict, wind
 from relst_store.search.matches.forward_backward import find_smems
 from relst_store.search.matches.prefilter import candidate_stretches, prefixes_for
 from relst_store.search.parts import Parts
+from relst_store.search.quota import Quota
 from relst_store.search.ranges import LETTERS_PER_CALL, groups
 from relst_store.search.strands import Strand, needs_filter, turns
-from relst_store.succinct.small_large import NOWHERE
+from relst_store.succinct.small_large import INFINITY, NOWHERE
 
 Batch = TypeVar("Batch")
 _MOST_SHARES = 32
@@ -57,6 +58,18 @@ class MemCounts(NamedTuple):
     query_start: Words
     query_end: Words
     count: Words  # type: ignore[assignment]
+
+
+class Limits(NamedTuple):
+    """A match is a stretch of a query, and its count is how many places it has."""
+
+    min_count: int = 1
+    max_hits: int | None = None
+    on_cut: Callable[[int], object] | None = None
+    """It hears once of each query with a match that has more places than that."""
+
+
+NO_LIMITS = Limits()
 
 
 class _Starts(NamedTuple):
@@ -87,9 +100,10 @@ def find_mems(
     kind: str,
     both: bool,
     threads: int,
+    limits: Limits = NO_LIMITS,
 ) -> Iterator[MemHits]:
     """Yield matches in query order, each batch sorted."""
-    search = _Search(Parts.of(index), letters, offsets, min_length, kind, both)
+    search = _Search(Parts.of(index), letters, offsets, min_length, kind, both, limits)
     return search.run(search.matches, threads)
 
 
@@ -101,16 +115,25 @@ def count_mems(
     kind: str,
     both: bool,
     threads: int,
+    limits: Limits = NO_LIMITS,
 ) -> Iterator[MemCounts]:
     """Yield, in order, each stretch of a query with how many matches it has."""
-    search = _Search(Parts.of(index), letters, offsets, min_length, kind, both)
+    search = _Search(Parts.of(index), letters, offsets, min_length, kind, both, limits)
     return search.run(search.counts, threads)
 
 
 class _Search:
     def __init__(
-        self, parts: Parts, letters: Bytes, offsets: Words, shortest: int, kind: str, both: bool
+        self,
+        parts: Parts,
+        letters: Bytes,
+        offsets: Words,
+        shortest: int,
+        kind: str,
+        both: bool,
+        limits: Limits,
     ) -> None:
+        self.limits, self._cut = limits, set[int]()
         self.parts, self.letters, self.offsets = parts, letters, offsets
         self.shortest, self.kind, self.both = shortest, kind, both
         share = len(letters) // len(parts.indexes)
@@ -144,7 +167,11 @@ class _Search:
             return starts
         # An SMEM of one strand or part may lie within a match of another.
         keys = self._keys(starts)
-        return select(starts, _outermost(keys, keys + starts.length))
+        starts = select(starts, _outermost(keys, keys + starts.length))
+        if self.limits.min_count > 1:
+            _, smem = np.unique(self._keys(starts), return_inverse=True)
+            return select(starts, np.bincount(smem, starts.matches)[smem] >= self.limits.min_count)
+        return starts
 
     def _starts_on(self, part: int, strand: Strand, turned: bool, threads: int) -> list[_Starts]:
         index, prefixes, shortest = self.parts.indexes[part], self.prefixes[part], self.shortest
@@ -185,13 +212,41 @@ class _Search:
 
     def matches(self, starts: _Starts) -> Iterator[MemHits]:
         if self.kind == "smem":
-            yield from self._smems(starts)
+            yield from self._smems(starts) if self.limits.max_hits is None else self._few(starts)
         elif self.kind == "mum":
             yield self._mums(starts)
+        elif self.limits[:2] == NO_LIMITS[:2]:
+            yield from self._mems(starts)
+        elif parts := list(self._mems(starts)):  # a match's places may be in several parts
+            found = select(every := joined(parts), np.lexsort(every[::-1]))
+            match = np.cumsum(np.diff(found[:3], prepend=-1).any(axis=0), dtype=np.int64)
+            is_kept = np.bincount(match)[match] >= self.limits.min_count
+            found, match = select(found, is_kept), match[is_kept]
+            quota = self._quota(lambda key: found.query[match.searchsorted(key)])
+            yield select(found, quota.take(match, np.ones_like(match)) > 0)
+
+    def _quota(self, query_of: Callable[[int], Any]) -> Quota:
+        def note(key: int) -> None:
+            if self.limits.on_cut and (query := int(query_of(key))) not in self._cut:
+                self._cut.add(query)
+                self.limits.on_cut(query)
+
+        return Quota(self.limits.max_hits or INFINITY, note)
+
+    def _few(self, starts: _Starts) -> Iterator[MemHits]:
+        """Give `max_hits` places of each SMEM. No more are located, unless strands must be told."""
+        quota = self._quota(lambda key: self.offsets.searchsorted(key, "right") - 1)
+        if any(needs_filter(index, self.both) for index in self.parts.indexes):
+            for found in self._smems(starts):
+                yield select(found, quota.take(self._keys(found), np.ones_like(found.query)) > 0)
         else:
-            for some in groups(np.append(0, np.cumsum(starts.matches)), 4 * ROWS_PER_CALL):
-                found = self._locate(self._each_mem(select(starts, some)))
-                yield select(found, np.lexsort(found[::-1]))
+            sizes = quota.take(self._keys(starts), starts.hi - starts.lo)
+            yield from self._smems(select(starts._replace(hi=starts.lo + sizes), sizes > 0))
+
+    def _mems(self, starts: _Starts) -> Iterator[MemHits]:
+        for some in groups(np.append(0, np.cumsum(starts.matches)), 4 * ROWS_PER_CALL):
+            found = self._locate(self._each_mem(select(starts, some)))
+            yield select(found, np.lexsort(found[::-1]))
 
     def _smems(self, starts: _Starts) -> Iterator[MemHits]:
         for some, lo, hi in range_batches(self._keys(starts), starts.lo, starts.hi):
