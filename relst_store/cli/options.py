@@ -296,6 +296,17 @@ UNIQUENESS = (
     _number("-k", least=1, default=31, metavar="K", help="the length of the K-mers"),
     _switch("--cover", help="print the letters that unique K-mers cover, and not their starts"),
 )
+_SHARED_K = _number("-k", least=1, default=31, metavar="K", help="the K-mers' length, up to 64")
+_KMER_MEMORY = MEMORY.but(help="the most to use, such as 16G (default: 60%% of what there is)")
+SHARING = (
+    Option("name", metavar="GENOME", help="the genome whose K-mers are counted"),
+    _SHARED_K,
+    _KMER_MEMORY,
+)
+PLOTTING_SHARED = (
+    _switch("--shared", help="draw how many of the genomes hold each stretch of GENOME"),
+    _SHARED_K.but(help="with --shared, the length of the K-mers (default: %(default)s)"),
+)
 NO_INDEX = _switch("--no-index", help="search genome by genome, even if the store has an index")
 EXPLAIN = _switch("--explain", help="say on stderr which method took which genomes")
 SUMMING = (

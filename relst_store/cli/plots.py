@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from relst_store.api.genome import Genome
 from relst_store.native import Words
 from relst_store.parallel.threads import slices
+from relst_store.query.tables import Records
 
 _COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#999999")
 _PARTS: dict[str, tuple[str, ...]] = {
@@ -30,6 +31,13 @@ _K = 32
 _WINDOW = 1 << 21
 _SAMPLES = 50_000
 _MOST_COPIES = 10
+_BINS = 1000
+_CLASSES = (
+    (0.95, "#0072b2", "core: in 95% or more"),
+    (0.15, "#e69f00", "shell: in 15 to 95%"),
+    (0.0, "#d55e00", "cloud: in under 15%"),
+)
+"""Roary's classes of a pangenome, each with the least share of the genomes that it is in."""
 
 
 def sizes(genomes: Sequence[Genome], title: str) -> Figure:
@@ -111,6 +119,40 @@ def dot_plot(genome: Genome, reference: Genome, threads: int) -> Figure:
     other = "itself" if genome == reference else _label(reference.name)
     panel.set_title(f"{_K}-mers of {_label(genome.name)} in {other}", fontweight="bold")
     figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def shared(genome: Genome, runs: Records, among: int, k: int) -> Figure:
+    """Draw how many genomes hold the k-mers along a genome, and which of them are core."""
+    origins = dict(zip(genome.contigs, _borders(genome.contigs).tolist(), strict=False))
+    starts = runs["start"] + np.array([origins[contig] for contig in runs["contig"]], np.int64)
+    lengths, holders = runs["end"] - runs["start"], runs["genomes"]
+    edges = np.linspace(0, len(genome), min(_BINS, len(genome)) + 1)
+    unit, scale = ("Mbp", 1e6) if len(genome) >= 1e6 else ("kbp", 1e3)
+
+    def binned(values: Any) -> Any:
+        """Sum, in each bin, a value that every position of a run has."""
+        corners = np.append(0, np.column_stack([starts, starts + lengths]))
+        steps = np.append(0, np.column_stack([0 * lengths, values * lengths]))
+        return np.diff(np.interp(edges, corners, steps.cumsum()))
+
+    figure = Figure(figsize=(10, 5), layout="constrained")
+    above, below = figure.subplots(2, sharex=True)
+    with np.errstate(invalid="ignore"):  # a bin of Ns has no k-mers, and is left blank
+        above.stairs(binned(holders) / binned(1), edges / scale, baseline=None, color="0.2")
+    floor = np.zeros(len(edges) - 1)
+    for least, colour, label in _CLASSES:
+        top = binned(holders >= least * among) / np.diff(edges)
+        below.stairs(top, edges / scale, baseline=floor, fill=True, color=colour, label=label)
+        floor = top
+    for border in _borders(genome.contigs)[1:-1] if len(genome.contigs) <= _MOST_BORDERS else ():
+        above.axvline(border / scale, color="0.85", linewidth=0.6, zorder=0)
+    above.set(ylim=(0, 1.05 * max(among, 1)), ylabel="genomes, on average")
+    below.set(xlim=(0, len(genome) / scale), xlabel=f"{_label(genome.name)} ({unit})")
+    below.set(ylim=(0, 1), ylabel="share of positions")
+    title = f"{k}-mers of {_label(genome.name)} in {among:,} genome{'s' * (among != 1)}"
+    above.set_title(title, fontweight="bold")
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 

@@ -83,17 +83,24 @@ COMMANDS = {
     ),
     "align": Command(
         "find every copy of genes or reads, with gaps",
-        "Writes PAF, with the tags NM, cg, and gn for the genome.",
-        ("aureus.relst genes.fa", "aureus.relst gyrA.fa --min-identity 0.9 --fasta > alleles.fa"),
+        "Writes PAF, with the tag gn for the genome. With --report: query, genome, result, "
+        "identity, coverage, copies.",
+        (
+            "aureus.relst genes.fa",
+            "aureus.relst genes.fa --report --total",
+            "aureus.relst gyrA.fa --min-identity 0.9 --fasta > alleles.fa",
+        ),
         (o.STORE, o.QUERY_FILE, *o.ALIGNING, o.FASTA, o.WIDTH, o.NO_INDEX, *_SEARCH),
     ),
     "amplicon": Command(
         "find the products of primer pairs (in-silico PCR)",
         "Writes BED6+1: contig, start, end, pair, mismatches, strand, genome. A product includes "
-        "its primers, which may hold IUPAC codes.",
+        "its primers, which may hold IUPAC codes. With --report: pair, genome, result, and the "
+        "mismatches of forward, reverse and probe.",
         (
             "aureus.relst AGAGTTTGATCMTGGCTCAG TACGGYTACCTTGTTACGACTT",
             "aureus.relst -f mlst.tsv --mismatches 2 --fasta",
+            "aureus.relst -f assays.csv --report --matrix",
         ),
         (o.STORE, *o.PRIMERS, o.FASTA, o.WIDTH, o.NO_INDEX, *_SEARCH),
     ),
@@ -134,12 +141,28 @@ COMMANDS = {
         ("aureus.relst COL -k 24 > starts.bed", "aureus.relst COL -k 100 --cover > mappable.bed"),
         (o.STORE, o.GENOME, *o.UNIQUENESS, o.STRAND, o.THREADS, o.VERIFY, o.EXPLAIN),
     ),
+    "shared": Command(
+        "count the genomes that hold each K-mer of one genome",
+        "Writes bedGraph: contig, start, end, genomes. A row is a run of positions at which "
+        "K-mers start that equally many genomes hold, on either strand.",
+        ("aureus.relst COL > core.bedgraph", "aureus.relst COL -k 21 -g 'USA*'"),
+        (o.STORE, *o.SHARING, o.GENOMES, o.THREADS, o.VERIFY),
+    ),
     "plot": Command(
         "draw the store's sizes, or a genome's dot plot",
         "With no genome, draws sizes by genome and component. With one, draws it against its "
-        "reference. Needs matplotlib, which the `plot` extra installs.",
+        "reference, or with --shared its core and accessory stretches. Needs matplotlib, which "
+        "the `plot` extra installs.",
         ("aureus.relst -o sizes.png", "aureus.relst N315 -o N315.svg"),
-        (o.STORE, o.GENOME.but(nargs="?"), o.PICTURE, o.GENOMES, o.THREADS, o.VERIFY),
+        (
+            o.STORE,
+            o.GENOME.but(nargs="?"),
+            o.PICTURE,
+            *o.PLOTTING_SHARED,
+            o.GENOMES,
+            o.THREADS,
+            o.VERIFY,
+        ),
     ),
     "remove": Command(
         "remove genomes",

@@ -14,7 +14,9 @@ _DOTS_PER_INCH = 130
 def run(arguments: Namespace) -> None:
     if Path(arguments.output).suffix.lower() not in _PICTURES:
         raise UsageError(f"the picture's name must end in {', '.join(_PICTURES)}")
-    if arguments.genome is not None and arguments.genomes:
+    if arguments.shared and arguments.genome is None:
+        raise UsageError("--shared needs a GENOME to draw along")
+    if arguments.genome is not None and arguments.genomes and not arguments.shared:
         raise UsageError("-g picks genomes for the plot of sizes, and cannot go with GENOME")
     try:
         from relst_store.cli import plots
@@ -23,7 +25,11 @@ def run(arguments: Namespace) -> None:
             f"plot needs matplotlib ({error}). Run `pip install 'relst-store[plot]'`."
         ) from None
     store = relst_store.open(arguments.store, verify=arguments.verify).snapshot()
-    if arguments.genome is not None:
+    if arguments.shared:
+        names = store.select(arguments.genomes)
+        runs = store.shared(arguments.genome, arguments.k, names, threads=arguments.threads)
+        figure = plots.shared(store[arguments.genome], runs, len(names), arguments.k)
+    elif arguments.genome is not None:
         genome = store[arguments.genome]
         figure = plots.dot_plot(genome, store[genome.reference or genome.name], arguments.threads)
     elif names := store.select(arguments.genomes):
