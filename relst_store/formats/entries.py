@@ -37,9 +37,9 @@ class Opened(NamedTuple):
     blocks: Iterator[Block]
 
 
-def open_sequences(path: FilePath) -> Opened:
+def open_sequences(path: FilePath, blocks: Iterator[Block] | None = None) -> Opened:
     """Find where a file of sequences starts. Refuse an empty file, and known other formats."""
-    blocks = read_blocks(path)
+    blocks = blocks or read_blocks(path)
     for block in blocks:
         offset = 0
         for line in block.text.split(b"\n"):
@@ -85,7 +85,7 @@ def read_entries(path: FilePath, blocks: Iterable[Block], spelling: Spelling) ->
 
 def _parse_clean(block: Block, spelling: Spelling) -> tuple[bytearray, Entries] | None:
     """Return the letters before the first header, and the entries; None if a line needs care."""
-    text, (starts, ends, lines) = block.text, _headers(block)
+    text, (starts, ends, lines) = block.text, header_places(block)
     bodies = [text[start:end] for start, end in zip([0, *ends], [*starts, None], strict=True)]
     if len(bodies) <= _FEW_ENTRIES:
         more, *sequences = checked = [_letters(body, spelling) for body in bodies]
@@ -107,7 +107,7 @@ def _letters(body: bytes, spelling: Spelling) -> bytearray:
     return bytearray(body).translate(*spelling)
 
 
-def _headers(block: Block) -> tuple[list[int], list[int], list[int]]:
+def header_places(block: Block) -> tuple[list[int], list[int], list[int]]:
     """Return where each header starts and ends, and the number of its line."""
     if b">" not in block.text:
         return [], [], []

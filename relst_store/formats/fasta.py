@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from relst_store.errors import InputError
 from relst_store.formats.entries import MAX_HEADER_BYTES, Entries, open_sequences, read_entries
-from relst_store.formats.io.streams import STDIN, FilePath, label, refusal
-from relst_store.formats.io.text import NEWLINE, decode, excerpt, read_blocks
+from relst_store.formats.io.streams import STDIN, FilePath, label, read_chunks, refusal
+from relst_store.formats.io.text import NEWLINE, decode, excerpt, read_blocks, text_blocks
 from relst_store.formats.letters import ALIGNED, GAPS, GENOME, REFUSED, as_bytes, why_refused
+from relst_store.formats.wrapping import Watcher
 
 MAX_NAME_LENGTH = 1000
 MAX_CONTIGS = 10_000_000
@@ -50,7 +51,10 @@ def fasta_id(name: str) -> str:
 
 
 def read_fasta(
-    path: FilePath, ungap: bool = False, names: set[str] | None = None
+    path: FilePath,
+    ungap: bool = False,
+    names: set[str] | None = None,
+    watcher: Watcher | None = None,
 ) -> Iterator[Record]:
     """Yield the contigs of a genome, from a path or "-" for stdin. `ungap` drops "-" and ".".
 
@@ -59,7 +63,7 @@ def read_fasta(
     """
     names = set() if names is None else names
     has_letters = False
-    for entries in _read(path, ungap):
+    for entries in _read(path, ungap, watcher):
         if len(names) < _MANY_CONTIGS <= len(names) + len(entries.headers):
             _count_ahead(path)
         for text, sequence, line in zip(*entries[:3], strict=True):
@@ -69,6 +73,8 @@ def read_fasta(
             if line in entries.faults:
                 raise entries.faults[line]
             has_letters |= bool(sequence)
+            if watcher:
+                watcher.note(line, header, len(sequence))
             yield Record(header, np.frombuffer(sequence, np.uint8))
         del entries, sequence  # let a chromosome go before the next is read
     if not has_letters:
@@ -90,15 +96,17 @@ def _too_many() -> str:
 
 
 def read_each_record(
-    path: FilePath, ungap: bool = False, allow_empty: bool = False
+    path: FilePath, ungap: bool = False, allow_empty: bool = False, watcher: Watcher | None = None
 ) -> Iterator[tuple[int, Record | BadRecord]]:
     """Yield records with their lines, so that a fault in one stops no other.
 
     A fault of the file itself, such as a cut in its compression, raises as in `read_fasta`.
     """
-    for entries in _read(path, ungap):
+    for entries in _read(path, ungap, watcher):
         for text, sequence, line in zip(*entries[:3], strict=True):
             header = decode(text).strip()
+            if watcher:
+                watcher.note(line, header, len(sequence))
             if cause := _admit(header, set()):
                 yield line, BadRecord(header, refusal(path, line, cause))
             elif line in entries.faults:
@@ -121,11 +129,13 @@ def record_names(headers: Sequence[str]) -> list[str]:
     ]
 
 
-def _read(path: FilePath, ungap: bool) -> Iterator[Entries]:
-    opened = open_sequences(path)
+def _read(path: FilePath, ungap: bool, watcher: Watcher | None) -> Iterator[Entries]:
+    chunks = watcher.chunks(read_chunks(path)) if watcher else read_chunks(path)
+    opened = open_sequences(path, text_blocks(path, chunks))
     if not opened.first_line.startswith(b">"):
         raise refusal(path, opened.line_number, _why_not_fasta(opened.first_line))
-    return read_entries(path, opened.blocks, ALIGNED if ungap else GENOME)
+    blocks = watcher.blocks(opened.blocks) if watcher else opened.blocks
+    return read_entries(path, blocks, ALIGNED if ungap else GENOME)
 
 
 def records_from_mapping(

@@ -19,6 +19,7 @@ from relst_store.formats.sources import (
     find_sources,
     genome_name,
 )
+from relst_store.formats.wrapping import Watcher, provenance_of
 from relst_store.ingest.batch import Batch
 from relst_store.ingest.genome import (
     BuildContext,
@@ -41,15 +42,16 @@ class _Fasta(GenomeInput):
     placement: Placement
     ungap: bool
 
-    def records(self) -> Iterator[Record]:
+    def records(self, watcher: Watcher | None = None) -> Iterator[Record]:
         raise NotImplementedError
 
     def digest(self, catalog: Catalog) -> str:
         return Sequence.of(self.records())[1]
 
     def build(self, context: BuildContext) -> BuiltGenome:
-        sequence, digest = Sequence.of(self.records())
-        return build_sequence(sequence, digest, {"source": self.source}, self.placement, context)
+        sequence, digest = Sequence.of(self.records(watcher := Watcher()))
+        origin = {"source": self.source, **provenance_of(watcher.records)}
+        return build_sequence(sequence, digest, origin, self.placement, context)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,10 +59,12 @@ class _File(_Fasta):
     shared_path: str
     """The file as a worker in another folder would name it."""
 
-    def records(self, names: set[str] | None = None) -> Iterator[Record]:
+    def records(
+        self, watcher: Watcher | None = None, names: set[str] | None = None
+    ) -> Iterator[Record]:
         is_same = self.source == STDIN or os.path.realpath(self.source) == self.shared_path
         path = self.source if is_same or not self.is_repeatable() else self.shared_path
-        return read_fasta(path, self.ungap, names)
+        return read_fasta(path, self.ungap, names, watcher)
 
     def is_repeatable(self) -> bool:
         return self.source != STDIN and os.path.isfile(self.shared_path)  # noqa: PTH113
@@ -70,10 +74,10 @@ class _File(_Fasta):
 class _Folder(_Fasta):
     files: tuple[_File, ...]
 
-    def records(self) -> Iterator[Record]:
+    def records(self, watcher: Watcher | None = None) -> Iterator[Record]:
         names: set[str] = set()
         for file in self.files:
-            yield from file.records(names)
+            yield from file.records(watcher, names)
 
     def is_repeatable(self) -> bool:
         return all(file.is_repeatable() for file in self.files)
@@ -83,7 +87,7 @@ class _Folder(_Fasta):
 class _Contigs(_Fasta):
     contigs: Mapping[str, str | bytes]
 
-    def records(self) -> Iterator[Record]:
+    def records(self, watcher: Watcher | None = None) -> Iterator[Record]:
         return records_from_mapping(self.contigs, self.ungap)
 
 

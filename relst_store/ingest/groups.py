@@ -9,6 +9,7 @@ from relst_store.formats.fasta import BadRecord, contig_name
 from relst_store.formats.io.streams import refusal
 from relst_store.formats.io.text import excerpt
 from relst_store.formats.sources import Source
+from relst_store.formats.wrapping import provenance_of
 from relst_store.ingest.batch import Batch
 from relst_store.ingest.genome import (
     BuildContext,
@@ -34,7 +35,10 @@ class _Group(GenomeInput):
         return self._joined()[1]
 
     def build(self, context: BuildContext) -> BuiltGenome:
-        return build_sequence(*self._joined(), {"source": self.source}, self.placement, context)
+        lines = provenance_of([each.wrapping for each in self.records])
+        return build_sequence(
+            *self._joined(), {"source": self.source, **lines}, self.placement, context
+        )
 
     def _joined(self) -> tuple[Sequence, str]:
         contigs = ((each.header, each.sequence().read(0, 0, each.letters)) for each in self.records)

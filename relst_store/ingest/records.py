@@ -8,7 +8,7 @@ import dataclasses
 import functools
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from relst_store.catalog.catalog import Catalog
@@ -23,6 +23,7 @@ from relst_store.formats.fasta import (
 from relst_store.formats.io.streams import label, refusal
 from relst_store.formats.io.text import excerpt
 from relst_store.formats.sources import Source
+from relst_store.formats.wrapping import Watcher, Wrapping, provenance_of
 from relst_store.ingest.batch import Batch
 from relst_store.ingest.genome import (
     BuildContext,
@@ -45,7 +46,7 @@ _MOST_PACKERS = 2
 """One thread reads, and cannot keep more than this many busy."""
 _CUT_NAME = re.compile(r"\S*/\S*[^\s\d]( [^\s/]+){0,3} [^\s/]+/")
 """A strain's name that goes on past a space, as `A/Hong Kong/1/68` does."""
-_Numbered = tuple[int, Record | BadRecord]
+_Numbered = tuple[int, Record | BadRecord, Wrapping]
 
 
 class Packed(NamedTuple):
@@ -55,6 +56,7 @@ class Packed(NamedTuple):
     content: Sequence | SpooledArrays
     digest: str
     letters: int
+    wrapping: Wrapping
 
     def sequence(self) -> Sequence:
         if isinstance(self.content, Sequence):
@@ -79,7 +81,8 @@ class _Record(GenomeInput):
         return self.packed.digest
 
     def build(self, context: BuildContext) -> BuiltGenome:
-        sequence, origin = self.packed.sequence(), {"source": self.source}
+        sequence = self.packed.sequence()
+        origin = {"source": self.source, **provenance_of([self.packed.wrapping])}
         return build_sequence(sequence, self.packed.digest, origin, self.placement, context)
 
 
@@ -144,7 +147,7 @@ def read_records(
     for source in sources:
         records = []
         try:
-            steps = _steps(read_each_record(source.path, ungap, allow_empty))
+            steps = _steps(source.path, ungap, allow_empty)
             for line, each in itertools.chain.from_iterable(ordered_map(_pack, steps, threads)):
                 if isinstance(each, Packed):
                     room -= each.letters // 4 + _BYTES_PER_RECORD
@@ -156,10 +159,10 @@ def read_records(
             yield from records
 
 
-def _steps(records: Iterable[_Numbered]) -> Iterator[list[_Numbered]]:
-    step, letters = [], 0
-    for line, record in records:
-        step.append((line, record))
+def _steps(path: str, ungap: bool, allow_empty: bool) -> Iterator[list[_Numbered]]:
+    step, letters, watcher = [], 0, Watcher()
+    for line, record in read_each_record(path, ungap, allow_empty, watcher):
+        step.append((line, record, watcher.last))
         letters += len(record.letters) if isinstance(record, Record) else 0
         if letters >= _LETTERS_PER_STEP:
             yield step
@@ -169,10 +172,10 @@ def _steps(records: Iterable[_Numbered]) -> Iterator[list[_Numbered]]:
 
 def _pack(records: list[_Numbered]) -> list[tuple[int, Packed | BadRecord]]:
     return [
-        (line, Packed(each.header, *Sequence.of([each]), len(each.letters)))
+        (line, Packed(each.header, *Sequence.of([each]), len(each.letters), wrapping))
         if isinstance(each, Record)
         else (line, each)
-        for line, each in records
+        for line, each, wrapping in records
     ]
 
 
