@@ -30,7 +30,7 @@ def relst_calls(script):
     """Yield the arguments of each `relst` in a shell script, less pipes and redirections."""
     for line in script.replace("\\\n", " ").splitlines():
         for call in re.findall(
-            r"(?:^|[|;&(]|\$ )\s*(?:\S*/)?relst (.*?)(?= \d?[|;&<>]|\)|$)", line
+            r'(?:^|[|;&(]|\$ )\s*(?:\S*/)?relst ((?:"[^"]*"|.)*?)(?= \d?[|;&<>]|\)|$)', line
         ):
             yield shlex.split(call, comments=True)
 
@@ -53,7 +53,14 @@ def aureus(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/collections.md", "docs/alignment-index.md"]
+    "page",
+    [
+        "README.md",
+        "docs/python.md",
+        "docs/collections.md",
+        "docs/alignment-index.md",
+        "docs/metadata.md",
+    ],
 )
 def test_python_examples_run(page, aureus):
     names = {}

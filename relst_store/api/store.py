@@ -27,11 +27,13 @@ from relst_store.api.arguments import (
     thread_count,
 )
 from relst_store.api.genome import Genome
+from relst_store.api.metadata import MetadataCalls, choosers, counts_by_group
 from relst_store.api.surveying import Surveying
 from relst_store.catalog import summary
 from relst_store.catalog.catalog import Catalog, StoredGenome, container_at
+from relst_store.catalog.choice import select, select_places
 from relst_store.catalog.index_kinds import INDEX_KINDS, kinds_taking
-from relst_store.catalog.selection import Names, named, named_reference, select, select_places
+from relst_store.catalog.selection import Names, named, named_reference
 from relst_store.catalog.snapshot import KeptSnapshot
 from relst_store.errors import InputError, StoreError
 from relst_store.formats.batch import Queries, pattern_letters
@@ -73,7 +75,7 @@ def open(path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool | None =
     return Store(path, mode, verify=verify)
 
 
-class Store(Surveying, Mapping[str, Genome]):
+class Store(Surveying, MetadataCalls, Mapping[str, Genome]):
     """Genomes by name, oldest first. Get one from `relst_store.open`.
 
     It sees what other processes commit, but each call works on one state of the store. It pickles
@@ -165,14 +167,22 @@ class Store(Surveying, Mapping[str, Genome]):
         """
         return self if self.is_archive else _Snapshot(self._now())
 
-    def select(self, patterns: Names = None) -> list[str]:
+    def select(
+        self,
+        patterns: Names = None,
+        *,
+        where: str | None = None,
+        genomes_from: FilePath | None = None,
+    ) -> list[str]:
         """Return the genomes that names or globs pick: once each, in the order of the patterns.
 
         Args:
             patterns: One or several, or None for every genome. A genome's exact name picks it
                 alone. A pattern that picks nothing raises NotFoundError.
+            where: An SQL expression over the metadata, such as "clade = 'IIb'", that narrows them.
+            genomes_from: A file that lists more names.
         """
-        return [entry.name for entry in self._selected(patterns)]
+        return [entry.name for entry in self._selected(choosers(patterns, where, genomes_from))]
 
     def add(
         self,
@@ -490,7 +500,7 @@ class Store(Surveying, Mapping[str, Genome]):
 
         file, catalog = file_path("An archive", file), self._now()
         entries = catalog.entries()
-        chosen = select(entries, genome_patterns(genomes), self.path)
+        chosen = select(catalog, genome_patterns(genomes))
         names = {entry.name for entry in chosen} | {entry.reference for entry in chosen}
         archive(catalog, [entry for entry in entries.values() if entry.name in names], file)
 
@@ -526,7 +536,7 @@ class Store(Surveying, Mapping[str, Genome]):
 
         with self._batch(skip_existing, memory, threads, scheduler, on_result) as batch:
             archive = Archive(file_path("An archive", file))
-            chosen = select(archive.entries(), genome_patterns(genomes), archive.path)
+            chosen = select(Catalog(archive), genome_patterns(genomes))
             return restore(batch, archive, chosen, flag("tree", tree))
 
     def info(self) -> dict[str, Any]:
@@ -641,6 +651,7 @@ class Store(Surveying, Mapping[str, Genome]):
         edits: int = 0,
         iupac: bool = False,
         circular: bool = False,
+        by: str | None = None,
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -655,6 +666,8 @@ class Store(Surveying, Mapping[str, Genome]):
             edits: Like `mismatches`, with insertions and deletions too. Each site is one row.
             iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
             circular: Whether each contig is a circle. A hit across its origin ends past its length.
+            by: A column of the metadata, or an SQL expression. There is then a row for each pattern
+                and group of genomes: `query, group, size, genomes, count`.
             genomes: Names or globs, as for `select`. By default, every genome.
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
@@ -663,6 +676,8 @@ class Store(Surveying, Mapping[str, Genome]):
         """
         search = searches.count(strand, mismatches, edits, iupac, circular)
         searcher = self._searcher(genomes, threads, scheduler, use_index)
+        if by is not None:
+            return counts_by_group(searcher, search, Queries.of(patterns), by)
         parts = [columns for _, *columns in searcher.totals(search, [Queries.of(patterns)])]
         holders, totals = np.hstack([np.empty((2, 0), np.int64), *parts])
         columns = {"query": np.arange(len(totals)), "genomes": holders, "count": totals}
@@ -1047,7 +1062,7 @@ class Store(Surveying, Mapping[str, Genome]):
                 Catalog(writer.store, True).snapshot(),
                 Budget(memory, scratch, threads),
             )
-            places = np.sort(select_places(catalog.listing, chosen, self.path))
+            places = np.sort(select_places(catalog, chosen))
             request = Request(catalog, places, reference, tree, budget, pool, warn)
             yield from build_indexes(kind, request)
 
@@ -1082,7 +1097,7 @@ class Store(Surveying, Mapping[str, Genome]):
 
     def _stored(self, genomes: Names, catalog: Catalog | None = None) -> list[StoredGenome]:
         catalog = catalog or self._now()
-        entries = select(catalog.entries(), genome_patterns(genomes), self.path)
+        entries = select(catalog, genome_patterns(genomes))
         return [StoredGenome(catalog, entry) for entry in entries]
 
     def _now(self) -> Catalog:
@@ -1108,7 +1123,7 @@ class Store(Surveying, Mapping[str, Genome]):
         }
 
     def _selected(self, patterns: Names) -> list[Entry]:
-        return select(self._entries(), genome_patterns(patterns), self.path)
+        return select(self._now(), genome_patterns(patterns))
 
     def _writable(self) -> Writer:
         if self.is_archive:

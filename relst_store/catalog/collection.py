@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.catalog.choice import select_places
+from relst_store.catalog.choosers import as_options
 from relst_store.catalog.indexes import StoredIndex, stored_indexes
-from relst_store.catalog.selection import select_places
 from relst_store.errors import StoreError
 from relst_store.sequence.contigs import Contigs
 
@@ -26,13 +27,12 @@ class StoredCollection:
     @classmethod
     def of(cls, catalog: Catalog, patterns: Sequence[str] | None = None) -> Self:
         """Return the genomes that the patterns pick, or all. Refuse an index of any others."""
-        path, listing = catalog.path, catalog.listing
-        options = [word for pattern in patterns or () for word in ("-g", pattern)]
+        path, options = catalog.path, as_options(patterns or ())
         mend = shlex.join(["relst", "index", str(path), *options])
         found = stored_indexes(catalog, "runs")
         if not found:
             raise StoreError(f"{path} has no run-length index. Run `{mend}`.")
-        wanted, held = select_places(listing, patterns, path), found[0].places
+        wanted, held = select_places(catalog, patterns), found[0].places
         lacking, surplus = (
             np.isin(a, b, invert=True).sum() for a, b in ((wanted, held), (held, wanted))
         )

@@ -5,6 +5,7 @@ from typing import Any
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.digests import check_digest, check_reads, short_digest
+from relst_store.catalog.metadata.columns import to_archive
 from relst_store.errors import InputError, advise
 from relst_store.parallel import progress
 from relst_store.parallel.threads import ordered_map
@@ -21,7 +22,8 @@ _THREADS_FROM = 1 << 20
 def archive(catalog: Catalog, entries: list[Entry], file: str, threads: int = 1) -> int:
     """Replace any archive at `file`, but keep it if it has the only copy of a genome."""
     with drafting(file) as draft:
-        draft.write(_checked(catalog, entries, threads))
+        metadata = to_archive(catalog, [entry.name for entry in entries])
+        draft.write(_checked(catalog, entries, threads), metadata)
         if draft.old is None or not (gone := _lacking(draft.old.entries().values(), entries)):
             return len(entries)
         is_source = catalog.resolved() == draft.old.path
@@ -58,9 +60,11 @@ def append(catalog: Catalog, entries: list[Entry], file: str, threads: int = 1) 
                 "added. Rename those of the store, leave them out with -g, or start a new archive."
             )
         new = [entry for entry in entries if entry.name not in held]
-        if new or not draft.old:
+        metadata = to_archive(catalog, [entry.name for entry in entries], draft.old)
+        if new or not draft.old or metadata != draft.old.metadata():
             genomes = _checked(catalog, new, threads)
-            draft.append(_on_old_references(genomes, draft.old) if draft.old else genomes)
+            genomes = _on_old_references(genomes, draft.old) if draft.old else genomes
+            draft.append(genomes, metadata)
     return len(new)
 
 

@@ -16,6 +16,8 @@ from relst_store.storage.store.listing import Listing
 
 Names = str | Iterable[str] | None
 """Names or globs. None is every genome."""
+_NAMES_PER_LOOKUP = 50
+"""Looking up one name in the packs takes about as long as listing so many."""
 
 
 def named(entries: Mapping[str, Entry], name: object, where: object) -> Entry:
@@ -50,7 +52,9 @@ def select_places(
     if patterns is None:
         return np.arange(len(entries))
     every = functools.cache(lambda: dict(zip(entries, itertools.count())))
-    place_of = entries.place_of if isinstance(entries, Listing) else every().get
+    patterns = list(patterns)
+    is_few = len(patterns) < len(entries) // _NAMES_PER_LOOKUP + _NAMES_PER_LOOKUP
+    place_of = entries.place_of if isinstance(entries, Listing) and is_few else every().get
     places: list[int] = []
     for pattern in patterns:
         if (place := place_of(pattern)) is not None:

@@ -13,6 +13,7 @@ from relst_store.api.arguments import (
     MISSING_CALLS,
     STRANDS,
 )
+from relst_store.catalog.choosers import ListedIn, Where
 from relst_store.errors import InputError
 
 
@@ -107,6 +108,13 @@ def _choice(flag: str, choices: tuple[str, ...], help: str) -> Option:
     return Option(flag, choices=choices, default=choices[0], help=f"{help} (default: %(default)s)")
 
 
+def with_choosers(options: tuple[Option, ...]) -> tuple[Option, ...]:
+    """Put --genomes-from and --where after any -g. All three fill one list, `genomes`."""
+    return tuple(
+        each for own in options for each in (own, *_CHOOSERS * (own.flags == GENOMES.flags))
+    )
+
+
 QUIET = _switch("-q", "--quiet", help="print only results and errors")
 STORE = _file("store", metavar="STORE", help="the store's folder")
 STORE_OR_ARCHIVE = STORE.but(help="the store's folder, or an archive")
@@ -120,6 +128,25 @@ GENOMES = Option(
     action="append",
     metavar="NAME",
     help="use these genomes; may be repeated, and may be a glob (default: all)",
+)
+_CHOOSERS = (
+    _files("--genomes-from", help="use the genomes of a list of names").but(
+        dest="genomes", type=ListedIn
+    ),
+    Option(
+        "--where",
+        dest="genomes",
+        action="append",
+        type=Where,
+        metavar="EXPR",
+        help="use only the genomes for which an SQL expression over the metadata is true",
+    ),
+)
+BY = Option("--by", metavar="EXPR", help="count by a column of the metadata, or an SQL expression")
+METADATA = (
+    _file("file", help="a table to import; - is stdin").but(nargs="?"),
+    Option("--key", metavar="COLUMN", help="the column of names (default: the one that fits most)"),
+    Option("--drop", action="append", metavar="COLUMN", help="remove a column; may be repeated"),
 )
 THREADS = Option(
     "-t",

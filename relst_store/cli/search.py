@@ -7,8 +7,9 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
 
 from relst_store.catalog.catalog import Catalog
+from relst_store.catalog.choice import select_places
 from relst_store.catalog.collection import StoredCollection
-from relst_store.catalog.selection import select_places, without_reads
+from relst_store.catalog.selection import without_reads
 from relst_store.cli import console
 from relst_store.cli.rows import DIGITS, STRANDS, Labels, rows
 from relst_store.formats.batch import Queries
@@ -31,7 +32,7 @@ def open_searcher(arguments: Namespace, takes_reads: bool = True) -> Iterator[Se
     names = given("genomes")
     if "genome" in arguments:  # a whole name, and never a glob
         names = [catalog.genome(arguments.genome).entry.name]
-    places = select_places(catalog.listing, names, catalog.path)
+    places = select_places(catalog, names)
     if not takes_reads:
         places = without_reads(catalog.listing, places, console.warn)
     where = arguments.threads, given("scheduler"), not given("no_index")

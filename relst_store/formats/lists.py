@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Set
 from pathlib import Path
 from typing import NamedTuple
 
@@ -94,6 +95,36 @@ def read_file_list(path: FilePath) -> list[Listed]:
     if not files:
         raise InputError(f"{label(path)}: the list names no genomes.")
     return files
+
+
+class _Names(Layout[str]):
+    headings = {"name": NAME_HEADINGS}  # noqa: RUF012
+    needed = ({"name"},)
+    expected = "the name of a genome that is here"
+    mend = "Give one on each line, or head their column `genome`."
+    is_quoted = True
+
+    def __init__(self, known: Set[str]) -> None:
+        self._known = known
+
+    def unheaded(self, cells: list[str], separator: str, line: str) -> Cells:
+        # `a b` may be a name that is not here, so spaces part nothing.
+        is_cut = separator != WHOLE and (separator == SPACES or line in self._known)
+        return {} if is_cut else {"name": cells[0]}
+
+    def item(self, cells: Cells) -> str | None:
+        name = cells.get("name", "")
+        return next((str(each) for each in (name, tidy(name)) if each in self._known), None)
+
+    def is_known(self, item: str) -> bool:
+        return True
+
+
+def read_names(path: FilePath, known: Set[str]) -> list[str]:
+    """Read a list of genomes, or a table with a column of them. Each must be `known`."""
+    if names := [name for _, name in read_rows(path, _Names(known))]:
+        return names
+    raise InputError(f"{label(path)}: the list names no genomes.")
 
 
 class _Renamings(Layout[tuple[str, str]]):

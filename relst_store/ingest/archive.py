@@ -7,6 +7,7 @@ from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.digests import check_digest
 from relst_store.construct.genome import build_from_blocks
 from relst_store.errors import InputError
+from relst_store.ingest import metadata
 from relst_store.ingest.batch import Batch
 from relst_store.ingest.genome import (
     BuildContext,
@@ -67,7 +68,10 @@ def restore(batch: Batch, archive: Archive, chosen: list[Entry], tree: bool) -> 
         ):
             items.append(_Archived(entry.name, source, archive, entry, tree, letters=entry.length))
     letters = max((entry.length for entry in chosen), default=0)
-    return batch.run(items, len(items), letters)
+    results = batch.run(items, len(items), letters)
+    # Those that were skipped may be from a run that was cut short before this step.
+    metadata.restore(batch.store, archive, [each.name for each in results if not each.error])
+    return results
 
 
 def _already_there(

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
-from relst_store.catalog.selection import named, select_places
+from relst_store.catalog.choice import select_places
+from relst_store.catalog.selection import named
 from relst_store.errors import InputError, StoreError, advise
+from relst_store.ingest import metadata
 from relst_store.kinds import KINDS, NO_TREE, READS, READS_WITH_TREE, Kind
 from relst_store.native import Struct, Words
 from relst_store.parallel import progress
@@ -34,11 +36,13 @@ def compact(
     while True:
         with repacking(store) as repacker:
             try:
-                return _compact(repacker, trees, patterns, memory, threads)
+                _compact(repacker, trees, patterns, memory, threads)
+                break
             except StoreError:
                 # Genomes of format 1 are not held, so it starts again if one has been removed.
                 if store.entries().places_of(repacker.listing.ids).min(initial=0) >= 0:
                     raise
+    metadata.compact(store)
 
 
 def _compact(
@@ -51,7 +55,7 @@ def _compact(
     listing, catalog = repacker.listing, Catalog(repacker.snapshot, verify=True)
     changing = np.zeros(len(listing), np.bool_)
     if trees is not None:
-        changing[select_places(listing, patterns, catalog.path)] = True
+        changing[select_places(catalog, patterns)] = True
         changing &= (listing.reference_ids != 0) & (listing.trees != trees)
     changing_ids = {f"{id:016x}" for id in listing.ids[changing].tolist()}
     workers = 1

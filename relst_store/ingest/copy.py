@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
-from relst_store.catalog.selection import select_places
+from relst_store.catalog.choice import select_places
+from relst_store.catalog.metadata.columns import columns_of
 from relst_store.errors import InputError
 from relst_store.ingest.compaction import as_stored
 from relst_store.ingest.results import Added
@@ -23,7 +24,7 @@ from relst_store.storage.store.workspace import new_id
 def copy(source: Catalog, patterns: list[str] | None, store: Directory, work: Path) -> list[Added]:
     """Copy the chosen genomes and the references that they need, unless `store` has them."""
     listing, present = source.directory.entries(), store.entries()
-    chosen = np.sort(select_places(listing, patterns, source.path))
+    chosen = np.sort(select_places(source, patterns))
     results = {}
     entries = dict(zip(chosen.tolist(), listing.at(chosen), strict=True))
     for place, entry in list(entries.items()):
@@ -52,7 +53,11 @@ def copy(source: Catalog, patterns: list[str] | None, store: Directory, work: Pa
         with files.reporting(f"copy genomes to {store.path}"):
             writer = PackWriter(work)
             _write(source, listing, dict(sorted(entries.items())), ids, writer)
-            changes.add(store, writer.finish(), all_or_none=True)
+            places = np.array(list(entries))
+            columns = {name: each.take(places) for name, each in columns_of(source).items()}
+            new_ids = np.array([int(ids[each.id], 16) for each in entries.values()], np.uint64)
+            rows = (new_ids, columns) if columns else None
+            changes.add(store, writer.finish(), all_or_none=True, rows=rows)
         merge_newest(store)
     return [results[place] for place in sorted(results)]
 

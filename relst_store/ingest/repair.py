@@ -19,6 +19,7 @@ from relst_store.construct.genome import build_as_reference, build_genome
 from relst_store.errors import DamagedError, StoreError
 from relst_store.formats.fasta import read_fasta
 from relst_store.formats.sources import find_sources
+from relst_store.ingest import metadata
 from relst_store.ingest.compaction import as_stored, rewrite, with_components
 from relst_store.parallel import progress
 from relst_store.sequence.sequence import Sequence
@@ -61,6 +62,7 @@ def repair(
                 marked[places] = True
         if marked.any():
             rewrite(repacker, marked, mender.rebuilt, 1, is_kept=lambda _: True)
+    outcomes |= dict.fromkeys(metadata.repair(store, drop), "removed")
     return {entry.name: "rebuilt" for entry in damaged} | outcomes
 
 

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from relst_store.catalog.alignment import build_for, families
 from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.catalog.choice import select_places
 from relst_store.catalog.indexes import StoredIndex, stored_indexes
-from relst_store.catalog.selection import select_places, without_reads
+from relst_store.catalog.selection import without_reads
 from relst_store.construct.budget import Budget
 from relst_store.errors import StoreError
 from relst_store.formats.batch import Queries
@@ -52,7 +53,7 @@ class LocusFinder:
         self._catalog, self._loci, self._threads, self._warn = catalog, loci, threads, warn
         self._mend = f"`relst index {shlex.quote(str(catalog.path))} --kind alignment`"
         self._listing = catalog.listing
-        chosen = select_places(self._listing, genomes, catalog.path)
+        chosen = select_places(catalog, genomes)
         self._chosen = without_reads(self._listing, chosen, warn)
         indexes = {index.reference: index for index in stored_indexes(catalog, "alignment")}
         wanted = list(families(self._listing, self._chosen))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
-from relst_store.catalog.selection import select_places
+from relst_store.catalog.choice import select_places
 from relst_store.native import Bytes, StructArray, Words, kernel
 from relst_store.parallel.forks import cached_property
 from relst_store.parallel.threads import slices
@@ -43,7 +43,7 @@ class Selection:
     @classmethod
     def of(cls, catalog: Catalog, patterns: Iterable[str] | None) -> Self:
         """Pick genomes of a snapshot by name and by glob, or all of them."""
-        return cls(catalog, select_places(catalog.listing, patterns, catalog.path))
+        return cls(catalog, select_places(catalog, patterns))
 
     def __len__(self) -> int:
         return len(self.places)

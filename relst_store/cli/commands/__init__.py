@@ -19,7 +19,7 @@ _LOCAL_SEARCH = (o.STRAND, o.GENOMES, o.THREADS, o.VERIFY, o.EXPLAIN)
 _SEARCH = (*_LOCAL_SEARCH, o.SCHEDULER)
 _BUILD = (o.NO_TREE, o.SKIP_EXISTING, o.MEMORY, o.THREADS, o.SCHEDULER)
 
-COMMANDS = {
+_COMMANDS = {
     "demo": Command(
         "simulate a collection, index it and query it",
         "The genomes are seeded, and each command is shown before its output.",
@@ -44,6 +44,17 @@ COMMANDS = {
         ("aureus.relst", "aureus.relst -g 'USA*'"),
         (o.STORE_OR_ARCHIVE, o.GENOMES),
     ),
+    "metadata": Command(
+        "import, print or drop a table about the genomes",
+        "A table is joined to the genomes by name, and new values replace old ones. --where and "
+        "--by then read its columns.",
+        (
+            "mpox.relst metadata.tsv.xz",
+            "mpox.relst --where \"country = 'USA'\"",
+            "mpox.relst --drop host",
+        ),
+        (o.STORE_OR_ARCHIVE, *o.METADATA, o.GENOMES),
+    ),
     "info": Command(
         "describe a store or a genome",
         "Shows the format version, provenance, contigs and the size of each component.",
@@ -60,9 +71,10 @@ COMMANDS = {
     ),
     "count": Command(
         "count the occurrences of patterns",
-        "Columns: query, genome, count. Zeros are included. With --total: query, genomes, count.",
+        "Columns: query, genome, count. Zeros are included. With --total: query, genomes, count. "
+        "With --by: query, group, size, genomes, count.",
         ("aureus.relst GATTACAGATT", "aureus.relst -f kmers.txt -g 'USA*'"),
-        (o.STORE, *o.PATTERNS, *o.INEXACT, *o.SUMMING, o.NO_INDEX, *_SEARCH),
+        (o.STORE, *o.PATTERNS, *o.INEXACT, *o.SUMMING, o.BY, o.NO_INDEX, *_SEARCH),
     ),
     "locate": Command(
         "find where patterns occur",
@@ -218,4 +230,7 @@ COMMANDS = {
         ("bash > ~/.local/share/bash-completion/completions/relst",),
         (o.SHELL,),
     ),
+}
+COMMANDS = {
+    name: each._replace(options=o.with_choosers(each.options)) for name, each in _COMMANDS.items()
 }

@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
-from relst_store.catalog.selection import select
+from relst_store.catalog.choice import select
 from relst_store.cli import console
 from relst_store.cli.fasta import print_fasta
 from relst_store.cli.options import UsageError
@@ -60,7 +60,7 @@ def _check_usage(arguments: Namespace, regions: list[str]) -> None:
 
 
 def _selected(catalog: Catalog, arguments: Namespace) -> list[StoredGenome]:
-    entries = select(catalog.entries(), arguments.genomes, catalog.path)
+    entries = select(catalog, arguments.genomes)
     return [StoredGenome(catalog, entry) for entry in entries]
 
 

@@ -41,6 +41,13 @@ def tidy(cell: str) -> str:
     return cell[1:-1] if len(cell) > 2 and cell[0] + cell[-1] in _OTHER_QUOTES else cell
 
 
+def trimmed(cells: list[str]) -> list[str]:
+    """Drop the empty cells with which a spreadsheet pads a row."""
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return cells
+
+
 def quoted(text: str, separator: str = "\t") -> str:
     """Return text as a cell of output: in quotes only if a reader could otherwise mistake it."""
     if separator in text or _NEEDS_QUOTES.search(text):

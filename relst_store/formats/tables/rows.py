@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 from relst_store.errors import InputError
 from relst_store.formats.io.streams import FilePath, refusal
 from relst_store.formats.io.text import excerpt
-from relst_store.formats.tables.cells import SEPARATORS, SPACES, split_cells
+from relst_store.formats.tables.cells import SEPARATORS, SPACES, split_cells, trimmed
 from relst_store.formats.tables.lines import Lines
 
 Item = TypeVar("Item")
@@ -119,12 +119,12 @@ def _heading(layout: Layout[Item], line: str, is_comment: bool) -> _Heading | No
                 columns[name] = places.pop(word)
         is_prose = separator == SPACES and len(cells) > 2 * len(columns) and len(columns) == 1
         if not is_prose and any(each <= columns.keys() for each in layout.needed):
-            return _Heading(separator, len(_trimmed(cells)), columns, is_comment)
+            return _Heading(separator, len(trimmed(cells)), columns, is_comment)
     return None
 
 
 def _headed(layout: Layout[Item], heading: _Heading, line: str) -> Item | None:
-    cells = _trimmed(split_cells(line, heading.separator))
+    cells = trimmed(split_cells(line, heading.separator))
     named = heading.named(cells)
     if heading.is_comment:
         if len(cells) == heading.width:
@@ -149,16 +149,9 @@ def _headed(layout: Layout[Item], heading: _Heading, line: str) -> Item | None:
 def _unheaded(layout: Layout[Item], line: str) -> Item | None:
     line = line.strip()
     for separator in _separators(line):
-        cells = _trimmed(split_cells(line, separator))
+        cells = trimmed(split_cells(line, separator))
         if cells and not cells[0]:
-            cells = _trimmed(cells[::-1])[::-1]
+            cells = trimmed(cells[::-1])[::-1]
         if cells and (item := layout.item(layout.unheaded(cells, separator, line))) is not None:
             return item
     return None
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    """Drop the empty cells with which a spreadsheet pads a row."""
-    while cells and not cells[-1].strip():
-        cells.pop()
-    return cells

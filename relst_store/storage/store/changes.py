@@ -1,6 +1,6 @@
 """The changes that can be made to a store. Each is one commit: it happens whole, or not at all."""
 
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,31 +8,39 @@ from numpy.typing import NDArray
 
 from relst_store.errors import InputError, RelstError, StoreError
 from relst_store.storage import files
+from relst_store.storage.damage import Flaw
 from relst_store.storage.documents import METADATA, Document, group_metadata
 from relst_store.storage.entry import Entry, check_name, find, some_names
 from relst_store.storage.fields import Fields
+from relst_store.storage.store import metadata
 from relst_store.storage.store.directory import Directory, LenientDirectory, index_flaws
 from relst_store.storage.store.group_writer import GroupWriter
 from relst_store.storage.store.listing import Listing
-from relst_store.storage.store.manifest import GENOMES, INDEXES, PACKS, Item
+from relst_store.storage.store.manifest import GENOMES, INDEXES, METADATA_GROUPS, PACKS, Item
 from relst_store.storage.store.pack import Ids
 from relst_store.storage.store.pack_writer import Draft
-from relst_store.storage.store.transaction import changing, scratch
+from relst_store.storage.store.transaction import Transaction, changing, scratch
 from relst_store.storage.store.workspace import new_id
 
 
 def add(
-    store: Directory, drafts: Sequence[Draft], *, all_or_none: bool = False, replaces: bool = False
+    store: Directory,
+    drafts: Sequence[Draft],
+    *,
+    all_or_none: bool = False,
+    replaces: bool = False,
+    rows: metadata.Rows | None = None,
 ) -> dict[str, RelstError]:
     """Commit new packs, and return why any of their genomes had to be left out.
 
     Another writer may have taken a genome's name, or removed its reference, since it was built.
-    With `replaces`, a genome takes the place of one of its name.
+    With `replaces`, a genome takes the place of one of its name, and its metadata. `rows` is
+    metadata for the new genomes.
     """
     with changing(store, "add genomes to") as change:
         refused: dict[str, RelstError] = {}
         moving, brought = [], set()
-        listing, leaving = change.listing, []
+        listing, heirs = change.listing, {}
         needed = {id for draft in drafts for id in draft.reference_ids.tolist()}
         for draft in drafts:
             removed = []
@@ -55,18 +63,50 @@ def add(
                 if name in refused:
                     removed.append(row)
                 elif old:
-                    leaving.append(int(old.id, 16))
+                    heirs[int(old.id, 16)] = id
             if len(removed) < len(draft.names):
                 moving.append((draft.folder, draft.item._replace(removed=tuple(removed))))
         if refused and all_or_none:
             raise next(iter(refused.values()))
         if moving:
             packs, indexes = list(listing.manifest.packs), None
-            if leaving:
-                packs, indexes = _less(listing, np.isin(listing.ids, np.array(leaving, np.uint64)))
+            if heirs:
+                packs, indexes = _less(listing, np.isin(listing.ids, np.fromiter(heirs, np.uint64)))
             packs += [item for _, item in moving]
-            change.publish(packs=packs, indexes=indexes, moving=moving)
+            table, folders = _metadata_after(store, change, heirs, rows)
+            change.publish(packs=packs, indexes=indexes, metadata=table, moving=moving + folders)
     return refused
+
+
+def _metadata_after(
+    store: Directory, change: Transaction, heirs: dict[int, int], rows: metadata.Rows | None
+) -> tuple[list[Item] | None, list[tuple[Path, Item]]]:
+    """Return the manifest's list of metadata if an addition changes it, and any new folder."""
+    try:
+        stored = change.listing.metadata(store.path) if heirs or rows else None
+        if rows is None:
+            return [stored.passed_on(heirs)] if stored else None, []
+        ids = np.concatenate([change.listing.ids, rows[0]])
+        old, places = (
+            stored.columns(ids) if stored else {},
+            np.arange(len(change.listing), len(ids)),
+        )
+        columns = metadata.merged(old, len(ids), places, rows[1], fills=False)
+    except Flaw as flaw:
+        raise metadata.damaged(store.path, flaw) from None
+    folder, item = metadata.write(change.work, ids, columns)
+    return [item], [(folder, item)]
+
+
+def put_metadata(
+    store: Directory, update: Callable[[Listing], Mapping[str, metadata.Column]]
+) -> None:
+    """Replace the metadata by what `update` gives: columns with a row for each listed genome."""
+    with changing(store, "change the metadata of") as change:
+        columns, ids = update(change.listing), change.listing.ids
+        moving = [metadata.write(change.work, ids, columns)] if columns and len(ids) else []
+        if moving or change.listing.manifest.metadata:
+            change.publish(metadata=[item for _, item in moving], moving=moving)
 
 
 def why_irreplaceable(
@@ -159,7 +199,7 @@ def mend_metadata(store: Directory) -> list[str]:
     damaged = [item for item in indexes if index_flaws(store.path, item)]
     drop_indexes(store, damaged.__contains__)
     with files.reporting(f"repair {store.path}"), scratch(store) as work:
-        for location in ("", PACKS, INDEXES, GENOMES):
+        for location in ("", PACKS, INDEXES, METADATA_GROUPS, GENOMES):
             if (store.path / location).is_dir():
                 files.replace(store.path / location / METADATA, group_metadata(), work)
     return [item.location for item in damaged]

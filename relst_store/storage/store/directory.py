@@ -20,7 +20,15 @@ from relst_store.storage.store import manifest, workspace
 from relst_store.storage.store.format1 import Format1Pack
 from relst_store.storage.store.group import Group
 from relst_store.storage.store.listing import NO_GENOMES, ListedIndex, ListedPack, Listing
-from relst_store.storage.store.manifest import FORMAT_1, INDEXES, PACK, PACKS, Item, Stamp
+from relst_store.storage.store.manifest import (
+    FORMAT_1,
+    INDEXES,
+    METADATA_GROUPS,
+    PACK,
+    PACKS,
+    Item,
+    Stamp,
+)
 from relst_store.storage.store.pack import AnyPack, Pack, Stored
 
 Result = TypeVar("Result")
@@ -113,15 +121,19 @@ class Directory:
             found = [Damage(None, None, flaw.problem) for flaw in self._group_flaws(listing)]
             for listed in listing.packs:
                 found += self._verify_pack(listing, listed, advance)
-            for item in listing.manifest.indexes:
+            for item in listing.manifest.indexes + listing.manifest.metadata:
                 flaws = index_flaws(self.path, item)
-                if flaws and item in self.entries().manifest.indexes:
+                if flaws and item.location in self.entries().manifest.locations:
                     found += [damage_in(item, flaw) for flaw in flaws]
         return found
 
     def _group_flaws(self, listing: Listing) -> Iterator[Flaw]:
         groups = ["", *(item.location for item in listing.manifest.packs if item.kind == FORMAT_1)]
-        groups += [name for name in (PACKS, INDEXES) if workspace.folders(self.path / name)]
+        groups += [
+            name
+            for name in (PACKS, INDEXES, METADATA_GROUPS)
+            if workspace.folders(self.path / name)
+        ]
         for location in groups:
             try:
                 documents.check_plain_group(self.path, location)
@@ -231,7 +243,7 @@ class LenientDirectory(Directory):
 
 
 def index_flaws(store: Path, item: Item) -> list[Flaw]:
-    """Read every byte of an index, and return what is wrong."""
+    """Read every byte of an index or of the metadata, and return what is wrong."""
     try:
         group = Group(store, item.location, item.crc32c)
         return [flaw for flaw, _ in group.flaws(np.arange(group.size))]
@@ -242,6 +254,7 @@ def index_flaws(store: Path, item: Item) -> list[Flaw]:
 def damage_in(item: Item, flaw: Flaw) -> Damage:
     """Describe a flaw in a pack or an index that is in no one genome."""
     what = item.location if item.kind in _READERS else f"the {item.kind} index"
+    what = "the metadata" if item.kind == METADATA_GROUPS else what
     array = f", array {flaw.array!r}" if flaw.array else ""
     return Damage(None, flaw.array, f"{what}{array}: {flaw.problem}")
 

@@ -8,7 +8,7 @@ import functools
 import itertools
 from collections.abc import Callable, ItemsView, Iterator, Mapping, Sequence, ValuesView
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,9 @@ from relst_store.storage.entry import Entry
 from relst_store.storage.store.group import Group
 from relst_store.storage.store.manifest import EMPTY, MANIFEST, Item, Manifest
 from relst_store.storage.store.pack import READ_AT_ONCE, AnyPack, Ids, Pack
+
+if TYPE_CHECKING:
+    from relst_store.storage.store.metadata import StoredMetadata
 
 _MISSING = "?"
 
@@ -89,6 +92,7 @@ class Listing(Mapping[str, Entry]):
     ) -> None:
         self.manifest, self.packs, self.indexes = manifest, packs, indexes
         self.is_held = False
+        self._metadata: StoredMetadata | None = None
         self._indexed: dict[str, Words] = {}
         self._by_location = {listed.item.location: listed for listed in packs}
         self.starts: Words = np.cumsum([0, *(len(listed.rows) for listed in packs)])
@@ -203,6 +207,14 @@ class Listing(Mapping[str, Entry]):
     def place_by_id(self, id: str) -> int | None:
         place = int(self.places_of(np.array([int(id, 16)], np.uint64))[0])
         return place if place >= 0 else None
+
+    def metadata(self, store: Path) -> "StoredMetadata | None":
+        """Open the metadata, or raise Flaw. Only this holds it, since few commands need it."""
+        if self._metadata is None and self.manifest.metadata:
+            from relst_store.storage.store.metadata import StoredMetadata
+
+            self._metadata = StoredMetadata(store, *self.manifest.metadata)
+        return self._metadata
 
     def hold(self) -> bool:
         """Make the packs and indexes outlive their files. Return whether none was missing."""

@@ -22,6 +22,8 @@ USUAL_VERSION, NEWEST_VERSION = 2, 3
 FOLDER = "manifest"
 MANIFEST = f"{FOLDER}/{METADATA}"
 PACKS, INDEXES, GENOMES = "packs", "indexes", "genomes"
+METADATA_GROUPS = "metadata"
+"""The folder, the kind and the list of the group that holds the user's table of the genomes."""
 OLD_MANIFEST = "manifest.json"
 MOVED_MANIFEST = f"{GENOMES}/{OLD_MANIFEST}"
 PACK, FORMAT_1 = "pack", "format-1"
@@ -46,7 +48,7 @@ class Item(NamedTuple):
     removed: tuple[int, ...] = ()
     """The rows of the genomes that are no longer in the store, in order."""
     renamed: Mapping[int, str] = {}
-    """The present names of rows that were renamed."""
+    """The present names of rows that were renamed. For metadata, the ids that have taken rows."""
     version: int | None = None
     """The format that a program must know to read the group, if that is not the usual one."""
 
@@ -59,25 +61,28 @@ class Manifest(NamedTuple):
     """How many commits there have been."""
     packs: tuple[Item, ...]
     indexes: tuple[Item, ...]
+    metadata: tuple[Item, ...] = ()
+    """At most one."""
 
     @classmethod
-    def of(cls, commit: int, packs: tuple[Item, ...], indexes: tuple[Item, ...]) -> "Manifest":
+    def of(cls, commit: int, *lists: tuple[Item, ...]) -> "Manifest":
         """Return a manifest of the oldest format that can hold these items."""
-        versions = (item.version or USUAL_VERSION for item in packs + indexes)
-        return cls(max(versions, default=USUAL_VERSION), commit, packs, indexes)
+        versions = (item.version or USUAL_VERSION for items in lists for item in items)
+        return cls(max(versions, default=USUAL_VERSION), commit, *lists)
 
     @property
     def locations(self) -> set[str]:
-        return {item.location for item in self.packs + self.indexes}
+        return {item.location for item in self.packs + self.indexes + self.metadata}
 
     def encode(self) -> bytes:
         def lines(items: tuple[Item, ...]) -> bytes:
             return b"\n" + b",".join(documents.encode(_record(item)) + b"\n" for item in items)
 
         head = documents.encode({"format": FORMAT, "version": self.version, "commit": self.commit})
-        data = b'%s,\n"attributes":%s,"packs":[%s],"indexes":[%s' % (
+        data = b'%s,\n"attributes":%s,%s"packs":[%s],"indexes":[%s' % (
             plain.metadata({"dtype": "uint8", "shape": [0]})[:-1],
             head[:-1],
+            b'"metadata":[%s],' % lines(self.metadata) if self.metadata else b"",
             lines(self.packs),
             lines(self.indexes),
         )
@@ -142,9 +147,9 @@ def _read_attributes(store: Path, data: bytes) -> Manifest:
     if not _is_sealed(data, _TAIL):
         raise Flaw(f"{MANIFEST} does not match its checksum")
     documents.check(document, "manifest", MANIFEST)
-    packs, indexes = (tuple(map(_item, document[key])) for key in (PACKS, INDEXES))
-    found = Manifest(document["version"], document["commit"], packs, indexes)
-    if len(found.locations) < len(packs + indexes):
+    lists = [tuple(map(_item, document.get(key, ()))) for key in (PACKS, INDEXES, METADATA_GROUPS)]
+    found = Manifest(document["version"], document["commit"], *lists)
+    if len(found.locations) < sum(map(len, lists)):
         raise Flaw(f"{MANIFEST} lists a group twice")
     return found
 

@@ -19,6 +19,7 @@ from relst_store.storage.store.manifest import (
     GENOMES,
     INDEXES,
     MANIFEST,
+    METADATA_GROUPS,
     MOVED_MANIFEST,
     OLD_MANIFEST,
     PACKS,
@@ -40,7 +41,7 @@ class Transaction:
     """The store as it is now, which stays so until `publish`. Get one from `changing`."""
 
     def __init__(self, store: Directory, work: Path, lock: int) -> None:
-        self._store, self._work, self._lock = store, work, lock
+        self._store, self.work, self._lock = store, work, lock
         self.listing = _latest(store, lock)
 
     def publish(
@@ -48,9 +49,10 @@ class Transaction:
         *,
         packs: Sequence[Item] | None = None,
         indexes: Sequence[Item] | None = None,
+        metadata: Sequence[Item] | None = None,
         moving: Iterable[tuple[Path, Item]] = (),
     ) -> None:
-        """Commit new lists of packs or indexes. `moving` has the folders of the new items."""
+        """Commit new lists of packs, indexes or metadata. `moving` has the new items' folders."""
         path, old = self._store.path, self.listing.manifest
         if old.version < USUAL_VERSION:
             old = self._upgrade(old)
@@ -59,7 +61,7 @@ class Transaction:
             parent = (path / item.location).parent
             if not (parent / METADATA).exists():
                 parent.mkdir(exist_ok=True)
-                files.replace(parent / METADATA, documents.group_metadata(), self._work)
+                files.replace(parent / METADATA, documents.group_metadata(), self.work)
                 files.sync(path)
             folder.rename(path / item.location)
             parents.add(parent)
@@ -67,10 +69,11 @@ class Transaction:
             files.sync(parent)
         packs = old.packs if packs is None else tuple(packs)
         indexes = old.indexes if indexes is None else tuple(indexes)
-        self._replace(Manifest.of(old.commit + 1, packs, indexes))
+        metadata = old.metadata if metadata is None else tuple(metadata)
+        self._replace(Manifest.of(old.commit + 1, packs, indexes, metadata))
 
     def _replace(self, new: Manifest) -> None:
-        files.replace(self._store.path / MANIFEST, new.encode(), self._work)
+        files.replace(self._store.path / MANIFEST, new.encode(), self.work)
         with contextlib.suppress(OSError):  # the commit stands without it
             os.pwrite(self._lock, _LAST_COMMIT % new.commit, 0)
 
@@ -80,7 +83,7 @@ class Transaction:
         if manifest.file_of(path) == OLD_MANIFEST:
             (path / OLD_MANIFEST).rename(path / MOVED_MANIFEST)
             files.sync(path / GENOMES)
-        files.replace(path / OLD_MANIFEST, _SIGNPOST, self._work)
+        files.replace(path / OLD_MANIFEST, _SIGNPOST, self.work)
         new = old._replace(version=USUAL_VERSION, commit=1)
         self._replace(new)
         return new
@@ -164,7 +167,7 @@ def _delete_unlisted(store: Path, listing: Listing) -> None:
         listed |= {f"{GENOMES}/{id:016x}" for id in old.pack.ids[old.rows].tolist()}
     found = (
         (name, path)
-        for name in (PACKS, INDEXES, GENOMES)
+        for name in (PACKS, INDEXES, METADATA_GROUPS, GENOMES)
         for path in workspace.folders(store / name)
     )
     unlisted = [path for name, path in found if f"{name}/{path.name}" not in listed]

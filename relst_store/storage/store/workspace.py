@@ -14,7 +14,14 @@ from pathlib import Path
 from relst_store.errors import DamagedError
 from relst_store.storage import files
 from relst_store.storage.locks import is_abandoned, locked
-from relst_store.storage.store.manifest import FOLDER, GENOMES, INDEXES, OLD_MANIFEST, PACKS
+from relst_store.storage.store.manifest import (
+    FOLDER,
+    GENOMES,
+    INDEXES,
+    METADATA_GROUPS,
+    OLD_MANIFEST,
+    PACKS,
+)
 
 LOCK = f"{FOLDER}/lock"
 REPACK_LOCK = f"{FOLDER}/repack-lock"
@@ -34,7 +41,7 @@ def exclusive(store: Path) -> Iterator[int]:
 
     Give the open lock file. In a store of format 1, also shut out writers of that format.
     """
-    for name in (FOLDER, WORK, PACKS, INDEXES, GENOMES):
+    for name in (FOLDER, WORK, PACKS, INDEXES, METADATA_GROUPS, GENOMES):
         if (store / name).is_symlink():
             raise DamagedError(
                 f"{store / name} is a symbolic link. Put the folder itself in its place."
