@@ -23,6 +23,7 @@ from relst_store.parallel import forks  # noqa: F401 (it guards the lazy imports
 
 if TYPE_CHECKING:
     from relst_store.api.collection import Collection
+    from relst_store.api.comparison import Comparison
     from relst_store.api.fm import FMIndex
     from relst_store.api.genome import Genome
     from relst_store.api.lcp import LCPArray
@@ -36,6 +37,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Added",
     "Collection",
+    "Comparison",
     "Damage",
     "DamagedError",
     "FMIndex",
@@ -60,6 +62,7 @@ __all__ = [
 _HOMES = {
     "Added": "ingest.results",
     "Collection": "api.collection",
+    "Comparison": "api.comparison",
     "Damage": "storage",
     "FMIndex": "api.fm",
     "Genome": "api.genome",

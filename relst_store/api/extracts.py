@@ -1,7 +1,7 @@
 """What the calls that cut sequences from many genomes take and give."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,9 +9,12 @@ from relst_store.api.arguments import integer
 from relst_store.catalog.catalog import StoredGenome
 from relst_store.errors import InputError
 from relst_store.formats.hits import Hit
-from relst_store.query.extraction import Stream, letters_of, records
-from relst_store.query.liftover import Counterpart
+from relst_store.query.extraction import Stream, letters_of, records, windowed
 from relst_store.query.tables import PLACE, Records, dtype_of
+
+if TYPE_CHECKING:
+    from relst_store.compare.lift import Locus
+    from relst_store.formats.loci import Interval
 
 _HIT = "genome", "contig", "start", "end", "strand"
 
@@ -39,14 +42,25 @@ def _hit(place: str, genome: Any, contig: Any, start: Any, end: Any, strand: Any
     return Hit(place, str(genome), str(contig), *bounds, strand == "-")
 
 
-def locus_table(genomes: Sequence[StoredGenome], found: Iterable[Counterpart]) -> Records:
-    def row(genome: StoredGenome, counterpart: Counterpart) -> tuple[Any, ...]:
-        if counterpart.stretch is None:
-            return genome.entry.name, counterpart.status, None, -1, -1, ".", ""
-        contig, start, end, is_reverse = counterpart.stretch[:4]
-        sequence = genome.sequence(end - start)
-        letters = letters_of(sequence, sequence.contigs.numbers[contig], start, end, is_reverse)
-        return genome.entry.name, counterpart.status, contig, start, end, "+-"[is_reverse], letters
+def locus_table(
+    found: Iterable[tuple[StoredGenome, "list[Locus]"]],
+    loci: "Sequence[Interval]",
+    partial: bool,
+    with_names: bool,
+) -> Records:
+    from relst_store.query.liftover import status_of
 
-    fields = "genome", "status", *PLACE, "sequence"
-    return np.array(list(map(row, genomes, found)), dtype_of(fields)).view(np.recarray)
+    rows = []
+    for genome, own in found:
+        sequence = windowed(genome.sequence(sum(each.end - each.start for each in own)))
+        for locus, wanted in zip(own, loci, strict=True):
+            status, (contig, start, end, is_reverse) = status_of(locus, partial), locus[1:5]
+            cells: tuple[Any, ...] = None, -1, -1, ".", "", 0.0, np.nan
+            if status in ("whole", "partial"):
+                letters = letters_of(sequence, contig, start, end, is_reverse)
+                place = sequence.contigs.names[contig], start, end, "+-"[is_reverse]
+                cells = *place, letters, locus.coverage, locus.identity
+            rows.append((genome.entry.name, status, *cells, *[wanted.name] * with_names))
+    dtype = dtype_of(("genome", "status", *PLACE, "sequence")).descr
+    dtype += [("coverage", "f8"), ("identity", "f8"), *[("locus", "O")] * with_names]
+    return np.array(rows, dtype).view(np.recarray)

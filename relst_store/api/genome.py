@@ -41,6 +41,8 @@ class Genome:
     `pandas.DataFrame(table)` takes as they are. Contigs sort in the order of the file.
     """
 
+    _last_liftover: tuple[str, Liftover] | None = None
+
     def __init__(self, handle: StoredGenome) -> None:
         self._stored = handle
 
@@ -494,37 +496,46 @@ class Genome:
         columns = Coordinates.of(contigs).columns(positions_below(positions, contigs.starts[-1]))
         return as_records(Table(columns, contigs), _POINT)
 
-    def lift(self, contig: str, positions: Integer | Integers) -> Records:
-        """Return this genome's `contig, position, strand` for positions of its reference.
+    def lift(
+        self, contig: str, positions: Integer | Integers, reference: str | None = None
+    ) -> Records:
+        """Return this genome's `contig, position, strand` for positions of another genome.
 
         Where none corresponds, or a repeat's flanks do not tell which, the row is (None, -1, ".").
 
         Args:
-            contig: A contig of the reference. A reference lifts to itself.
+            contig: A contig of the other genome.
             positions: One or many, 0-based. Many in one call are far faster than a loop.
+            reference: The other genome, which may be any of the store. By default it is this one's
+                reference, and a reference lifts to itself.
 
         Example:
             genome.lift("chr1", [1000, 2000])
         """
         from relst_store.api.view import positions_below
 
-        base = Genome(self._stored.reference() or self._stored)
-        contig, _, length = base._region(contig, 0, None)
-        theirs, contigs = base._stored.contigs(), self._stored.contigs()
-        places = positions_below(positions, length) + theirs.starts[theirs.numbers[contig]]
-        turned = 0 * places
-        if self._liftover is not None:
-            places, turned = self._liftover.positions(places)
+        base = self._stored.reference() or self._stored
+        if reference is not None:
+            base = self._stored.catalog.genome(reference)
+        contig, _, length = Genome(base)._region(contig, 0, None)
+        theirs, contigs = base.contigs(), self._stored.contigs()
+        places = positions_below(positions, length)
+        places, turned = self._liftover(base).positions(
+            places + theirs.starts[theirs.numbers[contig]]
+        )
         columns = Coordinates.of(contigs).columns(places.clip(0))
         table = as_records(Table(columns | {"strand": columns["strand"] ^ turned}, contigs), _POINT)
         table[places < 0] = None, -1, "."
         return table
 
-    @functools.cached_property
-    def _liftover(self) -> Liftover | None:
+    def _liftover(self, base: StoredGenome) -> Liftover:
+        """The last one is kept, for a loop over positions."""
         from relst_store.query.liftover import liftover_of
 
-        return liftover_of(self._stored)
+        last = self._last_liftover
+        if last is None or last[0] != base.entry.id:
+            last = self._last_liftover = base.entry.id, liftover_of(self._stored, base)
+        return last[1]
 
     @property
     def fm(self) -> FMIndex:

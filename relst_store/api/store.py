@@ -26,6 +26,7 @@ from relst_store.api.arguments import (
     strings,
     thread_count,
 )
+from relst_store.api.comparing import Comparing
 from relst_store.api.genome import Genome
 from relst_store.api.metadata import MetadataCalls, choosers, counts_by_group
 from relst_store.api.surveying import Surveying
@@ -75,7 +76,7 @@ def open(path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool | None =
     return Store(path, mode, verify=verify)
 
 
-class Store(Surveying, MetadataCalls, Mapping[str, Genome]):
+class Store(Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
     """Genomes by name, oldest first. Get one from `relst_store.open`.
 
     It sees what other processes commit, but each call works on one state of the store. It pickles
@@ -970,40 +971,6 @@ class Store(Surveying, MetadataCalls, Mapping[str, Genome]):
         stream = extraction.of_orders(orders, extraction.Style(), thread_count(threads), scheduler)
         return extracts.named_strings(stream)
 
-    def extract_locus(
-        self,
-        region: str,
-        reference: str | None = None,
-        *,
-        genomes: Names = None,
-        threads: int | None = None,
-        scheduler: Any = None,
-    ) -> Records:
-        """Return what corresponds to a region of a reference, as a row for each genome.
-
-        The fields are `genome, status, contig, start, end, strand, sequence`. Only a row whose
-        status is "whole" has a place, and a sequence, on the reference's strand. The others are
-        "absent", "pieces", "ambiguous" (in a repeat) and "unrelated" (of another reference).
-
-        Args:
-            region: Such as "chr1:1,001-2,000", 1-based and inclusive.
-            reference: Its genome. By default, the only reference that has such a contig.
-            genomes: Names or globs, as for `select`. By default, every genome.
-            threads: How many to use; by default, every core. It changes no result.
-            scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
-                Dask Client, or a `concurrent.futures` executor such as a pool of processes.
-        """
-        from relst_store.api import extracts
-        from relst_store.query import liftover
-
-        if not isinstance(region, str):
-            raise InputError(f"a region is a str, not {type(region).__name__}.")
-        catalog = self._now()
-        stored = self._stored(genomes, catalog)
-        locus = liftover.find_locus(catalog, stored, region, reference)
-        found = liftover.counterparts(stored, *locus, thread_count(threads), scheduler)
-        return extracts.locus_table(stored, found)
-
     def index(
         self,
         kind: str = "runs",
@@ -1021,9 +988,11 @@ class Store(Surveying, MetadataCalls, Mapping[str, Genome]):
 
         Args:
             kind: "runs", for the run-length index; or "alignment", for the index of each reference
-                and its targets that `loci` needs. That warns if a reference suits it badly.
+                and its targets that `loci` needs. That warns if a reference suits it badly. Or
+                "variants", which keeps what `compare` would work out.
             tree: Whether to add what `collection.tree` needs. An index that has it keeps it.
-            reference: The one reference to build an alignment index of. By default, each.
+            reference: The one reference to build an alignment index of. By default, each. For
+                "variants", it is as for `compare`.
             genomes: Names or globs, as for `select`. By default, every genome.
             memory: The most to use for building, in bytes or as a size such as "8G".
             threads: How many to use; by default, every core. It changes no result.
@@ -1071,7 +1040,7 @@ class Store(Surveying, MetadataCalls, Mapping[str, Genome]):
 
         Args:
             kind: The kind to remove. By default, all.
-            reference: The one reference whose alignment index to remove.
+            reference: The one reference whose index to remove.
         """
         from relst_store.catalog.indexes import drop_indexes
 

@@ -28,6 +28,12 @@ INDEX_KINDS = {
     "alignment": IndexKind(
         "alignment", "relst_store.index.alignment.index:AlignmentIndex", ("reference",)
     ),
+    "variants": IndexKind(
+        "variants",
+        "relst_store.compare.stored:VariantIndex",
+        ("reference", "scheduler"),
+        is_for_any_genome=True,
+    ),
 }
 
 

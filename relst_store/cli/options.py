@@ -250,10 +250,18 @@ LOCI = (
     _switch("--recombinants", help="add matches that only a recombination of the genomes has"),
 )
 _HITS = _files("--hits", help="cut each row of locate, mems, amplicon or align from its genome")
-_LOCUS = Option("--locus", metavar="REGION", help="cut what corresponds to a region of a reference")
+_LOCUS = Option(
+    "--locus",
+    action="append",
+    metavar="REGION",
+    help="cut what corresponds to a region of one genome; may be repeated",
+)
+_LOCI = _files("--loci", help="the same for each interval of a BED or GFF file, on its own strand")
 WIDTH = _number("-w", "--width", least=0, default=60, help="letters a line, or 0 for one line")
 EXTRACTING = (
-    GENOME.but(unless=(GENOMES, _HITS, _LOCUS), help="a genome; none with -g, --hits or --locus"),
+    GENOME.but(
+        unless=(GENOMES, _HITS, _LOCUS, _LOCI), help="a genome; none with -g, --hits or --locus"
+    ),
     Option(
         "regions",
         nargs="*",
@@ -272,7 +280,58 @@ EXTRACTING = (
     _HITS,
     _number("--flank", least=0, default=0, help="with --hits, add N letters on either side"),
     _LOCUS,
-    Option("--reference", metavar="NAME", help="with --locus, the reference, if there are several"),
+    _LOCI,
+    Option(
+        "--reference", metavar="NAME", help="the genome that loci are in (default: the reference)"
+    ),
+    _switch("--partial", help="give what a genome has of a locus, though it lacks an end"),
+)
+COMPARING = (
+    Option(
+        "--reference",
+        metavar="NAME",
+        help="any genome, to give the coordinates (default: the genomes' only reference)",
+    ),
+    _files("--mask", help="BED, GFF or 1-based sites to treat as missing in every genome"),
+    MEMORY.but(help="the most to use, such as 16G; the rest goes to temporary files"),
+)
+REGIONS = (
+    Option(
+        "--region",
+        action="append",
+        default=[],
+        help="only CONTIG or CONTIG:START-END, 1-based and inclusive; may be repeated",
+    ),
+    _files("--bed", help="only the intervals of a BED, GFF or GTF file"),
+)
+VARIANTS = (
+    _switch("--each", help="print each genome's own rows, and where it has no call"),
+    _switch("--summary", help="print a row of counts for each genome"),
+    _switch("--vcf", help="write VCF, with a haploid call for each genome"),
+    _switch("--carriers", help="add a column with the names of the genomes"),
+)
+COLUMNS = (
+    _switch("--variable", help="keep the columns that hold two different bases"),
+    Option(
+        "--core", type=_share, metavar="F", help="keep those where this share of genomes has a base"
+    ),
+)
+WITHIN = _number("--within", least=0, metavar="K", help="neighbours differ in at most K columns")
+SQUARE = _switch("--matrix", help="print the square of all distances")
+MIN_COMPARED = _least_share(
+    "--min-compared", "the least share of the reference's bases that neighbours both have"
+).but(default=0.5)
+NEAREST = (
+    GENOME.but(nargs="*", default=[], help="stored genomes or globs (default: each, unless -f)"),
+    _files("-f", "--file", help="a FASTA file of a genome that is not added").but(
+        dest="files", default=[]
+    ),
+    _switch("--each-record", help="with -f, each record is a genome"),
+    _number("-n", least=1, help="how many for each query (default: 10, or all with --within)"),
+)
+PLOTTING = (
+    _switch("--variants", help="draw variants and missing data along the reference"),
+    _switch("--distances", help="draw a clustered heat map of distances"),
 )
 QUERY_FILE = _file("file", metavar="QUERYFILE", help="FASTA, FASTQ or one query a line; - is stdin")
 _REPORTING = (
@@ -348,7 +407,11 @@ INDEXING = (
         help="the kind to build (default: runs) or to drop (default: all)",
     ),
     _switch("--tree", help="add what the collection's suffix tree needs"),
-    Option("--reference", metavar="NAME", help="with --kind alignment, this one (default: each)"),
+    Option(
+        "--reference",
+        metavar="NAME",
+        help="with --kind alignment, this one (default: each); with variants, any genome",
+    ),
     _switch("--drop", help="remove the index"),
 )
 JSON = _switch("--json", help="print JSON")

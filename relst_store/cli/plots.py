@@ -56,7 +56,7 @@ def sizes(genomes: Sequence[Genome], title: str) -> Figure:
     panels[-1].set_xlabel("bits per base")
     handles = panels[0].get_legend_handles_labels()
     figure.legend(*handles, loc="outside lower center", ncols=4, frameon=False)
-    figure.suptitle(_label(title), fontweight="bold")
+    figure.suptitle(short_label(title), fontweight="bold")
     return figure
 
 
@@ -74,7 +74,7 @@ def _stacked_bars(panel: Axes, genomes: Sequence[Genome]) -> None:
                 end, edges, baseline=end - width, orientation="horizontal", fill=True, **style
             )
     if is_named:
-        panel.set_yticks(places, [_label(genome.name) for genome in genomes])
+        panel.set_yticks(places, [short_label(genome.name) for genome in genomes])
         panel.bar_label(bars, [f"{total:.2f}" for total in ends[:, -1]], padding=3)
     else:
         panel.set_ylabel(f"{len(genomes):,} genomes, in the store's order")
@@ -114,10 +114,10 @@ def dot_plot(genome: Genome, reference: Genome, threads: int) -> Figure:
     for contigs, draw in (reference.contigs, panel.axvline), (genome.contigs, panel.axhline):
         for border in _borders(contigs)[1:-1] if len(contigs) <= _MOST_BORDERS else ():
             draw(border / scale, color="0.85", linewidth=0.6, zorder=0)
-    panel.set(xlim=(0, len(reference) / scale), xlabel=f"{_label(reference.name)} ({unit})")
-    panel.set(ylim=(0, len(genome) / scale), ylabel=f"{_label(genome.name)} ({unit})")
-    other = "itself" if genome == reference else _label(reference.name)
-    panel.set_title(f"{_K}-mers of {_label(genome.name)} in {other}", fontweight="bold")
+    panel.set(xlim=(0, len(reference) / scale), xlabel=f"{short_label(reference.name)} ({unit})")
+    panel.set(ylim=(0, len(genome) / scale), ylabel=f"{short_label(genome.name)} ({unit})")
+    other = "itself" if genome == reference else short_label(reference.name)
+    panel.set_title(f"{_K}-mers of {short_label(genome.name)} in {other}", fontweight="bold")
     figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False)
     return figure
 
@@ -148,9 +148,9 @@ def shared(genome: Genome, runs: Records, among: int, k: int) -> Figure:
     for border in _borders(genome.contigs)[1:-1] if len(genome.contigs) <= _MOST_BORDERS else ():
         above.axvline(border / scale, color="0.85", linewidth=0.6, zorder=0)
     above.set(ylim=(0, 1.05 * max(among, 1)), ylabel="genomes, on average")
-    below.set(xlim=(0, len(genome) / scale), xlabel=f"{_label(genome.name)} ({unit})")
+    below.set(xlim=(0, len(genome) / scale), xlabel=f"{short_label(genome.name)} ({unit})")
     below.set(ylim=(0, 1), ylabel="share of positions")
-    title = f"{k}-mers of {_label(genome.name)} in {among:,} genome{'s' * (among != 1)}"
+    title = f"{k}-mers of {short_label(genome.name)} in {among:,} genome{'s' * (among != 1)}"
     above.set_title(title, fontweight="bold")
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
@@ -178,6 +178,6 @@ def _sample(genome: Genome) -> tuple[Words, list[str]]:
     return np.array(places, np.int64), kmers
 
 
-def _label(name: str) -> str:
+def short_label(name: str) -> str:
     short = name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
     return short.replace("$", r"\$")  # or matplotlib would read mathematics

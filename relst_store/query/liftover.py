@@ -1,91 +1,120 @@
-"""From a reference's coordinates to those of its targets."""
+"""From one genome's coordinates to those of others."""
 
 import functools
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+import itertools
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
+from relst_store.compare import stored
+from relst_store.compare.alignment import Reference
+from relst_store.compare.batch import Batch
+from relst_store.compare.lift import Liftover, Locus, liftovers
+from relst_store.construct.budget import Budget
 from relst_store.errors import InputError, NotFoundError
-from relst_store.formats.regions import Region, parse_region
-from relst_store.query.extraction import Stretch, streamed
+from relst_store.formats.io.streams import FilePath
+from relst_store.formats.loci import Interval, read_loci
+from relst_store.formats.regions import parse_region
+from relst_store.native import Words
+from relst_store.parallel.cluster import open_pool
 from relst_store.storage.entry import some_names
 
-if TYPE_CHECKING:
-    from relst_store.compare.lift import Liftover
+
+def liftover_of(genome: StoredGenome, base: StoredGenome) -> Liftover:
+    return next(liftovers(stored.reference_of(base), stored.batch_of(base, genome)))
 
 
-class Counterpart(NamedTuple):
-    """What one genome has of a region."""
+def find_loci(
+    catalog: Catalog,
+    places: Words,
+    reference: str | None,
+    regions: Sequence[str],
+    files: Sequence[FilePath] = (),
+    warn: Callable[[str], None] = lambda message: None,
+) -> tuple[StoredGenome, list[Interval]]:
+    """Read loci, and return them after the genome that they are in.
 
-    status: str
-    """As `Locus` has it, or "unrelated" for a genome that is stored against another reference."""
-    stretch: Stretch | None = None
-
-
-def liftover_of(genome: StoredGenome) -> "Liftover | None":
-    """Return None for a reference, whose coordinates are its own."""
-    from relst_store.compare.lift import Liftover
-
-    reference = genome.reference()
-    return Liftover(reference.index(), genome.sequence()) if reference else None
-
-
-def find_locus(
-    catalog: Catalog, genomes: Sequence[StoredGenome], region: str, reference: str | None
-) -> tuple[StoredGenome, Region]:
-    """Return the reference that is named, or else the genomes' only one that has the region."""
+    Unless that is named, it is the only one of the genomes' references that has their contigs, or
+    else the genome that is named as their contig, as `add --each-record` names it.
+    """
     if reference is not None:
-        base = catalog.genome(reference)
-        if base.entry.reference is not None:
-            raise InputError(
-                f"{reference!r} is not a reference. Give a region of {base.entry.reference!r}, "
-                "which it is stored against, or search for the sequence with `align`."
-            )
-        bases = [base]
+        bases = [catalog.genome(reference)]
     else:
-        names = dict.fromkeys(each.entry.reference or each.entry.name for each in genomes)
-        bases = list(map(catalog.genome, names))
-    found, error = [], NotFoundError(f"{catalog.path} has no genomes.")
-    for base in bases:
-        try:
-            found.append((base, parse_region(region, base.contigs().lengths_by_name)))
-        except NotFoundError as lack:
-            error = NotFoundError(f"{base.entry.name}: {lack}")
-    if len(found) > 1:
-        holders = some_names(tuple(base.entry.name for base, _ in found))
-        raise InputError(f"{region!r} is a region of {holders}. Pick one with --reference.")
-    if not found:
-        raise error
-    if found[0][1].start == found[0][1].end:
-        raise InputError(f"{region!r} is an empty contig, so nothing corresponds to it.")
-    found[0][0].index()  # an archive is refused before anything is written
-    return found[0]
+        bases = stored.references_of(catalog, places)
+        contig = regions[0].strip().rsplit(":", 1)[0] if regions else None
+        if contig in catalog.listing and all(
+            contig not in base.contigs().numbers for base in bases
+        ):
+            bases.append(catalog.genome(contig))
+    if not bases:
+        raise NotFoundError(f"{catalog.path} has no genomes.")
+    lengths = [base.contigs().lengths_by_name for base in bases]
+    try:
+        loci = _read(regions, files, ChainMap(*lengths) if len(bases) > 1 else lengths[0], warn)
+    except NotFoundError as error:
+        names = some_names([base.entry.name for base in bases])
+        mend = " --reference names another genome." * (reference is None)
+        raise NotFoundError(f"{names}: {error}{mend}") from None
+    contigs = {locus.contig for locus in loci}
+    holders = [base for base, own in zip(bases, lengths, strict=True) if contigs <= own.keys()]
+    if len(holders) > 1:
+        names = some_names([base.entry.name for base in holders])
+        what = repr(regions[0]) if regions else "the first locus"
+        raise InputError(f"{what} is a region of {names}. Pick one with --reference.")
+    if not holders:
+        raise InputError("the loci are in several genomes. Give those of one at a time.")
+    for locus in loci:
+        if locus.start == locus.end:
+            raise InputError(f"{locus.name!r} is empty, so nothing corresponds to it.")
+    return holders[0], loci
+
+
+def _read(
+    regions: Iterable[str],
+    files: Iterable[FilePath],
+    lengths: Mapping[str, int],
+    warn: Callable[[str], None],
+) -> list[Interval]:
+    """A locus that has no name is named as a region."""
+    loci = [Interval(*parse_region(text, lengths), text.strip(), "+") for text in regions]
+    for locus in itertools.chain.from_iterable(read_loci(path, lengths, warn) for path in files):
+        region = f"{locus.contig}:{locus.start + 1}-{locus.end}"
+        loci.append(locus._replace(name=locus.name or region))
+    return loci
 
 
 def counterparts(
-    genomes: Sequence[StoredGenome],
-    base: StoredGenome,
-    region: Region,
-    threads: int,
-    scheduler: Any,
-) -> Iterator[Counterpart]:
-    contigs = base.contigs()
-    origin = int(contigs.starts[contigs.numbers[region.contig]])
-    work = functools.partial(_counterpart, base.entry.name, region, origin)
-    return streamed(work, genomes, threads, scheduler)
+    base: StoredGenome, places: Words, loci: Sequence[Interval], threads: int, scheduler: Any
+) -> Iterator[tuple[StoredGenome, list[Locus]]]:
+    """Yield each genome with what it has of each locus, on that locus's strand."""
+    contigs, catalog = base.contigs(), base.catalog
+    origins = [int(contigs.starts[contigs.numbers[locus.contig]]) for locus in loci]
+    bounds = [(at + each.start, at + each.end) for at, each in zip(origins, loci, strict=True)]
+    work = functools.partial(_lifted, bounds, [locus.strand == "-" for locus in loci])
+    with open_pool(threads, scheduler) as pool:
+        batches = stored.each_batch(work, base, places, Budget.for_a_query(threads), pool)
+        done = 0
+        for found in batches:
+            entries = catalog.listing.at(places[done : done + len(found)])
+            yield from zip((StoredGenome(catalog, each) for each in entries), found, strict=True)
+            done += len(found)
 
 
-def _counterpart(
-    reference: str, region: Region, origin: int, genome: StoredGenome
-) -> Iterator[Counterpart]:
-    if (genome.entry.reference or genome.entry.name) != reference:
-        yield Counterpart("unrelated")
-    elif (mapping := liftover_of(genome)) is None:
-        yield Counterpart("whole", Stretch(*region))
-    else:
-        status, contig, start, end, turned = mapping.locus(
-            origin + region.start, origin + region.end
-        )
-        names = genome.contigs().names
-        stretch = Stretch(names[contig], start, end, turned) if status == "whole" else None
-        yield Counterpart(status, stretch)
+def _lifted(
+    bounds: list[tuple[int, int]], are_reverse: list[bool], reference: Reference, batch: Batch
+) -> list[list[Locus]]:
+    return [
+        [
+            locus._replace(is_reverse=not locus.is_reverse) if is_reverse else locus
+            for locus, is_reverse in zip(
+                itertools.starmap(lift.locus, bounds), are_reverse, strict=True
+            )
+        ]
+        for lift in liftovers(reference, batch)
+    ]
+
+
+def status_of(locus: Locus, partial: bool) -> str:
+    """A part of a locus is given only if it is asked for."""
+    return "pieces" if locus.status == "partial" and not partial else locus.status

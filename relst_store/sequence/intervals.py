@@ -1,11 +1,11 @@
 """Stretches of positions, in numpy. Private."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relst_store.native import Bytes, Words
+from relst_store.native import Bytes, Counts, Words
 
 
 class Intervals(NamedTuple):
@@ -18,6 +18,28 @@ class Intervals(NamedTuple):
     def of(cls, marks: NDArray[np.bool_], origin: int = 0) -> "Intervals":
         edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)) + origin
         return cls(edges[::2], edges[1::2])
+
+    @classmethod
+    def union(cls, starts: Words, ends: Words) -> "Intervals":
+        """Return what some stretches cover, which may come in any order."""
+        order = np.argsort(starts, kind="stable")
+        order = order[starts[order] < ends[order]]
+        return cls(starts[order], np.maximum.accumulate(ends[order])).merged()
+
+    def where(self, chosen: NDArray[Any]) -> "Intervals":
+        return Intervals(self.starts[chosen], self.ends[chosen])
+
+    def rank(self, positions: Words | Counts) -> Words:
+        """Count the positions in the stretches that come before each of `positions`."""
+        begun = self.starts.searchsorted(positions)
+        overhang = np.maximum(np.append(0, self.ends)[begun] - positions, 0)
+        return np.append(0, self.lengths.cumsum())[begun] - overhang
+
+    def meet(self, others: "Intervals") -> NDArray[np.bool_]:
+        """Say of each of `others`, in any order, whether it overlaps one of these."""
+        return self.starts.searchsorted(others.ends) > self.ends.searchsorted(
+            others.starts, "right"
+        )
 
     def merged(self) -> "Intervals":
         """Join the stretches that touch or overlap. Their ends must be in order too."""

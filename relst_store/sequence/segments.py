@@ -44,6 +44,10 @@ class Blocks(NamedTuple):
     def in_text(self) -> Intervals:
         return Intervals(self.starts, self.starts + self.lengths)
 
+    @property
+    def in_reference(self) -> Intervals:
+        return Intervals(self.reference_starts, self.reference_starts + self.lengths)
+
     def where(self, chosen: NDArray[np.bool_]) -> "Blocks":
         return Blocks(*(column[chosen] for column in self))
 

@@ -102,8 +102,9 @@ def test_lift_follows_each_letter(store, name):
 )
 def test_a_locus_is_whole_or_said_not_to_be(store, start, end, lacking):
     table = store.extract_locus(f"chr:{start + 1}-{end}", genomes=["ref", *TARGETS], threads=2)
-    assert table[0].tolist() == ("ref", "whole", "chr", start, end, "+", CHROMOSOME[start:end])
-    for genome, status, contig, lo, hi, strand, letters in table[1:].tolist():
+    own = "ref", "whole", "chr", start, end, "+", CHROMOSOME[start:end], 1, 1
+    assert table[0].tolist() == own
+    for genome, status, contig, lo, hi, strand, letters, *_ in table[1:].tolist():
         if genome in lacking:
             assert status == lacking[genome], genome
             continue
@@ -170,3 +171,61 @@ def test_a_locus_agrees_with_bcftools_consensus(tmp_path):
         theirs = subprocess.run(command, input=fasta, capture_output=True, text=True, check=True)
         (row,) = store.extract_locus(f"chr:{start + 1}-{end}", genomes="S", threads=1)
         assert row.sequence == "".join(theirs.stdout.splitlines()[1:]), (start, end)
+
+
+def test_any_genome_gives_the_coordinates(store):
+    known, positions = truth("inverted"), [10, 3300, 15500, 25000]
+    _, there, _ = zip(*(truth("flipped")[position] for position in positions), strict=True)
+    turned = [(*known[p][:2], "+-"[known[p][2] == "+"]) for p in positions]
+    assert store["inverted"].lift("c0", there, reference="flipped").tolist() == turned
+    assert store["flipped"].lift("c0", 5, "flipped").tolist() == [("c0", 5, "+")]
+    (row,) = store.extract_locus("c0:101-400", "flipped", genomes="ref")
+    assert row.sequence == reverse_complement(CHROMOSOME[-400:-100]) and row.strand == "-"
+    assert (row.coverage, round(row.identity * 300)) == (1, 297)
+
+
+def test_a_part_is_given_only_when_asked_for(store):
+    (row,) = store.extract_locus("chr:6001-7000", genomes="draft")
+    assert (row.status, row.sequence, row.coverage) == ("pieces", "", 0)
+    (row,) = store.extract_locus("chr:15,501-17,200", genomes="draft", partial=True)
+    assert row.status == "partial" and row.sequence == copy(7300, 16000)[0][-500:]
+    assert row.coverage == 500 / 1700
+
+
+def test_many_loci_have_their_names_and_strands(store, relst, tmp_path):
+    genes = [("101", "400", "+", "a"), ("20501", "21000", "-", "b"), ("21901", "22400", "+", "c")]
+    lines = [f"chr\t.\tgene\t{a}\t{b}\t.\t{s}\t.\tID={name}\n" for a, b, s, name in genes]
+    (tmp_path / "genes.gff").write_text("".join(lines))
+    words = "extract", store.path, "--loci", tmp_path / "genes.gff", "-w", 0, "-g", "ref"
+    done = relst(*words, "-g", "deleted", "--locus", "chr:19801-21000")
+    assert done.out.splitlines()[2:6] == [
+        ">ref#chr:101-400 a",
+        CHROMOSOME[100:400],
+        ">ref#chr:20501-21000/rc b",
+        reverse_complement(CHROMOSOME[20500:21000]),
+    ]
+    assert "b is not in 1 genome ('deleted')" in done.err
+    assert "chr:19801-21000 is more than half deleted" in done.err
+    table = store.extract_locus([], loci=tmp_path / "genes.gff", genomes="deleted")
+    assert table[["locus", "status"]].tolist() == [("a", "whole"), ("b", "absent"), ("c", "whole")]
+    done = relst(*words[:2], "--locus", "chr", "--partial")
+    assert ">rotated#c0:1-17400 partial\n" in done.out
+
+
+def test_what_a_genome_has_of_a_repeat(tmp_path):
+    unit, gene, left, right = (bases(RNG, size) for size in (10, 500, 70, 2000))
+    mostly_repeat = unit * 30 + bases(RNG, 200)
+    store = relst_store.open(tmp_path / "s.relst", "a")
+    store.add({"c": mostly_repeat, "d": A + left + gene + B + gene + right}, "ref")
+    store.add({"c": mostly_repeat}, "same", reference="ref")
+    # Two copies have recombined, leaving a short flank of one and a long flank of the other.
+    flank = "".join(reverse_complement(x) if at % 15 == 14 else x for at, x in enumerate(left))
+    store.add({"d": C + flank + gene + right}, "joined", reference="ref")
+    store.add({"d": C + gene + right}, "second", reference="ref")
+    store.add({"d": D}, "other", as_reference=True)
+    store.add({"d": A[:3000] + "N" * 50 + A[4000:]}, "gapped", reference="ref")
+    assert store.extract_locus("c:401-440", genomes="same").sequence == [mostly_repeat[400:440]]
+    table = store.extract_locus("d:6101-6500", "ref", genomes=["joined", "second", "other"])
+    assert table.status.tolist() == ["whole", "ambiguous", "unrelated"]
+    assert table.sequence[0] == gene[30:430]
+    assert store.extract_locus("d:3101-3500", genomes="gapped").status == ["missing"]

@@ -18,6 +18,7 @@ class Command(NamedTuple):
 _LOCAL_SEARCH = (o.STRAND, o.GENOMES, o.THREADS, o.VERIFY, o.EXPLAIN)
 _SEARCH = (*_LOCAL_SEARCH, o.SCHEDULER)
 _BUILD = (o.NO_TREE, o.SKIP_EXISTING, o.MEMORY, o.THREADS, o.SCHEDULER)
+_COMPARE = (*o.COMPARING, o.GENOMES, o.THREADS, o.SCHEDULER, o.VERIFY)
 
 _COMMANDS = {
     "demo": Command(
@@ -65,7 +66,8 @@ _COMMANDS = {
         "index the whole collection, to search it as one",
         "count and locate then use the index, and give the same rows. Run it again to take in "
         "later changes. The kind runs covers any genomes. The kind alignment covers a reference "
-        "and its targets, is smaller for a large cohort, and is what loci needs.",
+        "and its targets, is smaller for a large cohort, and is what loci needs. The kind variants "
+        "keeps what variants, msa, distances, nearest and clusters would each work out.",
         ("mpox.relst --tree --memory 8G", "human.relst --kind alignment", "mpox.relst --drop"),
         (o.STORE, *o.INDEXING, o.GENOMES, o.MEMORY, o.THREADS, o.SCHEDULER),
     ),
@@ -125,8 +127,48 @@ _COMMANDS = {
             "human.relst GRCh38 chr1:1,000,001-1,000,200",
             "aureus.relst --hits hits.bed --flank 500",
             "human.relst --locus chr1:1,000,001-1,000,200",
+            "aureus.relst --loci genes.gff --reference N315 --partial",
         ),
         (o.STORE_OR_ARCHIVE, *o.EXTRACTING, o.THREADS, o.SCHEDULER, o.VERIFY),
+    ),
+    "variants": Command(
+        "list how the genomes differ from one of them",
+        "Columns: contig, start, end, ref, alt, genomes, called. With --each: contig, start, end, "
+        "ref, alt, kind, genome. With --summary: genome, substitutions, insertions, deletions, "
+        "missing, unaligned.",
+        (
+            "mpox.relst --reference NC_063383 --summary",
+            "aureus.relst --region chr:1,001-2,000 --carriers",
+            "tb.relst --mask repeats.bed --vcf > tb.vcf",
+        ),
+        (o.STORE, *o.VARIANTS, *o.REGIONS, *_COMPARE),
+    ),
+    "msa": Command(
+        "write the genomes as a multiple alignment",
+        "Writes FASTA in the reference's columns: - is deleted, and N is missing or unaligned.",
+        (
+            "mpox.relst --reference NC_063383 > mpox.aln",
+            "tb.relst --variable --core 0.95 > core.aln",
+        ),
+        (o.STORE, *o.COLUMNS, *o.REGIONS, o.WIDTH, *_COMPARE),
+    ),
+    "distances": Command(
+        "count the substitutions between each two genomes",
+        "Only columns where both have a base count. Columns: genome, other, distance, compared.",
+        ("tb.relst --mask repeats.bed --within 12", "mpox.relst --matrix > mpox.tsv"),
+        (o.STORE, o.WITHIN, o.SQUARE, o.MIN_COMPARED, *_COMPARE),
+    ),
+    "nearest": Command(
+        "find the nearest genomes to stored or new ones",
+        "Columns: query, genome, distance, compared.",
+        ("mpox.relst OP743998 -n 5", "mpox.relst -f today.fa --each-record --within 2"),
+        (o.STORE, *o.NEAREST, o.WITHIN, o.MIN_COMPARED, *_COMPARE),
+    ),
+    "clusters": Command(
+        "group genomes that a few substitutions link",
+        "Single linkage. A cluster is named by its oldest genome. Columns: genome, cluster, size.",
+        ("tb.relst --mask repeats.bed --within 5",),
+        (o.STORE, o.WITHIN.but(required=True), o.MIN_COMPARED, *_COMPARE),
     ),
     "mems": Command(
         "find maximal exact matches of reads or genomes",
@@ -161,20 +203,16 @@ _COMMANDS = {
         (o.STORE, *o.SHARING, o.GENOMES, o.THREADS, o.VERIFY),
     ),
     "plot": Command(
-        "draw the store's sizes, or a genome's dot plot",
+        "draw sizes, a dot plot, variants or distances",
         "With no genome, draws sizes by genome and component. With one, draws it against its "
         "reference, or with --shared its core and accessory stretches. Needs matplotlib, which "
         "the `plot` extra installs.",
-        ("aureus.relst -o sizes.png", "aureus.relst N315 -o N315.svg"),
         (
-            o.STORE,
-            o.GENOME.but(nargs="?"),
-            o.PICTURE,
-            *o.PLOTTING_SHARED,
-            o.GENOMES,
-            o.THREADS,
-            o.VERIFY,
+            "aureus.relst -o sizes.png",
+            "aureus.relst N315 -o N315.svg",
+            "tb.relst --distances -o tb.png",
         ),
+        (o.STORE, o.GENOME.but(nargs="?"), o.PICTURE, *o.PLOTTING_SHARED, *o.PLOTTING, *_COMPARE),
     ),
     "remove": Command(
         "remove genomes",

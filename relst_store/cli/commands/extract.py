@@ -1,6 +1,5 @@
 """`relst extract`."""
 
-import collections
 import itertools
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
@@ -12,22 +11,16 @@ from relst_store.cli.fasta import print_fasta
 from relst_store.cli.options import UsageError
 from relst_store.formats.hits import read_hits
 from relst_store.formats.loci import read_bed
-from relst_store.query import extraction, liftover
+from relst_store.query import extraction
 from relst_store.query.extraction import Stream, Stretch, Style
-
-_LACKS = {
-    "absent": "is not in {}",
-    "pieces": "is in pieces, or only in part, in {}. `align` finds pieces",
-    "ambiguous": "is a repeat whose flanks do not tell the copy in {}",
-    "unrelated": "cannot be followed to {}, stored against another reference. Use `align`",
-}
 
 
 def run(arguments: Namespace) -> None:
-    is_alone = not (arguments.genomes or arguments.hits or arguments.locus)
+    has_loci = bool(arguments.locus or arguments.loci)
+    is_alone = not (arguments.genomes or arguments.hits or has_loci)
     first = [] if is_alone or arguments.genome is None else [arguments.genome]
     regions = [*first, *arguments.regions, *arguments.region]
-    _check_usage(arguments, regions)
+    _check_usage(arguments, regions, has_loci)
     catalog = Catalog.open(arguments.store, arguments.verify)
     if first and first[0] in catalog.entries():
         raise UsageError(
@@ -38,15 +31,17 @@ def run(arguments: Namespace) -> None:
         stream = _of_one(catalog.genome(arguments.genome), regions, style, arguments)
     elif arguments.hits:
         stream = _of_hits(catalog, style, arguments)
-    elif arguments.locus:
-        stream = _of_locus(catalog, style, arguments)
+    elif has_loci:
+        from relst_store.cli.locus import locus_stream
+
+        stream = locus_stream(catalog, style, arguments)
     else:
         stream = _of_many(_selected(catalog, arguments), regions, style, arguments)
     print_fasta(extraction.records(stream), arguments.width)
 
 
-def _check_usage(arguments: Namespace, regions: list[str]) -> None:
-    if sum(map(bool, (arguments.hits, arguments.locus, regions or arguments.bed))) > 1:
+def _check_usage(arguments: Namespace, regions: list[str], has_loci: bool) -> None:
+    if sum(map(bool, (arguments.hits, has_loci, regions or arguments.bed))) > 1:
         raise UsageError(
             "--hits and --locus each go alone, with no GENOME, region or --bed. "
             "Pick genomes with -g"
@@ -55,8 +50,10 @@ def _check_usage(arguments: Namespace, regions: list[str]) -> None:
         raise UsageError("--stranded and --bed-names need --bed or --hits")
     if arguments.flank and not arguments.hits:
         raise UsageError("--flank needs --hits")
-    if arguments.reference is not None and not arguments.locus:
-        raise UsageError("--reference needs --locus")
+    if arguments.reference is not None and not has_loci:
+        raise UsageError("--reference needs --locus or --loci")
+    if arguments.partial and not has_loci:
+        raise UsageError("--partial needs --locus or --loci")
 
 
 def _selected(catalog: Catalog, arguments: Namespace) -> list[StoredGenome]:
@@ -107,18 +104,3 @@ def _of_hits(catalog: Catalog, style: Style, arguments: Namespace) -> Stream:
         hits = (hit for hit in hits if hit.genome not in others)
     orders = extraction.hit_orders(catalog, hits, arguments.flank, arguments.bed_names)
     return extraction.of_orders(orders, style, arguments.threads, arguments.scheduler)
-
-
-def _of_locus(catalog: Catalog, style: Style, arguments: Namespace) -> Stream:
-    genomes, lacking = _selected(catalog, arguments), collections.defaultdict(list)
-    locus = liftover.find_locus(catalog, genomes, arguments.locus, arguments.reference)
-    where = arguments.threads, arguments.scheduler
-    found = liftover.counterparts(genomes, *locus, *where)
-    for genome, (status, stretch) in zip(genomes, found, strict=True):
-        if stretch is None:
-            lacking[status].append(genome.entry.name)
-        else:
-            yield from extraction.cut(style, (genome, [stretch]))
-    for status, names in lacking.items():
-        listed = f"{console.counted(len(names), 'genome')} ({', '.join(map(repr, names))})"
-        console.warn(f"{arguments.locus} {_LACKS[status].format(listed)}.")

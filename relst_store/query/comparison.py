@@ -1,0 +1,106 @@
+"""Some genomes in the coordinates of one. Each result is made when it is first needed."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from relst_store.compare import stored
+from relst_store.compare.genotypes import Tally
+from relst_store.compare.sites import Sites
+from relst_store.compare.table import VariantTable, joined
+from relst_store.construct.budget import Budget
+from relst_store.formats.io.streams import FilePath
+from relst_store.formats.loci import Interval, read_mask
+from relst_store.formats.regions import Region
+from relst_store.native import Words
+from relst_store.parallel.cluster import open_pool
+from relst_store.parallel.forks import cached_property
+from relst_store.query.frames import Frame, Named
+from relst_store.query.selection import Selection
+from relst_store.sequence.intervals import Intervals
+from relst_store.sequence.letters import Letters
+
+Warn = Callable[[str], None]
+
+
+class Compared:
+    """Positions are those of the reference's text, with no contig flipped."""
+
+    def __init__(
+        self,
+        selection: Selection,
+        reference: str | None,
+        masks: Iterable[FilePath],
+        budget: Budget,
+        scheduler: Any,
+        warn: Warn,
+    ) -> None:
+        self.selection, self.budget, self.warn = selection, budget, warn
+        self._scheduler = scheduler
+        self.base = stored.base_of(selection.catalog, selection.places, reference)
+        self.contigs = self.base.contigs()
+        self.lengths = self.contigs.lengths_by_name
+        self._masked = [each for path in masks for each in read_mask(path, self.lengths, warn)]
+
+    @cached_property
+    def letters(self) -> Letters:
+        return stored.letters_of(self.base)
+
+    @cached_property
+    def mask(self) -> Intervals:
+        """What was masked, and where the reference has no base, as between its contigs."""
+        parts = zip(self.letters.runs, self.stretches(self._masked), strict=True)
+        return Intervals.union(*map(np.concatenate, parts))
+
+    @cached_property
+    def unmasked(self) -> Intervals:
+        gaps = self.mask.gaps(self.letters.length)
+        return gaps.where(gaps.lengths > 0)
+
+    @cached_property
+    def everything(self) -> Intervals:
+        return self.stretches(Region(name, 0, length) for name, length in self.lengths.items())
+
+    def stretches(self, regions: Iterable[Region | Interval]) -> Intervals:
+        """Return what some checked regions cover."""
+        rows = [(self.contigs.numbers[each.contig], each.start, each.end) for each in regions]
+        contigs, starts, ends = np.array(rows, np.int64).reshape(-1, 3).T
+        origins = self.contigs.starts[contigs]
+        return Intervals.union(origins + starts, origins + ends)
+
+    def placed(self, starts: Words, ends: Words) -> Frame:
+        """Return the columns `contig`, `start` and `end`."""
+        contigs = self.contigs.starts.searchsorted(starts, "right") - 1
+        origins = self.contigs.starts[contigs]
+        named = Named(contigs, self.contigs.names)
+        return {"contig": named, "start": starts - origins, "end": ends - origins}
+
+    def tables(self, places: Words | None = None) -> Iterator[VariantTable]:
+        """Yield the chosen genomes, or any others, some at a time."""
+        if places is None and ("table" in vars(self) or self._index):
+            yield self.table
+            return
+        places = self.selection.places if places is None else places
+        with open_pool(self.budget.threads, self._scheduler) as pool:
+            yield from stored.tables(self.base, places, self.budget, pool)
+
+    @cached_property
+    def _index(self) -> stored.VariantIndex | None:
+        return stored.exact_index(self.base, self.selection.places)
+
+    @cached_property
+    def table(self) -> VariantTable:
+        if self._index:
+            return self._index.table
+        return joined(self.tables(), self.budget)
+
+    @cached_property
+    def tally(self) -> Tally:
+        return self._index.tally if self._index else Tally.of(self.table)
+
+    @cached_property
+    def sites(self) -> Sites:
+        if self._index:
+            return self._index.sites
+        return Sites.of(self.table, self.tally, self.letters, self.budget)
