@@ -24,6 +24,7 @@ from relst_store.parallel import forks  # noqa: F401 (it guards the lazy imports
 if TYPE_CHECKING:
     from relst_store.api.collection import Collection
     from relst_store.api.comparison import Comparison
+    from relst_store.api.fasta import FastaFile
     from relst_store.api.fm import FMIndex
     from relst_store.api.genome import Genome
     from relst_store.api.lcp import LCPArray
@@ -41,6 +42,7 @@ __all__ = [
     "Damage",
     "DamagedError",
     "FMIndex",
+    "FastaFile",
     "Genome",
     "InputError",
     "LCPArray",
@@ -65,6 +67,7 @@ _HOMES = {
     "Comparison": "api.comparison",
     "Damage": "storage",
     "FMIndex": "api.fm",
+    "FastaFile": "api.fasta",
     "Genome": "api.genome",
     "LCPArray": "api.lcp",
     "Node": "api.tree",

@@ -14,7 +14,7 @@ from relst_store.cli.commands import COMMANDS
 from relst_store.cli.options import QUIET
 
 PINNED = Path(__file__).with_name("public_surface.txt")
-PRIVATE_CONSTRUCTORS = {"FMIndex", "Genome", "LCPArray", "SuffixTree"}
+PRIVATE_CONSTRUCTORS = {"FMIndex", "FastaFile", "Genome", "LCPArray", "SuffixTree"}
 PROTOCOLS = {"__array__", "__contains__", "__enter__", "__getitem__", "__iter__", "__len__"}
 
 

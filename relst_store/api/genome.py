@@ -19,6 +19,7 @@ from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
 from relst_store.sequence.coordinates import Coordinates
 
 if TYPE_CHECKING:
+    from relst_store.api.fasta import FastaFile
     from relst_store.api.fm import FMIndex
     from relst_store.api.lcp import LCPArray
     from relst_store.api.tree import SuffixTree
@@ -84,6 +85,15 @@ class Genome:
     def contigs(self) -> Mapping[str, int]:
         """Each contig's length by its name, in the order of the file."""
         return MappingProxyType(self._stored.contigs().lengths_by_name)
+
+    @property
+    def fasta(self) -> FastaFile:
+        """The genome for code that was written for `pysam.FastaFile`."""
+        from relst_store.api.fasta import FastaFile
+
+        if (kept := vars(self).get("_fasta")) is None or kept.closed:
+            kept = self._fasta = FastaFile(self._stored)
+        return kept
 
     def info(self) -> dict[str, Any]:
         """Return sizes, provenance and contigs, as `relst info STORE GENOME --json` prints them."""

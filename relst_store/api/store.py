@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping, ValuesView
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar, overload
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from relst_store.api.arguments import (
 )
 from relst_store.api.comparing import Comparing
 from relst_store.api.genome import Genome
+from relst_store.api.keeping import Files, Keeping
 from relst_store.api.metadata import MetadataCalls, choosers, counts_by_group
 from relst_store.api.surveying import Surveying
 from relst_store.catalog import summary
@@ -36,7 +37,7 @@ from relst_store.catalog.choice import select, select_places
 from relst_store.catalog.index_kinds import INDEX_KINDS, kinds_taking
 from relst_store.catalog.selection import Names, named, named_reference
 from relst_store.catalog.snapshot import KeptSnapshot
-from relst_store.errors import InputError, StoreError
+from relst_store.errors import DamagedError, InputError, StoreError
 from relst_store.formats.batch import Queries, pattern_letters
 from relst_store.formats.io.streams import FilePath
 from relst_store.ingest.results import Added, VcfResult
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from relst_store.ingest.genome import Placement
     from relst_store.ingest.index import Indexed
     from relst_store.native import Words
+    from relst_store.query.originals import Original
     from relst_store.query.searcher import Searcher
     from relst_store.query.searches import Loci
 
@@ -76,7 +78,7 @@ def open(path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool | None =
     return Store(path, mode, verify=verify)
 
 
-class Store(Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
+class Store(Keeping, Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
     """Genomes by name, oldest first. Get one from `relst_store.open`.
 
     It sees what other processes commit, but each call works on one state of the store. It pickles
@@ -379,15 +381,30 @@ class Store(Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
             files, whole = file_paths("A file of reads", paths), flag("as_reference", as_reference)
             return self[add_reads(batch, files, name, reference, whole)]
 
-    def remove(self, *names: str) -> None:
+    def remove(
+        self,
+        *names: str,
+        keep_targets: bool = False,
+        memory: int | str | None = None,
+        threads: int | None = None,
+    ) -> None:
         """Remove all these genomes, or none.
 
         Args:
-            names: Whole names. A reference can go only with all its targets.
+            names: Whole names. A reference can go only with all its targets, or `keep_targets`.
+            keep_targets: Whether to store a reference's targets against others, as `add` would.
+            memory: The most to use for building, in bytes or as a size such as "8G".
+            threads: How many to use; by default, every core. It changes no result.
         """
         writer, entries = self._writable(), self._entries()
         gone = [named(entries, name, self.path) for name in names]
-        if gone:
+        limits = memory_size(memory), thread_count(threads)
+        if flag("keep_targets", keep_targets) and any(each.reference is None for each in gone):
+            from relst_store.ingest.removal import remove_keeping_targets
+
+            remove_keeping_targets(writer.store, names, *limits)
+            self._catalog.close()
+        elif gone:
             changes.remove(writer.store, names)
         if len(gone) > 1:
             self._catalog.close()
@@ -478,32 +495,59 @@ class Store(Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
         self.close()
         return {} if writer.is_absent() else repair(writer.store, paths, *options)
 
-    def verify(self, deep: bool = False, *, threads: int | None = None) -> list[Damage]:
+    @overload
+    def verify(self, deep: bool = ..., *, threads: int | None = ...) -> list[Damage]: ...
+
+    @overload
+    def verify(
+        self, deep: bool = ..., *, against: Files, threads: int | None = ...
+    ) -> list["Original"]: ...
+
+    def verify(
+        self, deep: bool = False, *, against: Files | None = None, threads: int | None = None
+    ) -> list[Damage] | list["Original"]:
         """Read every byte against its checksum, and return what is wrong: nothing, if all is well.
 
         Args:
             deep: Whether to check sequences against digests too, and indexes against sequences.
+            against: FASTA files, or folders of them. Then damage raises DamagedError, and the
+                result has `(file, genome, problem)` for each file and each genome that it became.
+                If the store lacks any of a file's headers and letters, `genome` is None.
             threads: How many to use; by default, every core. It changes no result.
         """
         from relst_store.catalog.verification import verify
 
         deep, threads = flag("deep", deep), thread_count(threads)
-        return [] if self._is_absent() else verify(self._catalog.container, deep, threads)
+        found = [] if self._is_absent() else verify(self._catalog.container, deep, threads)
+        if against is not None and found:
+            raise DamagedError(f"{self.path} is damaged: {found[0]}. Keep the files.")
+        return found if against is None else self._originals(against, threads)
 
-    def archive(self, file: FilePath, genomes: Names = None) -> None:
-        """Write genomes and their references to one small file.
+    def archive(
+        self,
+        file: FilePath,
+        genomes: Names = None,
+        *,
+        append: bool = False,
+        threads: int | None = None,
+    ) -> int:
+        """Write genomes and their references to one small file, and return how many were written.
 
         Args:
-            file: The archive. An older archive there is replaced.
+            file: The archive. An older one is replaced, but is kept as NAME.1.zip if it has
+                genomes that the store lacks.
             genomes: Names or globs, as for `select`. By default, every genome.
+            append: Whether to add to the archive the genomes that it lacks, and not replace it.
+            threads: How many to use; by default, every core. It changes no result.
         """
-        from relst_store.catalog.export import archive
+        from relst_store.catalog import export
 
         file, catalog = file_path("An archive", file), self._now()
-        entries = catalog.entries()
         chosen = select(catalog, genome_patterns(genomes))
         names = {entry.name for entry in chosen} | {entry.reference for entry in chosen}
-        archive(catalog, [entry for entry in entries.values() if entry.name in names], file)
+        entries = [entry for entry in catalog.entries().values() if entry.name in names]
+        write = export.append if flag("append", append) else export.archive
+        return write(catalog, entries, file, thread_count(threads))
 
     def restore(
         self,
@@ -544,12 +588,24 @@ class Store(Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
         """Return the format version, the totals, and the bytes of each kind of component."""
         return summary.info(self._now())
 
-    def table(self, genomes: Names = None) -> list[summary.Row]:
+    @overload
+    def table(
+        self, genomes: Names = ..., *, digests: Literal[False] = ...
+    ) -> list[summary.Row]: ...
+
+    @overload
+    def table(self, genomes: Names = ..., *, digests: Literal[True]) -> list[summary.DigestRow]: ...
+
+    def table(self, genomes: Names = None, *, digests: bool = False) -> list[Any]:
         """Return the rows of `relst list`, as named tuples that `pandas.DataFrame` takes.
 
         Args:
             genomes: Names or globs, as for `select`. By default, every genome.
+            digests: Whether to add a field `digest`: the SHA-256 of the genome as FASTA, with each
+                contig on one line.
         """
+        if flag("digests", digests):
+            return [summary.digest_row(genome) for genome in self._stored(genomes)]
         return [summary.row(entry) for entry in self._selected(genomes)]
 
     def map(

@@ -8,15 +8,12 @@ from relst_store.catalog.digests import check_digest, check_reads, short_digest
 from relst_store.catalog.metadata.columns import to_archive
 from relst_store.errors import InputError, advise
 from relst_store.parallel import progress
-from relst_store.parallel.threads import ordered_map
+from relst_store.parallel.threads import ordered_map, threads_for
 from relst_store.sequence.reads import Reads
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Archive, Entry
 from relst_store.storage.archive.writer import Genomes, drafting
 from relst_store.storage.entry import some_names
-
-_THREADS_FROM = 1 << 20
-"""Shorter genomes take their time in Python, where threads would only wait for one another."""
 
 
 def archive(catalog: Catalog, entries: list[Entry], file: str, threads: int = 1) -> int:
@@ -80,9 +77,9 @@ def _checked(catalog: Catalog, entries: list[Entry], threads: int) -> Genomes:
         check_digest(sequence, entry, catalog.path)
         return entry, genome.provenance(), sequence
 
-    are_long = any(entry.length >= _THREADS_FROM for entry in entries)
+    threads = threads_for((entry.length for entry in entries), threads)
     with progress.bar("archiving", len(entries), " genomes") as advance:
-        for genome in ordered_map(read, _references_first(entries), threads if are_long else 1):
+        for genome in ordered_map(read, _references_first(entries), threads):
             yield genome
             advance(1)
 

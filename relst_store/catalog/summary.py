@@ -29,6 +29,22 @@ class Row(NamedTuple):
     bits_per_base: float
 
 
+class DigestRow(NamedTuple):
+    """A `Row` of `relst list --digests`."""
+
+    genome: str
+    reference: str | None
+    contigs: int
+    length: int
+    bytes: int
+    bits_per_base: float
+    digest: str
+
+
+def digest_row(genome: StoredGenome) -> DigestRow:
+    return DigestRow(*row(genome.entry), genome.digest())
+
+
 def row(entry: Entry) -> Row:
     sizes = entry.length, entry.bytes, _bits_per_base(entry.bytes, entry.length)
     return Row(entry.name, entry.reference, entry.contigs, *sizes)

@@ -418,4 +418,14 @@ JSON = _switch("--json", help="print JSON")
 PICTURE = _file("-o", "--output", help="the picture: .png, .svg or .pdf").but(required=True)
 DEEP = _switch("--deep", help="also check each index against its sequence")
 FOLDER = _file("folder", metavar="DIR", help="keep the files here (default: remove them)")
+AGAINST = _file(
+    "--against", help="also find the genomes that these FASTA files, or folders of them, became"
+).but(nargs="+", action="extend")
+APPEND = _switch("--append", help="add the genomes that the archive lacks, and keep what it has")
+DIGESTS = _switch("--digests", help="add the SHA-256 of each genome as FASTA, a line to a contig")
+KEEP_TARGETS = _switch("--keep-targets", help="store a reference's targets against other genomes")
+EXPORTING = (
+    FOLDER.but(help="where to write; it is made if need be"),
+    _switch("--bgzip", help="compress as bgzip does, and write a .gzi too"),
+)
 SHELL = Option("shell", choices=("bash", "zsh", "tcsh"), help="the shell to complete in")

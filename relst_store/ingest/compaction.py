@@ -133,7 +133,7 @@ def rewrite(
 ) -> None:
     """Commit new packs in place of those that hold a marked genome, or are not to be kept.
 
-    `make` gives each marked genome, and each of format 1. The others are copied.
+    `make` gives each marked genome, and each of format 1. The others are copied, unless leaving.
     """
     listing = repacker.listing
     with progress.bar("repacking", len(listing), " genomes") as advance:
@@ -143,7 +143,9 @@ def rewrite(
                 repacker.keep(listed)
                 advance(len(marks))
                 continue
-            for is_made, rows in _runs(marks | (not isinstance(listed.pack, Pack)), listed.rows):
+            stays = ~np.isin(listing.ids[places], repacker.leaving)
+            marks = marks[stays] | (not isinstance(listed.pack, Pack))
+            for is_made, rows in _runs(marks, listed.rows[stays]):
                 if not is_made:
                     repacker.copy(listed, rows)
                     advance(len(rows))

@@ -19,6 +19,7 @@ from relst_store.construct.genome import build_as_reference, build_genome
 from relst_store.errors import DamagedError, StoreError
 from relst_store.formats.fasta import read_fasta
 from relst_store.formats.sources import find_sources
+from relst_store.index.relative.index import GenomeIndex
 from relst_store.ingest import metadata
 from relst_store.ingest.compaction import as_stored, rewrite, with_components
 from relst_store.parallel import progress
@@ -122,11 +123,9 @@ class _Mender:
             return as_stored(genome)
         sequence = self._sequences[entry.id]
         if entry.reference is None:
-            index: Any = build_as_reference(sequence, self._budget).genome
-            self.catalog.substitutes[entry.id] = index
-            return with_components(genome, index.components(), entry.kind)
+            return with_components(genome, self._whole(entry).components(), entry.kind)
         reference = self.catalog.directory.reference_of(entry)
-        base = StoredGenome(self.catalog, reference).index()
+        base = self._whole(reference)
         built = build_genome(
             sequence,
             {reference.name: base},
@@ -136,6 +135,16 @@ class _Mender:
             tree=entry.has_tree,
         )
         return with_components(genome, built.genome.components(), built.kind)
+
+    def _whole(self, reference: Entry) -> GenomeIndex:
+        """Return a reference's index, built anew if it is damaged. Its targets may come first."""
+        if reference.id in self._sequences and reference.id not in self.catalog.substitutes:
+            built = build_as_reference(self._sequences[reference.id], self._budget)
+            self.catalog.substitutes[reference.id] = built.genome
+        return (
+            self.catalog.substitutes.get(reference.id)
+            or StoredGenome(self.catalog, reference).index()
+        )
 
     def _salvage(self, entry: Entry) -> bool:
         """Take a genome's own sequence, unchecked, if it has the digest."""

@@ -34,7 +34,7 @@ class Sequence(NamedTuple):
         """Pack one or more (header, ASCII letters) as a reference. Also return their digest."""
         headers: list[str] = []
         lengths: list[int] = []
-        digest = hashlib.sha256()
+        digest = Digest()
 
         def pieces() -> Iterator[Bytes]:
             for header, letters in records:
@@ -42,14 +42,14 @@ class Sequence(NamedTuple):
                     yield _AFTER_CONTIG
                 headers.append(header)
                 lengths.append(len(letters))
-                _add_to_digest(digest, header, [np.ascontiguousarray(letters)])
+                digest.add(header, [np.ascontiguousarray(letters)])
                 yield letters
             yield _AFTER_TEXT
 
         letters, case_changes = pack_cased(pieces())
         flipped = np.zeros(len(headers), np.uint8)
         contigs = Contigs.of(headers, np.array(lengths), flipped, case_changes)
-        return cls(contigs, Text.whole(letters)), digest.hexdigest()
+        return cls(contigs, Text.whole(letters)), digest.hex()
 
     @classmethod
     def from_components(cls, load: Load, reference: Letters | None) -> Self:
@@ -133,15 +133,26 @@ class Sequence(NamedTuple):
         return contigs
 
     def digest(self) -> str:
-        """Return the SHA-256 of the genome as FASTA, with each contig on one line."""
-        digest = hashlib.sha256()
+        """Return the genome's `Digest`."""
+        digest = Digest()
         for contig, pieces in enumerate(self.each_contig()):
-            _add_to_digest(digest, self.contigs.header(contig), pieces)
-        return digest.hexdigest()
+            digest.add(self.contigs.header(contig), pieces)
+        return digest.hex()
 
 
-def _add_to_digest(digest: "hashlib._Hash", header: str, pieces: Iterable[Bytes]) -> None:
-    digest.update(f">{header}\n".encode())
-    for piece in pieces:
-        digest.update(piece.data)
-    digest.update(b"\n")
+class Digest:
+    """The SHA-256 of a genome as FASTA, with each contig on one line."""
+
+    def __init__(self) -> None:
+        self._hash = hashlib.sha256()
+
+    def add(self, header: str, pieces: Iterable[Bytes]) -> Self:
+        """Take in the next contig."""
+        self._hash.update(f">{header}\n".encode())
+        for piece in pieces:
+            self._hash.update(piece.data)
+        self._hash.update(b"\n")
+        return self
+
+    def hex(self) -> str:
+        return self._hash.hexdigest()

@@ -14,8 +14,6 @@ from formats.test_tables import forms
 
 import relst_store
 from relst_store import InputError
-from relst_store.catalog import export
-from relst_store.catalog.choice import select
 from relst_store.storage.store import metadata
 
 START = "GATTACAGGCTTAACCGTAGCATCGGATCCTAAGCTGACTTTGACCATGCAAGTCGGCTATCGAACTGGCATTCAGGTCA"
@@ -173,7 +171,7 @@ def test_metadata_follows_its_genomes(store):
 def test_metadata_rides_in_archives(relst, store):
     store.archive("a.zip", "S#1")
     store.set_metadata({"genome": ["ref", "MN1.2"], "n": ["8", "9"]})
-    export.append(catalog := store._now(), select(catalog, ["ref", "MN1.2"]), "a.zip")
+    store.archive("a.zip", ["ref", "MN1.2"], append=True)
     archive = relst_store.open("a.zip")
     expected = {"ref": ("ref", "USA", "8"), "S#1": VALUES[1], "MN1.2": ("", "", "9")}
     assert values(archive) == expected and archive.verify() == []

@@ -42,8 +42,8 @@ _COMMANDS = {
     "list": Command(
         "list the genomes and their sizes",
         "Columns: genome, reference, contigs, length, bytes, bits_per_base.",
-        ("aureus.relst", "aureus.relst -g 'USA*'"),
-        (o.STORE_OR_ARCHIVE, o.GENOMES),
+        ("aureus.relst", "aureus.relst -g 'USA*' --digests"),
+        (o.STORE_OR_ARCHIVE, o.GENOMES, o.DIGESTS),
     ),
     "metadata": Command(
         "import, print or drop a table about the genomes",
@@ -216,9 +216,15 @@ _COMMANDS = {
     ),
     "remove": Command(
         "remove genomes",
-        "A reference can be removed only with or after its targets.",
-        ("aureus.relst N315 RN4220",),
-        (o.STORE, o.GENOME.but(nargs="+", help="a genome's whole name")),
+        "A reference can be removed only with or after its targets, or with --keep-targets.",
+        ("aureus.relst N315 RN4220", "aureus.relst COL --keep-targets"),
+        (
+            o.STORE,
+            o.GENOME.but(nargs="+", help="a genome's whole name"),
+            o.KEEP_TARGETS,
+            o.MEMORY,
+            o.THREADS,
+        ),
     ),
     "rename": Command(
         "give a genome another name",
@@ -240,9 +246,11 @@ _COMMANDS = {
     ),
     "verify": Command(
         "check a store or an archive for damage",
-        "Names each damaged array and the genomes that depend on it, and then exits with 1.",
-        ("aureus.relst", "aureus.relst --deep"),
-        (o.STORE_OR_ARCHIVE, o.DEEP, o.THREADS),
+        "Names each damaged array and the genomes that depend on it, and then exits with 1. "
+        "--against prints file and genome, and exits with 1 unless the store has exactly the "
+        "headers and letters of every file.",
+        ("aureus.relst --deep", "aureus.zip --against assemblies/"),
+        (o.STORE_OR_ARCHIVE, o.DEEP, o.AGAINST, o.THREADS),
     ),
     "repair": Command(
         "rebuild damaged genomes in their places",
@@ -252,15 +260,23 @@ _COMMANDS = {
     ),
     "archive": Command(
         "write one small file for cold storage",
-        "The archive holds sequences but no indexes. list, info, verify and extract read it.",
-        ("aureus.relst aureus.zip",),
-        (o.STORE, o.ARCHIVE, o.GENOMES),
+        "The archive holds sequences but no indexes. list, info, verify, extract and export "
+        "read it.",
+        ("aureus.relst aureus.zip", "aureus.relst aureus.zip --append"),
+        (o.STORE, o.ARCHIVE, o.APPEND, o.GENOMES, o.THREADS),
     ),
     "restore": Command(
         "rebuild genomes from an archive",
         "A target brings its reference with it.",
         ("aureus.zip aureus.relst", "aureus.zip few.relst -g 'USA*'"),
         (o.ARCHIVE, o.NEW_STORE, o.GENOMES, *_BUILD),
+    ),
+    "export": Command(
+        "write each genome as an indexed FASTA file",
+        "Each file has its own headers and line width, and a .fai. genomes.tsv lists the files "
+        "for `add --list`. A file that is there already is never changed.",
+        ("aureus.relst fasta/", "aureus.zip fasta/ --bgzip -g 'USA*'"),
+        (o.STORE_OR_ARCHIVE, *o.EXPORTING, o.GENOMES, o.THREADS, o.VERIFY),
     ),
     "completion": Command(
         "print a script that completes commands in the shell",

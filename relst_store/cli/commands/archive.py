@@ -8,7 +8,11 @@ from relst_store.cli import console
 
 
 def run(arguments: Namespace) -> None:
-    relst_store.open(arguments.store).archive(arguments.archive, arguments.genomes)
-    genomes = console.counted(len(relst_store.open(arguments.archive)), "genome")
-    size = Path(arguments.archive).stat().st_size
-    console.report(f"wrote {arguments.archive}: {genomes} in {size:,} bytes")
+    store, file = relst_store.open(arguments.store), arguments.archive
+    options = {"append": arguments.append, "threads": arguments.threads}
+    written = console.counted(store.archive(file, arguments.genomes, **options), "genome")
+    size = f"in {Path(file).stat().st_size:,} bytes"
+    if arguments.append:
+        console.report(f"added {written} to {file}: {len(relst_store.open(file)):,} {size}")
+    else:
+        console.report(f"wrote {file}: {written} {size}")

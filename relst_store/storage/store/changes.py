@@ -42,6 +42,8 @@ def add(
         moving, brought = [], set()
         listing, heirs = change.listing, {}
         needed = {id for draft in drafts for id in draft.reference_ids.tolist()}
+        if all_or_none:  # then no reference is left out, and one may come after its targets
+            brought = {id for draft in drafts for id in draft.ids.tolist()}
         for draft in drafts:
             removed = []
             genomes = zip(
@@ -71,7 +73,9 @@ def add(
         if moving:
             packs, indexes = list(listing.manifest.packs), None
             if heirs:
-                packs, indexes = _less(listing, np.isin(listing.ids, np.fromiter(heirs, np.uint64)))
+                packs, indexes = without_genomes(
+                    listing, np.isin(listing.ids, np.fromiter(heirs, np.uint64))
+                )
             packs += [item for _, item in moving]
             table, folders = _metadata_after(store, change, heirs, rows)
             change.publish(packs=packs, indexes=indexes, metadata=table, moving=moving + folders)
@@ -142,13 +146,14 @@ def remove(store: Directory, names: Iterable[str]) -> None:
             reference = orphans[0].reference
             targets = [each.name for each in orphans if each.reference == reference]
             raise InputError(
-                f"{reference!r} is the reference of {some_names(targets)}. Remove those first."
+                f"{reference!r} is the reference of {some_names(targets)}. Remove those first, "
+                "or use --keep-targets."
             )
-        packs, indexes = _less(listing, is_gone)
+        packs, indexes = without_genomes(listing, is_gone)
         change.publish(packs=packs, indexes=indexes)
 
 
-def _less(listing: Listing, is_gone: NDArray[np.bool_]) -> tuple[list[Item], list[Item]]:
+def without_genomes(listing: Listing, is_gone: NDArray[np.bool_]) -> tuple[list[Item], list[Item]]:
     """Return the packs and the indexes of a store that has lost the genomes at some places."""
     packs = []
     for listed, places in listing.spans():

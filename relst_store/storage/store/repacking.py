@@ -10,18 +10,20 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from relst_store.errors import RelstError
+from relst_store.errors import RelstError, StoreError
 from relst_store.native import Words
 from relst_store.storage import files, maps
 from relst_store.storage.damage import REPAIR, Flaw, refusal
 from relst_store.storage.locks import locked
 from relst_store.storage.mapper import Mapper
 from relst_store.storage.store import pack_writer
+from relst_store.storage.store.changes import without_genomes
 from relst_store.storage.store.directory import Directory, damage_in
 from relst_store.storage.store.listing import ListedPack, Listing
 from relst_store.storage.store.manifest import PACK, Item
-from relst_store.storage.store.pack import Pack
+from relst_store.storage.store.pack import Ids, Pack
 from relst_store.storage.store.pack_writer import Draft, PackWriter
 from relst_store.storage.store.transaction import changing, scratch
 from relst_store.storage.store.workspace import REPACK_LOCK
@@ -40,6 +42,8 @@ class Repacker:
         self.snapshot = store.snapshot()
         self.listing = self.snapshot.entries()
         self.writer = PackWriter(work)
+        self.leaving: Ids = np.empty(0, np.uint64)
+        """The genomes that the commit also removes."""
         self._mapper = Mapper(verify=True)
         self._plan: list[Draft | str] = []
 
@@ -59,7 +63,10 @@ class Repacker:
     def commit(self) -> None:
         self._plan += self.writer.finish()
         with changing(self.store, "repack") as change:
-            now = {item.location: item for item in change.listing.manifest.packs}
+            is_leaving = np.isin(change.listing.ids, self.leaving)
+            self._require_references(change.listing, is_leaving)
+            staying, indexes = without_genomes(change.listing, is_leaving)
+            now = {item.location: item for item in staying}
             packs, moving = [], []
             for step in self._plan:
                 if isinstance(step, str):
@@ -69,7 +76,20 @@ class Repacker:
                     moving.append((step.folder, item))
             earlier = {item.location for item in self.listing.manifest.packs}
             packs += [item for location, item in now.items() if location not in earlier]
-            change.publish(packs=packs, moving=moving)
+            change.publish(packs=packs, indexes=indexes, moving=moving)
+
+    def _require_references(self, now: Listing, is_leaving: NDArray[np.bool_]) -> None:
+        """Refuse a commit that would leave a target without its reference."""
+        references = now.reference_ids.copy()
+        for draft in (step for step in self._plan if not isinstance(step, str)):
+            places = now.places_of(draft.ids)
+            references[places[places >= 0]] = draft.reference_ids[places >= 0]
+        needed = references[~is_leaving & (references != 0)]
+        if len(self.leaving) and not np.isin(needed, now.ids[~is_leaving]).all():
+            raise StoreError(
+                f"Another process added a target to {self.store.path}, or removed a reference, "
+                "meanwhile. Nothing was removed, so try again."
+            )
 
     def _brought_up_to_date(self, draft: Draft, now: Listing) -> Item | None:
         if now.manifest == self.listing.manifest:
