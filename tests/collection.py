@@ -5,13 +5,16 @@ import functools
 import numpy as np
 from pairs import BUDGET, PAIRS, random_pair, sequence_of
 
-from relst_store.construct.runs.builder import Source, build_part
+from relst_store.construct.runs.builder import Lot, Source, build_part
 
 
 def sources(genomes):
     """Each genome is a list of contigs."""
     sequences = map(sequence_of, genomes)
-    return [Source(one.text.length, lambda one=one: one) for one in sequences]
+    return [
+        Source(one.text.length, lambda one=one: one, lambda one=one: one.contigs)
+        for one in sequences
+    ]
 
 
 def text_of(genomes):
@@ -30,4 +33,4 @@ COLLECTIONS |= {"one-genome": [PAIRS["iupac"][0]], "no-letters": [[""]]}
 @functools.cache
 def index_of(name, tree=True):
     spacing = int(np.random.default_rng(list(name.encode())).choice([2, 3, 8, 40]))
-    return build_part(sources(COLLECTIONS[name]), BUDGET, tree, spacing)
+    return build_part(Lot(sources(COLLECTIONS[name])), BUDGET, tree, spacing=spacing)

@@ -36,8 +36,7 @@ class Collection:
         self._stored = stored
 
     def __repr__(self) -> str:
-        parts = self._stored.parts
-        genomes, runs = sum(part.genomes for part in parts), sum(part.runs for part in parts)
+        genomes, runs = len(self._stored.names), sum(part.runs for part in self._stored.parts)
         return f"<Collection of {genomes:,} genome{'s' * (genomes != 1)}, in {runs:,} runs>"
 
     @property
@@ -225,9 +224,8 @@ class Collection:
             collection.coordinates(collection.fm.sa(range(*collection.fm.find("GATTACA"))))
         """
         from relst_store.api.view import positions_below
-        from relst_store.search.parts import Parts
 
-        parts = Parts(self._stored.parts)
+        parts = self._stored.as_one
         columns = parts.coordinates.columns(positions_below(positions, parts.length))
         fields = "genome", "contig", "position", "strand"
         return as_records(Table(columns, self._stored.contigs), fields, self._stored.names)

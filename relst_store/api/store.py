@@ -78,6 +78,13 @@ def open(path: FilePath, mode: Literal["r", "a"] = "r", *, verify: bool | None =
     return Store(path, mode, verify=verify)
 
 
+class _Default(str):
+    """A default that can be told from the same word when a caller gives that."""
+
+
+_ANY_KIND = _Default("runs")
+
+
 class Store(Keeping, Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
     """Genomes by name, oldest first. Get one from `relst_store.open`.
 
@@ -1029,8 +1036,9 @@ class Store(Keeping, Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
 
     def index(
         self,
-        kind: str = "runs",
+        kind: str = _ANY_KIND,
         *,
+        update: bool = False,
         tree: bool = False,
         reference: str | None = None,
         genomes: Names = None,
@@ -1046,6 +1054,8 @@ class Store(Keeping, Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
             kind: "runs", for the run-length index; or "alignment", for the index of each reference
                 and its targets that `loci` needs. That warns if a reference suits it badly. Or
                 "variants", which keeps what `compare` would work out.
+            update: Whether to bring indexes up to date, with the options that they were built
+                with, in time that follows the new genomes: all, or those of `kind` if it is given.
             tree: Whether to add what `collection.tree` needs. An index that has it keeps it.
             reference: The one reference to build an alignment index of. By default, each. For
                 "variants", it is as for `compare`.
@@ -1055,12 +1065,14 @@ class Store(Keeping, Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
             scheduler: The address of a Dask scheduler, a Dask Client or an executor, whose
                 workers build the parts of an index that does not fit in `memory` at once.
         """
-        options = tree, reference, genomes, memory, threads, scheduler
-        return any([each.was_built for each in self._index(kind, *options, warnings.warn)])  # noqa: C419
+        kind = choice("kind", kind, tuple(INDEX_KINDS)) if kind is not _ANY_KIND else ""
+        options = kind or None, update, tree, reference, genomes, memory, threads, scheduler
+        return any([each.was_built for each in self._index(*options, warnings.warn)])  # noqa: C419
 
     def _index(
         self,
-        kind: str,
+        kind: str | None,
+        update: bool,
         tree: bool,
         reference: str | None,
         genomes: Names,
@@ -1069,27 +1081,35 @@ class Store(Keeping, Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
         scheduler: Any,
         warn: Callable[[str], object],
     ) -> Iterator["Indexed"]:
+        from relst_store.catalog.indexes import Choice
         from relst_store.construct.budget import Budget, default_memory
         from relst_store.ingest.compaction import make_reference
         from relst_store.ingest.index import Request, build_indexes
+        from relst_store.ingest.updates import update_indexes
 
-        taken = INDEX_KINDS[choice("kind", kind, tuple(INDEX_KINDS))].options
         given = {"tree": flag("tree", tree) or None, "reference": reference, "scheduler": scheduler}
+        if not flag("update", update):
+            kind = kind or "runs"
+        elif tree or genomes is not None:
+            raise InputError("An update keeps an index's options, so it takes no tree or genomes.")
         for option, value in given.items():
-            if value is not None and option not in taken:
+            if kind and value is not None and option not in INDEX_KINDS[kind].options:
                 raise InputError(f"Only the kind {kinds_taking(option)} takes {option}.")
         chosen, writer = genome_patterns(genomes), self._writable()
         memory, threads = memory_size(memory) or default_memory(), thread_count(threads)
-        if not INDEX_KINDS[kind].is_for_any_genome:
+        if kind and not update and not INDEX_KINDS[kind].is_for_any_genome:
             make_reference(writer.store, reference, memory, threads)
         with writer.scratch() as scratch, open_pool(1, scheduler) as pool:
-            catalog, budget = (
-                Catalog(writer.store, True).snapshot(),
+            catalog = Catalog(writer.store, True).snapshot()
+            places, budget = (
+                np.sort(select_places(catalog, chosen)),
                 Budget(memory, scratch, threads),
             )
-            places = np.sort(select_places(catalog, chosen))
             request = Request(catalog, places, reference, tree, budget, pool, warn)
-            yield from build_indexes(kind, request)
+            if kind and not update:
+                yield from build_indexes(kind, request, Choice.of(chosen, reference))
+            else:
+                yield from update_indexes(request, kind)
 
     def drop_index(self, kind: str | None = None, *, reference: str | None = None) -> int:
         """Remove indexes of the collection, and return how many there were.

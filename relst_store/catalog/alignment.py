@@ -8,6 +8,7 @@ from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.construct.budget import Budget
 from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.native import Words
+from relst_store.parallel.pool import Pool
 from relst_store.storage import Entry
 from relst_store.storage.store.listing import Listing
 
@@ -23,15 +24,24 @@ def families(listing: Listing, places: Words) -> Iterator[tuple[Entry, Words]]:
 
 
 def build_for(
-    catalog: Catalog, places: Words, budget: Budget, warn: Callable[[str], object]
-) -> AlignmentIndex:
-    """Index one of the `families`."""
-    from relst_store.construct.alignment.builder import build_alignment_index
+    catalog: Catalog,
+    places: Words,
+    budget: Budget,
+    warn: Callable[[str], object],
+    may_split: bool = True,
+    may_be_sparse: bool = False,
+    pool: Pool | None = None,
+) -> list[AlignmentIndex]:
+    """Return the parts of the index of one of the `families`."""
+    from relst_store.construct.alignment.builder import build_parts
 
     reference, *targets = (StoredGenome(catalog, entry) for entry in catalog.listing.at(places))
-    return build_alignment_index(
-        reference.index(),
+    return build_parts(
+        reference.index,
         [target.sequence for target in targets],
         budget,
         lambda message: warn(f"{reference.entry.name!r} suits an alignment index badly: {message}"),
+        may_split,
+        may_be_sparse,
+        pool,
     )

@@ -26,7 +26,7 @@ class IndexKind(NamedTuple):
 INDEX_KINDS = {
     "runs": IndexKind("run-length", "relst_store.index.runs.index:RunIndex", ("tree", "scheduler")),
     "alignment": IndexKind(
-        "alignment", "relst_store.index.alignment.index:AlignmentIndex", ("reference",)
+        "alignment", "relst_store.index.alignment.index:AlignmentIndex", ("reference", "scheduler")
     ),
     "variants": IndexKind(
         "variants",

@@ -8,7 +8,7 @@ import numpy as np
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.catalog.index_kinds import INDEX_KINDS, IndexKind
-from relst_store.catalog.indexes import StoredIndex, stored_indexes
+from relst_store.catalog.indexes import StoredIndex, by_reference, stored_indexes
 from relst_store.kinds import KINDS
 from relst_store.storage import Entry, files
 from relst_store.storage.archive import reader
@@ -110,12 +110,16 @@ def _unusual_kinds(entries: Mapping[str, Entry]) -> collections.Counter[str]:
 
 def indexes(catalog: Catalog) -> list[dict[str, Any]]:
     """Describe each index of a store. An archive has none."""
-    return [_described(index, catalog.listing) for index in stored_indexes(catalog)]
+    kinds = dict.fromkeys(index.kind for index in stored_indexes(catalog))
+    each = (parts for kind in kinds for parts in by_reference(catalog, kind).values())
+    return [_described(parts, catalog.listing) for parts in each]
 
 
-def _described(index: StoredIndex, listing: Listing) -> dict[str, Any]:
-    places, reference = index.places, None
-    is_lacking = ~np.isin(listing.ids, index.ids)
+def _described(parts: list[StoredIndex], listing: Listing) -> dict[str, Any]:
+    """An index and those that updates have added to it are described as one."""
+    index, ids = parts[0], np.unique(np.concatenate([part.ids for part in parts]))
+    is_lacking, reference = ~np.isin(listing.ids, ids), None
+    genomes = len(listing) - int(is_lacking.sum())
     if index.reference and (place := listing.place_by_id(index.reference)) is not None:
         (reference,) = listing.names(np.array([place]))
         is_lacking &= ~listing.of_kinds(lambda kind: kind.is_reads)
@@ -125,9 +129,9 @@ def _described(index: StoredIndex, listing: Listing) -> dict[str, Any]:
         "kind": index.kind,
         "reference": reference,
         "tree": bool(index.attributes.get("tree")),
-        "bytes": index.bytes,
-        "genomes": int((places >= 0).sum()),
-        "removed": int((places < 0).sum()),
+        "bytes": sum(part.bytes for part in parts),
+        "genomes": genomes,
+        "removed": len(ids) - genomes,
         "lacking": listing.names(np.flatnonzero(is_lacking)),
     }
 

@@ -404,7 +404,7 @@ INDEXING = (
     Option(
         "--kind",
         choices=INDEX_KINDS,
-        help="the kind to build (default: runs) or to drop (default: all)",
+        help="the kind to build (default: runs), or to update or drop (default: all)",
     ),
     _switch("--tree", help="add what the collection's suffix tree needs"),
     Option(
@@ -412,6 +412,7 @@ INDEXING = (
         metavar="NAME",
         help="with --kind alignment, this one (default: each); with variants, any genome",
     ),
+    _switch("--update", help="take in what has changed, with the options of the build"),
     _switch("--drop", help="remove the index"),
 )
 JSON = _switch("--json", help="print JSON")

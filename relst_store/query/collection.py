@@ -36,10 +36,10 @@ def needs_own_trees(collection: StoredCollection, search: WholeSearch) -> bool:
     return lists_all or any(needs_filter(part, search.both) for part in collection.parts)
 
 
-def indexes_for(collection: StoredCollection, search: WholeSearch) -> list["Index"]:
+def indexes_for(collection: StoredCollection, search: WholeSearch) -> Iterable["Index"]:
     if needs_own_trees(collection, search):
         return [genome.index() for genome in collection.genomes]
-    return list(collection.parts)
+    return collection.as_one
 
 
 def tables(

@@ -4,17 +4,21 @@ First each genome gets its cheapest `GenomeMethod`. Then each index is asked in 
 genomes if it costs less than their methods so far. It may leave its most frequent queries to them.
 """
 
+import functools
 import pkgutil
+import shlex
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from relst_store.catalog.indexes import stored_indexes
+from relst_store.errors import advise
 from relst_store.native import Words
 from relst_store.query import methods
 from relst_store.query.methods.base import Batch, Floats, GenomeMethod, IndexMethod, Job, Method
 
+_WORTH_A_WORD = 3e8
 _FREQUENT = 4.0 ** np.arange(1, 20)
 """The hits in a genome, above which an index may leave a query."""
 
@@ -42,23 +46,24 @@ def plan(
     ]
 
     def prices(queries: Words) -> Floats:
-        return np.min([method.costs(queries) for method in by_genome], axis=0)
+        return functools.reduce(np.minimum, (method.costs(queries) for method in by_genome))
 
     indexes = list(_index_methods(batch)) if use_index else []
     owners, taken = np.full(len(everything.genomes), -1), {}
-    by_index = np.full(len(everything.genomes), np.inf)
+    best = prices(everything.queries) if indexes else np.empty(0)
     for number, index in enumerate(indexes):
-        genomes = index.numbers[index.numbers >= 0]
-        served = index.probe(np.minimum(prices(everything.queries), by_index)[genomes].sum())
-        least = (
-            np.minimum(prices(everything.queries), by_index)[genomes].sum() if len(served) else 0
-        )
+        genomes, hits = index.numbers[index.numbers >= 0], batch.hits
+        served = index.probe(best[genomes].sum())
+        if batch.hits is not hits and not taken:
+            best = prices(everything.queries)
         for queries in _shares(served, batch.hits):
             left = np.delete(everything.queries, queries)
             cost = index.cost(queries) + (prices(left)[genomes].sum() if len(left) else 0)
-            if cost < least:
-                least, owners[genomes], taken[number] = cost, number, (queries, left)
-                by_index[genomes] = cost / len(genomes)
+            if cost < best[genomes].sum():
+                best[genomes], owners[genomes] = cost / len(genomes), number
+                taken[number] = queries, left
+    if indexes:
+        _note_stale(batch, indexes, best)
     steps, rest = [], [Job(np.flatnonzero(owners < 0), everything.queries)]
     for number, (queries, left) in taken.items():
         if len(genomes := np.flatnonzero(owners == number)):
@@ -66,9 +71,11 @@ def plan(
             rest.append(Job(genomes, left))
     for job in rest:
         if all(map(len, job)):
-            best = np.argmin([each.costs(job.queries)[job.genomes] for each in by_genome], axis=0)
-            for number in np.flatnonzero(np.bincount(best)).tolist():
-                steps.append(Step(by_genome[number], Job(job.genomes[best == number], job.queries)))
+            choice = np.argmin([each.costs(job.queries)[job.genomes] for each in by_genome], axis=0)
+            for number in np.flatnonzero(np.bincount(choice)).tolist():
+                steps.append(
+                    Step(by_genome[number], Job(job.genomes[choice == number], job.queries))
+                )
     return steps
 
 
@@ -79,6 +86,17 @@ def _index_methods(batch: Batch) -> Iterator[IndexMethod]:
             if numbers.max() >= 0:
                 found = pkgutil.resolve_name(name).each_in(batch, stored, numbers)
                 yield from (method for method in found if method.numbers.max() >= 0)
+
+
+def _note_stale(batch: Batch, indexes: list[IndexMethod], costs: Floats) -> None:
+    """Say so if most of a long search goes to genomes that are newer than all the indexes."""
+    places, total = batch.selection.places, costs.sum()
+    if total > _WORTH_A_WORD and not batch.workers.report.is_stale:
+        is_newer = places > max(places[each.numbers[each.numbers >= 0]].max() for each in indexes)
+        if 2 * costs[is_newer].sum() > total:
+            batch.workers.report.is_stale = True
+            mend = shlex.join(["relst", "index", str(batch.selection.catalog.path), "--update"])
+            advise(f"{is_newer.sum():,} genomes are in no index. `{mend}` would make this faster.")
 
 
 def _shares(queries: Words, hits: Floats) -> Iterator[Words]:

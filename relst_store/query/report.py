@@ -26,6 +26,7 @@ class Report:
     ) -> None:
         self.advance, self._explains = advance, explains
         self.cut: Cut | None = None
+        self.is_stale = False
         self._taken: list[tuple[str, bytes, int]] = []
 
     def note_cut(self, queries: int, first: str, genome: str) -> None:

@@ -18,11 +18,9 @@ from relst_store.query.tables import PLACE, Columns, Records, few_records
 from relst_store.search.inexact.tolerance import EXACT, Tolerance
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
     from relst_store.index.capabilities import Index
 
-    Indexes = Sequence[Index]
+    Indexes = Iterable[Index]
 
 ON_QUERY = ("query", "query_start", "query_end")
 _ROWS_AT_ONCE = 1 << 16
@@ -135,7 +133,7 @@ class Mems(WholeSearch):
         find = count_mems if self.counts_only else find_mems
         limits = Limits(self.min_count, self.max_hits, self.on_cut)
         options = self.min_length, self.kind, self.both, threads, limits
-        return _named(find(Parts(indexes), queries.letters, queries.offsets, *options))
+        return _named(find(Parts.of(indexes), queries.letters, queries.offsets, *options))
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import os
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -37,6 +37,30 @@ def select(table: Table, rows: NDArray[np.bool_] | Words | slice) -> Table:
 def joined(tables: list[Table]) -> Table:
     """Join one or more named tuples of columns."""
     return type(tables[0])(*map(np.concatenate, zip(*tables, strict=True)))
+
+
+def merged_by_query(streams: Sequence[Iterator[Table]]) -> Iterator[Table]:
+    """Join streams of tables whose first column is a sorted query, with each query in one table.
+
+    Within that, rows are in the order of the streams.
+    """
+    held: list[list[Table]] = [[] for _ in streams]
+    reached = [-1.0] * len(streams)
+    while (done := min(reached)) < np.inf:
+        number = reached.index(done)
+        if (table := next(streams[number], None)) is None:
+            reached[number] = np.inf
+        elif len(table[0]):
+            held[number].append(table)
+            reached[number] = table[0][-1]
+        if (bound := min(reached)) > done:
+            ready = [select(each, each[0] < bound) for own in held for each in own]
+            held = [
+                [select(each, each[0] >= bound) for each in own if each[0][-1] >= bound]
+                for own in held
+            ]
+            if any(len(each[0]) for each in ready):
+                yield joined(ready)
 
 
 def stable_order(keys: Words) -> Words:

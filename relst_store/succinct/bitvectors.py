@@ -57,6 +57,15 @@ class Bitvectors(Struct):
         count_ones(bits)
         return bits
 
+    def ones(self, vector: int) -> Words:
+        """Return the positions of one vector's ones."""
+        words = self.words[vector :: self.vectors].view(np.uint64) >> _COUNT_BITS
+        some = np.flatnonzero(words)
+        word, bit = np.divmod(
+            np.unpackbits(words[some].view(np.uint8), bitorder="little").nonzero()[0], 64
+        )
+        return some[word] * BITS_PER_WORD + bit
+
 
 @kernel
 def count_ones(bits: Bitvectors) -> None:

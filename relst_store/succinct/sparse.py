@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from relst_store.native import Counts, Struct, Words, choose, inline
+from relst_store.native import Counts, Struct, Words, choose, inline, low_bits
 from relst_store.succinct.packed import PackedInts, get
 
 _VALUES_PER_ENTRY = 4
@@ -25,23 +25,47 @@ class SortedInts(Struct):
     values: PackedInts
 
     @classmethod
-    def of(cls, values: Words, limit: int) -> Self:
+    def of(cls, values: Words, limit: int, per_entry: int = _VALUES_PER_ENTRY) -> Self:
         """Store sorted `values`, to be searched for anything from 0 to `limit` inclusive."""
-        shift = (limit * _VALUES_PER_ENTRY // (2 * len(values) + 1)).bit_length()
+        shift = (limit * per_entry // (2 * len(values) + 1)).bit_length()
         directory = np.searchsorted(values, np.arange((limit >> shift) + 2) << shift)
         return cls(shift, PackedInts.of(directory), PackedInts.of(values))
 
 
+class SparseBits(Struct):
+    """The same in about half the space, for rank alone: the values keep only their low bits."""
+
+    shift: int
+    directory: PackedInts
+    values: PackedInts
+
+    @classmethod
+    def of(cls, ones: Words, length: int) -> Self:
+        whole = SortedInts.of(ones, length, 4 * _VALUES_PER_ENTRY)
+        return cls(whole.shift, whole.directory, PackedInts.of(ones & (1 << whole.shift) - 1))
+
+
 @inline
-def count_at_most(ints: SortedInts, value: int) -> int:
-    """Count the integers <= value. The last of them is the value's predecessor."""
-    lo = get(ints.directory, value >> ints.shift)
-    count = get(ints.directory, (value >> ints.shift) + 1) - lo
+def _count_in_entry(ints: SortedInts | SparseBits, entry: int, value: int) -> int:
+    lo = get(ints.directory, entry)
+    count = get(ints.directory, entry + 1) - lo
     while count:
         half = count >> 1
         lo += choose(get(ints.values, lo + half) <= value, count - half, 0)
         count = half
     return lo
+
+
+@inline
+def count_at_most(ints: SortedInts, value: int) -> int:
+    """Count the integers <= value. The last of them is the value's predecessor."""
+    return _count_in_entry(ints, value >> ints.shift, value)
+
+
+@inline
+def sparse_rank(bits: SparseBits, position: int) -> int:
+    """Count the ones in [0, position)."""
+    return _count_in_entry(bits, position >> bits.shift, (position & low_bits(bits.shift)) - 1)
 
 
 @inline

@@ -6,13 +6,17 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from collection import COLLECTIONS, index_of, sources, text_of
-from pairs import BUDGET, bases, mutated, naive_arrays
+from pairs import BUDGET, bases, mutated, naive_arrays, reverse_complement
 from pydivsufsort import divsufsort, kasai
+from search import scans
 
 from relst_store.alphabet import SYMBOLS
 from relst_store.construct.runs import builder, groups
+from relst_store.construct.runs.builder import Lot
+from relst_store.construct.runs.parts import build_parts
 from relst_store.errors import ResourceError, StoreError
 from relst_store.index import batches
+from relst_store.index.runs.repeats import never_repeated
 from relst_store.parallel.pool import Processes
 
 
@@ -88,8 +92,37 @@ def test_runs_longer_than_a_line_and_work_in_many_steps(monkeypatch):
     monkeypatch.setattr(builder, "_PIECE", 1001)
     monkeypatch.setattr(groups, "_STEP", 500)
     genomes = [*cohort(12, 3000), ["AC" + "N" * 140_000 + "GT"], ["T" * 70_000, "R" * 66_000]]
-    index = builder.build_part(sources(genomes), BUDGET._replace(threads=3), True, 20)
+    index = builder.build_part(Lot(sources(genomes)), BUDGET._replace(threads=3), True, spacing=20)
     check_by_sorting(index, genomes, 37)
+
+
+@pytest.mark.parametrize(("count", "length"), [(20, 3000), (150, 400), (70, 5000)])
+def test_every_row_is_located_though_many_breaks_are_dropped(count, length):
+    genomes = cohort(count, length)
+    index = builder.build_part(Lot(sources(genomes)), BUDGET)
+    assert index.dropped > index.runs / 4
+    check_by_sorting(index, genomes, 7)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_pattern_with_a_16_mer_that_is_never_repeated_occurs_once_in_each(seed, monkeypatch):
+    monkeypatch.setattr(builder, "_PIECE", 700)
+    rng = random.Random(seed)
+    shared, half = bases(rng, 900), bases(rng, 20)
+    genomes = [
+        [shared, half + reverse_complement(half), "ACGT" * 20 + "N" * 40],
+        [shared[:500] + shared[100:140] + shared[500:]],
+        [reverse_complement(shared[600:650]), mutated(rng, shared, 0.01)],
+    ]
+    index = builder.build_part(Lot(sources(genomes), finds_repeats=True), BUDGET)
+    contigs = [contig for genome in genomes for contig in genome]
+    patterns = sorted({each[i : i + 24] for each in contigs for i in range(len(each) - 10)})
+    is_single = never_repeated(index.repeated, *scans.batch(patterns))
+    most = [
+        max(len(scans.hits(each, pattern, True, 0)) for each in genomes) for pattern in patterns
+    ]
+    assert set(np.compress(is_single, most)) == {1}
+    assert is_single.sum() > 0.8 * most.count(1) and max(most) > 2
 
 
 @pytest.mark.parametrize("is_remote", [False, True])
@@ -99,16 +132,16 @@ def test_a_small_budget_makes_parts(tmp_path, is_remote):
     budget = BUDGET._replace(memory=400_000, scratch=tmp_path)
     with ThreadPoolExecutor(2) as workers:
         pool = Processes(workers, 2) if is_remote else None
-        parts, done = list(builder.build_parts(sources(genomes), budget, pool=pool)), 0
+        parts, done = list(build_parts(sources(genomes), budget, pool=pool)), 0
     assert 1 < len(parts) < len(genomes)
     for part in parts:
         check_by_sorting(part, genomes[done : done + part.genomes], 1)
         done += part.genomes
     assert done == len(genomes)
     with pytest.raises(ResourceError, match="Raise --memory, or leave out --tree"):
-        builder.build_part(sources(genomes), budget, tree=True)
+        builder.build_part(Lot(sources(genomes)), budget, tree=True)
     with pytest.raises(ResourceError, match=r"one genome .* Raise --memory"):
-        builder.build_part(sources(genomes), budget._replace(memory=10_000))
+        builder.build_part(Lot(sources(genomes)), budget._replace(memory=10_000))
 
 
 def test_the_inverse_needs_the_tree():

@@ -64,11 +64,11 @@ _COMMANDS = {
     ),
     "index": Command(
         "index the whole collection, to search it as one",
-        "count and locate then use the index, and give the same rows. Run it again to take in "
+        "count and locate then use the index, and give the same rows. --update takes in "
         "later changes. The kind runs covers any genomes. The kind alignment covers a reference "
         "and its targets, is smaller for a large cohort, and is what loci needs. The kind variants "
         "keeps what variants, msa, distances, nearest and clusters would each work out.",
-        ("mpox.relst --tree --memory 8G", "human.relst --kind alignment", "mpox.relst --drop"),
+        ("mpox.relst --tree --memory 8G", "human.relst --kind alignment", "mpox.relst --update"),
         (o.STORE, *o.INDEXING, o.GENOMES, o.MEMORY, o.THREADS, o.SCHEDULER),
     ),
     "count": Command(

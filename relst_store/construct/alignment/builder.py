@@ -3,7 +3,10 @@
 The first finds the distinct variants. The second finds their carriers and the distinct detours.
 """
 
+import functools
+import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +15,7 @@ from relst_store.construct.alignment.differences import Differences
 from relst_store.construct.alignment.nodes import build_graph
 from relst_store.construct.alignment.variants import VariantCensus, VariantTable
 from relst_store.construct.budget import Budget
+from relst_store.construct.shares import Share, TooLarge, build_in_shares, is_worth_splitting
 from relst_store.errors import InputError, ResourceError
 from relst_store.index.alignment.carriers import Carriers, add_carrier, toggle_carriers
 from relst_store.index.alignment.index import AlignmentIndex
@@ -19,6 +23,7 @@ from relst_store.index.alignment.variants import Offsets, Presence
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Words, kernel
 from relst_store.parallel import progress
+from relst_store.parallel.pool import Pool
 from relst_store.parallel.threads import ordered_map
 from relst_store.sequence.sequence import Sequence
 from relst_store.succinct.packed import PackedInts, get
@@ -34,12 +39,59 @@ _SCRATCH_PER_SLOT = 16
 _BYTES_PER_OFFSET = 40
 
 
+class Part(NamedTuple):
+    share: Share | None = None
+    """If there is one, each genome is taken to have no bases outside it."""
+    may_split: bool = False
+    """Whether to raise TooLarge, and not to refuse, if it does not fit."""
+    may_be_sparse: bool = False
+
+
+_WHOLE = Part()
+
+
+def build_parts(
+    reference: Callable[[], GenomeIndex],
+    targets: list[Callable[[], Sequence]],
+    budget: Budget,
+    warn: Callable[[str], object],
+    may_split: bool = True,
+    may_be_sparse: bool = False,
+    pool: Pool | None = None,
+) -> list[AlignmentIndex]:
+    """Index a reference and its targets: in one part if that fits, or else split by contig."""
+    base = reference()
+    may_split &= is_worth_splitting(base.contigs)
+    try:
+        return [
+            build_alignment_index(
+                base, targets, budget, warn, None, Part(None, may_split, may_be_sparse)
+            )
+        ]
+    except TooLarge as stop:
+        build = functools.partial(_of_share, reference, targets)
+        least = math.ceil(_BYTES_PER_NODE * base.length / base.contigs.lengths.max())
+        return list(build_in_shares(build, base.contigs, stop, budget, pool or Pool(), least))
+
+
+def _of_share(
+    reference: Callable[[], GenomeIndex],
+    targets: list[Callable[[], Sequence]],
+    budget: Budget,
+    share: Share,
+    may_split: bool,
+) -> list[AlignmentIndex]:
+    part = Part(share, may_split, True)
+    return [build_alignment_index(reference(), targets, budget, lambda message: None, None, part)]
+
+
 def build_alignment_index(
     base: GenomeIndex,
     targets: list[Callable[[], Sequence]],
     budget: Budget,
     warn: Callable[[str], object],
     least: int | None = None,
+    part: Part = _WHOLE,
 ) -> AlignmentIndex:
     """Index a reference and its targets. `warn` hears early if they suit this index badly.
 
@@ -54,9 +106,22 @@ def build_alignment_index(
             f"usual. {_OTHER_KIND}"
         )
 
+    def require(needed: int) -> None:
+        """`needed` leaves out what every part needs for the reference's own nodes."""
+        room = budget.memory - base.length * _BYTES_PER_NODE
+        if part.may_split and 0 < room < needed:
+            raise TooLarge(needed / room)
+        try:
+            budget.require(needed + base.length * _BYTES_PER_NODE, "building an alignment index")
+        except ResourceError as error:
+            raise ResourceError(f"{error} Or try --kind runs, which needs less.") from None
+
     def each_genome(label: str) -> Iterator[Differences]:
         def read(genome: int) -> Differences:
-            return Differences.of(targets[genome - 1]() if genome else base.sequence)
+            sequence = targets[genome - 1]() if genome else base.sequence
+            return Differences.of(
+                sequence, part.share and part.share.contigs(sequence, base.contigs)
+            )
 
         with progress.bar(label, len(targets) + 1, " genomes") as advance:
             for differences in ordered_map(read, range(len(targets) + 1), budget.threads):
@@ -69,7 +134,7 @@ def build_alignment_index(
         has_codes.append(differences.has_codes)
         longest = max(longest, differences.text.length)
         jumps += len(differences.jumps.leaves)
-        _require(budget, census.bytes_needed + jumps * _BYTES_PER_OFFSET)
+        require(census.bytes_needed + jumps * _BYTES_PER_OFFSET)
     table = census.table()
     unaligned = len(table.letters) - int(table.is_substitution.sum())
     if unaligned > base.length:
@@ -79,8 +144,7 @@ def build_alignment_index(
         )
     carriers = Carriers.zeros(census.counts, len(has_codes))
     held = census.bytes_needed + jumps * _BYTES_PER_OFFSET + len(carriers.data)
-    held += base.length * _BYTES_PER_NODE
-    _require(budget, held + int(len(table.leaves) * anchor + unaligned) * _BYTES_PER_SLOT)
+    require(held + int(len(table.leaves) * anchor + unaligned) * _BYTES_PER_SLOT)
 
     detours, stretches = Detours(base, table, least, budget.threads), []
     counts = np.zeros_like(census.counts)
@@ -103,26 +167,24 @@ def build_alignment_index(
     chains = detours.chains()
     count = int(chains.first_slots[-1])
     if count > _MOST_SLOTS:
+        if part.may_split:
+            raise TooLarge(count / _MOST_SLOTS)
         raise InputError(f"the genomes differ too much for an alignment index. {_OTHER_KIND}")
-    _require(budget, held + count * _BYTES_PER_SLOT)
+    require(held + count * _BYTES_PER_SLOT)
     budget.require_disk(count * _SCRATCH_PER_SLOT, "building an alignment index")
     with progress.bar("ranking new nodes", count, " nodes") as advance:
         slots = detours.walk(chains, budget, advance)
     del detours, chains
+    graph, nodes, new_edges = build_graph(base.reference, slots, budget.threads, part.may_be_sparse)
     return AlignmentIndex(
-        *build_graph(base.reference, slots, budget.threads),
+        graph,
+        nodes,
         table.packed(carriers),
         _presence(table, carriers),
         offsets,
         np.array(has_codes, np.uint8),
+        new_edges,
     )
-
-
-def _require(budget: Budget, needed: int) -> None:
-    try:
-        budget.require(needed, "building an alignment index")
-    except ResourceError as error:
-        raise ResourceError(f"{error} Or try --kind runs, which can be built in parts.") from None
 
 
 def _stretches(

@@ -30,7 +30,10 @@ class Jumps(NamedTuple):
     leaves: Words
     rejoins: Words
     near: Words
-    """For one that does neither, where its contig is on the reference just before, or after."""
+    """A jump that neither leaves nor rejoins the reference lies between two runs of N, or the like.
+
+    This is the nearest position of the reference that its contig does follow, if there is one.
+    """
 
 
 class Differences(NamedTuple):
@@ -44,7 +47,8 @@ class Differences(NamedTuple):
     has_codes: bool
 
     @classmethod
-    def of(cls, sequence: Sequence) -> Self:
+    def of(cls, sequence: Sequence, contigs: Words | None = None) -> Self:
+        """Given some of its `contigs`, treat the others as if they had no bases."""
         text = sequence.text
         if text.is_whole:
             runs, letters = text.literals.runs, text.literals.run_letters
@@ -55,7 +59,11 @@ class Differences(NamedTuple):
         symbols = encode(letters)
         is_base = symbols < FIRST_OTHER
         pieces = Intervals(runs.starts[~is_base], runs.ends[~is_base]).gaps(text.length)
-        pieces = Intervals(*(bounds[pieces.lengths > 0] for bounds in pieces))
+        is_kept = pieces.lengths > 0
+        if contigs is not None:
+            owners = sequence.contigs.starts.searchsorted(pieces.starts, "right") - 1
+            is_kept &= np.isin(owners, contigs)
+        pieces = Intervals(*(bounds[is_kept] for bounds in pieces))
         segments = segments.within(pieces)
 
         patched = Intervals(runs.starts[is_base], runs.ends[is_base])

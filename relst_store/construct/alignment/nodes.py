@@ -26,16 +26,20 @@ from relst_store.succinct.bitvectors import (
 )
 from relst_store.succinct.packed import PackedInts
 from relst_store.succinct.small_large import NOWHERE
-from relst_store.succinct.sparse import SortedInts
+from relst_store.succinct.sparse import SortedInts, SparseBits
 from relst_store.succinct.wavelet import code_at
 
 _STEP = BITS_PER_WORD << 16
 """Threads that take whole steps of the nodes write to different words."""
 _AHEAD = 16
+_SPARSE_COST = 2.5
+"""A new node of a sparse part takes about as much as this many nodes of a plain one."""
 
 
-def build_graph(reference: Reference, slots: Slots, threads: int) -> tuple[Graph, NodePlaces]:
-    """This uses up the slots, whose keys become their nodes."""
+def build_graph(
+    reference: Reference, slots: Slots, threads: int, may_be_sparse: bool
+) -> tuple[Graph, NodePlaces, SparseBits]:
+    """Also return a sparse part's new edges. This uses up the slots: their keys become nodes."""
     order = suffix_order(slots.keys, threads)
     is_first, counts = _first_of_new_nodes(slots, order, threads)
     counts[END_SYMBOL] = counts[NO_SYMBOL]  # the cut sorts as the reference's end does
@@ -50,8 +54,13 @@ def build_graph(reference: Reference, slots: Slots, threads: int) -> tuple[Graph
     count_ones(is_new)
     of_new[0] = 0  # no search ends at the cut
     shared, further = _further_places(slots)
+    is_sparse = may_be_sparse and len(of_new) * _SPARSE_COST < length
     places = NodePlaces(
-        is_new, PackedInts.of(of_new), SortedInts.of(shared, length), PackedInts.of(further)
+        Bitvectors.empty() if is_sparse else is_new,
+        PackedInts.of(of_new),
+        SortedInts.of(shared, length),
+        PackedInts.of(further),
+        SparseBits.of(is_new.ones(0), length) if is_sparse else SparseBits.empty(),
     )
     del of_new
 
@@ -62,9 +71,16 @@ def build_graph(reference: Reference, slots: Slots, threads: int) -> tuple[Graph
         _STEP,
         threads,
     )
+    copied = edges.words.copy() if is_sparse else None
     for part in slices(len(slots.keys) - 2, _STEP):
         _add_edges(slots, is_new, part.start, part.stop, edges)
-    count_ones(edges)
+    if copied is None:
+        count_ones(edges)
+        new_edges = SparseBits.empty()
+    else:
+        edges.words[:] ^= copied
+        ones = np.concatenate([base * length + edges.ones(base) for base in range(FIRST_OTHER)])
+        edges, new_edges = Bitvectors.empty(), SparseBits.of(ones, FIRST_OTHER * length)
     turning = np.flatnonzero(slots.symbols != NO_SYMBOL)
     keys = slots.keys[turning + 1] * FIRST_OTHER + slots.symbols[turning]
     turnoffs, first = np.unique(keys, return_index=True)
@@ -75,7 +91,7 @@ def build_graph(reference: Reference, slots: Slots, threads: int) -> tuple[Graph
         SortedInts.of(turnoffs, length * FIRST_OTHER),
         PackedInts.of(slots.keys[turning[first]]),
     )
-    return graph, places
+    return graph, places, new_edges
 
 
 def _first_of_new_nodes(slots: Slots, order: Counts, threads: int) -> tuple[Bytes, Words]:

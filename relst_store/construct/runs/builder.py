@@ -1,9 +1,8 @@
-"""From genomes to the parts of their run-length index."""
+"""From genomes to one part of their run-length index."""
 
-import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,23 +11,29 @@ from relst_store.construct.budget import Budget, format_size
 from relst_store.construct.runs.encoder import encode_bwt, encode_phi
 from relst_store.construct.runs.groups import Groups
 from relst_store.construct.runs.occurrences import digits
-from relst_store.construct.runs.parse import Mark, Parse, Parser, Piece
+from relst_store.construct.runs.parse import CutText, Mark, Parse, Parser
 from relst_store.construct.runs.runs import find_runs
 from relst_store.construct.runs.samples import sample_rows
 from relst_store.construct.runs.tree import build_tree
+from relst_store.construct.shares import Share, TooLarge
 from relst_store.construct.suffix_array import LONGEST
 from relst_store.errors import ResourceError
 from relst_store.index.runs.index import RunIndex, TreeParts
+from relst_store.index.runs.repeats import RepeatedKmers, repeated_in
+from relst_store.native import Counts, Words
 from relst_store.parallel import progress
-from relst_store.parallel.pool import Pool
-from relst_store.parallel.threads import ordered_map, slices
+from relst_store.parallel.threads import ordered_map
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.sequence import Sequence as GenomeSequence
+from relst_store.sequence.text import Text
 
 _PIECE = 1 << 20
+_NO_KMERS = np.empty(0, np.uint32)
+_LONGEST_FOR_REPEATS = 1 << 25
+"""A longer genome repeats too many 16-mers by chance."""
 _SHORTEST_PHRASES = 8
 _SPACING_DIVISOR = 160
-_BYTES_PER_LETTER = 5
+BYTES_PER_LETTER = 5
 """Private memory for a letter of the dictionary: its suffix array, and a copy to sort phrases."""
 _BYTES_PER_DIGIT = 4
 _BYTES_PER_DISTINCT = 200
@@ -42,46 +47,44 @@ class Source(NamedTuple):
     length: int
     """Of its text. This only steers the parse and the progress bar, so it need not be exact."""
     open: Callable[[], GenomeSequence]
+    reference: Callable[[], Contigs]
+    """Gives its reference's contigs, or its own if it is one."""
 
 
-class _Read(NamedTuple):
-    piece: Piece
-    contigs: Contigs | None
-    """Those of the piece's genome, if this is its last piece."""
+class Lot(NamedTuple):
+    """What is to go into a part."""
+
+    genomes: Sequence[Source]
+    share: Share | None = None
+    first: int = 0
+    """With a share, the number of its first genome among all those of the index."""
+    finds_repeats: bool = False
 
 
-def build_parts(
-    genomes: Sequence[Source], budget: Budget, tree: bool = False, pool: Pool | None = None
-) -> Iterator[RunIndex]:
-    """Index the genomes in order, as many in each part as the budget allows.
+class _Taken(NamedTuple):
+    """What a part has of one genome."""
 
-    The workers of a remote `pool` each have that budget. The first part shows how many genomes fit
-    in one, and they share out the rest in such lots.
-    """
-    if genomes and pool is not None and pool.is_remote:
-        budget = budget._replace(threads=1)
-        first = pool.submit(build_part, genomes, budget, tree).result()
-        yield first
-        lots = [genomes[part] for part in slices(len(genomes), first.genomes)][1:]
-        for parts in pool.map(functools.partial(_all_parts, budget), lots):
-            yield from parts
-        return
-    while genomes:
-        part = build_part(genomes, budget, tree)
-        genomes = genomes[part.genomes :]
-        yield part
+    number: int
+    contigs: Contigs
+    origins: Words
 
 
-def _all_parts(budget: Budget, genomes: Sequence[Source]) -> list[RunIndex]:
-    return list(build_parts(genomes, budget))
+_Task: TypeAlias = tuple[Text, slice, bool, _Taken | None]
+"""A piece to parse, whether a separator goes before it, and its genome if it is the last of one."""
 
 
 def build_part(
-    genomes: Sequence[Source], budget: Budget, tree: bool = False, spacing: int | None = None
-) -> RunIndex:
-    """Index as many of the first genomes as the budget allows, or with `tree`, all of them."""
-    parse, each = _parse(genomes, budget, tree, spacing)
-    owners = np.arange(len(each)).repeat([len(own) for own in each])
+    lot: Lot, budget: Budget, tree: bool = False, all_or_none: bool = False, spacing: int = 0
+) -> RunIndex | None:
+    """Index as many of the first genomes as the budget allows. Return None if they have no contig.
+
+    With `tree` all must fit, and with `all_or_none`, TooLarge is raised unless they do.
+    """
+    parse, taken, repeated = _parse(lot, budget, tree, all_or_none, spacing)
+    if not taken:
+        return None
+    numbers, each, origins = zip(*taken, strict=True)
+    owners = np.repeat(numbers, [len(own) for own in each])
     contigs = Contigs.joined(each)
     length = int(contigs.starts[-1])
     with progress.bar("sorting", 2 * len(parse.dictionary), "suffixes") as advance:
@@ -91,10 +94,12 @@ def build_part(
         sa = sample_rows(groups, first_rows, length, interval, budget, advance)
     del groups
     bwt, column = encode_bwt(runs, length, budget)
-    phi, breaks = encode_phi(runs, length, budget)
+    phi, breaks = encode_phi(runs, length, budget, may_drop=not tree)
+    dropped = len(runs.symbols) - len(breaks)
     del runs
     parts = build_tree(parse, phi, breaks, sa, budget) if tree else TreeParts.empty()
-    return RunIndex(length, column, contigs, owners, bwt, phi, sa, parts)
+    later = dropped, np.concatenate(origins), repeated
+    return RunIndex(length, column, contigs, owners, bwt, phi, sa, parts, *later)
 
 
 def _sample_interval(length: int, runs: int, tree: bool) -> int:
@@ -108,48 +113,77 @@ def _sample_interval(length: int, runs: int, tree: bool) -> int:
 
 
 def _parse(
-    genomes: Sequence[Source], budget: Budget, whole: bool, spacing: int | None
-) -> tuple[Parse, list[Contigs]]:
-    """Parse genomes until one more would need too much memory. Return the contigs of each."""
-    total = sum(genome.length for genome in genomes)
+    lot: Lot, budget: Budget, whole: bool, all_or_none: bool, spacing: int
+) -> tuple[Parse, list[_Taken], RepeatedKmers]:
+    """Parse genomes until one more would need too much memory."""
+    lengths = [genome.length for genome in lot.genomes]
+    total = int(sum(lengths) * (lot.share.high - lot.share.low if lot.share else 1))
     # Longer phrases shorten the parse, but each difference adds about two to the dictionary.
     spacing = spacing or max(math.isqrt(total) // _SPACING_DIVISOR, _SHORTEST_PHRASES)
+    finds_repeats = lot.finds_repeats and not lot.share and max(lengths) <= _LONGEST_FOR_REPEATS
 
-    def read(task: tuple[GenomeSequence, slice, bool]) -> _Read:
-        """A genome brings the separator before it, and not its own end symbol."""
-        sequence, part, follows_another = task
-        is_last = part.stop == sequence.text.length
-        letters = sequence.text.read(part.start, part.stop - is_last)
-        if follows_another and part.start == 0:
+    def read(task: _Task) -> tuple[CutText, _Taken | None, Counts]:
+        text, part, needs_separator, taken = task
+        letters, repeated = text.read(part.start, part.stop), _NO_KMERS
+        if finds_repeats and taken:
+            repeated = repeated_in(text.read(0, text.length) if part.start else letters)
+        if needs_separator:
             letters = np.append(np.uint8(SEPARATOR), letters)
-        return _Read(Piece.of(letters, spacing), sequence.contigs if is_last else None)
+        return CutText.of(letters, spacing), taken, repeated
 
-    tasks = (
-        (sequence, part, number > 0)
-        for number, sequence in enumerate(genome.open() for genome in genomes)
-        for part in slices(sequence.text.length, _PIECE)
-    )
-    parser = Parser(spacing, budget.allocate)
-    contigs: list[Contigs] = []
-    kept = parser.mark()
+    parser, genomes, parsed = Parser(spacing, budget.allocate), list[_Taken](), 0
+    kept, kmers, unsorted = parser.mark(), [_NO_KMERS], 0
     with progress.bar("parsing", total, "bases") as advance:
-        for piece, finished in ordered_map(read, tasks, budget.threads):
+        for piece, finished, repeated in ordered_map(read, _tasks(lot), budget.threads):
             parser.add(piece)
             advance(len(piece.letters))
-            mark = parser.mark()
+            mark, parsed = parser.mark(), parsed + len(piece.letters)
             if obstacle := _obstacle(mark, budget):
-                if not contigs:
+                if all_or_none:
+                    # Later genomes add far less than the first.
+                    raise TooLarge(max(lengths[0] / parsed, 1) * 1.5)
+                if not genomes:
                     raise ResourceError(f"The run-length index of one genome {obstacle}.")
                 if whole:
                     raise ResourceError(
-                        f"The tree needs an index of one part, which after {len(contigs):,} of "
-                        f"{len(genomes):,} genomes {obstacle}, or leave out --tree."
+                        f"The tree needs an index of one part, which after {len(genomes):,} of "
+                        f"{len(lengths):,} genomes {obstacle}, or leave out --tree."
                     )
                 break
             if finished is not None:
-                kept = mark
-                contigs.append(finished)
-    return parser.finish(kept), contigs
+                kept, unsorted = mark, unsorted + len(repeated)
+                genomes.append(finished)
+                kmers.append(repeated)
+                if unsorted > len(kmers[0]) + _PIECE:
+                    kmers, unsorted = [np.unique(np.concatenate(kmers))], 0
+    repeats = RepeatedKmers(finds_repeats, np.unique(np.concatenate(kmers)))
+    return parser.finish(kept), genomes, repeats
+
+
+def _tasks(lot: Lot) -> Iterator[_Task]:
+    """Yield the text in pieces. A stretch of contigs brings the separator before it, not after."""
+    is_first = True
+    for number, genome in enumerate(lot.genomes):
+        sequence = genome.open()
+        contigs, starts = sequence.contigs, sequence.contigs.starts
+        taken, stretches = _Taken(number, contigs, starts[:0]), [(0, sequence.text.length - 1)]
+        if lot.share:
+            own = lot.share.contigs(sequence, genome.reference())
+            names = [contigs.names[each] for each in own.tolist()]
+            some = Contigs.of(names, contigs.lengths[own], contigs.flipped[own], own[:0])
+            taken = _Taken(lot.first + number, some, starts[own])
+            stretches = list(zip(starts[own].tolist(), (starts[own + 1] - 1).tolist(), strict=True))
+        for start, end in stretches:
+            for first in range(start, max(end, start + 1), _PIECE):
+                part = slice(first, min(first + _PIECE, end))
+                is_last = part.stop == stretches[-1][1]
+                yield (
+                    sequence.text,
+                    part,
+                    first == start and not is_first,
+                    taken if is_last else None,
+                )
+            is_first = False
 
 
 def _obstacle(mark: Mark, budget: Budget) -> str | None:
@@ -158,7 +192,7 @@ def _obstacle(mark: Mark, budget: Budget) -> str | None:
     parse_bytes = (mark.phrases + _PIECE) * digits(mark.distinct)
     if max(letters + _PIECE, parse_bytes) > LONGEST:
         return f"has over {LONGEST:,} letters of distinct sequence. Choose less with -g"
-    needed = letters * _BYTES_PER_LETTER + mark.distinct * _BYTES_PER_DISTINCT
+    needed = letters * BYTES_PER_LETTER + mark.distinct * _BYTES_PER_DISTINCT
     needed += mark.phrases * digits(mark.distinct) * _BYTES_PER_DIGIT
     if needed * _SORTING_SHARE > budget.memory:
         return f"needs more than {format_size(budget.memory)} of memory. Raise --memory"

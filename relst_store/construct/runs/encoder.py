@@ -27,6 +27,10 @@ from relst_store.succinct.sparse import SortedInts
 
 _STEP = 1 << 18
 _BREAKS_PER_BUCKET = 4
+_NEAR, _FEWEST_DROPPED = 8, 8
+"""So many breaks in a row, each at most so far from the next, are dropped."""
+_SHORTEST_MEAN_RUN = 16
+"""A walk stands still about once in a run, so shorter runs keep all their breaks."""
 _MIDDLE_WIDTH = 8
 _MOST_RUNS = (1 << 32) - 1
 _SYMBOLS = NO_SYMBOL + 1
@@ -85,29 +89,49 @@ def _write_lines(symbols: Bytes, lengths: Words, lines: Bytes, starts: Words, be
     return used
 
 
-def encode_phi(runs: Runs, length: int, budget: Budget) -> tuple[Phi, Words]:
-    """Also return the position of each break."""
+def encode_phi(runs: Runs, length: int, budget: Budget, may_drop: bool) -> tuple[Phi, Words]:
+    """Also return the position of each break that is kept."""
     count = len(runs.lasts)
     if count > _MOST_RUNS:
         raise ResourceError(f"A part of an index holds {_MOST_RUNS:,} runs. Lower --memory.")
-    shift = (length * _BREAKS_PER_BUCKET // count).bit_length()
-    shift = min(shift, WIDEST + _MIDDLE_WIDTH - length.bit_length())
-    low_width = max(shift - _MIDDLE_WIDTH, 0)
     positions, breaks = budget.allocate(count, np.int64), budget.allocate(count, np.int64)
-    middles = budget.allocate(count + VECTOR, np.uint8)
     positions[:] = runs.lasts
     positions.sort()
 
-    def fill(part: slice) -> None:
-        middles[part] = (positions[part] & low_bits(shift)) >> low_width
+    def find_steps(part: slice) -> None:
         order = runs.lasts[part].argsort()  # sorted searches stay in the cache
         lasts, nexts = runs.lasts[part][order], runs.firsts[(order + part.start + 1) % count]
-        added = (nexts - lasts) % length
-        breaks[positions.searchsorted(lasts)] = added << low_width | lasts & low_bits(low_width)
+        breaks[positions.searchsorted(lasts)] = (nexts - lasts) % length
 
-    run_sliced(fill, count, _STEP, budget.threads)
+    run_sliced(find_steps, count, _STEP, budget.threads)
+    if may_drop and length >= _SHORTEST_MEAN_RUN * count:
+        kept = _drop_dense(positions, breaks)
+        positions, breaks = positions[:kept], breaks[:kept]
+    shift = (length * _BREAKS_PER_BUCKET // len(breaks)).bit_length()
+    shift = min(shift, WIDEST + _MIDDLE_WIDTH - length.bit_length())
+    low_width = max(shift - _MIDDLE_WIDTH, 0)
+    middles = budget.allocate(len(breaks) + VECTOR, np.uint8)
+    for part in slices(len(breaks), _STEP):
+        middles[part] = (positions[part] & low_bits(shift)) >> low_width
+        breaks[part] = breaks[part] << low_width | positions[part] & low_bits(low_width)
     directory = budget.allocate((length >> shift) + 2, np.uint32)
     for part in slices(len(directory), _STEP):
         directory[part] = positions.searchsorted(np.arange(part.start, part.stop) << shift)
     packed = PackedInts.of(breaks, budget.allocate)
     return Phi(length, shift, low_width, directory, middles, packed), positions
+
+
+@kernel
+def _drop_dense(positions: Words, steps: Words) -> int:
+    """Leave one break, which adds nothing, of each dense stretch. Return how many are left."""
+    first = kept = 0
+    while first < len(positions):
+        last = first
+        while last + 1 < len(positions) and positions[last + 1] - positions[last] <= _NEAR:
+            last += 1
+        if last - first >= _FEWEST_DROPPED:
+            positions[kept], steps[kept], first, kept = positions[first], 0, last, kept + 1
+        for i in range(first, last + 1):
+            positions[kept], steps[kept], kept = positions[i], steps[i], kept + 1
+        first = last + 1
+    return kept

@@ -40,7 +40,7 @@ class Parse(Struct):
     """The number of each phrase of the text. WINDOW zeros follow the text's end."""
 
 
-class Piece(NamedTuple):
+class CutText(NamedTuple):
     """Some of the text, where its phrases start, and the hash of each that ends within it."""
 
     letters: Bytes
@@ -93,7 +93,7 @@ class Parser:
         self._table = np.zeros(0, np.int64)
         self._unfinished: tuple[Bytes, ...] = ()
 
-    def add(self, piece: Piece) -> None:
+    def add(self, piece: CutText) -> None:
         """Take the next piece of the text."""
         if not len(piece.cuts):
             self._unfinished += (piece.letters,)
@@ -117,9 +117,9 @@ class Parser:
 
     def _finish_phrase(self, letters: Bytes) -> None:
         """The windows that span two pieces may make further cuts."""
-        self._look_up(Piece.of(np.concatenate([*self._unfinished, letters]), self._spacing, True))
+        self._look_up(CutText.of(np.concatenate([*self._unfinished, letters]), self._spacing, True))
 
-    def _look_up(self, piece: Piece) -> None:
+    def _look_up(self, piece: CutText) -> None:
         count, distinct = len(piece.hashes), self._starts.length - 1
         if 2 * (distinct + count) > len(self._table):
             self._rehash(2 << (distinct + count).bit_length(), distinct)

@@ -17,10 +17,11 @@ labels, and so their main edges lead into the range. Turnoffs matter only where 
 from relst_store.alphabet import FIRST_OTHER
 from relst_store.index import capabilities
 from relst_store.index.capabilities import Branches, Index
-from relst_store.native import Words, helper, implements, inline
+from relst_store.native import Words, capability, helper, implements, inline
 from relst_store.succinct.bitvectors import Bitvectors, prefetch_bits, rank
 from relst_store.succinct.packed import PackedInts, get
-from relst_store.succinct.sparse import SortedInts, count_at_most
+from relst_store.succinct.sparse import SortedInts, SparseBits, count_at_most, sparse_rank
+from relst_store.succinct.wavelet import Wavelet, code_rank
 
 
 class Graph(Index):
@@ -33,10 +34,37 @@ class Graph(Index):
     turnoff_sources: PackedInts
 
 
+class SparseGraph(Graph):
+    """One of several parts. Its `edges` are left empty, since most are those of the reference."""
+
+    bwt: Wavelet
+    """The reference's."""
+    new_nodes: SparseBits
+    new_edges: SparseBits
+    """The nodes that new nodes' edges reach, as `edges` would have them end to end."""
+
+
+@capability
+def _nodes_before(graph: Graph, base: int, node: int) -> int:
+    """Count the nodes that sort before the base followed by the node's label."""
+    raise NotImplementedError
+
+
+@implements(_nodes_before, "inline")
+def _from_edges(graph: Graph, base: int, node: int) -> int:
+    return graph.c.starts[base] + rank(graph.edges, base, node)
+
+
+@implements(_nodes_before)
+def _from_reference(graph: SparseGraph, base: int, node: int) -> int:
+    first, row = base * graph.length, node - sparse_rank(graph.new_nodes, node)
+    new = sparse_rank(graph.new_edges, first + node) - sparse_rank(graph.new_edges, first)
+    return graph.c.starts[base] + code_rank(graph.bwt, base, row) + new
+
+
 @inline
 def _along_main_edges(graph: Graph, base: int, lo: int, hi: int) -> tuple[int, int]:
-    first = graph.c.starts[base]
-    return first + rank(graph.edges, base, lo), first + rank(graph.edges, base, hi)
+    return _nodes_before(graph, base, lo), _nodes_before(graph, base, hi)
 
 
 @inline

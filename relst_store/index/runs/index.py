@@ -1,11 +1,14 @@
 """The run-length index of some genomes."""
 
 import functools
-from typing import ClassVar
+from typing import Any, ClassVar
+
+import numpy as np
 
 from relst_store.index.capabilities import Index
 from relst_store.index.runs.bwt import RunLengthBWT
 from relst_store.index.runs.phi import Phi, Samples
+from relst_store.index.runs.repeats import RepeatedKmers
 from relst_store.native import Struct, Words
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.coordinates import Coordinates
@@ -36,7 +39,25 @@ class RunIndex(Index):
     sa: Samples
     tree: TreeParts
     """Empty unless `has_tree`."""
+    dropped: int
+    """How many breaks of φ⁻¹ are left out."""
+    origins: Words
+    """If it has only some of its genomes' contigs, where each starts in its genome's own text.
+
+    `owners` then counts from the first genome of all the parts.
+    """
+    repeated: RepeatedKmers
     has_quick_lcp: ClassVar[bool] = False
+
+    @staticmethod
+    def later_fields() -> dict[str, Any]:
+        """Return what stands in for the fields that format 2 lacks."""
+        return {"dropped": 0, "origins": np.empty(0, np.int64), "repeated": RepeatedKmers.empty()}
+
+    @property
+    def version(self) -> int | None:
+        """The format of a store that holds it, if a reader of format 2 would misread it."""
+        return 3 if self.dropped or len(self.origins) else None
 
     @property
     def variety(self) -> int:
@@ -48,13 +69,13 @@ class RunIndex(Index):
 
     @property
     def genomes(self) -> int:
-        """How many genomes it holds."""
+        """How many genomes it holds, if it holds them whole."""
         return int(self.owners[-1]) + 1
 
     @property
     def runs(self) -> int:
         """How many runs its BWT has."""
-        return len(self.phi.breaks)
+        return len(self.phi.breaks) + self.dropped
 
     @property
     def has_tree(self) -> bool:

@@ -2,6 +2,10 @@
 
 φ⁻¹ takes a suffix's position to that of the suffix in the next row. It adds the same amount to
 every position from one *break* up to the next, and the breaks are the last rows of the BWT's runs.
+
+Most breaks lie close together in the text, in whichever genome has the last row of each locus. As
+in the sr-index of Cobas, Gagie and Navarro, such a stretch may be *dropped*: it then has one break,
+which adds nothing. A walk stands still there, and has to find the next row's position afresh.
 """
 
 from relst_store.index.capabilities import LANES

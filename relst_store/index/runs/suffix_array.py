@@ -8,6 +8,8 @@ Walks are laid out in the array that they fill. A walk's first entry is its firs
 more, the second is its length, negated.
 """
 
+from typing import Any, NamedTuple
+
 from relst_store.errors import StoreError
 from relst_store.index import capabilities as can
 from relst_store.index.capabilities import LANES, isa
@@ -16,7 +18,11 @@ from relst_store.index.runs.index import RunIndex
 from relst_store.index.runs.phi import next_positions
 from relst_store.native import Words, helper, implements, inline, scratch
 from relst_store.succinct.packed import get
+from relst_store.succinct.small_large import NOWHERE
 
+_MOST_WALKS = 2 * LANES
+_STEPS_AT_ONCE = 16
+"""After so many, the walks that stand still are looked for."""
 _TWO_HOPS = 3
 """What two steps of LF cost, in steps of φ⁻¹."""
 
@@ -37,31 +43,59 @@ def _locate_apart(index: RunIndex, rows: Words) -> None:
     """Replace at most LANES rows by their positions.
 
     A step of LF goes one position back, and lands anywhere between two samples. So each row hops
-    until it lands soon after one, which takes about the square root of the interval in all.
+    until it lands soon after one, which takes about the square root of the interval in all. If the
+    walk from that sample stands still, the row hops on.
     """
-    interval = index.sa.interval
-    own, slots, hops, distances = scratch(LANES), scratch(LANES), scratch(LANES), scratch(LANES)
-    for lane in range(len(rows)):
-        own[lane], slots[lane] = rows[lane], lane
-    lanes, hop = len(rows), 0
+    own, slots, hops, positions = scratch(LANES), scratch(LANES), scratch(LANES), scratch(LANES)
+    lanes = len(rows)
+    for lane in range(lanes):
+        own[lane], slots[lane], hops[lane] = rows[lane], lane, 0
+    while lanes:
+        _hop(index, own[:lanes], slots, rows, hops)
+        _walk_from_samples(index, rows, slots[:lanes], positions)
+        kept = 0
+        for lane in range(lanes):
+            slot = slots[lane]
+            own[kept], slots[kept] = rows[slot], slot
+            if positions[slot] == NOWHERE:
+                hops[slot], kept = hops[slot] + 1, kept + 1
+            else:
+                rows[slot] = (positions[slot] + hops[slot]) % index.length
+        lanes = kept
+        can.lf_lanes(index, own[:lanes])
+
+
+@inline
+def _hop(index: RunIndex, own: Words, given: Words, rows: Words, hops: Words) -> None:
+    """Step by LF until each row is soon after a sample. Note it, and its steps, at its slot."""
+    slots, lanes, hop = scratch(LANES), len(own), 0
+    for lane in range(lanes):
+        slots[lane] = given[lane]
     while lanes:
         kept = 0
         for lane in range(lanes):
             row, slot = own[lane], slots[lane]
-            rows[slot], hops[slot], own[kept], slots[kept] = row, hop, row, slot
-            kept += row % interval > _TWO_HOPS * (hop + 1)
+            goes_on = row % index.sa.interval > _TWO_HOPS * (hop + 1)
+            rows[slot], hops[slot], own[kept], slots[kept] = row, hops[slot] + goes_on, row, slot
+            kept += goes_on
         lanes, hop = kept, hop + 1
         can.lf_lanes(index, own[:lanes])
 
-    lanes = len(rows)
+
+@inline
+def _walk_from_samples(index: RunIndex, rows: Words, given: Words, out: Words) -> None:
+    """Write the position of the row at each of some slots, or NOWHERE if its walk stands still."""
+    own, slots, distances, lanes = scratch(LANES), scratch(LANES), scratch(LANES), len(given)
     for lane in range(lanes):
-        sample, distances[lane] = divmod(rows[lane], interval)
-        own[lane], slots[lane] = get(index.sa.values, sample), lane
+        slots[lane], out[given[lane]] = given[lane], NOWHERE
+        sample, distances[lane] = divmod(rows[given[lane]], index.sa.interval)
+        own[lane] = get(index.sa.values, sample)
     while lanes:
-        lanes = _count_down(own[:lanes], slots, distances, rows)
+        for lane in range(lanes):
+            if own[lane] == out[slots[lane]]:
+                own[lane], distances[lane] = NOWHERE, 0
+        lanes = _count_down(own[:lanes], slots, distances, out)
         next_positions(index.phi, own[:lanes])
-    for lane in range(len(rows)):
-        rows[lane] = (rows[lane] + hops[lane]) % index.length
 
 
 @inline
@@ -79,43 +113,74 @@ def _walk_end(walks: Words, first: int) -> int:
     return first - walks[first + 1] if is_long else first + 1
 
 
-@helper
-def _locate_firsts(index: RunIndex, walks: Words) -> None:
-    """Replace each walk's first row by its position."""
-    rows, slots, first = scratch(LANES), scratch(LANES), 0
-    while first < len(walks):
-        lanes = 0
-        while lanes < LANES and first < len(walks):
-            rows[lanes], slots[lanes] = walks[first], first
-            lanes, first = lanes + 1, _walk_end(walks, first)
-        _locate_apart(index, rows[:lanes])
-        for lane in range(lanes):
-            walks[slots[lane]] = rows[lane]
+class _Walks(NamedTuple):
+    """Each walk has got to the slot of `out` that holds its position, and stops before `ends`."""
+
+    positions: Any
+    slots: Any
+    ends: Any
+    shifts: Any
+    """A slot's row, less the slot."""
+
+
+@inline
+def _move(source: _Walks, old: int, target: _Walks, new: int) -> None:
+    target.positions[new], target.slots[new] = source.positions[old], source.slots[old]
+    target.ends[new], target.shifts[new] = source.ends[old], source.shifts[old]
+
+
+@inline
+def _step_together(index: RunIndex, walks: _Walks, count: int, out: Words) -> int:
+    """Take some walks on, until one of them ends. Return how many steps that took."""
+    steps = _STEPS_AT_ONCE
+    for walk in range(count):
+        steps = min(steps, walks.ends[walk] - walks.slots[walk] - 1)
+    for step in range(1, steps + 1):
+        next_positions(index.phi, walks.positions[:count])
+        for walk in range(count):
+            out[walks.slots[walk] + step] = walks.positions[walk]
+    return steps
 
 
 @helper
 def _take_walks(index: RunIndex, out: Words) -> None:
-    _locate_firsts(index, out)
-    positions, slots, ends = scratch(LANES), scratch(LANES), scratch(LANES)
-    walks = first = 0
-    while walks or first < len(out):
-        while walks < LANES and first < len(out):
-            positions[walks], slots[walks] = out[first], first + 1
-            ends[walks] = first = _walk_end(out, first)
-            walks += slots[walks] < first
-        steps = index.sa.interval if walks else 0
-        for walk in range(walks):
-            steps = min(steps, ends[walk] - slots[walk])
-        for step in range(steps):
-            next_positions(index.phi, positions[:walks])
-            for walk in range(walks):
-                out[slots[walk] + step] = positions[walk]
-        kept = 0
-        for walk in range(walks):
-            positions[kept], ends[kept] = positions[walk], ends[walk]
-            slots[kept] = slots[walk] + steps
-            kept += slots[kept] < ends[kept]
-        walks = kept
+    """Walks wait until enough of them can have their first rows located together."""
+    going = _Walks(
+        scratch(_MOST_WALKS), scratch(_MOST_WALKS), scratch(_MOST_WALKS), scratch(_MOST_WALKS)
+    )
+    waiting = _Walks(
+        scratch(_MOST_WALKS), scratch(_MOST_WALKS), scratch(_MOST_WALKS), scratch(_MOST_WALKS)
+    )
+    count = waits = first = 0
+    while count or waits or first < len(out):
+        while count + waits < _MOST_WALKS and first < len(out):
+            waiting.slots[waits], waiting.shifts[waits] = first, out[first] - first
+            waiting.ends[waits] = first = _walk_end(out, first)
+            waits += 1
+        if count < LANES and waits >= count:
+            start = max(waits - LANES, 0)
+            for walk in range(start, waits):
+                waiting.positions[walk] = waiting.slots[walk] + waiting.shifts[walk]
+            _locate_apart(index, waiting.positions[start:waits])
+            for walk in range(start, waits):
+                out[waiting.slots[walk]] = waiting.positions[walk]
+                _move(waiting, walk, going, count)
+                count += waiting.slots[walk] + 1 < waiting.ends[walk]
+            waits = start
+            continue
+        lanes = min(count, LANES)
+        steps = _step_together(index, going, lanes, out)
+        for walk in range(lanes - 1, -1, -1):
+            going.slots[walk] = slot = going.slots[walk] + steps
+            stands_still = out[slot] == out[slot - 1]
+            if stands_still:
+                for _ in range(steps - 1):
+                    going.slots[walk] -= out[going.slots[walk] - 1] == out[going.slots[walk] - 2]
+                _move(going, walk, waiting, waits)
+                waits += 1
+            if stands_still or slot + 1 == going.ends[walk]:
+                count -= 1
+                _move(going, count, going, walk)
 
 
 @implements(can.sa_many)

@@ -28,26 +28,28 @@ _PER_CELL, _PER_HIT = 4, 12
 
 class AlignmentIndexMethod(IndexMethod):
     def __init__(
-        self, batch: Batch, numbers: Words, index: AlignmentIndex, reference: StoredGenome
+        self, batch: Batch, numbers: Words, parts: list[AlignmentIndex], reference: StoredGenome
     ) -> None:
-        super().__init__(batch, np.where(unserved_genomes(index, batch.tolerance), -1, numbers))
-        self._index, self._reference = index, reference
+        """There are several parts only if they are split by contig."""
+        super().__init__(batch, np.where(unserved_genomes(parts[0], batch.tolerance), -1, numbers))
+        self._parts, self._reference = parts, reference
         self.name = f"the alignment index of {reference.entry.name!r}"
-        needs_positions = batch.tolerance.gaps or (not batch.search.both and index.has_flips)
+        needs_positions = batch.tolerance.gaps or (not batch.search.both and parts[0].has_flips)
         self._only_counts = batch.is_counting and not needs_positions
 
     @classmethod
     def each_in(cls, batch: Batch, stored: StoredIndex, numbers: Words) -> Iterator[Self]:
         reference = StoredGenome(stored.catalog, *stored.catalog.listing.at(stored.places[:1]))
-        return (cls(batch, numbers, part, reference) for part in stored.parts())
+        yield cls(batch, numbers, stored.parts(), reference)
 
     def probe(self, budget: float) -> Words:
-        batch, some, graph = self.batch, self.batch.queries, self._index.graph
+        batch, some, parts = self.batch, self.batch.queries, len(self._parts)
         is_exact, genomes = batch.tolerance.is_exact, len(self.numbers)
-        if _PER_BATCH + _PER_LETTER * len(some.letters) > budget or (
+        if parts * (_PER_BATCH + _PER_LETTER * len(some.letters)) > budget or (
             batch.max_hits and not is_exact
         ):
             return np.arange(0)
+        graph = self._parts[0].graph_over(self._reference.index().reference)
         if is_exact:
             if not batch.is_probed:
                 nodes = count_patterns(graph, some.letters, some.offsets, True, batch.threads)
@@ -58,23 +60,26 @@ class AlignmentIndexMethod(IndexMethod):
             searching = cost.NANOSECONDS * steps
         per_hit = _PER_CELL * batch.by_genome if self._only_counts else _PER_HIT
         per_genome = per_hit + _PER_GENOME_AND_LETTER * batch.lengths
-        self._each = searching + batch.hits * (_PER_NODE + genomes * per_genome)
+        self._each = parts * searching + batch.hits * (parts * _PER_NODE + genomes * per_genome)
         return np.flatnonzero(~unserved_patterns(some.letters, some.offsets, batch.tolerance))
 
     def cost(self, queries: Words) -> float:
-        return _PER_BATCH + self._each[queries].sum()
+        return _PER_BATCH * len(self._parts) + self._each[queries].sum()
 
     def run(self, job: Job) -> Found:
-        batch, index, numbers = self.batch, self._index, self.numbers_for(job)
-        ways = (False, True) if batch.search.both or index.has_flips else (False,)
-        search = CohortSearch(index, self._reference.index(), numbers >= 0, ways, batch.tolerance)
+        batch, numbers, base = self.batch, self.numbers_for(job), self._reference.index()
+        ways = (False, True) if batch.search.both or self._parts[0].has_flips else (False,)
+        parts = [
+            CohortSearch(each, base, numbers >= 0, ways, batch.tolerance) for each in self._parts
+        ]
         some = batch.queries.take(job.queries)
-        patterns = search, some.letters, some.offsets, batch.threads
+        patterns = some.letters, some.offsets, batch.threads
         if not self._only_counts:
-            yield from occurrences(*patterns, batch.numbering(numbers, job.queries))
+            numbering = batch.numbering(numbers, job.queries)
+            yield from batch.merged([occurrences(part, *patterns, numbering) for part in parts])
         elif batch.by_genome:
-            cells = count_occurrences(*patterns, True).cells.reshape(len(some), -1)
+            cells = count_occurrences(parts, *patterns, True).cells.reshape(len(some), -1)
             yield Counts(Job(numbers, job.queries), cells)  # those that are not wanted have none
         else:
-            tally = count_occurrences(*patterns, False)
+            tally = count_occurrences(parts, *patterns, False)
             yield Totals(job.queries, tally.holders, tally.totals)

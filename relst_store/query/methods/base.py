@@ -1,5 +1,6 @@
 """What a method is given, and what it must do. Costs are rough nanoseconds on one core."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from typing import ClassVar, NamedTuple, Self, TypeAlias
 
@@ -43,6 +44,11 @@ Found: TypeAlias = Iterator[Words | Counts | Totals]
 """Keys come in any order, so long as those of a query are together, or those of a genome."""
 
 
+class _Keys(NamedTuple):
+    query: Words
+    key: Words
+
+
 class Batch:
     """One batch of patterns, and what is wanted of it."""
 
@@ -70,6 +76,17 @@ class Batch:
 
     def numbering(self, genomes: Words, queries: Words) -> Numbering:
         return Numbering(self.layout, genomes, queries, self.search.both)
+
+    def merged(self, streams: list[Iterator[Words]]) -> Iterator[Words]:
+        """Join the keys from parts that share genomes, each of which gives them in query order."""
+        from relst_store.search.hits import merged_by_query
+
+        if len(streams) == 1 or self.by_genome:
+            return itertools.chain(*streams)
+        # To count its genomes, a query's hits in all the parts must come together.
+        shift, mask = self.layout.query_shift, (1 << self.layout.genome_shift) - 1
+        tables = [(_Keys((keys & mask) >> shift, keys) for keys in each) for each in streams]
+        return (np.sort(each.key) for each in merged_by_query(tables))
 
 
 class Method:

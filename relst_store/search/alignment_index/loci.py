@@ -1,14 +1,15 @@
 """The places in the reference where a cohort's genomes hold a pattern."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from relst_store.index.alignment.carriers import sizes_of
 from relst_store.native import Bytes, Words
-from relst_store.search.alignment_index.matches import CohortSearch, Matches
-from relst_store.search.hits import Hits, select
+from relst_store.search.alignment_index.matches import CohortSearch, LocusMatches
+from relst_store.search.hits import Hits, merged_by_query, select
 from relst_store.search.inexact.sites import site_of
 
 
@@ -28,10 +29,14 @@ class Loci(NamedTuple):
     """Their set, in a row."""
 
 
-def find_loci(search: CohortSearch, letters: Bytes, offsets: Words, threads: int) -> Iterator[Loci]:
+def find_loci(
+    parts: Sequence[tuple[CohortSearch, int]], letters: Bytes, offsets: Words, threads: int
+) -> Iterator[Loci]:
+    """Search indexes of one reference. Each comes with its first word in a set of carriers."""
+    search = parts[0][0]
     bounds, lengths = search.base.contigs.starts, np.diff(offsets)
 
-    def by_locus(matches: Matches) -> Iterator[Loci]:
+    def by_locus(matches: LocusMatches) -> Iterator[Loci]:
         if not len(matches.query):
             return
         contig = bounds.searchsorted(matches.locus, "right") - 1
@@ -47,7 +52,24 @@ def find_loci(search: CohortSearch, letters: Bytes, offsets: Words, threads: int
         loci = Loci(*hits[:3], np.minimum(end, room), hits.reverse, *matches[-3:])
         yield _merged(loci, sites)
 
-    return search.run(letters, offsets, by_locus, threads)
+    if len(parts) == 1:
+        return search.run(letters, offsets, by_locus, threads)
+    words = max(first + part.index.variants.carriers.set_words for part, first in parts)
+
+    def widened(first: int, matches: LocusMatches) -> Iterator[LocusMatches]:
+        sets = np.zeros((len(matches.query), words), np.int64)
+        sets[:, first : first + matches.genomes.shape[1]] = matches.genomes
+        yield matches._replace(genomes=sets)
+
+    streams = [
+        part.run(letters, offsets, functools.partial(widened, first), threads)
+        for part, first in parts
+    ]
+    return (
+        loci
+        for each in merged_by_query(streams)
+        for loci in by_locus(select(each, np.lexsort((each.turned, each.locus, each.query))))
+    )
 
 
 def _best_at_start(hits: Hits) -> Words:

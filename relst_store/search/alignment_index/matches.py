@@ -30,7 +30,7 @@ _WORDS_PER_START = 16
 """What a start takes beside its set of genomes."""
 
 
-class Matches(NamedTuple):
+class LocusMatches(NamedTuple):
     """Stretches that match, sorted by query and locus, with the genomes that have each."""
 
     query: Words
@@ -60,14 +60,14 @@ class CohortSearch:
         self,
         letters: Bytes,
         offsets: Words,
-        finish: Callable[[Matches], Iterable[Result]],
+        finish: Callable[[LocusMatches], Iterable[Result]],
         threads: int,
     ) -> Iterator[Result]:
         """Yield what `finish` makes of the matches, in query order. A hopeless search is refused.
 
         One locus's matches reach `finish` together, and with gaps, so do one query's.
         """
-        graph, parts = self.index.graph, groups(offsets)
+        graph, parts = self.index.graph_over(self.base.reference), groups(offsets)
         prefixes = prefixes_of(
             graph, (len(offsets) - 1) * len(self.turns) * self.tolerance.is_exact
         )
@@ -92,7 +92,7 @@ class CohortSearch:
 
         return ordered_chain(search, parts, threads)
 
-    def _matches(self, patterns: Patterns, ranges: Ranges) -> Iterator[Matches]:
+    def _matches(self, patterns: Patterns, ranges: Ranges) -> Iterator[LocusMatches]:
         wanted, reference = set_of(self.wanted), self.base.text.literals
         at_once = _WORDS_AT_ONCE // (len(wanted) + _WORDS_PER_START) + 1
         for part in whole_groups(ranges.query, ranges.hi - ranges.lo, at_once):
@@ -117,8 +117,8 @@ def whole_groups(keys: Words, sizes: Words, most: int) -> Iterable[slice]:
     return (slice(firsts[part.start], firsts[part.stop]) for part in parts)
 
 
-def _at_starts(starts: Starts, spelled: Spelled) -> Matches:
-    return Matches(*select(starts, spelled.start), *spelled[1:])
+def _at_starts(starts: Starts, spelled: Spelled) -> LocusMatches:
+    return LocusMatches(*select(starts, spelled.start), *spelled[1:])
 
 
 def _with_recombinants(spelled: Spelled, ranges: Ranges, origins: Origins) -> Spelled:

@@ -11,8 +11,8 @@ from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.index.alignment.variants import Offsets, as_added, position_in_text
 from relst_store.native import Bytes, Words, kernel, popcount, trailing_zeros
 from relst_store.parallel.threads import slices
-from relst_store.search.alignment_index.matches import CohortSearch, Matches, whole_groups
-from relst_store.search.hits import ROWS_PER_CALL, select
+from relst_store.search.alignment_index.matches import CohortSearch, LocusMatches, whole_groups
+from relst_store.search.hits import ROWS_PER_CALL, merged_by_query, select
 from relst_store.search.inexact.sites import site_of
 from relst_store.search.inexact.tolerance import Tolerance
 from relst_store.search.keys import KeyLayout, Numbering, Tally, hits_from, put
@@ -43,16 +43,16 @@ def occurrences(
     """Yield the keys of the hits, in query order."""
     index = search.index
 
-    def listed(matches: Matches) -> Words:
+    def listed(matches: LocusMatches) -> Words:
         keys = np.empty(matches.size.sum(), np.int64)
         where = matches.query, matches.turned, matches.place, matches.length, matches.errors
         return keys[: _list(index.offsets, numbering, *where, matches.genomes.ravel(), keys)]
 
-    def each(matches: Matches) -> Iterator[Words]:
+    def each(matches: LocusMatches) -> Iterator[Words]:
         for part in whole_groups(np.arange(len(matches.size)), matches.size, ROWS_PER_CALL):
             yield listed(select(matches, part))
 
-    def each_site(matches: Matches) -> Iterator[Words]:
+    def each_site(matches: LocusMatches) -> Iterator[Words]:
         """Sites are chosen among all of a query's stretches in a genome."""
         for part in whole_groups(matches.query, matches.size, ROWS_PER_CALL):
             some = select(matches, part)
@@ -63,7 +63,7 @@ def occurrences(
     return search.run(letters, offsets, each_site if search.tolerance.gaps else each, threads)
 
 
-def _among(matches: Matches, part: slice, genomes: int) -> Matches:
+def _among(matches: LocusMatches, part: slice, genomes: int) -> LocusMatches:
     chosen = np.zeros(genomes, bool)
     chosen[part] = True
     sets = matches.genomes & set_of(chosen)
@@ -80,12 +80,14 @@ def _best_sites(layout: KeyLayout, keys: Words) -> Words:
 
 
 def count_occurrences(
-    search: CohortSearch, letters: Bytes, offsets: Words, threads: int, by_genome: bool
+    parts: list[CohortSearch], letters: Bytes, offsets: Words, threads: int, by_genome: bool
 ) -> Tally:
     """Count the `occurrences` of a search with no gaps, and find none of their positions."""
-    tally = Tally.of(len(offsets) - 1, search.index.genomes, by_genome)
-    holders, query = np.empty(search.index.variants.carriers.set_words, np.int64), -1
-    for matches in search.run(letters, offsets, lambda each: [each], threads):
+    index = parts[0].index
+    tally = Tally.of(len(offsets) - 1, index.genomes, by_genome)
+    holders, query = np.empty(index.variants.carriers.set_words, np.int64), -1
+    streams = [part.run(letters, offsets, lambda each: [each], threads) for part in parts]
+    for matches in streams[0] if len(parts) == 1 else merged_by_query(streams):
         query = _tally(tally, matches.query, matches.genomes.ravel(), query, holders)
     return tally
 

@@ -12,7 +12,7 @@ from relst_store.search.ranges import Ranges
 from relst_store.sequence.intervals import ramps
 from relst_store.succinct.bitvectors import rank
 from relst_store.succinct.packed import PackedInts
-from relst_store.succinct.sparse import count_at_most
+from relst_store.succinct.sparse import count_at_most, sparse_rank
 
 
 class Starts(NamedTuple):
@@ -26,7 +26,10 @@ class Starts(NamedTuple):
 
 
 class Origins(NamedTuple):
-    """Each range with each of its `Starts`. Pairs of a node and its own place come first."""
+    """Which range of nodes led to which of the `Starts`: a row for each such pair, as numbers.
+
+    A node may have further places beside its own. The rows of those come last.
+    """
 
     range: Words
     start: Words
@@ -71,5 +74,8 @@ def _unpack(ints: PackedInts, los: Words, his: Words) -> Words:
 def _count_before(places: NodePlaces, nodes: Words, news: Words, further: Words) -> None:
     """Count the new nodes before each node, and the further places of those before it."""
     for i in range(len(nodes)):
-        news[i] = rank(places.is_new, 0, nodes[i])
+        if places.is_new.vectors:
+            news[i] = rank(places.is_new, 0, nodes[i])
+        else:
+            news[i] = sparse_rank(places.new_nodes, nodes[i])
         further[i] = count_at_most(places.shared, nodes[i] - 1)

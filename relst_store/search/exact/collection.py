@@ -23,12 +23,15 @@ class Members(Struct):
     """The contig at each multiple of 2^shift. A bisection would take most of a hit's time."""
 
     @classmethod
-    def of(cls, contigs: Coordinates) -> Self:
+    def of(cls, contigs: Coordinates, origins: Words) -> Self:
+        """`origins` may be empty, if the text has all of each genome's contigs."""
         starts, genomes = contigs.starts, contigs.genomes
         shift = max(int(starts[-1] // len(genomes)).bit_length() - 4, 0)
         directory = np.arange(len(genomes)).repeat(np.diff(-(-starts >> shift)))
-        firsts = np.maximum.accumulate(starts[:-1] * (np.diff(genomes, prepend=0) > 0))
-        return cls(contigs, starts[:-1] - firsts, shift, directory)
+        if not len(origins):
+            is_first = np.diff(genomes, prepend=0) > 0
+            origins = starts[:-1] - np.maximum.accumulate(starts[:-1] * is_first)
+        return cls(contigs, origins, shift, directory)
 
     def keys(self, index: Index, numbering: Numbering, ranges: Ranges) -> Words:
         """Locate one batch of ranges, with no time spent on order."""

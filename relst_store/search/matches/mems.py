@@ -289,7 +289,7 @@ class _Search:
             positions = text_positions(index, own.lo, own.hi, own.position)
             query, first, turned, length = (column.repeat(own.hi - own.lo) for column in own[:4])
             contig, start = in_contigs(index, positions, length)
-            contig += self.parts.first_contigs[part]
+            contig = self.parts.renumbered(part, contig)
             reverse, genome = turned ^ coordinates.flipped[contig], coordinates.genomes[contig]
             each.append(MemHits(query, first, first + length, contig, start, reverse, genome))
         found = each[0]

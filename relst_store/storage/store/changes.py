@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -210,13 +211,26 @@ def mend_metadata(store: Directory) -> list[str]:
     return [item.location for item in damaged]
 
 
+class Update(NamedTuple):
+    """The indexes of one kind and reference that an update found, and those that it keeps."""
+
+    seen: list[Item]
+    kept: list[Item]
+
+
 def put_index(
-    store: Directory, new: Item, parts: Iterable[Fields], attributes: Document, ids: Ids
+    store: Directory,
+    new: Item,
+    parts: Iterable[Fields],
+    attributes: Document,
+    ids: Ids,
+    update: Update | None = None,
 ) -> Item | None:
     """Commit an index of the genomes `ids`, in place of any of the same kind and reference.
 
     `new` has its kind, reference and version. Return its whole item; or None if the reference has
-    been removed meanwhile, which would have dropped the index too.
+    been removed meanwhile, which would have dropped the index too. An `update` also gives None
+    if those indexes are no longer the ones that it saw.
     """
     with files.reporting(f"write an index to {store.path}"), scratch(store) as work:
         group, folder = GroupWriter(), work / new_id()
@@ -230,10 +244,26 @@ def put_index(
         with changing(store, "write an index to") as change:
             if item.depends_on and change.listing.place_by_id(item.depends_on) is None:
                 return None
-            key = item.kind, item.depends_on
-            others = _without(change.listing, lambda old: (old.kind, old.depends_on) == key)
-            change.publish(indexes=[*others, item], moving=[(folder, item)])
+            if (kept := _left_by(change.listing, item, update)) is None:
+                return None
+            change.publish(indexes=[*kept, item], moving=[(folder, item)])
     return item
+
+
+def keep_indexes(store: Directory, update: Update) -> bool:
+    """Commit an update that only drops indexes, unless they have changed meanwhile."""
+    with changing(store, "drop an index of") as change:
+        if (kept := _left_by(change.listing, update.seen[0], update)) is not None:
+            change.publish(indexes=kept)
+    return kept is not None
+
+
+def _left_by(listing: Listing, new: Item, update: Update | None) -> list[Item] | None:
+    indexes, key = listing.manifest.indexes, (new.kind, new.depends_on)
+    own = [item for item in indexes if (item.kind, item.depends_on) == key]
+    if update and own != update.seen:
+        return None
+    return [item for item in indexes if item not in own or (update and item in update.kept)]
 
 
 def drop_indexes(store: Directory, is_chosen: Callable[[Item], bool]) -> int:

@@ -65,13 +65,13 @@ def check_exact(cohort, patterns, threads=1):
     for query, genome, *_ in expected:
         counts[query, genome] += 1
     cells, totals = (
-        count_occurrences(cohort.search(), *batch, threads, by) for by in (True, False)
+        count_occurrences([cohort.search()], *batch, threads, by) for by in (True, False)
     )
     assert np.array_equal(cells.cells, counts.ravel())
     assert np.array_equal(totals.totals, counts.sum(axis=1))
     assert np.array_equal(totals.holders, np.count_nonzero(counts, axis=1))
 
-    loci = listed(find_loci(cohort.search(), *scans.batch(patterns), threads))
+    loci = listed(find_loci([(cohort.search(), 0)], *scans.batch(patterns), threads))
     assert len({(*row[:3], row[4]) for row in loci}) == len(loci)
     carriers = {
         (query, turned, genome)
@@ -92,7 +92,7 @@ def test_the_graph_is_the_one_defined_and_its_other_strings_are_recombinants():
         patterns = list(patterns_of(cohort, seed, 30))
         batch, nodes = scans.batch(patterns), sorted(naive.nodes, key=lambda n: n.rstrip("!"))
         los, his, _ = find_group(graph, prefixes_of(graph, 0), *batch, (False,), False)[:, 0]
-        loci = listed(find_loci(cohort.search(EXACT, True), *batch, 1))
+        loci = listed(find_loci([(cohort.search(EXACT, True), 0)], *batch, 1))
         for query, pattern in enumerate(patterns):
             spelling = naive.search(pattern)
             assert set(nodes[los[query] : his[query]]) == spelling
