@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from relst_store.alphabet import END, SEPARATOR
 from relst_store.api import arguments, searches
 from relst_store.api.genome import Genome
 from relst_store.catalog.collection import StoredCollection
 from relst_store.formats.batch import Queries, reads_of
-from relst_store.native import Words
+from relst_store.native import Bytes, Words
 from relst_store.query import collection as queries_of
 from relst_store.query.searches import ON_QUERY, Mems
 from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from relst_store.api.lcp import LCPArray
     from relst_store.api.tree import SuffixTree
     from relst_store.api.view import Integer, Integers
+    from relst_store.index.runs.index import RunIndex
 
 _MEM = (*ON_QUERY, "genome", *PLACE)
 
@@ -229,6 +232,46 @@ class Collection:
         columns = parts.coordinates.columns(positions_below(positions, parts.length))
         fields = "genome", "contig", "position", "strand"
         return as_records(Table(columns, self._stored.contigs), fields, self._stored.names)
+
+    def genomes_of(self, node: tuple[int, int]) -> list[str]:
+        """Return the names of the genomes whose texts hold a node's label, in the store's order.
+
+        Inside numba it gives their numbers in `genomes`, as an int64 array.
+
+        Args:
+            node: A node of `tree`, or any rows `(lo, hi)` with `lo < hi`, such as `fm.find` gives.
+
+        Example:
+            collection.genomes_of(collection.fm.find("GATTACA"))
+        """
+        names = self._stored.names
+        return [names[number] for number in np.flatnonzero(self._holders(node)[0]).tolist()]
+
+    def count_genomes(self, node: tuple[int, int]) -> int:
+        """Return how many genomes `genomes_of` would name.
+
+        Args:
+            node: A node of `tree`, or any rows `(lo, hi)` with `lo < hi`.
+        """
+        return self._holders(node)[1]
+
+    def _holders(self, node: tuple[int, int]) -> tuple[Bytes, int]:
+        from relst_store.api.tree import SuffixTree
+        from relst_store.search.holders import find_holders
+
+        index = self._index
+        is_holder = np.zeros(index.genomes, np.uint8)
+        return is_holder, find_holders(index, *SuffixTree(index)._rows(node), is_holder)
+
+    @property
+    def _index(self) -> RunIndex:
+        return self._stored.index()
+
+    @property
+    def _numba_type_(self) -> Any:
+        from relst_store.api.compiled import view_type
+
+        return view_type("Collection", type(self._index))
 
     @property
     def fm(self) -> FMIndex:

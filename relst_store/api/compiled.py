@@ -1,12 +1,14 @@
-"""The methods of `tree`, `fm` and `lcp` as users' compiled functions call them."""
+"""The methods of `tree`, `fm`, `lcp` and a collection as users' compiled functions call them."""
 
 import functools
 import operator
 from typing import Any
 
+import numpy as np
 from numba.extending import overload, register_jitable
 
 from relst_store.api.numba_types import (
+    CollectionType,
     FMType,
     LCPType,
     TreeType,
@@ -26,6 +28,7 @@ from relst_store.index.batches import (
     nearest_smaller,
 )
 from relst_store.index.capabilities import isa, lcp_at, lf, psi, sa
+from relst_store.index.tree.labels import walk_suffix
 from relst_store.index.tree.nodes import (
     Interval,
     Node,
@@ -45,9 +48,15 @@ from relst_store.index.tree.nodes import (
     tree_depth,
     weiner_link,
 )
+from relst_store.search.holders import mark_holders
 from relst_store.succinct.small_large import NOWHERE
 
-_KINDS = {"SuffixTree": TreeType, "FMIndex": FMType, "LCPArray": LCPType}
+_KINDS = {
+    "SuffixTree": TreeType,
+    "FMIndex": FMType,
+    "LCPArray": LCPType,
+    "Collection": CollectionType,
+}
 
 
 @functools.cache
@@ -204,6 +213,31 @@ def _letter(tree: Any, v: Any, i: int) -> str:
     if symbol == NOWHERE:
         raise OutOfRangeError("i is past the end of the node's label")
     return chr(BYTE_OF_SYMBOL[symbol])
+
+
+@method(TreeType)
+def _label(tree: Any, v: Any) -> str:
+    index, node = index_of(tree), _node(tree, v)
+    symbols = np.empty(string_depth(index, node), np.uint8)
+    walk_suffix(index, node.lo, symbols)
+    return "".join([chr(BYTE_OF_SYMBOL[symbol]) for symbol in symbols])
+
+
+@register_jitable
+def _holders(collection: Any, v: Any) -> tuple[Any, int]:
+    index, (lo, hi) = index_of(collection), _rows(collection, v)
+    is_holder = np.zeros(index.owners[len(index.owners) - 1] + 1, np.uint8)
+    return is_holder, mark_holders(index, lo, hi, is_holder)
+
+
+@method(CollectionType)
+def _genomes_of(collection: Any, v: Any) -> Any:
+    return np.flatnonzero(_holders(collection, v)[0])
+
+
+@method(CollectionType)
+def _count_genomes(collection: Any, v: Any) -> int:
+    return _holders(collection, v)[1]
 
 
 @method(FMType)

@@ -1,4 +1,4 @@
-"""How numba sees `tree`, `fm`, `lcp` and the arguments of their methods."""
+"""How numba sees `tree`, `fm`, `lcp`, a collection and the arguments of their methods."""
 
 import functools
 import hashlib
@@ -56,6 +56,10 @@ class LCPType(_ViewType):
     pass
 
 
+class CollectionType(_ViewType):
+    pass
+
+
 class _ViewModel(models.StructModel):
     """A view owns its index, as a typed list or a generator may outlive the call that made it."""
 
@@ -74,7 +78,7 @@ def _unbox_view(view: _ViewType, instance: Any, c: Any) -> Any:
     return NativeValue(made._getvalue(), is_error=table.is_error)
 
 
-for _kind in (TreeType, FMType, LCPType):
+for _kind in (TreeType, FMType, LCPType, CollectionType):
     register_model(_kind)(_ViewModel)
 
 

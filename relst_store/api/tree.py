@@ -8,7 +8,7 @@ from relst_store.alphabet import SYMBOLS
 from relst_store.api.arguments import flag, integer, thread_count
 from relst_store.api.view import IndexView, symbol_of
 from relst_store.errors import InputError, OutOfRangeError
-from relst_store.index.tree import navigation, traversal
+from relst_store.index.tree import labels, navigation, traversal
 from relst_store.index.tree.nodes import Node
 from relst_store.native import Words
 
@@ -185,6 +185,14 @@ class SuffixTree(IndexView):
         if symbol < 0:
             raise OutOfRangeError(f"no letter {i} in a label of length {self.string_depth(v)}")
         return chr(SYMBOLS[symbol])
+
+    def label(self, v: _Rows) -> str:
+        """Return the text on the path from the root to `v`. A leaf's is its whole suffix.
+
+        Args:
+            v: A node.
+        """
+        return labels.read_label(self._index, self._rows(v)[0], self.string_depth(v))
 
     def preorder(
         self,

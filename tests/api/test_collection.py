@@ -178,6 +178,32 @@ def test_inside_numba(whole):
         assert found == (max(lcp[row : row + 2]), sa[row], lcp[row])
 
 
+def under(collection, tree, v):
+    return collection.genomes_of(v), collection.count_genomes(v), tree.label(v)
+
+
+def test_the_genomes_under_a_node_and_its_label(whole):
+    collection, compiled = whole.collection, numba.njit(cache=True)(under)
+    tree, text = collection.tree, collection.text().decode()
+    sa, _ = naive_arrays(text.encode())
+    owners = [name for name in GENOMES for _ in whole[name].text()]
+    nodes = np.concatenate([np.column_stack(batch) for batch in tree.preorder()])
+    counts = set()
+    for lo, hi, depth in [*nodes[:9].tolist(), *nodes[::23].tolist()]:
+        held, label = {owners[at] for at in sa[lo:hi]}, text[sa[lo] :][:depth]
+        names = [name for name in GENOMES if name in held]
+        assert under(collection, tree, (lo, hi)) == (names, len(names), label)
+        numbers, *rest = compiled(collection, tree, (lo, hi))
+        assert [[collection.genomes[n] for n in numbers], *rest] == [names, len(names), label]
+        counts.add(len(names))
+    assert counts == {1, 2, 3, 4}
+    for call in under, compiled:
+        with pytest.raises(relst_store.OutOfRangeError):
+            call(collection, tree, (0, len(text) + 1))
+    own = whole["flipped"]
+    assert own.tree.label(own.fm.find(own.text()[-20:])).encode() == own.text()[-20:]
+
+
 @pytest.mark.parametrize("name", ["one-letter", "empty-contigs", "iupac", "random-2", "random-8"])
 def test_every_operation_of_the_tree(name):
     tree, naive = SuffixTree(index_of(name)), NaiveTree(text_of(COLLECTIONS[name]))
