@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from relst_store.api.arguments import at_least, both_strands, flag, listed, share
+from relst_store.catalog.choice import Groups
 from relst_store.errors import InputError
 from relst_store.formats.batch import reads_of
 from relst_store.formats.primers import Assay, typed_assay
 from relst_store.query.align import Align
 from relst_store.query.amplicon import Amplicon
-from relst_store.query.presence import RESULTS, SHARES, Presence
+from relst_store.query.presence import COUNTED, RESULTS, SHARES, Presence, grouping
 from relst_store.query.searcher import Searcher
 from relst_store.query.searches import ON_QUERY
 from relst_store.query.seeded import as_tables
+from relst_store.query.selection import Selection
 from relst_store.query.tables import PLACE, Records, gathered
 
 _COPY = *ON_QUERY, *PLACE, "matches", "length", "edits", "cigar", "genome"
@@ -62,9 +64,28 @@ def assays(forward: Any, reverse: Any, probe: Any) -> list[Assay]:
     return list(map(typed_assay, forward, reverse, probes))
 
 
-def report_table(reports: Iterable[Presence], fields: Sequence[str], genomes: list[str]) -> Records:
+def report_table(
+    reports: Iterable[Presence], fields: Sequence[str], genomes: Selection, total: Any, by: Any
+) -> Records:
+    if not isinstance(by, str | None):
+        raise InputError(f"by is a column or an SQL expression, not {type(by).__name__}.")
+    if flag("total", total) or by is not None:
+        return _counted(reports, fields[0], grouping(genomes, by))
+    return _by_genome(list(reports), fields, genomes.names)
+
+
+def _counted(reports: Iterable[Presence], first: str, groups: Groups) -> Records:
+    parts, done = [np.empty((1 + len(COUNTED), 0), np.int64)], 0
+    for report in reports:
+        query, *others = report.counted(groups)
+        parts.append(np.array([query + done, *others]))
+        done += len(report.names)
+    query, group, *counts = np.hstack(parts)
+    return _records([query, np.array(groups.labels, object)[group], *counts], (first, *COUNTED))
+
+
+def _by_genome(held: list[Presence], fields: Sequence[str], genomes: list[str]) -> Records:
     """Where the command prints a dot, a share is NaN and a whole number is -1."""
-    held = list(reports)
     results = np.concatenate([np.empty(0, np.int8), *(each.results.ravel() for each in held)])
     details = np.concatenate([np.empty((0, 3)), *(each.details.reshape(-1, 3) for each in held)])
     query, genome = np.divmod(np.arange(len(results)), max(len(genomes), 1))
@@ -73,4 +94,8 @@ def report_table(reports: Iterable[Presence], fields: Sequence[str], genomes: li
         columns.append(
             values if field in SHARES else np.nan_to_num(values, nan=-1).astype(np.int64)
         )
+    return _records(columns, fields)
+
+
+def _records(columns: list[Any], fields: Sequence[str]) -> Records:
     return np.rec.fromarrays(columns, list(zip(fields, (c.dtype for c in columns), strict=True)))

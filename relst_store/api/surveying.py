@@ -38,6 +38,8 @@ class Surveying:
         min_identity: float = 0.8,
         min_coverage: float = 0.8,
         circular: bool = False,
+        total: bool = False,
+        by: str | None = None,
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -54,6 +56,8 @@ class Surveying:
             min_identity: The least share of a copy's columns that match.
             min_coverage: The least share of the query that a copy holds.
             circular: Whether each contig is a circle.
+            total: Whether to count the results: `group, size`, and a field for each result.
+            by: A column of the metadata, or an SQL expression, by which to count them.
             genomes: Names or globs, as for `select`. By default, every genome.
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads, as for `align`.
@@ -70,7 +74,7 @@ class Surveying:
         searcher = self._searcher(genomes, threads, scheduler, use_index)
         searcher.selection = sharing.assembled(searcher.selection)
         reports = search.reports(searcher, [reads_of(listed(queries))])
-        return seeded.report_table(reports, GENES, searcher.selection.names)
+        return seeded.report_table(reports, GENES, searcher.selection, total, by)
 
     def amplicon_report(
         self,
@@ -82,6 +86,8 @@ class Surveying:
         mismatches: int = 3,
         max_length: int = 5000,
         circular: bool = False,
+        total: bool = False,
+        by: str | None = None,
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -99,6 +105,8 @@ class Surveying:
             mismatches: How many substitutions to allow in each oligo.
             max_length: The longest product.
             circular: Whether each contig is a circle.
+            total: Whether to count the results: `group, size`, and a field for each result.
+            by: A column of the metadata, or an SQL expression, by which to count them.
             genomes: Names or globs, as for `select`. By default, every genome.
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads, as for `amplicon`.
@@ -115,7 +123,7 @@ class Surveying:
         searcher = self._searcher(genomes, threads, scheduler, use_index)
         searcher.selection = sharing.assembled(searcher.selection)
         reports = search.reports(searcher, [seeded.assays(forward, reverse, probe)])
-        return seeded.report_table(reports, ASSAYS, searcher.selection.names)
+        return seeded.report_table(reports, ASSAYS, searcher.selection, total, by)
 
     def shared(
         self,

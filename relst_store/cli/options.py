@@ -339,6 +339,7 @@ _REPORTING = (
         "--report", help="say what each genome has: exact, mismatch, partial, unknown or absent"
     ),
     _switch("--total", help="with --report, count the genomes that have each result"),
+    BY.but(help="with --report, count them by a column of the metadata, or an SQL expression"),
     _switch("--matrix", help="with --report, print the results with a column for each genome"),
 )
 ALIGNING = (
@@ -387,6 +388,16 @@ _KMER_MEMORY = MEMORY.but(help="the most to use, such as 16G (default: 60%% of w
 SHARING = (
     Option("name", metavar="GENOME", help="the genome whose K-mers are counted"),
     _SHARED_K,
+    _KMER_MEMORY,
+)
+MARKING = (
+    Option("--in", dest="inside", required=True, metavar="EXPR", help="the group, as for --where"),
+    Option(
+        "--out", dest="outside", metavar="EXPR", help="what to tell it from (default: the rest)"
+    ),
+    _SHARED_K,
+    _least_share("--min-in", "the least share of the group that holds a K-mer").but(default=0.95),
+    _least_share("--max-out", "the greatest share of the others that hold it").but(default=0),
     _KMER_MEMORY,
 )
 PLOTTING_SHARED = (

@@ -5,23 +5,28 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from relst_store.catalog.choice import Groups
 from relst_store.cli.options import UsageError
 from relst_store.cli.rows import DIGITS, Column, Labels, rows
 from relst_store.cli.search import genome_labels, print_table
 from relst_store.formats.tables.cells import quoted
-from relst_store.native import Bytes, Words
-from relst_store.query.presence import RESULTS, SHARES, Presence
+from relst_store.native import Bytes
+from relst_store.query.presence import COUNTED, RESULTS, SHARES, Presence, grouping
 from relst_store.query.searcher import Searcher
 
 _DECIMALS = 10**4
 
 
 def check_usage(arguments: Namespace) -> None:
-    given = [f"--{name}" for name in ("total", "by", "matrix") if vars(arguments).get(name)]
+    given = [
+        f"--{name}"
+        for name in ("total", "by", "matrix")
+        if vars(arguments)[name] not in (None, False)
+    ]
     if given and not arguments.report:
         raise UsageError(f"{given[0]} needs --report")
-    if len(given) > 1:
-        raise UsageError(f"{given[0]} cannot go with {given[1]}")
+    if arguments.matrix and len(given) > 1:
+        raise UsageError(f"{given[0]} cannot go with --matrix")
     for name in ("fasta", "best"):
         if arguments.report and vars(arguments).get(name):
             raise UsageError(f"--report cannot go with --{name}")
@@ -31,10 +36,10 @@ def print_reports(
     arguments: Namespace, searcher: Searcher, reports: Iterable[Presence], fields: Sequence[str]
 ) -> None:
     selection = searcher.selection
-    if arguments.total:
-        groups, names = np.zeros(len(selection), np.int64), ["*"]
-        text = (part for report in reports for part in _counted(report, groups, names))
-        print_table((fields[0], "group", "size", *RESULTS), text)
+    if arguments.total or arguments.by is not None:
+        groups = grouping(selection, arguments.by)
+        text = (part for report in reports for part in _counted(report, groups))
+        print_table((fields[0], *COUNTED), text)
     elif arguments.matrix:
         print_table((fields[0], *map(quoted, selection.names)), map(_matrix, reports))
     else:
@@ -60,11 +65,10 @@ def _numbers(values: np.ndarray, are_shares: bool) -> Column:
     return numbers, Labels.of(["." if text[0] == "-" else text for text in texts])
 
 
-def _counted(report: Presence, groups: Words, names: list[str]) -> Iterator[Bytes]:
-    counts = report.counts(groups, len(names)).reshape(-1, len(RESULTS))
-    query, group = np.divmod(np.arange(len(counts)), max(len(names), 1))
-    labels = (query, Labels.of(report.names)), (group, Labels.of(names))
-    return rows([*labels, *((column, DIGITS) for column in (counts.sum(axis=1), *counts.T))])
+def _counted(report: Presence, groups: Groups) -> Iterator[Bytes]:
+    query, group, *counts = report.counted(groups)
+    labels = (query, Labels.of(report.names)), (group, Labels.of(groups.labels))
+    return rows([*labels, *((column, DIGITS) for column in counts)])
 
 
 def _matrix(report: Presence) -> Bytes:

@@ -5,8 +5,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from relst_store.catalog.choice import Groups, groups_of
 from relst_store.native import Words
 from relst_store.parallel.threads import slices
+from relst_store.query.selection import Selection
 from relst_store.search.states import ABSENT, MISMATCH, PARTIAL, States
 from relst_store.sequence.contigs import Contigs
 
@@ -16,6 +18,7 @@ ASSAYS = "pair", "genome", "result", "forward", "reverse", "probe"
 SHARES = "identity", "coverage"
 """The columns of the two reports, and those of them that are not whole numbers."""
 RESULTS = "exact", "mismatch", "partial", "unknown", "absent"
+COUNTED = "group", "size", *RESULTS
 _CELLS_AT_ONCE = 1 << 21
 _RESULT_OF_STATE = np.array([0, 1, 3, 3, 2, 2, 4], np.int8)
 
@@ -85,8 +88,19 @@ class Presence:
         query = wanted.repeat(self._sites.shape[1])
         return query, self._holders[query], self._sites[wanted].reshape(-1, 3), is_lacking[query]
 
-    def counts(self, groups: Words, size: int) -> Words:
-        """Count the genomes by query, group and result. `groups` has each genome's."""
-        cells = (np.arange(len(self.names))[:, None] * size + groups) * len(RESULTS) + self.results
-        counts = np.bincount(cells.ravel(), minlength=len(self.names) * size * len(RESULTS))
-        return counts.reshape(len(self.names), size, len(RESULTS))
+    def counted(self, groups: Groups) -> list[Words]:
+        """Return a column of queries and those of `COUNTED`, with a row for each and each group."""
+        size = len(self.names) * len(groups.labels)
+        rows = np.arange(len(self.names))[:, None] * len(groups.labels) + groups.numbers
+        cells = np.bincount(
+            (rows + self.results.astype(np.int64) * size).ravel(), None, size * len(RESULTS)
+        )
+        query, group = np.indices((len(self.names), len(groups.labels))).reshape(2, -1)
+        return [query, group, groups.sizes[group], *cells.reshape(len(RESULTS), size)]
+
+
+def grouping(selection: Selection, by: str | None) -> Groups:
+    """Group the genomes by an expression, or else put them all in one group."""
+    if by is None:
+        return Groups(["*"], np.zeros(len(selection), np.int64))
+    return groups_of(selection.catalog, selection.places, by)

@@ -17,6 +17,7 @@ from relst_store.storage.entry import some_names
 
 SHARED = "contig", "start", "end", "genomes"
 MARKERS = "contig", "start", "end", "inside", "outside", "genome"
+_MANY_NS = 0.01
 _ROUNDING = 1e-9
 
 
@@ -58,6 +59,8 @@ def markers(
     most = math.floor(max_out * len(outside) + _ROUNDING)
     groups, k = (inside.places, outside.places), _checked(k)
 
+    _warn_of_ns(inside, outside)
+
     def table(found: sharing.Stretches) -> Table:
         number, genome, contig, start, end, *counts = found
         values = contig, start, end + k - 1, *counts, np.full_like(contig, number)
@@ -70,6 +73,26 @@ def markers(
         return Table(columns, genome.contigs())
 
     return map(table, sharing.markers(inside.catalog, *groups, least, most, k, budget))
+
+
+def _warn_of_ns(inside: Selection, outside: Selection) -> None:
+    from relst_store.catalog.metadata.ambiguous import count_ambiguous
+
+    both = Selection(inside.catalog, np.append(inside.places, outside.places))
+    is_poor = count_ambiguous(both.catalog, both.places) > _MANY_NS * both.lengths
+    counts = is_poor[: len(inside)].sum(), is_poor[len(inside) :].sum()
+    harms = "inside, which can hide a marker", "outside, which can fake one"
+    cases = [
+        f"in {count:,} of {len(group):,} genomes {harm}"
+        for count, group, harm in zip(counts, (inside, outside), harms, strict=True)
+        if count
+    ]
+    if cases:
+        advise(
+            f"over {_MANY_NS:.0%} of the letters are Ns or IUPAC codes {', and '.join(cases)}. "
+            f'Leave them out with --where "ambiguous <= {_MANY_NS} * length", or check the '
+            "markers with --fasta and then `relst align --report`."
+        )
 
 
 def assembled(genomes: Selection) -> Selection:

@@ -202,6 +202,17 @@ _COMMANDS = {
         ("aureus.relst COL > core.bedgraph", "aureus.relst COL -k 21 -g 'USA*'"),
         (o.STORE, *o.SHARING, o.GENOMES, o.THREADS, o.VERIFY),
     ),
+    "markers": Command(
+        "find the sequence that sets a group of genomes apart",
+        "Columns: contig, start, end, inside, outside, genome. A row covers adjacent K-mers in the "
+        "group's first genome that holds them, and counts their fewest holders inside and their "
+        "most outside. With no genome outside, that is the core.",
+        (
+            "mpox.relst --in \"lineage = 'B.1'\" --where 'ambiguous < 1000'",
+            "aureus.relst --in \"genome GLOB 'USA*'\" --fasta",
+        ),
+        (o.STORE, *o.MARKING, o.FASTA, o.WIDTH, o.GENOMES, o.THREADS, o.VERIFY),
+    ),
     "plot": Command(
         "draw sizes, a dot plot, variants or distances",
         "With no genome, draws sizes by genome and component. With one, draws it against its "
