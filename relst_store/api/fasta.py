@@ -99,7 +99,7 @@ class FastaFile:
         if (reference is None) == (region is None) or region == "":
             raise InputError("Give either a reference or a region.")
         first, last = _position(start, 0), _position(end, self._limit)
-        if region is not None:
+        if region is not None and max(first, last) <= self._limit:
             reference, first, last = _parsed(region) if ":" in region else (region, first, last)
         if not 0 <= first <= last <= self._limit or first == self._limit:
             raise OutOfRangeError(f"[{first}, {last}) is not a range of positions.")

@@ -139,8 +139,8 @@ class _Mender:
     def _whole(self, reference: Entry) -> GenomeIndex:
         """Return a reference's index, built anew if it is damaged. Its targets may come first."""
         if reference.id in self._sequences and reference.id not in self.catalog.substitutes:
-            built = build_as_reference(self._sequences[reference.id], self._budget)
-            self.catalog.substitutes[reference.id] = built.genome
+            index: Any = build_as_reference(self._sequences[reference.id], self._budget).genome
+            self.catalog.substitutes[reference.id] = index
         return (
             self.catalog.substitutes.get(reference.id)
             or StoredGenome(self.catalog, reference).index()

@@ -123,12 +123,12 @@ class _Genomes:
                     if own == sorted(own):
                         file.give(entry.name, own)
 
-    def _contig_digests(self, entry: Entry, headers: set[str]) -> Iterator[str | None]:
-        """Give None for a genome that has another header, before any letter is read."""
+    def _contig_digests(self, entry: Entry, headers: set[str]) -> Iterator[str]:
+        """Give "" for a genome that has another header, before any letter is read."""
         sequence = StoredGenome(self._catalog, entry).sequence()
         own = [sequence.contigs.header(contig) for contig in range(entry.contigs)]
         if not headers.issuperset(own):
-            yield None
+            yield ""
         for header, pieces in zip(own, sequence.each_contig(), strict=True):
             yield Digest().add(header, pieces).hex()
 
