@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from relst_store.api.fm import FMIndex
     from relst_store.api.genome import Genome
     from relst_store.api.lcp import LCPArray
+    from relst_store.api.precompile import compile
     from relst_store.api.store import Store, open
     from relst_store.api.tree import Node, SuffixTree
     from relst_store.catalog.summary import Row
@@ -57,6 +58,7 @@ __all__ = [
     "SuffixTree",
     "VcfResult",
     "__version__",
+    "compile",
     "open",
 ]
 
@@ -75,6 +77,7 @@ _HOMES = {
     "Store": "api.store",
     "SuffixTree": "api.tree",
     "VcfResult": "ingest.results",
+    "compile": "api.precompile",
     "open": "api.store",
 }
 

@@ -17,8 +17,8 @@ compiles once for mapped and writable arrays alike. numba is imported by the fir
 same modules serve code that only needs numpy.
 """
 
+from relst_store.native.dispatch import kernel
 from relst_store.native.functions import capability, helper, implements, inline, rare
-from relst_store.native.kernels import kernel
 from relst_store.native.operations import (
     RUNS,
     VECTOR,

@@ -22,19 +22,39 @@ _COMPILER = ("compiler.py", "internals.py", "lowering.py", "public.py", "spans.p
 
 def fingerprint(functions: Iterable[Function], annotations: Iterable[Any]) -> str:
     """Hash `functions` as they compile for arguments of these types, with all that they call."""
+    kinds = _with_parts(annotations)
+    digest = hashlib.sha256(_compiler_hash() + b"".join(map(_describe, kinds)))
+    for function in _reached(functions, kinds):
+        digest.update(_function(function)[0])
+    return digest.hexdigest()[:24]
+
+
+def can_compile(function: Function, annotations: Iterable[Any]) -> bool:
+    """Tell whether arguments of these types have every capability that `function` reaches."""
+    kinds = _with_parts(annotations)
+    wanted = (each for each in _reached([function], kinds) if each in implementations)
+    return all(_bodies(each, kinds) for each in wanted)
+
+
+def _with_parts(annotations: Iterable[Any]) -> list[Any]:
     kinds = [*annotations]
     kinds += [each for kind in kinds for each in typing.get_args(kind) if _is_struct(each)]
     for kind in kinds:
         kinds += [each for each in getattr(kind, "layout", {}).values() if each not in kinds]
-    digest = hashlib.sha256(_compiler_hash() + b"".join(map(_describe, kinds)))
-    structs, reached = [kind for kind in kinds if _is_struct(kind)], list(functions)
+    return kinds
+
+
+def _reached(functions: Iterable[Function], kinds: list[Any]) -> list[Function]:
+    reached = list(functions)
     for function in reached:
-        own, called = _function(function)
-        if function in implementations:
-            called = list(filter(None, (implementation(function, kind) for kind in structs)))
-        digest.update(own)
+        called = _bodies(function, kinds) if function in implementations else _function(function)[1]
         reached += [each for each in dict.fromkeys(called) if each not in reached]
-    return digest.hexdigest()[:24]
+    return reached
+
+
+def _bodies(capability: Function, kinds: list[Any]) -> list[Function]:
+    found = (implementation(capability, kind) for kind in kinds if _is_struct(kind))
+    return list(filter(None, found))
 
 
 @functools.cache

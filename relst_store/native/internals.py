@@ -2,17 +2,12 @@
 
 Helpers are compiled only as far as LLVM's intermediate form. numba would optimise and emit each
 one with all that it calls, and then again in every caller; leaving that to the kernel halves the
-time to compile. A kernel's machine code is kept in one file, which opens with its checksum.
+time to compile.
 """
 
-import contextlib
 import copy
 import functools
-import hashlib
-import os
 import pickle
-import sys
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -24,7 +19,6 @@ from relst_store.native import spans
 from relst_store.native.functions import Function, Placement
 
 _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
-_VERSIONS_KEPT = 32
 _IDLE_PASSES = {
     "with_lifting",
     "inline_closure_likes",
@@ -140,36 +134,24 @@ def stop() -> None:
 
 
 class _KernelCache(caching.NullCache):
-    """A cache whose failures cost a compilation and nothing more."""
+    """Hands numba a kernel's code as bytes, and takes what it compiles as bytes."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, code: bytes | None) -> None:
+        self._code, self.made = code, b""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba would refresh the context, which takes half a second and serves only to compile."""
-        with contextlib.suppress(OSError):
-            stored = self._path.read_bytes()
-            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-                return compiler.CompileResult._rebuild(context, *pickle.loads(stored[32:]))
-        return None
+        return self._code and compiler.CompileResult._rebuild(context, *pickle.loads(self._code))
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if not result.library.has_dynamic_globals:  # an address would not hold in another process
-            stored = serialize.dumps(result._reduce())
-            with contextlib.suppress(OSError):
-                self._path.write_bytes(hashlib.sha256(stored).digest() + stored)
-                versions = sorted(self._path.parent.glob("*.code"), key=os.path.getmtime)
-                for old in versions[:-_VERSIONS_KEPT]:
-                    old.unlink()
+            self.made = serialize.dumps(result._reduce())
 
 
 def compiled(
-    function: Function, signature: Any, key: str, folder: Path | None, options: dict[str, Any]
-) -> tuple[Function, Any]:
-    """Return a kernel's entry point and its dispatcher. The code is kept in `folder`, by `key`."""
-    made = numba.njit(**options, **_OPTIONS, pipeline_class=_KernelCompiler)(function)
-    if folder is not None:
-        machine = made.targetctx.codegen().magic_tuple(), numba.__version__, sys.version
-        name = hashlib.sha256(repr((key, machine)).encode()).hexdigest()[:24]
-        made._cache = _KernelCache(folder / f"{name}.code")
-    return made.compile(signature), made
+    function: Function, signature: Any, code: bytes | None, options: dict[str, Any]
+) -> tuple[Function, Any, bytes]:
+    """Load `code`, or compile. Return the entry point, the dispatcher, and new code to keep."""
+    dispatcher = numba.njit(**options, **_OPTIONS, pipeline_class=_KernelCompiler)(function)
+    dispatcher._cache = _KernelCache(code)
+    return dispatcher.compile(signature), dispatcher, dispatcher._cache.made

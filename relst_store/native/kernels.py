@@ -1,25 +1,17 @@
-"""The decorator for the compiled functions that Python calls."""
+"""The kernels that have been declared, and the types of their arguments."""
 
-import functools
-from typing import Any, cast
+import typing
+from typing import Any
 
-from relst_store.native.functions import F, Function
+from relst_store.native.functions import Function
+
+kernels: list[Function] = []
+"""Those of the modules that have been imported, as they were written."""
 
 
-def kernel(function: F) -> F:
-    """Compile `function` at its first call, or load it from the cache on disk.
-
-    If its first argument is a subclass of the struct in the annotation, it is compiled for that.
-    """
-    compiled: dict[type, Function] = {}
-
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        first = type(arguments[0])
-        if first not in compiled:
-            from relst_store.native.compiler import compile_kernel
-
-            compiled[first] = compile_kernel(function, first)
-        return compiled[first](*arguments)
-
-    return cast(F, call)
+def argument_types(function: Function, first: type) -> tuple[Any, ...]:
+    """Return the types that a kernel is compiled for, when its first argument is a `first`."""
+    *kinds, _ = typing.get_type_hints(function).values()
+    if hasattr(kinds[0], "layout") and issubclass(first, kinds[0]):
+        kinds[0] = first
+    return tuple(kinds)

@@ -1,6 +1,9 @@
 """What `internals` does, through numba's public API alone. It takes longer to compile."""
 
 import functools
+import os
+import pickle
+import tempfile
 import types
 from pathlib import Path
 from typing import Any
@@ -47,22 +50,33 @@ def overload(
 
 
 def compiled(
-    function: Function, signature: Any, key: str, folder: Path | None, options: dict[str, Any]
-) -> tuple[Function, Any]:
-    """Return a kernel's entry point and its dispatcher. The code is kept in `folder`, by `key`.
+    function: Function, signature: Any, code: bytes | None, options: dict[str, Any]
+) -> tuple[Function, Any, bytes]:
+    """Load `code`, or compile. Return the entry point, the dispatcher, and new code to keep.
 
-    numba names its files after the function, so a copy named after `key` is never stale.
+    numba uses only a cache that it can write, so its files pass through a temporary folder.
     """
-    named = types.FunctionType(function.__code__, function.__globals__)
-    named.__qualname__ = f"{function.__qualname__}_{key}"
-    users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        made = numba.njit(cache=folder is not None, **options)(named)
+        with tempfile.TemporaryDirectory() as folder:
+            (files := Path(folder, "__pycache__")).mkdir()
+            for name, content in pickle.loads(code).items() if code else ():
+                (files / name).write_bytes(content)
+            dispatcher = _cached_in(Path(folder), function, options)
+            point = dispatcher.compile(signature)
+            made = {path.name: path.read_bytes() for path in files.iterdir()}
+            return point, dispatcher, pickle.dumps(made) if made else b""
+    except Exception:  # numba's cache fails on a full disk, or there is no temporary folder
+        dispatcher = numba.njit(**options)(function)
+        return dispatcher.compile(signature), dispatcher, b""
+
+
+def _cached_in(folder: Path, function: Function, options: dict[str, Any]) -> Any:
+    """numba keeps code beside its source, and checks that file's time. An empty one stands in."""
+    (source := folder / "kernel.py").touch()
+    os.utime(source, (0, 0))
+    moved = function.__code__.replace(co_filename=str(source), co_firstlineno=1)
+    users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""
+    try:
+        return numba.njit(cache=True, **options)(types.FunctionType(moved, function.__globals__))
     finally:
         numba.config.CACHE_DIR = users
-    try:
-        return made.compile(signature), made
-    except Exception:  # numba's own cache fails on a full disk, and on a file cut by a crash
-        if folder is None:
-            raise
-        return compiled(function, signature, key, None, options)

@@ -289,6 +289,13 @@ _COMMANDS = {
         ("aureus.relst fasta/", "aureus.zip fasta/ --bgzip -g 'USA*'"),
         (o.STORE_OR_ARCHIVE, *o.EXPORTING, o.GENOMES, o.THREADS, o.VERIFY),
     ),
+    "compile": Command(
+        "compile every kernel now, as for a container",
+        "Nothing then compiles on this kind of processor, for any user who can read the cache. "
+        "It takes a few minutes. RELST_CACHE_DIR names the cache's folder.",
+        ("",),
+        (o.THREADS,),
+    ),
     "completion": Command(
         "print a script that completes commands in the shell",
         "Save it where the shell looks for completions.",
