@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterable, Iterator, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -13,6 +12,7 @@ from relst_store.errors import InputError, NotFoundError, OutOfRangeError
 from relst_store.formats.batch import NO_QUERIES, Queries, pattern_letters, reads_of
 from relst_store.formats.regions import no_such_contig, parse_region
 from relst_store.kinds import KINDS
+from relst_store.parallel.forks import cached_property
 from relst_store.parallel.threads import slices
 from relst_store.query.searches import ON_QUERY, Count, Locate, Search, count_one, locate_one
 from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
@@ -81,7 +81,7 @@ class Genome:
         """The name of the genome that this one is stored relative to, or None for a reference."""
         return self._stored.entry.reference
 
-    @functools.cached_property
+    @cached_property
     def contigs(self) -> Mapping[str, int]:
         """Each contig's length by its name, in the order of the file."""
         return MappingProxyType(self._stored.contigs().lengths_by_name)

@@ -1,7 +1,6 @@
 """Named bundles of integers and arrays: one object in Python, one pointer in a kernel."""
 
 import dataclasses
-import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import (
     TYPE_CHECKING,
@@ -16,6 +15,8 @@ from typing import (
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+
+from relst_store.parallel.forks import cached_property
 
 Bytes: TypeAlias = NDArray[np.uint8]
 Counts: TypeAlias = NDArray[np.uint32]
@@ -60,7 +61,7 @@ class Struct:
         cls.table_words = sum(map(table_words, cls.layout.values()))
         cls._elements = {name: ELEMENTS.get(kind) for name, kind in cls.layout.items()}
         cls.address_attribute = f"_address_of_{cls.__module__}.{cls.__name__}"
-        address = functools.cached_property(lambda self: self._table.ctypes.data)
+        address = cached_property(lambda self: self._table.ctypes.data)
         address.__set_name__(cls, cls.address_attribute)
         setattr(cls, cls.address_attribute, address)
 
@@ -71,7 +72,7 @@ class Struct:
                 raise TypeError(f"{type(self).__name__}.{name} is not a flat {element}")
             yield int(value) if kind is int else value
 
-    @functools.cached_property
+    @cached_property
     def _words(self) -> list[int]:
         """What a kernel sees: each integer's value, and each array's address and length."""
         words: list[int] = []
@@ -82,7 +83,7 @@ class Struct:
                 words += (part,) if isinstance(part, int) else (part.ctypes.data, len(part))
         return words
 
-    @functools.cached_property
+    @cached_property
     def _table(self) -> Words:
         return np.array(self._words, np.int64)
 

@@ -1,6 +1,5 @@
 """What the indexed text leaves out of a user's file: headers, orientation and case."""
 
-import functools
 from collections.abc import Sequence
 from typing import Self
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from relst_store.alphabet import LOWER_CASE
 from relst_store.native import Bytes, Struct, Words
+from relst_store.parallel.forks import cached_property
 from relst_store.succinct.bucketed import BucketedInts
 
 _NO_CASE = BucketedInts.empty()
@@ -54,29 +54,29 @@ class Contigs(Struct):
         start, end = self.header_starts[contig : contig + 2]
         return self.headers[start : end - 1].tobytes().decode()
 
-    @functools.cached_property
+    @cached_property
     def header_starts(self) -> Words:
         """Where each header starts, then where the last has ended."""
         return np.concatenate([[0], np.flatnonzero(self.headers == ord("\n")) + 1])
 
-    @functools.cached_property
+    @cached_property
     def name_ends(self) -> Words:
         if np.count_nonzero(self.headers.view(np.int8) <= ord(" ")) == len(self):
             return self.header_starts[1:] - 1  # each header is one word of ASCII
         lengths: Words = np.array([len(name.encode()) for name in self.names], np.int64)
         return self.header_starts[:-1] + lengths
 
-    @functools.cached_property
+    @cached_property
     def names(self) -> list[str]:
         """Each header up to its first white space."""
         headers = self.headers.tobytes().decode().split("\n")[:-1]
         return [(header.split(maxsplit=1) or [""])[0] for header in headers]
 
-    @functools.cached_property
+    @cached_property
     def lengths_by_name(self) -> dict[str, int]:
         return dict(zip(self.names, self.lengths.tolist(), strict=True))
 
-    @functools.cached_property
+    @cached_property
     def numbers(self) -> dict[str, int]:
         """The number of each contig, by name."""
         return {name: number for number, name in enumerate(self.names)}

@@ -1,7 +1,6 @@
 """A genome's whole index, and the arrays of the store that it is made of."""
 
 import dataclasses
-import functools
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from relst_store.index.plain.index import Reference
 from relst_store.index.plain.samples import RowSamples
 from relst_store.index.relative.edits import Edits
 from relst_store.native import Counts, Struct
+from relst_store.parallel.forks import cached_property
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.coordinates import Coordinates
 from relst_store.sequence.sequence import Load, Sequence
@@ -118,7 +118,7 @@ class GenomeIndex(Index):
             return cls.of(sequence, _gather(Reference, load))
         return cls.of(sequence, base.reference, _gather(Relative, load))
 
-    @functools.cached_property
+    @cached_property
     def coordinates(self) -> Coordinates:
         return Coordinates.of(self.contigs)
 

@@ -1,6 +1,5 @@
 """The run-length index of some genomes."""
 
-import functools
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,6 +9,7 @@ from relst_store.index.runs.bwt import RunLengthBWT
 from relst_store.index.runs.phi import Phi, Samples
 from relst_store.index.runs.repeats import RepeatedKmers
 from relst_store.native import Struct, Words
+from relst_store.parallel.forks import cached_property
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.coordinates import Coordinates
 from relst_store.succinct.minima import Minima
@@ -63,7 +63,7 @@ class RunIndex(Index):
     def variety(self) -> int:
         return self.runs
 
-    @functools.cached_property
+    @cached_property
     def coordinates(self) -> Coordinates:
         return Coordinates(self.contigs.starts, self.contigs.flipped, self.owners)
 

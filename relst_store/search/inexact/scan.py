@@ -1,12 +1,12 @@
 """Search by exact seeds that are found by reading the whole genome, with no index."""
 
-import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from relst_store.native import Bytes, Words
+from relst_store.parallel.forks import cached_property
 from relst_store.parallel.threads import ordered_chain
 from relst_store.search.hits import ROWS_PER_CALL, Hits, hits_at, joined, stable_order
 from relst_store.search.inexact import cost
@@ -28,11 +28,11 @@ class Scan:
     offsets: Words
     tolerance: Tolerance
 
-    @functools.cached_property
+    @cached_property
     def _patterns(self) -> Patterns:
         return Patterns.of(self.letters, self.offsets, self.tolerance)
 
-    @functools.cached_property
+    @cached_property
     def _table(self) -> SeedTable:
         pieces = self.tolerance.errors + 1
         bounds = cuts(self._patterns.lengths, pieces)

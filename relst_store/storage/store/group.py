@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.native import Bytes, Words
+from relst_store.parallel.forks import cached_property
 from relst_store.storage import documents, files, maps
 from relst_store.storage.damage import WRONG_CHECKSUM, Flaw, blaming
 from relst_store.storage.documents import METADATA, Document
@@ -206,11 +207,11 @@ class Group:
                 is_hit = (failed_before[lasts] > failed_before[firsts]) & (starts < ends)
                 yield Flaw(WRONG_CHECKSUM, name), rows[is_hit]
 
-    @functools.cached_property
+    @cached_property
     def _checksums(self) -> NDArray[np.uint32]:
         return self.array("checksums")
 
-    @functools.cached_property
+    @cached_property
     def _components(self) -> dict[str, StoredArray]:
         arrays, first = {}, 0
         for name, length in self.attributes[COMPONENTS].items():

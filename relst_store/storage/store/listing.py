@@ -4,7 +4,6 @@ A genome's *place* is its number in the listing, oldest first. Nothing is made f
 is asked for, and calls that take many places work on whole arrays.
 """
 
-import functools
 import itertools
 from collections.abc import Callable, ItemsView, Iterator, Mapping, Sequence, ValuesView
 from pathlib import Path
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 
 from relst_store.kinds import KINDS, Kind
 from relst_store.native import Bytes, Words
+from relst_store.parallel.forks import cached_property
 from relst_store.storage.damage import Flaw
 from relst_store.storage.entry import Entry
 from relst_store.storage.store.group import Group
@@ -59,7 +59,7 @@ class ListedPack:
         names = [name.encode() for name in self.names(rows)]
         return np.frombuffer(b"".join(names), np.uint8), np.array(list(map(len, names)), np.int64)
 
-    @functools.cached_property
+    @cached_property
     def reference_rows(self) -> dict[int, int]:
         """The row of each reference, by id."""
         rows = np.flatnonzero((self.pack.reference_ids == 0) & self._is_live)
@@ -75,11 +75,11 @@ class ListedIndex:
     def __reduce__(self) -> tuple[Any, ...]:
         return ListedIndex, (self._store, self.item)
 
-    @functools.cached_property
+    @cached_property
     def group(self) -> Group:
         return Group(self._store, self.item.location, self.item.crc32c)
 
-    @functools.cached_property
+    @cached_property
     def ids(self) -> Ids:
         return self.group.array("ids")
 
@@ -155,34 +155,34 @@ class Listing(Mapping[str, Entry]):
             listed = self.packs[numbers[first]]
             yield listed, listed.rows[places[first:last] - self.starts[numbers[first]]]
 
-    @functools.cached_property
+    @cached_property
     def ids(self) -> Ids:
         """Each genome's id, which it keeps when it is renamed or repacked."""
         return self._column("ids", np.uint64)
 
-    @functools.cached_property
+    @cached_property
     def reference_ids(self) -> Ids:
         """The id of each genome's reference, or 0 for a reference."""
         return self._column("reference_ids", np.uint64)
 
-    @functools.cached_property
+    @cached_property
     def lengths(self) -> Words:
         return self._column("lengths", np.int64)
 
-    @functools.cached_property
+    @cached_property
     def contigs(self) -> Words:
         return self._column("contigs", np.int64)
 
-    @functools.cached_property
+    @cached_property
     def sizes(self) -> Words:
         return self._column("sizes", np.int64)
 
-    @functools.cached_property
+    @cached_property
     def trees(self) -> NDArray[np.bool_]:
         """Whether each genome's tree is stored."""
         return self.of_kinds(lambda kind: kind.tree)
 
-    @functools.cached_property
+    @cached_property
     def kinds(self) -> Words:
         return self._column("kinds", np.int64)
 
@@ -258,18 +258,18 @@ class Listing(Mapping[str, Entry]):
             self._references[id] = next(found, [None])[0]
         return self._references[id]
 
-    @functools.cached_property
+    @cached_property
     def references(self) -> tuple[Entry, ...]:
         """The genomes that are stored whole, oldest first."""
         rows = ((each, list(each.reference_rows.values())) for each in self.packs)
         found = (self.entries(listed, np.array(some)) for listed, some in rows if some)
         return tuple(itertools.chain.from_iterable(found))
 
-    @functools.cached_property
+    @cached_property
     def _id_order(self) -> Words:
         return np.argsort(self.ids)
 
-    @functools.cached_property
+    @cached_property
     def _all(self) -> dict[str, Entry]:
         return {entry.name: entry for entry in self.at(np.arange(len(self)))}
 

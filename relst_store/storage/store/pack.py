@@ -1,6 +1,5 @@
 """A pack: an immutable group of genomes, each known by its row."""
 
-import functools
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from relst_store.kinds import KINDS, Kind
 from relst_store.native import Bytes, Words
+from relst_store.parallel.forks import cached_property
 from relst_store.sequence.intervals import ramps
 from relst_store.storage.damage import Flaw
 from relst_store.storage.documents import Document
@@ -86,29 +86,29 @@ class Pack:
         self._names, self._name_index = group.chunk("names"), group.array("name_index")
         self._sketch_chunk = group.chunk("sketches")
 
-    @functools.cached_property
+    @cached_property
     def lengths(self) -> Words:
         return self._lengths.astype(np.int64)
 
-    @functools.cached_property
+    @cached_property
     def contigs(self) -> Words:
         return self.group.own("contigs")
 
-    @functools.cached_property
+    @cached_property
     def sizes(self) -> Words:
         own = self.group.own("bytes")
         share, rest = divmod(self._bytes - int(own.sum()), len(own))
         return own + share + (np.arange(len(own)) < rest)
 
-    @functools.cached_property
+    @cached_property
     def kinds(self) -> Words:
         return self.group.own("tree")
 
-    @functools.cached_property
+    @cached_property
     def reference_ids(self) -> Ids:
         return self._references[self.group.own("reference")]
 
-    @functools.cached_property
+    @cached_property
     def _name_starts(self) -> Words:
         """Where each name's length is in `_names`, and then the end of the last name."""
         return np.append(self.group.own("name"), len(self._names))
@@ -135,7 +135,7 @@ class Pack:
             place += 1
         return None
 
-    @functools.cached_property
+    @cached_property
     def _sketches(self) -> dict[int, bytes]:
         rows = np.flatnonzero(self.reference_ids == 0).tolist()
         return dict(zip(rows, plain.strings_of(self._sketch_chunk), strict=True))
@@ -143,7 +143,7 @@ class Pack:
     def sketch(self, row: int) -> str | None:
         return self._sketches[row].decode() or None
 
-    @functools.cached_property
+    @cached_property
     def _provenances(self) -> list[bytes]:
         return plain.strings_of(self.group.chunk("provenance"))
 
