@@ -99,6 +99,9 @@ _OF_COLLECTIONS = {
     "archives": Section(
         "Archives against AGC and zstd, on one core", archives.COLUMNS, _each(archives.compare)
     ),
+    "appending": Section(
+        "Appending to an archive", archives.APPEND_COLUMNS, _each(archives.appending)
+    ),
     "runs": Section("The run-length index, on one core", _VERSUS, _each(runs.compare)),
     "alignment": Section("The alignment index, on one core", _VERSUS, _each(alignment.compare)),
     "planning": Section("The planner's choices", planning.COLUMNS, _each(planning.compare)),
