@@ -21,6 +21,7 @@ from relst_store.sequence.sequence import Sequence
 
 Part = TypeVar("Part")
 _MOST_IN_ONE_CONTIG = 0.75
+_MOST_THREADS = 4
 
 
 class TooLarge(Exception):
@@ -75,34 +76,38 @@ def build_in_shares(
     stop: TooLarge,
     budget: Budget,
     pool: Pool,
-    bytes_per_base: int,
 ) -> Iterator[Part]:
     """Yield the parts of an index that was too large. Each remote worker has the whole budget.
 
-    `build` is told whether its share can be split further, and may then raise TooLarge.
-    `bytes_per_base` is the least that it needs for each base of the reference in its share.
+    `build` is told whether it may raise TooLarge, for its share to be split or given more memory.
     """
-    least = max(bytes_per_base * int(reference.lengths.max()), 1)
-    least = max(
-        least, int(stop.times * budget.memory * reference.lengths.max() / reference.starts[-1])
+    # Threads share the memory, so they make for more parts, and each part slows a search.
+    longest = stop.times * reference.lengths.max() / reference.starts[-1]
+    workers = (
+        1 if pool.is_remote else min(max(int(0.5 / longest), 1), budget.threads, _MOST_THREADS)
     )
-    workers = 1 if pool.is_remote else min(max(budget.memory // (2 * least), 1), budget.threads)
     threads = 1 if pool.is_remote else budget.threads // workers
-    budget = budget._replace(memory=budget.memory // workers, threads=threads)
-    work = functools.partial(_halving, build, reference, budget)
-    shares = Share().split(reference, max(math.ceil(1.3 * workers * stop.times), 2))
+    own = budget._replace(memory=budget.memory // workers, threads=threads)
+    work = functools.partial(_halving, build, reference, own, workers > 1)
+    shares, left = Share().split(reference, max(math.ceil(1.3 * workers * stop.times), 2)), []
     for parts in pool.map(work, shares) if pool.is_remote else ordered_map(work, shares, workers):
-        yield from parts
+        left += [part for part in parts if isinstance(part, Share)]
+        yield from (part for part in parts if not isinstance(part, Share))
+    for share in left:
+        yield from build(budget, share, False)
 
 
 def _halving(
     build: Callable[[Budget, Share, bool], list[Part]],
     reference: Contigs,
     budget: Budget,
+    may_wait: bool,
     share: Share,
-) -> list[Part]:
+) -> list[Part | Share]:
+    """With `may_wait`, a contig that does not fit is returned, to be built with all the memory."""
     halves = share.split(reference, 2)
     try:
-        return build(budget, share, bool(halves))
+        return [*build(budget, share, may_wait or bool(halves))]
     except TooLarge:
-        return [part for half in halves for part in _halving(build, reference, budget, half)]
+        each = (_halving(build, reference, budget, may_wait, half) for half in halves)
+        return list(itertools.chain(*each)) if halves else [share]

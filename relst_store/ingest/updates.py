@@ -110,7 +110,7 @@ def _update(request: Request, first: StoredIndex, id: str | None, is_new: bool) 
             is_done, size = item is not None, size + (item.bytes if item else 0)
         if is_done:
             return [Indexed(kind, name, True, len(wanted), size)]
-        catalog, is_new = catalog.live.snapshot(), False
+        catalog, is_new = Catalog(catalog.live, True).snapshot(), False
 
 
 def _family(request: Request, kind: str, reference: Entry | None, places: Words) -> Words:

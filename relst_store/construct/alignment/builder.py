@@ -4,7 +4,6 @@ The first finds the distinct variants. The second finds their carriers and the d
 """
 
 import functools
-import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -70,8 +69,7 @@ def build_parts(
         ]
     except TooLarge as stop:
         build = functools.partial(_of_share, reference, targets)
-        least = math.ceil(_BYTES_PER_NODE * base.length / base.contigs.lengths.max())
-        return list(build_in_shares(build, base.contigs, stop, budget, pool or Pool(), least))
+        return list(build_in_shares(build, base.contigs, stop, budget, pool or Pool()))
 
 
 def _of_share(
@@ -109,8 +107,8 @@ def build_alignment_index(
     def require(needed: int) -> None:
         """`needed` leaves out what every part needs for the reference's own nodes."""
         room = budget.memory - base.length * _BYTES_PER_NODE
-        if part.may_split and 0 < room < needed:
-            raise TooLarge(needed / room)
+        if part.may_split and room < needed and (room > 0 or part.share):
+            raise TooLarge(needed / max(room, 1))
         try:
             budget.require(needed + base.length * _BYTES_PER_NODE, "building an alignment index")
         except ResourceError as error:

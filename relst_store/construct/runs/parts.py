@@ -8,7 +8,7 @@ import functools
 from collections.abc import Iterator, Sequence
 
 from relst_store.construct.budget import Budget
-from relst_store.construct.runs.builder import BYTES_PER_LETTER, Lot, Source, build_part
+from relst_store.construct.runs.builder import Lot, Source, build_part
 from relst_store.construct.shares import Share, TooLarge, build_in_shares, is_worth_splitting
 from relst_store.index.runs.index import RunIndex
 from relst_store.parallel.pool import Pool
@@ -31,7 +31,7 @@ def build_parts(
         first = pool.submit(build_part, lot, budget, tree, may_split).result()
     except TooLarge as stop:
         build = functools.partial(_of_share, lot)
-        yield from build_in_shares(build, reference, stop, budget, pool, 2 * BYTES_PER_LETTER)
+        yield from build_in_shares(build, reference, stop, budget, pool)
         return
     assert first is not None
     yield first

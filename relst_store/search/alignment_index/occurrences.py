@@ -87,7 +87,8 @@ def count_occurrences(
     tally = Tally.of(len(offsets) - 1, index.genomes, by_genome)
     holders, query = np.empty(index.variants.carriers.set_words, np.int64), -1
     streams = [part.run(letters, offsets, lambda each: [each], threads) for part in parts]
-    for matches in streams[0] if len(parts) == 1 else merged_by_query(streams):
+    merged = (select(each, each.query.argsort()) for each in merged_by_query(streams))
+    for matches in streams[0] if len(parts) == 1 else merged:
         query = _tally(tally, matches.query, matches.genomes.ravel(), query, holders)
     return tally
 
