@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relst_store.api.arguments import at_least, file_path, flag, share, strings
+from relst_store.api.metadata import expression
 from relst_store.catalog.selection import named
 from relst_store.compare.genotypes import genotypes
 from relst_store.errors import InputError
@@ -15,7 +16,7 @@ from relst_store.formats.fasta import read_fasta, records_from_mapping
 from relst_store.formats.io.streams import FilePath
 from relst_store.formats.regions import parse_region
 from relst_store.formats.sources import genome_name
-from relst_store.query import distances, variants
+from relst_store.query import distances, grouped_variants, variants
 from relst_store.query.comparison import Compared
 from relst_store.query.frames import frame_records
 from relst_store.query.msa import msa
@@ -51,7 +52,12 @@ class Comparison:
         return list(self._compared.selection.names)
 
     def variants(
-        self, region: Regions = None, *, each: bool = False, carriers: bool = False
+        self,
+        region: Regions = None,
+        *,
+        each: bool = False,
+        carriers: bool = False,
+        by: str | None = None,
     ) -> Records:
         """Return `contig, start, end, ref, alt, genomes, called` for each distinct variant.
 
@@ -62,8 +68,15 @@ class Comparison:
             each: Return each genome's own rows, with its missing and unaligned stretches, as
                 `contig, start, end, ref, alt, kind, genome`.
             carriers: Add the names of the genomes that carry each variant, joined by commas.
+            by: A column of the metadata, or an SQL expression. There is then a row for each
+                variant and group of genomes, with `group` before `genomes`.
         """
         within, carriers = self._within(region), flag("carriers", carriers)
+        if by is not None:
+            if flag("each", each) or carriers:
+                raise InputError("by counts genomes, so it cannot go with each or carriers.")
+            frames = grouped_variants.by_group(self._compared, within, expression("by", by))
+            return frame_records(frames, grouped_variants.FIELDS)
         if not flag("each", each):
             frames = variants.distinct(self._compared, within, carriers)
             return frame_records(frames, variants.FIELDS + ("carriers",) * carriers)

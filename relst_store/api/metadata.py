@@ -90,21 +90,25 @@ def choosers(patterns: object, where: object, listed_in: object) -> list[str] | 
     """Return the arguments of `select` as one list, as the command line has them."""
     if where is None and listed_in is None:
         return genome_patterns(patterns)
-    if not isinstance(where, str | None):
-        raise InputError(f"where is an SQL expression, as a str, not {type(where).__name__}.")
     given = genome_patterns(patterns)
     if listed_in is not None:
         given = [*(given or ()), ListedIn(file_path("genomes_from", listed_in))]
     # An empty list chooses nothing, whereas an expression alone narrows every genome.
-    return given if where is None or given == [] else [*(given or ()), Where(where)]
+    if where is None or given == []:
+        return given
+    return [*(given or ()), Where(expression("where", where))]
+
+
+def expression(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name} is an SQL expression, as a str, not {type(value).__name__}.")
+    return value
 
 
 def counts_by_group(
     searcher: "Searcher", search: "Count", queries: "Queries", by: object
 ) -> "Records":
-    if not isinstance(by, str):
-        raise InputError(f"by is a column or an SQL expression, not {type(by).__name__}.")
-    groups = groups_of(searcher.selection.catalog, searcher.selection.places, by)
+    groups = groups_of(searcher.selection.catalog, searcher.selection.places, expression("by", by))
     parts, done = [np.empty((len(GROUPED), 0), np.int64)], 0
     for some, counts in searcher.counts(search, [queries]):
         query, *others = groups.counted(counts)

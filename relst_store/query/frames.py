@@ -21,7 +21,18 @@ class Named(NamedTuple):
 
 
 Frame: TypeAlias = dict[str, Words | Named]
-_TEXT_FIELDS = {"contig", "ref", "alt", "kind", "carriers", "genome", "other", "query", "cluster"}
+_TEXT_FIELDS = {
+    "contig",
+    "ref",
+    "alt",
+    "kind",
+    "carriers",
+    "genome",
+    "other",
+    "query",
+    "cluster",
+    "group",
+}
 
 
 def frame_of(fields: Sequence[str], *columns: Words | Named) -> Frame:

@@ -39,7 +39,15 @@ def mutate(rng: np.random.Generator, letters: Bytes, rate: float) -> Bytes:
 
 def family(rng: np.random.Generator, genomes: int, length: int, rate: float) -> list[Bytes]:
     """Return a random genome and its descendants, each a mutant of an earlier one."""
-    members = [random_bases(rng, length)]
+    return pedigree(rng, genomes, length, rate)[0]
+
+
+def pedigree(
+    rng: np.random.Generator, genomes: int, length: int, rate: float
+) -> tuple[list[Bytes], list[int]]:
+    """Like `family`, with the number of each descendant's parent."""
+    members, parents = [random_bases(rng, length)], []
     while len(members) < genomes:
-        members.append(mutate(rng, members[rng.integers(len(members))], rate))
-    return members
+        parents.append(int(rng.integers(len(members))))
+        members.append(mutate(rng, members[parents[-1]], rate))
+    return members, parents

@@ -12,6 +12,7 @@ from compare.outbreak import alignment, contigs_of
 
 import relst_store
 from relst_store.compare import stored
+from relst_store.query import grouped_variants
 
 BASES = list("ACGT")
 
@@ -216,3 +217,23 @@ def test_plots_are_drawn(outbreak, relst, tmp_path, kind):
     pytest.importorskip("matplotlib")
     assert relst("plot", outbreak.path, kind, "-o", tmp_path / "a.svg").status == 0
     assert "71 genomes" in (tmp_path / "a.svg").read_text()
+
+
+@pytest.mark.parametrize("region", [None, "chr:500-1500"])
+def test_variants_by_group(relst, outbreak, mask, monkeypatch, region):
+    monkeypatch.setattr(grouped_variants, "_CELLS_COUNTED", 100)
+    monkeypatch.setattr(grouped_variants, "_ROWS", 30)
+    comparison, by = outbreak.compare(mask=mask), "nullif(substr(genome, -1), '3')"
+    labels = np.array([name[-1].replace("3", ".") for name in comparison.genomes])
+    expected = [
+        (*row[:5], group, (own[labels == group] == 1).sum(), (own[labels == group] >= 0).sum())
+        for row, own in zip(
+            comparison.variants(region).tolist(), comparison.genotypes(region), strict=True
+        )
+        for group in [*sorted(set(labels) - {"."}), "."]
+    ]
+    assert comparison.variants(region, by=by).tolist() == expected
+    if mask is region is None:
+        printed = relst("variants", outbreak.path, "--by", by).out.splitlines()
+        assert printed[0].split()[5:] == ["group", "genomes", "called"]
+        assert printed[1:] == ["\t".join(map(str, row)) for row in expected]

@@ -51,7 +51,7 @@ class _Outbreak:
 
 
 @functools.cache
-def _stores(work: Workspace, most: int, trees: bool) -> dict[int, tuple[Path, float]]:
+def outbreak_stores(work: Workspace, most: int, trees: bool) -> dict[int, tuple[Path, float]]:
     """Return a store for each power of ten, with the time that adding its genomes took."""
     outbreak, stores, fasta = _Outbreak(most), {}, work.folder / "outbreak.fa"
     for count in (10**power for power in range(len(str(most)))):
@@ -70,8 +70,8 @@ def _stores(work: Workspace, most: int, trees: bool) -> dict[int, tuple[Path, fl
 def curves(work: Workspace, most: int, plots: Path | None) -> Iterator[Row]:
     """An index's size and time are its own, beside a store with no trees."""
     rows = []
-    for count, with_trees in _stores(work, most, True).items():
-        for row in _ways(work, count, with_trees, _stores(work, most, False)[count]):
+    for count, with_trees in outbreak_stores(work, most, True).items():
+        for row in _ways(work, count, with_trees, outbreak_stores(work, most, False)[count]):
             rows.append((count, *row))
             yield f"{count:,}", *row
     if plots:
@@ -127,7 +127,7 @@ def _draw(rows: list[Row], path: Path) -> None:
 
 def upkeep(work: Workspace, most: int) -> Iterator[Row]:
     """Whole commands on the stores with trees, in µs a genome. `remove` takes one in ten."""
-    stores = _stores(work, most, True)
+    stores = outbreak_stores(work, most, True)
     for count in sorted({10, most // 10, most} & set(stores)):
         path, adding = stores[count]
         opening = sys.executable, "-c", _OPENING, stores[1][0], path, f"g{count - 1}"

@@ -21,6 +21,7 @@ from benchmarks import (
     jobs,
     long_repeats,
     memory,
+    metadata,
     paper,
     planning,
     programs,
@@ -144,6 +145,11 @@ _AT_SCALE = {
         growth.UPKEEP_COLUMNS,
         lambda of: growth.upkeep(of.work, of.options.genomes),
     ),
+    "metadata": Section(
+        "Metadata of 30 columns, as whole commands",
+        metadata.COLUMNS,
+        lambda of: metadata.costs(of.work, of.options.stores, of.options.genomes),
+    ),
     "cohort": Section(
         "A run-length index of more than 2^32 letters",
         _MEASURES,
@@ -189,7 +195,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--only", nargs="+", choices=_SECTIONS, metavar="SECTION", help="sections to run")
     add("--work", type=Path, help="keep these inputs' files and indexes here for later runs")
     add("--plots", type=Path, help="a folder for the plots of sizes and growth")
-    add("--genomes", type=int, default=100_000, help="the most, for growth and upkeep")
+    add("--genomes", type=int, default=100_000, help="the most, for growth, upkeep and metadata")
     add("--bases", type=float, help="for chromosome and human; by default, 2.5e8 and 3.1e9")
     add("--memory", default="14G", help="for the reference of human")
     return parser

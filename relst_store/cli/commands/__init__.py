@@ -135,13 +135,14 @@ _COMMANDS = {
         "list how the genomes differ from one of them",
         "Columns: contig, start, end, ref, alt, genomes, called. With --each: contig, start, end, "
         "ref, alt, kind, genome. With --summary: genome, substitutions, insertions, deletions, "
-        "missing, unaligned.",
+        "missing, unaligned. With --by: contig, start, end, ref, alt, group, genomes, called.",
         (
             "mpox.relst --reference NC_063383 --summary",
             "aureus.relst --region chr:1,001-2,000 --carriers",
+            "mpox.relst --where \"country = 'USA'\" --by lineage",
             "tb.relst --mask repeats.bed --vcf > tb.vcf",
         ),
-        (o.STORE, *o.VARIANTS, *o.REGIONS, *_COMPARE),
+        (o.STORE, *o.VARIANTS, o.BY, *o.REGIONS, *_COMPARE),
     ),
     "msa": Command(
         "write the genomes as a multiple alignment",

@@ -1,6 +1,7 @@
 """`relst demo`."""
 
 import contextlib
+import datetime
 import io
 import shlex
 import tempfile
@@ -15,12 +16,14 @@ from relst_store.cli import console
 from relst_store.errors import InputError
 from relst_store.formats.fasta import write_fasta
 from relst_store.native import Bytes
-from relst_store.sequence.simulation import family, mutate, random_bases
+from relst_store.sequence.simulation import mutate, pedigree, random_bases
 
 _SEED = 1
 _ISOLATES, _ISOLATE_LENGTH, _ISOLATE_RATE = 500, 30_000, 0.0001
 _PROBE_LENGTH = 24
 _FEW_CARRIERS = 3
+_PLACES = "Harbour", "Hills", "Market", "Valley"
+_FIRST_DAY, _DAYS_TO_PASS_ON, _SHARE_THAT_TRAVEL = datetime.date(2024, 1, 8), (4, 25), 0.25
 _LENGTHS = {"chr1": 1_500_000, "chr2": 500_000}
 _RATES = {"sibling": 0.0001, "cousin": 0.001, "flipped": 0.001, "stranger": 0.01}
 _PATTERN = slice(400_000, 400_024)
@@ -31,16 +34,18 @@ Records = dict[str, Bytes]
 def run(arguments: Namespace) -> None:
     def show(line: str) -> None:
         console.lines(["", f"$ relst {line}"])
-        command, *words = line.split()
-        if command not in ("list", "extract"):
-            words += ["--threads", str(arguments.threads), *["--quiet"] * arguments.quiet]
+        command, *words = shlex.split(line)
+        if command not in ("list", "extract", "metadata"):
+            words += ["--threads", str(arguments.threads)]
+        words += ["--quiet"] * arguments.quiet
         arguments.run([command, *words, *["--skip-existing"] * (command == "add")])
 
     with _folder(arguments.folder) as folder, contextlib.chdir(folder):
-        outbreak, cohort = _outbreak(), _cohort()
+        (outbreak, table), cohort = _outbreak(), _cohort()
         probes = _probes(outbreak)
         for name, records in {"outbreak": outbreak, "probes": probes, **cohort}.items():
-            _save(folder / f"{name}.fa", records)
+            _save(folder / f"{name}.fa", _fasta(records))
+        _save(folder / "outbreak.tsv", table.encode())
         console.warn("a first run waits a minute or two while kernels compile; later ones do not")
 
         console.lines([f"A simulated outbreak: {_ISOLATES} genomes of {_ISOLATE_LENGTH:,} bases."])
@@ -48,6 +53,16 @@ def run(arguments: Namespace) -> None:
         show("index outbreak.relst")
         show("count outbreak.relst -f probes.fa --total")
         show(f"locate outbreak.relst {probes['rare'].tobytes().decode()}")
+
+        console.lines(
+            ["", "With dates and places: who has a probe, what varies, and who is linked."]
+        )
+        show("metadata outbreak.relst outbreak.tsv")
+        show("count outbreak.relst -f probes.fa --by place")
+        show("variants outbreak.relst --region isolate1:1801-1900")
+        show(
+            "clusters outbreak.relst --within 3 --where \"place = 'Harbour' and date < '2024-02'\""
+        )
 
         console.lines(
             [
@@ -78,9 +93,17 @@ def _folder(path: str | None) -> Iterator[Path]:
         yield Path(path).resolve()
 
 
-def _outbreak() -> Records:
-    genomes = family(np.random.default_rng(_SEED), _ISOLATES, _ISOLATE_LENGTH, _ISOLATE_RATE)
-    return {f"isolate{number}": letters for number, letters in enumerate(genomes, 1)}
+def _outbreak() -> tuple[Records, str]:
+    """Return the genomes, and a table in which each follows its parent in time and mostly place."""
+    rng = np.random.default_rng(_SEED)
+    genomes, parents = pedigree(rng, _ISOLATES, _ISOLATE_LENGTH, _ISOLATE_RATE)
+    days, places = [_FIRST_DAY], [_PLACES[0]]
+    for parent in parents:
+        days.append(days[parent] + datetime.timedelta(int(rng.integers(*_DAYS_TO_PASS_ON))))
+        places.append(rng.choice(_PLACES) if rng.random() < _SHARE_THAT_TRAVEL else places[parent])
+    names = [f"isolate{number}" for number in range(1, _ISOLATES + 1)]
+    rows = ("genome", "date", "place"), *zip(names, map(str, days), places, strict=True)
+    return dict(zip(names, genomes, strict=True)), "".join("\t".join(row) + "\n" for row in rows)
 
 
 def _probes(outbreak: Records) -> Records:
@@ -104,10 +127,14 @@ def _cohort() -> dict[str, Records]:
     return cohort
 
 
-def _save(path: Path, records: Records) -> None:
+def _fasta(records: Records) -> bytes:
     fasta = io.BytesIO()
     for name, letters in records.items():
         write_fasta(fasta, name, [letters], 60)
-    if path.exists() and not fasta.getvalue().startswith(path.read_bytes()):
+    return fasta.getvalue()
+
+
+def _save(path: Path, data: bytes) -> None:
+    if path.exists() and not data.startswith(path.read_bytes()):
         raise InputError(f"the demo would overwrite {path}. Give it another folder.")
-    path.write_bytes(fasta.getvalue())
+    path.write_bytes(data)

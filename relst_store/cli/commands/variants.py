@@ -5,17 +5,21 @@ from argparse import Namespace
 from relst_store.cli import console
 from relst_store.cli.comparison import open_comparison, print_frames, regions_of
 from relst_store.cli.options import UsageError
-from relst_store.query import variants
+from relst_store.query import grouped_variants, variants
 
 
 def run(arguments: Namespace) -> None:
-    if arguments.each + arguments.summary + arguments.vcf + arguments.carriers > 1:
-        raise UsageError("give only one of --each, --summary, --vcf and --carriers")
+    is_grouped = arguments.by is not None
+    if arguments.each + arguments.summary + arguments.vcf + arguments.carriers + is_grouped > 1:
+        raise UsageError("give only one of --each, --summary, --vcf, --carriers and --by")
     compared = open_comparison(arguments)
     within = regions_of(compared, arguments)
     if arguments.vcf:
         for text in variants.vcf(compared, within):
             console.write(text)
+    elif is_grouped:
+        frames = grouped_variants.by_group(compared, within, arguments.by)
+        print_frames(grouped_variants.FIELDS, frames)
     elif arguments.each:
         print_frames(variants.EACH_FIELDS, variants.each(compared, within))
     elif arguments.summary:
