@@ -33,7 +33,7 @@ print(time.process_time() - start)
 """
 
 
-class _Outbreak:
+class Outbreak:
     def __init__(self, genomes: int) -> None:
         rng = np.random.default_rng(0)
         self.ancestor = random_bases(rng, _LENGTH)
@@ -53,7 +53,7 @@ class _Outbreak:
 @functools.cache
 def outbreak_stores(work: Workspace, most: int, trees: bool) -> dict[int, tuple[Path, float]]:
     """Return a store for each power of ten, with the time that adding its genomes took."""
-    outbreak, stores, fasta = _Outbreak(most), {}, work.folder / "outbreak.fa"
+    outbreak, stores, fasta = Outbreak(most), {}, work.folder / "outbreak.fa"
     for count in (10**power for power in range(len(str(most)))):
         path, seconds = work.folder / f"outbreak-{count}-{trees}.relst", 0.0
         shutil.rmtree(path, ignore_errors=True)

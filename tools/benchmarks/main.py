@@ -29,6 +29,7 @@ from benchmarks import (
     runs,
     sdsl,
     storing,
+    updates,
     usage,
 )
 from benchmarks.collection import Collection
@@ -149,6 +150,21 @@ _AT_SCALE = {
         "Metadata of 30 columns, as whole commands",
         metadata.COLUMNS,
         lambda of: metadata.costs(of.work, of.options.stores, of.options.genomes),
+    ),
+    "updates": Section(
+        "A hundred updates, each of a hundredth of the first genomes",
+        updates.COLUMNS,
+        lambda of: updates.growing(of.work, of.options.genomes),
+    ),
+    "parts": Section(
+        "A cohort of many contigs, in one part and in several",
+        updates.PART_COLUMNS,
+        lambda of: updates.in_parts(of.work),
+    ),
+    "long": Section(
+        "A genome of over 2^31 letters, and two haplotypes of it",
+        updates.PART_COLUMNS,
+        lambda of: updates.beyond_31_bits(of.work),
     ),
     "cohort": Section(
         "A run-length index of more than 2^32 letters",

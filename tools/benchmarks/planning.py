@@ -27,7 +27,7 @@ _KINDS = tuple(methods.BY_INDEX)
 
 
 @contextlib.contextmanager
-def _forced(name: str) -> Iterator[None]:
+def forced(name: str) -> Iterator[None]:
     """Give a method all that it can take. What it cannot is planned as usual, with no index."""
     method = pkgutil.resolve_name(name)
     others = {kind: each for kind, each in methods.BY_INDEX.items() if each == name}
@@ -95,7 +95,7 @@ def ratios(store: relst_store.Store, patterns: Any, log: Callable[..., object]) 
                 search, functools.partial(mock.patch.object, methods, "BY_INDEX", table)
             )
         for method in (*by_genome, *map(methods.BY_INDEX.get, kinds)):
-            runs[method] = _timed(search, functools.partial(_forced, method))
+            runs[method] = _timed(search, functools.partial(forced, method))
         timed = {key: run() for key, run in runs.items() if (name, key) not in too_slow}
         for each in timed.values():
             agree(name, each.answer, next(iter(timed.values())).answer)
