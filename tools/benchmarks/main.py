@@ -16,6 +16,7 @@ from benchmarks import (
     chromosome,
     cluster,
     cohort,
+    comparing,
     growth,
     human,
     jobs,
@@ -31,6 +32,7 @@ from benchmarks import (
     storing,
     updates,
     usage,
+    variant_calls,
 )
 from benchmarks.collection import Collection
 from benchmarks.measuring import Row, table
@@ -114,6 +116,22 @@ _OF_COLLECTIONS = {
     ),
 }
 _AT_SCALE = {
+    "variants": Section("Variants and loci, on one core", _VERSUS, _each(comparing.variants)),
+    "distances": Section("Distances, on one core", _VERSUS, _each(comparing.distances)),
+    "outbreak": Section(
+        "A simulated outbreak with a variants index, on one core",
+        comparing.OUTBREAK_COLUMNS,
+        lambda of: comparing.outbreak(of.work, of.options.genomes),
+    ),
+    "calls": Section(
+        "Variants against independent answers",
+        variant_calls.COLUMNS,
+        lambda of: itertools.chain(
+            (variant_calls.of_alignment(of.work, path) for path in of.options.alignments),
+            _each(variant_calls.of_dnadiff)(of) if of.options.stores else (),
+            variant_calls.of_cohort(of.work, *of.options.cohort) if of.options.cohort else (),
+        ),
+    ),
     "jobs": Section(
         "Everyday jobs, as whole commands on one core",
         jobs.COLUMNS,
@@ -204,7 +222,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--size", type=int, default=20_000_000, help="bases of the default reference")
     add("--stores", nargs="+", type=Path, help="collections; by default, a simulated one")
     add("--strains", type=Path, help="for jobs, a folder of bacteria; by default, simulated ones")
-    add("--cohort", nargs=2, type=Path, metavar=("FASTA", "VCF"), help="for jobs, a phased cohort")
+    add("--cohort", nargs=2, type=Path, metavar=("FASTA", "VCF"), help="for jobs and calls, phased")
+    add("--alignments", nargs="+", type=Path, default=[], help="for calls, aligned FASTA files")
     add("--haplotypes", type=Path, help="for repeats, FASTA with a genome in each record")
     add("--halves", nargs=3, type=Path, metavar="FILE", help="a genome, and two FASTQ files")
     add("--reads", type=int, default=10_000_000, help="for run, how many to draw from the target")
