@@ -17,8 +17,7 @@ from relst_store.sequence.stretches import GenomeText
 from relst_store.sequence.text import Text
 
 _ENTRIES_AT_ONCE = 1024
-_BYTES_PER_DIFFERENCE = 110, 4
-"""With a tree, and without."""
+_BYTES_PER_DIFFERENCE = 4
 
 
 class JoinedContigs(NamedTuple):
@@ -65,7 +64,7 @@ class Selection:
     @cached_property
     def differences(self) -> NDArray[np.float64]:
         """About how many stretches each target is made of, going by its size."""
-        return self.listing.sizes[self.places] / np.where(self.trees, *_BYTES_PER_DIFFERENCE)
+        return self.listing.sequence_sizes[self.places] / _BYTES_PER_DIFFERENCE
 
     @cached_property
     def families(self) -> int:

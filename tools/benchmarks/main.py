@@ -230,7 +230,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--only", nargs="+", choices=_SECTIONS, metavar="SECTION", help="sections to run")
     add("--work", type=Path, help="keep these inputs' files and indexes here for later runs")
     add("--plots", type=Path, help="a folder for the plots of sizes and growth")
-    add("--genomes", type=int, default=100_000, help="the most, for growth, upkeep and metadata")
+    add("--genomes", type=int, default=100_000, help="the most, for growth, upkeep and the like")
     add("--bases", type=float, help="for chromosome and human; by default, 2.5e8 and 3.1e9")
     add("--memory", default="14G", help="for the reference of human")
     return parser

@@ -38,7 +38,7 @@ def _queries(store: relst_store.Store, text: Bytes) -> dict[tuple[str, str], Cal
         ),
         ("alignment", "`loci` of 10,000"): lambda: store.loci_many(patterns, threads=1),
         ("variants", "A region's variants"): lambda: comparison.variants("g0:1001-1100"),
-        ("variants", "All variants"): lambda: comparison.variants(),
+        ("variants", "All variants"): lambda: store.compare().variants(),
         ("variants", "`nearest`"): lambda: comparison.nearest("g9"),
     }
 

@@ -10,7 +10,7 @@ from relst_store.query.methods.base import Counts, Floats, Found, GenomeMethod, 
 from relst_store.query.methods.own_trees import PER_GENOME, OwnTrees
 from relst_store.search.exact.trees import find_in_each, locate_in_each
 
-_PER_PACK, _PER_GENOME, _PER_LETTER, _PER_HIT = 1_000_000, 500, 50, 400
+_PER_PACK, _PER_GENOME, _PER_LETTER, _PER_HIT = 1_000_000, 500, 65, 400
 _LONGEST = 1 << 24
 """A longer genome is opened by itself, so that a few lookups read only a few pages."""
 _RANGES_AT_ONCE = 1 << 17

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from relst_store.storage.store.metadata import StoredMetadata
 
 _MISSING = "?"
+_USUAL_SEQUENCE_SHARE = 0.04
 
 
 class ListedPack:
@@ -181,6 +182,17 @@ class Listing(Mapping[str, Entry]):
     def trees(self) -> NDArray[np.bool_]:
         """Whether each genome's tree is stored."""
         return self.of_kinds(lambda kind: kind.tree)
+
+    @cached_property
+    def sequence_sizes(self) -> NDArray[np.float64]:
+        """About each target's bytes less its tree, going by a few targets of the largest pack."""
+        runs = self.runs(np.flatnonzero(self.trees & (self.reference_ids != 0)))
+        share = _USUAL_SEQUENCE_SHARE
+        if packed := [run for run in runs if isinstance(run[0].pack, Pack)]:
+            listed, rows = max(packed, key=lambda run: len(run[1]))
+            sizes = listed.pack.component_sizes(rows[:: 1 + len(rows) // 64])
+            share = sum(sizes.get(name, 0) for name in Kind().components) / sum(sizes.values())
+        return self.sizes * np.where(self.trees, share, 1)
 
     @cached_property
     def kinds(self) -> Words:
