@@ -184,6 +184,7 @@ _AT_SCALE = {
         updates.PART_COLUMNS,
         lambda of: updates.beyond_31_bits(of.work),
     ),
+    "groups": Section("Counts by group", metadata.GROUP_COLUMNS, _each(metadata.groups)),
     "cohort": Section(
         "A run-length index of more than 2^32 letters",
         _MEASURES,

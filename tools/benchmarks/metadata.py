@@ -1,5 +1,6 @@
-"""What metadata costs at scale: importing a table of 30 columns, and choosing genomes by it."""
+"""What metadata costs at scale, and whether counts by group are those that pandas makes."""
 
+import io
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 import relst_store
+from benchmarks.collection import Collection
 from benchmarks.growth import outbreak_stores
 from benchmarks.measuring import RELST, Row, Run, agree, best
-from benchmarks.workload import Workspace
+from benchmarks.workload import Workspace, as_strings
 
 COLUMNS = ("Work", "s", "s more than with no metadata")
+GROUP_COLUMNS = ("Collection", "Command", "Columns", "Rows that agree")
+_MOST_GROUPS = 100
 _WIDTH = 30
 _PATTERN = "GATTACAGATTACAGATTACA"
 
@@ -65,3 +69,33 @@ def costs(work: Workspace, given: list[Path] | None, genomes: int) -> Iterator[R
     plain, *timed = best(count(bare), *(count(path, *way) for way in ways), rounds=7)
     for way, each in zip(ways, timed, strict=True):
         yield f"`{' '.join(['count --total', *way])}`", each.seconds, each.seconds - plain.seconds
+
+
+def groups(of: Collection) -> Iterator[Row]:
+    """Group by each column of the store's own metadata, and add up the plain rows in pandas."""
+
+    def printed(command: str, *words: object) -> pd.DataFrame:
+        output = of.work.run(*RELST, command, of.path, *words).answer.output
+        return pd.read_csv(io.StringIO(output), sep="\t", dtype=str, keep_default_na=False)
+
+    table = printed("metadata").set_index("#genome").map(str.strip).replace(["", "?", "NA"], ".")
+    patterns = np.unique(as_strings(of.patterns[:20])).astype(str)
+    counts = printed("count", *patterns).astype({"count": int})
+    comparison = of.store.compare()
+    calls = pd.DataFrame(comparison.genotypes().T, comparison.genomes)
+    carried, called, counted, compared = calls == 1, calls >= 0, [], []
+    for name, labels in table.items():
+        found = printed("count", *patterns, "--by", f"`{name}`").set_index(["#query", "group"])
+        grouped = counts.groupby(["#query", counts["genome"].map(labels)])["count"]
+        sums = grouped.agg(["size", np.count_nonzero, "sum"])
+        agree(f"count --by {name}", found.sort_index().reset_index(), sums.reset_index().map(str))
+        counted.append(len(found))
+        if labels.nunique() <= _MOST_GROUPS:
+            rows = comparison.variants(by=f"`{name}`")
+            order = rows["group"][: labels.nunique()]
+            for field, each in (("genomes", carried), ("called", called)):
+                expected = each.groupby(labels).sum().loc[order].to_numpy().T.ravel()
+                agree(f"variants --by {name}", rows[field], expected)
+            compared.append(len(rows))
+    yield "`count --by`", len(counted), f"{sum(counted):,}"
+    yield "`variants --by`", len(compared), f"{sum(compared):,}"

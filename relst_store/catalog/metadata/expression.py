@@ -3,6 +3,7 @@
 Each column that it names becomes `c0`, `c1` and so on, so SQLite never sees a column's own name,
 and a word that names nothing is refused here. So is every keyword that one expression does not
 need. A comparison of dates, or of text with a number, is rewritten to mean what a reader expects.
+So is a column of `True` and `False` that stands as a condition, since SQLite takes text for false.
 """
 
 import re
@@ -35,6 +36,10 @@ _TYPES = {"TEXT", "INTEGER", "INT", "REAL", "NUMERIC", "NOCASE", "RTRIM", "BINAR
 _FLIPPED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "!=": "!="}
 _SYNONYMS = {"==": "=", "<>": "!="}
 _DATE_FUNCTIONS = {"DATE", "DATETIME", "JULIANDAY", "UNIXEPOCH"}
+_YEAR_OR_MONTH = re.compile(r"'[^%]*%Y[^%]*(?:%m[^%]*)?'")
+_BEFORE_A_CONDITION = {"", "AND", "OR", "NOT", "WHEN"}
+_AFTER_A_CONDITION = {"", "AND", "OR", "THEN", ")", ","}
+_TRUTH_TEST = re.compile(r"(?:!?=|IS|IS NOT) (?:TRUE|FALSE|0|1) ")
 
 
 class Token(NamedTuple):
@@ -71,12 +76,37 @@ class Expression:
         parts, at = [], 0
         while at < len(tokens):
             may_start = at == 0 or _syntax(tokens[at - 1]) in _OPENERS
-            sql, at = (may_start and self._comparison(tokens, at)) or (
-                self._plain(tokens[at]),
-                at + 1,
+            sql, at = (
+                self._condition(tokens, at)
+                or (may_start and self._comparison(tokens, at))
+                or self._period(tokens, at)
+                or (self._plain(tokens[at]), at + 1)
             )
             parts.append(sql)
         return " ".join(parts)
+
+    def _condition(self, tokens: list[Token], at: int) -> tuple[str, int] | None:
+        """Return the SQL of a column of truths that is a condition, or is compared with one."""
+        if not (field := self._field(tokens[at : at + 1])) or not field.is_truths:
+            return None
+        opener = at - 1
+        while opener >= 0 and _syntax(tokens[opener]) == "(":
+            opener -= 1
+        before = tokens[opener].text if opener >= 0 else ""
+        after = [each.text for each in tokens[at + 1 : at + 4]] + [""]
+        stands_alone = before in (*_BEFORE_A_CONDITION, "IIF") and after[0] in _AFTER_A_CONDITION
+        is_tested = _TRUTH_TEST.match(" ".join(after))
+        return (self._alias(field, "truth"), at + 1) if stands_alone or is_tested else None
+
+    def _period(self, tokens: list[Token], at: int) -> tuple[str, int] | None:
+        """Return the SQL of `strftime` for a year or a month, which a partial date may have."""
+        if list(map(_syntax, tokens[at : at + 6])) != ["STRFTIME", "(", "", ",", "", ")"]:
+            return None
+        form, field = tokens[at + 2].text, self._field([tokens[at + 4]])
+        if not field or not _YEAR_OR_MONTH.fullmatch(form):
+            return None
+        first, last = (f"strftime({form}, {self._alias(field, end)})" for end in ("first", "last"))
+        return f"(CASE WHEN {first} = {last} THEN {first} END)", at + 6
 
     def _plain(self, token: Token) -> str:
         return self._alias(self._fields[token.text]) if token.kind == "column" else token.text
@@ -153,18 +183,20 @@ class Expression:
         return (field := self._field(operand)) is not None and not field.is_numeric
 
     def _alias(self, field: Field, view: str = "") -> str:
-        """Bind a column, or its "number", or the "first" or "last" of its days."""
+        """Bind a column, or its "number" or "truth", or the "first" or "last" of its days."""
         if (field.name, view) not in self._aliases:
             values: Sequence[object]
             if view == "number":
                 field.advise_of_others(values := field.numbers, "numbers")
+            elif view == "truth":
+                values = field.truths
             elif view:
                 values = [days and getattr(days, view) for days in field.days]
                 if view == "first":
                     field.advise_of_others(values, "dates")
             else:
                 values = field.values()
-            is_numeric = view == "number" or (not view and field.is_numeric)
+            is_numeric = view in ("number", "truth") or (not view and field.is_numeric)
             self._aliases[field.name, view] = f"c{len(self.bound)}"
             self.bound.append(Bound(field.codes, values, "NUMERIC" if is_numeric else "TEXT"))
         return self._aliases[field.name, view]
@@ -185,6 +217,8 @@ def _tokens(text: str) -> list[Token]:
         if kind == "other":
             cause = "A quote is never closed" if word in "'\"`[" else f"It cannot hold {word!r}"
             raise InputError(f"{cause}: give one SQL expression, with text in plain single quotes.")
+        if word == "," and not depth:
+            raise InputError("Give one expression. To combine columns, write a || ' ' || b.")
         if (depth := depth + (word == "(") - (word == ")")) < 0:
             break
     if depth:

@@ -16,6 +16,7 @@ _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 _LIKE_AN_ID = re.compile(r"^0\d|^\d{16}", re.MULTILINE)
 _PADDED = re.compile(r"^(\d+\.\d*?[1-9])0+$", re.MULTILINE)
 _CODE = re.compile("[A-Z]{2}")
+_TRUTHS = {"true": 1, "yes": 1, "false": 0, "no": 0}
 _SAMPLE = 200
 
 
@@ -54,6 +55,14 @@ class Field:
         some = self._given[:_SAMPLE]
         dates = [each for each in some if days_of(each)]
         return 2 * len(dates) >= len(some) and not self.is_numeric and self._has_a_plain_date()
+
+    @cached_property
+    def is_truths(self) -> bool:
+        return bool(self._given) and all(each.lower() in _TRUTHS for each in self._given)
+
+    @property
+    def truths(self) -> list[int | None]:
+        return [_TRUTHS[each.lower()] if each else None for each in self.texts]
 
     @cached_property
     def numbers(self) -> list[float | None]:
