@@ -14,6 +14,8 @@ from relst_store.sequence.simulation import mutate, random_bases
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
+FOR_DEVELOPERS = ("benchmarks", "scale", "how-it-works", "format", "components", "archive-format")
+MANUAL = [page for page in PAGES if not Path(page).stem.startswith(FOR_DEVELOPERS)]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 
 
@@ -78,6 +80,10 @@ def test_the_longest_repeat_is_right_on_a_draft(aureus):
     names = {}
     exec(blocks("README.md", "python")[0], names)
     assert names["longest_repeat"] == 150
+
+
+def test_the_manual_stays_short():
+    assert sum(len((ROOT / page).read_text("utf-8").split()) for page in MANUAL) <= 18_000
 
 
 def test_calls_are_found_in_a_script():

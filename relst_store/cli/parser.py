@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 from relst_store import __version__
 from relst_store.api.arguments import thread_count
 from relst_store.cli import console
-from relst_store.cli.commands import COMMANDS
+from relst_store.cli.commands import COMMANDS, GROUPS
 from relst_store.cli.options import QUIET, UsageError
 from relst_store.errors import suggestion
 from relst_store.parallel import progress
@@ -19,6 +19,7 @@ _ABOUT = "Stores thousands of similar genomes, and searches them in the time of 
 _FIRST_STEPS = """examples:
   relst demo
   relst add aureus.relst COL.fasta.gz N315.fasta.gz
+  relst variants aureus.relst --summary
   relst locate aureus.relst GATTACAGATT
 
 `relst COMMAND --help` describes a command."""
@@ -100,14 +101,17 @@ def _no_command(word: str | None, words: list[str]) -> NoReturn:
 
 
 def _main_parser(completions: Any = None) -> _Parser:
-    parser = _Parser(prog="relst", description=_ABOUT, epilog=_FIRST_STEPS)
+    about = [_ABOUT]
+    for title, names in GROUPS.items():
+        about += ["", f"{title}:", *(f"  {name:12}{COMMANDS[name].summary}" for name in names)]
+    usage = "relst [-q] COMMAND ..."
+    parser = _Parser(prog="relst", usage=usage, description="\n".join(about), epilog=_FIRST_STEPS)
     parser.add_argument("--version", action="version", version=f"relst {__version__}")
     parser.add_argument(*QUIET.flags, **QUIET.settings)
-    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name, command in COMMANDS.items():
-        own = subparsers.add_parser(name, help=command.summary)
-        if completions:
-            _add_options(own, name, completions)
+    if completions:
+        subparsers = parser.add_subparsers(prog="relst")
+        for name, command in COMMANDS.items():
+            _add_options(subparsers.add_parser(name, help=command.summary), name, completions)
     return parser
 
 

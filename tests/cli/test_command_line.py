@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from test_manual import MANUAL, ROOT
 
 import relst_store
 from relst_store.cli.commands import COMMANDS
@@ -26,8 +27,11 @@ def test_help_has_examples_that_parse(relst, name):
 
 
 def test_the_manual_has_every_command_and_option():
-    manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text("utf-8")
-    commands = re.findall(r"\brelst ([a-z]+)\b", manual)
+    manual = "".join((ROOT / page).read_text("utf-8") for page in MANUAL)
+    commands = re.findall(
+        r"`([a-z]+)\b|relst ([a-z]+)", (ROOT / "docs/commands.md").read_text("utf-8")
+    )
+    commands = {"".join(each) for each in commands}
     flags = set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", manual))
     for name, command in COMMANDS.items():
         assert name in commands
@@ -36,7 +40,7 @@ def test_the_manual_has_every_command_and_option():
 
 def test_version_and_completion(relst):
     assert relst("--version") == (0, f"relst {relst_store.__version__}\n", "")
-    assert re.findall(r"^    (\w+)", relst("--help").out, re.MULTILINE) == list(COMMANDS)
+    assert sorted(re.findall(r"^  (\w+)  ", relst("--help").out, re.MULTILINE)) == sorted(COMMANDS)
     assert relst().status == 2
     assert (relst("help"), relst("help", "add")) == (relst("--help"), relst("add", "--help"))
     for shell in ("bash", "zsh", "tcsh"):

@@ -12,7 +12,6 @@ from pairs import bases, reverse_complement
 from test_manual import blocks
 
 AUREUS = Path("/usr/share/doc/ragout/examples/S.Aureus")
-OF_THE_DEMO, OF_AUREUS = blocks("README.md", "console")
 RECIPES = "".join(blocks("docs/recipes.md", "console"))
 needs_aureus = pytest.mark.skipif(not AUREUS.exists(), reason="needs Debian's ragout-examples")
 
@@ -34,27 +33,14 @@ def replay(relst, session):
         assert printed == shown, command
 
 
-def test_the_collection(relst, tmp_path, monkeypatch):
-    assert relst("demo", tmp_path).status == 0
-    monkeypatch.chdir(tmp_path)
-    replay(relst, OF_THE_DEMO)
-
-
 @needs_aureus
-def test_the_strains(relst, tmp_path, monkeypatch):
-    for path in AUREUS.rglob("*.fasta.gz"):
-        shutil.copy(path, tmp_path)
-    monkeypatch.chdir(tmp_path)
-    replay(relst, OF_AUREUS)
-
-
-@needs_aureus
-def test_the_recipes(relst, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md"])
+def test_the_strains(relst, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("strains").mkdir()
     for path in AUREUS.rglob("*.fasta.gz"):
         shutil.copy(path, "strains")
-    replay(relst, RECIPES)
+    replay(relst, "".join(blocks(page, "console")))
 
 
 def test_the_recipes_on_small_stand_ins(relst, tmp_path, monkeypatch):

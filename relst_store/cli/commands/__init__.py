@@ -307,3 +307,13 @@ _COMMANDS = {
 COMMANDS = {
     name: each._replace(options=o.with_choosers(each.options)) for name, each in _COMMANDS.items()
 }
+GROUPS = {
+    "build a store": ("add", "metadata", "index", "remove", "rename", "copy", "compact"),
+    "look at it": ("list", "info", "extract", "plot"),
+    "compare genomes": ("variants", "msa", "distances", "nearest", "clusters", "shared", "markers"),
+    "search for sequences": ("count", "locate", "loci", "align", "amplicon"),
+    "find exact matches": ("mems", "matchstats", "repeats", "unique"),
+    "keep genomes": ("archive", "restore", "export", "verify", "repair"),
+    "set up": ("demo", "compile", "completion"),
+}
+"""The commands as `relst --help` lists them."""
