@@ -159,3 +159,20 @@ def naive_matching_statistics(text, query):
             end += 1
         lengths.append(end - start)
     return lengths
+
+
+def many_contigs(store):
+    """Genomes whose contigs are shuffled, flipped, joined, missing, repeated and new."""
+    rng = random.Random(4)
+    ancestor = {f"c{n}": bases(rng, 6000) for n in range(12)} | {"gap": "N" * 50}
+    ancestor["c3"] += ancestor["c9"][:300]
+    store.add(ancestor, "ancestor")
+    for n in range(8):
+        own = [mutated(rng, letters, 0.01) for letters in ancestor.values()]
+        rng.shuffle(own)
+        own[0] = own[0][::-1].translate(str.maketrans("ACGT", "TGCA"))
+        own[1:3] = [own[1] + own[2], bases(rng, 200), own[4][:500]]
+        store.add({f"s{i}": each for i, each in enumerate(own[:-1])}, f"g{n}", reference="ancestor")
+    texts = [each.text().decode() for each in store.values()]
+    reads = [text[start : start + 280] for text in texts for start in range(5900, 60_000, 9000)]
+    return [read for read in reads if read.isalpha()] + [ancestor["c9"][:280]]

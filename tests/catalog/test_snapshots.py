@@ -154,12 +154,17 @@ def compact(path, is_done):
         relst_store.open(path, "a").compact()
 
 
+def update(path, is_done):
+    while not is_done.wait(0.05):
+        relst_store.open(path, "a").index(update=True, threads=1)
+
+
 def is_one_state(names):
     numbers = [int(name[1:]) for name in dict.fromkeys(names)]
     return numbers[0] == 0 and len(numbers) in (6, 7) and set(np.diff(numbers[1:])) == {1}
 
 
-def test_commands_beside_processes_that_add_remove_and_compact(store, tmp_path, capfd):
+def test_commands_beside_processes_that_add_remove_compact_and_update(store, tmp_path, capfd):
     def run(*words):
         assert main([*map(str, words), "-q"]) == 0, capfd.readouterr().err
         return [line.split("\t") for line in capfd.readouterr().out.splitlines()]
@@ -168,6 +173,9 @@ def test_commands_beside_processes_that_add_remove_and_compact(store, tmp_path, 
         assert is_one_state(row[6] for row in run("locate", path, SHARED)[1:])
         assert is_one_state(row[1] for row in run("count", path, SHARED, "--no-index")[1:])
         assert is_one_state(row[3] for row in run("mems", path, tmp_path / "q.fa")[1:])
+        rows = run("mems", path, tmp_path / "q.fa", "--collection")
+        assert is_one_state(row[3] for row in rows[1:])
+        assert is_one_state(row[0] for row in run("variants", path, "--summary")[1:])
         assert is_one_state(run("loci", path, SHARED, "--carriers")[1][-1].split(","))
         lines = [line for (line,) in run("extract", path, "-g", "*", "-w", "0")]
         found = {
@@ -175,13 +183,15 @@ def test_commands_beside_processes_that_add_remove_and_compact(store, tmp_path, 
         }
         assert is_one_state(found) and found.items() <= GENOMES.items()
         run("index", path, "--kind", ("runs", "alignment")[number % 2])
+        run("index", path, "--update")
         run("archive", path, tmp_path / f"{number}.zip")
         assert is_one_state(relst_store.open(tmp_path / f"{number}.zip"))
 
     path, is_done = store.path, FORK.Event()
     (tmp_path / "q.fa").write_text(f">q\n{SHARED}\n")
+    store.drop_index("runs"), store.index(), store.index("variants")
     round_of_commands(0)
-    writers = [FORK.Process(target=each, args=(path, is_done)) for each in (churn, compact)]
+    writers = [FORK.Process(target=each, args=(path, is_done)) for each in (churn, compact, update)]
     for writer in writers:
         writer.start()
     try:
@@ -193,4 +203,4 @@ def test_commands_beside_processes_that_add_remove_and_compact(store, tmp_path, 
         is_done.set()
         for writer in writers:
             writer.join(60)
-    assert [writer.exitcode for writer in writers] == [0, 0]
+    assert [writer.exitcode for writer in writers] == [0, 0, 0]

@@ -9,7 +9,7 @@ import warnings
 
 import pytest
 from methods import force
-from pairs import bases, mutated
+from pairs import bases, many_contigs, mutated
 from stored import FORK
 
 import relst_store
@@ -234,27 +234,10 @@ def test_the_command(empty, capfd):
     assert [run(*words)[0] for words in (["--tree"], ["-g", "g1"], ["--drop"])] == [2, 2, 2]
 
 
-def _many_contigs(store):
-    """Genomes whose contigs are shuffled, flipped, joined, missing, repeated and new."""
-    rng = random.Random(4)
-    ancestor = {f"c{n}": bases(rng, 6000) for n in range(12)} | {"gap": "N" * 50}
-    ancestor["c3"] += ancestor["c9"][:300]
-    store.add(ancestor, "ancestor")
-    for n in range(8):
-        own = [mutated(rng, letters, 0.01) for letters in ancestor.values()]
-        rng.shuffle(own)
-        own[0] = own[0][::-1].translate(str.maketrans("ACGT", "TGCA"))
-        own[1:3] = [own[1] + own[2], bases(rng, 200), own[4][:500]]
-        store.add({f"s{i}": each for i, each in enumerate(own[:-1])}, f"g{n}", reference="ancestor")
-    texts = [each.text().decode() for each in store.values()]
-    reads = [text[start : start + 280] for text in texts for start in range(5900, 60_000, 9000)]
-    return [read for read in reads if read.isalpha()] + [ancestor["c9"][:280]]
-
-
 @pytest.mark.filterwarnings("ignore:.*in memory")
 @pytest.mark.parametrize("threads", [1, 2])
 def test_parts_that_are_split_by_contig(empty, threads, tmp_path, monkeypatch):
-    reads = _many_contigs(empty)
+    reads = many_contigs(empty)
     for kind, memory in (("runs", "1500K"), ("alignment", "1M")):
         empty.index(kind)
         whole = empty.indexes()[-1]["bytes"]

@@ -13,6 +13,8 @@ import numpy as np
 import psutil
 import pytest
 from cohort import layout
+from methods import force
+from pairs import many_contigs
 from vcf_text import vcf_text
 
 import relst_store
@@ -67,6 +69,16 @@ def test_restoring_and_queries_by_address(client, filled, archived, empty):
     assert empty.count("GATTA", scheduler=address) == filled.count("GATTA")
     names = empty.map(operator.attrgetter("name"), scheduler=client)
     assert list(names) == [(name, name) for name in filled]
+
+
+@pytest.mark.parametrize(("kind", "memory"), [("runs", "1500K"), ("alignment", "1M")])
+def test_workers_build_the_parts_of_an_index(client, empty, kind, memory, monkeypatch):
+    patterns = [read[:30] for read in many_contigs(empty)]
+    empty.index(kind, memory=memory, scheduler=client)
+    assert empty._now().listing.indexes[0].group.size >= 4
+    expected = empty.locate_many(patterns, use_index=False).tolist()
+    force(monkeypatch, "RunLengthIndex" if kind == "runs" else "AlignmentIndexMethod")
+    assert empty.locate_many(patterns).tolist() == expected
 
 
 def test_cohorts_records_and_bad_files(client, genomes, fastas, tmp_path):

@@ -47,6 +47,16 @@ def test_version_2_has_the_collections_tree_and_loci():
 
 
 @pytest.mark.filterwarnings("ignore:.*suits an alignment index badly")
+def test_the_indexes_of_version_2_can_be_updated(tmp_path):
+    store = relst_store.open(shutil.copytree(GOLDEN / "v2" / "store", tmp_path / "s"), "a")
+    store.add(STORE_2["renamed"], "late", reference="renamed")
+    assert store.index(update=True) and store.verify(deep=True) == []
+    pattern = STORE_2["renamed"]["c"][2300:2340]
+    assert store.loci(pattern, carriers=True).carriers[0] == ("renamed", "dense", "late")
+    assert store.collection.count(pattern) == sum(store.count(pattern, use_index=False).values())
+
+
+@pytest.mark.filterwarnings("ignore:.*suits an alignment index badly")
 def test_the_format_page_lists_a_store_with_zarr_alone(tmp_path):
     page = (GOLDEN.parents[2] / "docs/format.md").read_text("utf-8")
     names = {}
