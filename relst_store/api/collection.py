@@ -271,7 +271,7 @@ class Collection:
     def _numba_type_(self) -> Any:
         from relst_store.api.compiled import view_type
 
-        return view_type("Collection", type(self._index))
+        return view_type("Collection", type(self._index))  # type: ignore[arg-type]
 
     @property
     def fm(self) -> FMIndex:

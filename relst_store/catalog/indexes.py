@@ -91,11 +91,11 @@ class StoredIndex:
         with self._reading():
             group = self._listed.group
             fields = [group.fields(row, mapper, None, "normal") for row in range(group.size)]
-        later = {}
+        later: dict[str, Any] = {}
         for name, value in getattr(struct, "later_fields", dict)().items():
             later |= flatten({name: value}) if isinstance(value, Struct) else {name: value}
         try:
-            return OPEN.keep(key, [assemble(later | each, "", struct) for each in fields])
+            return OPEN.keep(key, [assemble({**later, **each}, "", struct) for each in fields])
         except KeyError:
             raise StoreError(
                 f"The {self.kind} index of {self.catalog.path} was built by another version of "

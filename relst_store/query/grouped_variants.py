@@ -55,7 +55,7 @@ def _counts(table: VariantTable, rows: Words, members: list[Words]) -> Words:
         is_kept = carried >= 0
         narrowed = VariantTable(
             variants,
-            offsets_of(is_kept)[own.offsets],
+            offsets_of(is_kept.astype(np.int64))[own.offsets],
             carried[is_kept].astype(np.uint32),
             own.uncalled_offsets,
             own.uncalled_starts,

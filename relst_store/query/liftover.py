@@ -42,7 +42,7 @@ def find_loci(
         bases = [catalog.genome(reference)]
     else:
         bases = stored.references_of(catalog, places)
-        contig = regions[0].strip().rsplit(":", 1)[0] if regions else None
+        contig = regions[0].strip().rsplit(":", 1)[0] if regions else ""
         if contig in catalog.listing and all(
             contig not in base.contigs().numbers for base in bases
         ):

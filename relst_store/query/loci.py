@@ -85,7 +85,7 @@ class LocusFinder:
         turns = (False, True) if loci.both else (False,)
         is_left = np.zeros(len(self._listing) + 1, np.bool_)
         is_left[self._chosen] = True
-        searches, bits = [], []
+        searches, bits = [], list[Any]()
         for parts, held in self._indexes(reference, places, stored):
             wanted, is_left[held] = is_left[held], False  # each holds the reference
             options = wanted, turns, loci.tolerance, loci.recombinants

@@ -49,7 +49,8 @@ def plan(
         return functools.reduce(np.minimum, (method.costs(queries) for method in by_genome))
 
     indexes = list(_index_methods(batch)) if use_index else []
-    owners, taken = np.full(len(everything.genomes), -1), {}
+    owners = np.full(len(everything.genomes), -1)
+    taken: dict[int, tuple[Words, Words]] = {}
     best = prices(everything.queries) if indexes else np.empty(0)
     for number, index in enumerate(indexes):
         genomes, hits = index.numbers[index.numbers >= 0], batch.hits
