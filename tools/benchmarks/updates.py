@@ -109,7 +109,7 @@ def _cohort(work: Workspace, path: Path, contigs: int, length: int, haplotypes: 
         picks = rng.integers(0, 8, contigs) if number >= 0 else [None] * contigs
         write_contigs(fasta, ((f"c{n}", _contig(n, length, k)) for n, k in enumerate(picks)))
         options = ("--no-tree", "--reference", "g-1") if number >= 0 else ()
-        work.run(*RELST, "add", path, fasta, "--name", f"g{number}", "--memory", "12G", *options)
+        work.run(*RELST, "add", path, fasta, "--name", f"g{number}", "--memory", "8G", *options)
     fasta.unlink()
 
 

@@ -192,7 +192,7 @@ class Listing(Mapping[str, Entry]):
             listed, rows = max(packed, key=lambda run: len(run[1]))
             sizes = listed.pack.component_sizes(rows[:: 1 + len(rows) // 64])
             share = sum(sizes.get(name, 0) for name in Kind().components) / sum(sizes.values())
-        return self.sizes * np.where(self.trees, share, 1.0).astype(np.float64)
+        return np.where(self.trees, share * self.sizes, self.sizes)
 
     @cached_property
     def kinds(self) -> Words:
