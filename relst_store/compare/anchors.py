@@ -44,6 +44,7 @@ _MOST_COPIES = 16
 """A seed with more places is passed over. The repeat is then aligned from its flanks."""
 _UNIQUE_SEEDS = 3
 """After so many seeds in a row with one place each, a diagonal is followed without seeds."""
+_LONGEST_FOLLOWED_GAP = 48
 _LONGEST_STRIDE = 32
 _FIRST_READ, _LONGEST_READ = 64, 4096
 
@@ -121,11 +122,11 @@ def _seed(
         shift = unique_seeds = 0
         while position + search.seed_length <= end:
             if unique_seeds >= _UNIQUE_SEEDS and position <= last_anchored + 1:
-                length = _matching(search, texts, position, position + shift, end - position, 1)
-                if length >= search.seed_length:
-                    append(out, position, position + shift, length, 0)
-                    position, last_anchored = position + length + 1, position + length
-                    continue
+                followed = _follow(search, texts, position, shift, end, out)
+                if followed > position:
+                    position, last_anchored = followed + 1, followed
+                    if position + search.seed_length > end:
+                        break
             seed = search.own[: search.seed_length]
             read(texts, position, seed)
             skipped = _up_to_last_other(seed)
@@ -151,6 +152,32 @@ def _seed(
             if longest > search.seed_length + 4:  # or else it may match by chance
                 last_anchored = position + longest
             position += longest + 1
+
+
+@helper
+def _follow(search: Search, texts: Texts, start: int, shift: int, end: int, out: Rows) -> int:
+    """Append a diagonal's anchors, while they come close together. Return where the last ends."""
+    end = min(end, search.letters.length - shift)
+    anchored = first = position = start
+    size = 4 * _FIRST_READ
+    while position < end:
+        size = min(2 * size, _LONGEST_READ, end - position)
+        own, theirs = search.own[:size], search.theirs[:size]
+        read_outwards(texts, search.letters, position, position + shift, 1, Window(own, theirs))
+        at = common_bases(own, theirs)
+        while at < size:
+            if position + at - first >= search.seed_length:
+                anchored = position + at
+                append(out, first, first + shift, anchored - first, 0)
+            first = position + at + 1
+            if first - anchored > _LONGEST_FOLLOWED_GAP:
+                return anchored
+            at += 1 + common_bases(own[at + 1 :], theirs[at + 1 :])
+        position += size
+    if position - first >= search.seed_length:
+        append(out, first, first + shift, position - first, 0)
+        return position
+    return anchored
 
 
 @helper

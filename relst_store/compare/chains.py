@@ -46,6 +46,8 @@ from relst_store.succinct.sparse import bisect_words
 
 _SHIFT = 16
 """An insertion or a deletion is chained across if its flanks are a sixteenth as long."""
+_DEAR = 150
+"""Without this cost, a chain hops between the units of a tandem repeat to save a substitution."""
 _SHORTEST_CHAIN = 64
 """In matched letters. A shorter chain must hold half of a contig."""
 _FIRM = 32
@@ -134,7 +136,8 @@ def _believed(search: Search, batch: Batch, starts: Words, anchors: Blocks) -> B
     sources = starts.searchsorted(anchors.reference_starts, "right") - 1
     order = np.lexsort((anchors.starts, sources))
     groups = (sources * len(batch.flipped) + contigs)[order]
-    members, offsets, _ = find_chains(Matches(groups, *(each[order] for each in anchors)), _SHIFT)
+    matches = Matches(groups, *(each[order] for each in anchors))
+    members, offsets, _ = find_chains(matches, _SHIFT, _DEAR)
     members = order[members]
     ranked = stable_order(genomes_at(anchors.starts[members[offsets[:-1]]]))
     heads = members[offsets[ranked]]

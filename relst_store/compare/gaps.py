@@ -41,7 +41,7 @@ that follows it in both genomes."""
 
 _LONGEST = 1 << 16
 """The most letters that are aligned at once."""
-_OPENING_COST = 8
+_OPENING_COST = 6
 """With BLASTN's 5, a cluster of substitutions often becomes an insertion and a deletion."""
 _MOST_CELLS = 1 << 16
 """A larger gap is first aligned inwards from its ends, which stops where it becomes unlike."""

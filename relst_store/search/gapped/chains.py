@@ -35,10 +35,14 @@ class Chains(NamedTuple):
     """In letters. The best chains come first."""
 
 
-def find_chains(matches: Matches, shift: int) -> Chains:
-    """Put each match in one chain. A matched letter pays for a gap of `shift` in one sequence."""
+def find_chains(matches: Matches, shift: int, dear: int = 0) -> Chains:
+    """Put each match in one chain. A matched letter pays for a gap of `shift` in one sequence.
+
+    The first `dear` letters of such a gap each cost a letter more, so that one long gap is cheaper
+    than two short ones.
+    """
     scores, previous, ceilings, members = np.empty((4, len(matches.starts)), np.int64)
-    _link(matches, _PER_LETTER // shift, scores, previous, ceilings)
+    _link(matches, _PER_LETTER // shift, dear, scores, previous, ceilings)
     ends = stable_order(-scores)
     offsets, gains = np.empty((2, len(scores) + 1), np.int64)
     count = _trace(ends, scores, previous, members, offsets, gains)
@@ -52,7 +56,7 @@ def find_chains(matches: Matches, shift: int) -> Chains:
 
 @kernel
 def _link(
-    matches: Matches, per_shift: int, scores: Words, previous: Words, ceilings: Words
+    matches: Matches, per_shift: int, dear: int, scores: Words, previous: Words, ceilings: Words
 ) -> None:
     """Find the best chain that ends at each match. A ceiling is the group's best score so far."""
     starts, others, lengths, first = matches.starts, matches.other_starts, matches.lengths, 0
@@ -67,7 +71,8 @@ def _link(
             other_gap = others[i] - others[j] - lengths[j]
             gain = lengths[i] + min(gap, other_gap, 0)
             if gain > 0 and starts[j] < starts[i] and others[j] < others[i]:
-                cost = per_shift * abs(gap - other_gap) + max(gap, other_gap, 0)
+                shift = abs(gap - other_gap)
+                cost = per_shift * shift + _PER_LETTER * min(shift, dear) + max(gap, other_gap, 0)
                 if scores[j] + _PER_LETTER * gain - cost > scores[i]:
                     scores[i], previous[i] = scores[j] + _PER_LETTER * gain - cost, j
         ceilings[i] = max(scores[i], ceilings[i - 1]) if i > first else scores[i]
