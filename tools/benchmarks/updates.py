@@ -142,7 +142,7 @@ def in_parts(work: Workspace) -> Iterator[Row]:
         _cohort, work, contigs=_CONTIGS, length=_CONTIG_LENGTH, haplotypes=_COHORT
     )
     path = work.made("contigs.relst", make)
-    for kind, small in (("runs", "150M"), ("alignment", "100M")):
+    for kind, small in (("runs", "150M"), ("alignment", "60M")):
         rows = [_built(work, path, kind, memory) for memory in ("8G", small)]
         _check_hits(path, kind)
         yield from ((*row, row[-1] / rows[0][-1]) for row in rows)
