@@ -103,6 +103,6 @@ class Comparing:
         chosen = selection.catalog, selection.places
         base, wanted = liftover.find_loci(*chosen, reference, regions, files, advise)
         where = thread_count(threads), scheduler
-        found = liftover.counterparts(base, selection.places, wanted, *where)
+        found = liftover.counterparts(base, selection.places, wanted, partial, *where)
         is_one = isinstance(region, str) and not files
         return extracts.locus_table(found, wanted, partial, not is_one)

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relst_store.api.arguments import integer
-from relst_store.catalog.catalog import StoredGenome
 from relst_store.errors import InputError
 from relst_store.formats.hits import Hit
-from relst_store.query.extraction import Stream, letters_of, records, windowed
+from relst_store.query.extraction import Stream, Style, cut, records
 from relst_store.query.tables import PLACE, Records, dtype_of
 
 if TYPE_CHECKING:
-    from relst_store.compare.lift import Locus
     from relst_store.formats.loci import Interval
+    from relst_store.query.liftover import Counterparts
 
 _HIT = "genome", "contig", "start", "end", "strand"
 
@@ -43,23 +42,19 @@ def _hit(place: str, genome: Any, contig: Any, start: Any, end: Any, strand: Any
 
 
 def locus_table(
-    found: Iterable[tuple[StoredGenome, "list[Locus]"]],
-    loci: "Sequence[Interval]",
-    partial: bool,
-    with_names: bool,
+    found: "Iterable[Counterparts]", loci: "Sequence[Interval]", partial: bool, with_names: bool
 ) -> Records:
     from relst_store.query.liftover import status_of
 
     rows = []
-    for genome, own in found:
-        sequence = windowed(genome.sequence(sum(each.end - each.start for each in own)))
-        for locus, wanted in zip(own, loci, strict=True):
-            status, (contig, start, end, is_reverse) = status_of(locus, partial), locus[1:5]
+    for genome, own, stretches in found:
+        strings = named_strings(cut(Style(), (genome, list(filter(None, stretches)))))
+        for locus, stretch, wanted in zip(own, stretches, loci, strict=True):
             cells: tuple[Any, ...] = None, -1, -1, ".", "", 0.0, np.nan
-            if status in ("whole", "partial"):
-                letters = letters_of(sequence, contig, start, end, is_reverse)
-                place = sequence.contigs.names[contig], start, end, "+-"[is_reverse]
-                cells = *place, letters, locus.coverage, locus.identity
+            if stretch:
+                place = *stretch[:3], "+-"[stretch.is_reverse]
+                cells = *place, next(strings)[1], locus.coverage, locus.identity
+            status = status_of(locus, partial)
             rows.append((genome.entry.name, status, *cells, *[wanted.name] * with_names))
     dtype = dtype_of(("genome", "status", *PLACE, "sequence")).descr
     dtype += [("coverage", "f8"), ("identity", "f8"), *[("locus", "O")] * with_names]

@@ -51,20 +51,17 @@ def locus_stream(catalog: Catalog, style: Style, arguments: Namespace) -> Stream
     names = [str(locus.name) for locus in loci]
     endings = [f" {name}" if files or len(loci) > 1 else "" for name in names]
     lacks: dict[str, _Lack] = collections.defaultdict(_Lack)
-    where = arguments.threads, arguments.scheduler
-    for genome, found in liftover.counterparts(base, places, loci, *where):
-        stretches, contigs = [], genome.contigs().names
-        for name, ending, locus in zip(names, endings, found, strict=True):
-            status = liftover.status_of(locus, arguments.partial)
-            if status not in ("whole", "partial"):
-                lacks[status].add(name, genome.entry.name)
+    options = arguments.partial, arguments.threads, arguments.scheduler
+    for genome, found, given in liftover.counterparts(base, places, loci, *options):
+        stretches = []
+        for name, ending, locus, stretch in zip(names, endings, found, given, strict=True):
+            if stretch is None:
+                lacks[liftover.status_of(locus, arguments.partial)].add(name, genome.entry.name)
                 continue
             if locus.coverage < 0.5:
                 lacks["short"].add(name, genome.entry.name)
-            description = " partial" * (status == "partial") + ending
-            stretches.append(
-                extraction.Stretch(contigs[locus.contig], *locus[2:5], None, description)
-            )
+            description = " partial" * (locus.status == "partial") + ending
+            stretches.append(stretch._replace(description=description))
         yield from extraction.cut(style, (genome, stretches))
     for status, lack in lacks.items():
         console.warn(lack.message(_WARNINGS[status]))

@@ -70,15 +70,20 @@ def align(reference: Reference, batch: Batch, as_called: bool = False) -> tuple[
     them, so that a region is what `bcftools consensus` gives even if the file was not normalised.
     """
     anchors, found = chained_anchors(reference.search(), batch, reference.contigs.starts)
-    return align_from(reference, batch, anchors, as_called), found
+    return _pieces(reference, batch, anchors, as_called, True), found
 
 
-def align_from(
-    reference: Reference, batch: Batch, anchors: Blocks, as_called: bool = False
+def extended(reference: Reference, batch: Batch, anchor: Blocks) -> Rows:
+    """Return the pieces of one anchor, as far to either side as the genomes stay alike."""
+    return _pieces(reference, batch, anchor, False, False)
+
+
+def _pieces(
+    reference: Reference, batch: Batch, anchors: Blocks, as_called: bool, joins_ends: bool
 ) -> Rows:
     """Return the pieces that these anchors lead to. They may not overlap in either genome."""
     aligner = Aligner.of(reference.letters)
-    ordered = _Anchors.of(anchors, batch, reference.contigs.starts)
+    ordered = _Anchors.of(anchors, batch, reference.contigs.starts, joins_ends)
     room = 4 * len(anchors.starts) + 1024
     pieces = Rows.written(lambda rows: _align(aligner, batch.texts, ordered, rows), room)
     count = _normalise(aligner, batch.texts, pieces, (batch.relations == CALLED) & as_called)
@@ -97,9 +102,11 @@ class _Anchors(Struct):
     contig_ends: Words
     source_contig_starts: Words
     source_contig_ends: Words
+    joins_ends: int
+    """Whether a chain goes on to the ends of its two contigs, if those agree."""
 
     @classmethod
-    def of(cls, anchors: Blocks, batch: Batch, contig_starts: Words) -> Self:
+    def of(cls, anchors: Blocks, batch: Batch, contig_starts: Words, joins_ends: bool) -> Self:
         keys = genomes_at(anchors.starts) << POSITION_BITS | anchors.reference_starts
         order = np.argsort(keys, kind="stable")
         starts, sources, lengths = anchors = Blocks(*(column[order] for column in anchors))
@@ -111,7 +118,7 @@ class _Anchors(Struct):
         is_followed[:-1] &= (contig[:-1] == contig[1:]) & (source[:-1] == source[1:])
         bounds = batch.contigs.starts[contig], batch.contigs.ends[contig]
         source_bounds = contig_starts[source - 1], contig_starts[source] - 1
-        return cls(starts, sources, lengths, is_followed, *bounds, *source_bounds)
+        return cls(starts, sources, lengths, is_followed, *bounds, *source_bounds, int(joins_ends))
 
 
 @kernel
@@ -126,7 +133,8 @@ def _align(aligner: Aligner, texts: StructArray[GenomeText], anchors: _Anchors, 
         if i == 0 or not anchors.is_followed[i - 1]:
             first = max(source_done, anchors.source_contig_starts[i])
             gap = Gap(anchors.contig_starts[i], start, first, source)
-            extend_chain(aligner, texts, gap, -1, first == anchors.source_contig_starts[i], out)
+            at_end = anchors.joins_ends > 0 and first == anchors.source_contig_starts[i]
+            extend_chain(aligner, texts, gap, -1, at_end, out)
         append(out, start, source, length, JOINED)
         if anchors.is_followed[i]:
             gap = Gap(
@@ -138,10 +146,8 @@ def _align(aligner: Aligner, texts: StructArray[GenomeText], anchors: _Anchors, 
         last = anchors.source_contig_ends[i]
         last = min(anchors.sources[i + 1], last) if has_next else last
         gap = Gap(start + length, anchors.contig_ends[i], source + length, last)
-        source_done = extend_chain(
-            aligner, texts, gap, 1, last == anchors.source_contig_ends[i], out
-        )
-        source_done *= has_next
+        at_end = anchors.joins_ends > 0 and last == anchors.source_contig_ends[i]
+        source_done = extend_chain(aligner, texts, gap, 1, at_end, out) * has_next
         mark(out, BREAK)
 
 

@@ -31,6 +31,7 @@ from relst_store.native import (
     StructArray,
     Words,
     helper,
+    inline,
     kernel,
     low_bits,
     scratch,
@@ -38,7 +39,7 @@ from relst_store.native import (
 from relst_store.sequence.intervals import Intervals
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.stretches import GenomeText, list_stretches, most_stretches
-from relst_store.sequence.text import Blocks
+from relst_store.sequence.text import Blocks, Text
 
 _MOST_COPIES = 16
 """A seed with more places is passed over. The repeat is then aligned from its flanks."""
@@ -78,7 +79,8 @@ def stored_anchors(search: Search, batch: Batch) -> Blocks:
     most, total = _count_stretches(batch.texts, genomes)
     starts, sources = np.empty((2, most + 1), np.int64)
     copies = Rows.written(
-        lambda rows: _list_copies(batch.texts, genomes, starts, sources, rows), total
+        lambda rows: _list_copies(batch.texts, batch.relations, genomes, starts, sources, rows),
+        total,
     ).blocks
     copy, _, bases = copies.in_reference.overlaps(search.letters.runs.gaps(search.letters.length))
     shifts = (copies.starts - copies.reference_starts)[copy]
@@ -96,13 +98,40 @@ def _count_stretches(texts: StructArray[GenomeText], genomes: Words) -> tuple[in
 
 @kernel
 def _list_copies(
-    texts: StructArray[GenomeText], genomes: Words, starts: Words, sources: Words, out: Rows
+    texts: StructArray[GenomeText],
+    relations: Words,
+    genomes: Words,
+    starts: Words,
+    sources: Words,
+    out: Rows,
 ) -> None:
+    """The copies of a genome that was called need no chain, so they go on over substitutions."""
     for i in range(len(genomes)):
         text, origin = texts[genomes[i]].text, genomes[i] << POSITION_BITS
-        for j in range(list_stretches(text, starts, sources)):
-            if 0 <= sources[j] < text.reference.length:
-                append(out, origin + starts[j], sources[j], starts[j + 1] - starts[j], 0)
+        count, first, is_called = (
+            list_stretches(text, starts, sources),
+            0,
+            relations[genomes[i]] == CALLED,
+        )
+        for j in range(count):
+            if not 0 <= sources[j] < text.reference.length:
+                continue
+            if not (j >= 2 and is_called and _is_substitution(text, starts, sources, j - 1)):
+                first = j
+            if not (j + 2 < count and is_called and _is_substitution(text, starts, sources, j + 1)):
+                append(
+                    out, origin + starts[first], sources[first], starts[j + 1] - starts[first], 0
+                )
+
+
+@inline
+def _is_substitution(text: Text, starts: Words, sources: Words, j: int) -> bool:
+    """Say if a stretch is one base, between two copies on one diagonal."""
+    is_base = starts[j + 1] - starts[j] == 1 and 0 <= ~sources[j] < FIRST_OTHER
+    are_copies = sources[j - 1] >= 0 and 0 <= sources[j + 1] < text.reference.length
+    return (
+        is_base and are_copies and sources[j + 1] - sources[j - 1] == starts[j + 1] - starts[j - 1]
+    )
 
 
 def seeded_anchors(search: Search, batch: Batch, stretches: Intervals) -> Blocks:

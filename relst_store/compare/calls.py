@@ -25,12 +25,14 @@ UNALIGNED, DELETED, INSERTED = range(NO_SYMBOL, NO_SYMBOL + 3)
 
 _N = FIRST_OTHER
 _STEP = 1 << 13
+_MOST_ROOM = 1 << 22
 
 
 def calls_of(letters: Letters, batch: Batch, pieces: Rows) -> Rows:
     """Return each genome's calls, in the reference's order. An insertion's length is its own."""
     own, theirs = np.empty((2, _STEP), np.uint8)
-    room = int(pieces.lengths.sum()) // 64 + 2 * len(pieces.starts) + 1024 * batch.size
+    room = min(int(pieces.lengths.sum()) // 64, _MOST_ROOM)
+    room += 2 * len(pieces.starts) + 1024 * batch.size
     return Rows.written(lambda rows: _call(letters, batch.texts, pieces, own, theirs, rows), room)
 
 

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from relst_store.alphabet import FIRST_OTHER
-from relst_store.compare.alignment import Reference, align, align_from
+from relst_store.compare.alignment import Reference, align, extended
 from relst_store.compare.anchors import seeded_anchors
 from relst_store.compare.batch import (
     ITSELF,
@@ -56,9 +56,9 @@ class Locus(NamedTuple):
     """The share of its alignment's columns that match, apart from those with an N or a code."""
 
 
-def liftovers(reference: Reference, batch: Batch) -> Iterator["Liftover"]:
-    """Align a batch, and yield what lifts to each of its genomes."""
-    shared = _Shared(reference, batch)
+def liftovers(reference: Reference, batch: Batch, within: Intervals | None) -> Iterator["Liftover"]:
+    """Align a batch, and yield what lifts to each of its genomes. Loci must lie `within`."""
+    shared = _Shared(reference, batch, within)
     return (Liftover(shared, genome) for genome in range(batch.size))
 
 
@@ -68,20 +68,56 @@ def _by_genome(rows: Rows, genomes: int) -> list[Rows]:
     return [Rows.of(*(column[part] for column in rows.columns)) for part in parts]
 
 
+def _split(values: Words, genomes: Words, size: int) -> list[list[int]]:
+    cuts, every = genomes.searchsorted(np.arange(size + 1)).tolist(), values.tolist()
+    return [every[first:end] for first, end in itertools.pairwise(cuts)]
+
+
+class _Differences(NamedTuple):
+    """Where a genome's pieces differ from the reference."""
+
+    substituted: list[int]
+    code_starts: list[int]
+    code_ends: list[int]
+    """The runs of N, and of other letters that are no base."""
+
+    def count(self, start: int, end: int) -> tuple[int, int]:
+        """Count the substitutions in a stretch, and the letters that are no base."""
+        runs = range(
+            bisect.bisect_right(self.code_ends, start), bisect.bisect_left(self.code_starts, end)
+        )
+        codes = sum(min(self.code_ends[i], end) - max(self.code_starts[i], start) for i in runs)
+        before = bisect.bisect_left(self.substituted, start)
+        return bisect.bisect_left(self.substituted, end) - before, codes
+
+
 class _Shared:
     """What the genomes of a batch have in common, and what is made for them all at once."""
 
-    def __init__(self, reference: Reference, batch: Batch) -> None:
+    def __init__(self, reference: Reference, batch: Batch, within: Intervals | None) -> None:
         self.reference, self.batch = reference, batch
+        self._within = within or Intervals(np.array([0]), np.array([reference.letters.length]))
         self._pieces, self._anchors = align(reference, batch, as_called=True)
         self.pieces = _by_genome(self._pieces, batch.size)
         self.contig_starts = batch.contigs.starts.tolist()
         self.copies = functools.cache(functools.partial(_copies, reference))
 
     @cached_property
-    def calls(self) -> list[Rows]:
-        calls = calls_of(self.reference.letters, self.batch, self._pieces)
-        return _by_genome(calls, self.batch.size)
+    def differences(self) -> list[_Differences]:
+        return self.differences_in(self._pieces)
+
+    def differences_in(self, pieces: Rows) -> list[_Differences]:
+        """Return each genome's, as far as they lie in loci."""
+        piece, _, parts = pieces.blocks.in_reference.overlaps(self._within)
+        starts = parts.starts + (pieces.starts - pieces.reference_starts)[piece]
+        shown = Rows.of(starts, parts.starts, parts.lengths, np.full(len(piece), BREAK))
+        calls = calls_of(self.reference.letters, self.batch, shown)
+        genomes, sources = genomes_at(calls.starts), calls.reference_starts
+        is_base = calls.kinds < FIRST_OTHER
+        is_code = ~is_base & (calls.kinds < UNALIGNED)
+        columns = (sources, is_base), (sources, is_code), (sources + calls.lengths, is_code)
+        lists = (_split(each[kept], genomes[kept], self.batch.size) for each, kept in columns)
+        return list(map(_Differences, *lists))
 
     @cached_property
     def anchors(self) -> list[Rows]:
@@ -95,15 +131,12 @@ class _Shared:
 class _Pieces:
     """One genome's alignment, as lists, since a region takes only a few look-ups."""
 
-    def __init__(self, shared: _Shared, pieces: Rows, calls: Rows) -> None:
-        self._shared = shared
+    def __init__(self, shared: _Shared, pieces: Rows, differences: _Differences) -> None:
+        self._shared, self._differences = shared, differences
         self.starts, self.sources, lengths, self.kinds = (each.tolist() for each in pieces.columns)
         self.source_ends = (pieces.reference_starts + pieces.lengths).tolist()
         self._paired = [0, *itertools.accumulate(lengths)]
-        self._breaks = np.flatnonzero(pieces.kinds == BREAK).tolist()
-        self._substituted = calls.reference_starts[calls.kinds < FIRST_OTHER].tolist()
-        codes = calls.blocks.where((calls.kinds >= FIRST_OTHER) & (calls.kinds < UNALIGNED))
-        self._codes = codes.where(pieces.blocks.in_reference.meet(codes.in_reference)).in_reference
+        self._breaks = (pieces.kinds == BREAK).nonzero()[0].tolist()
 
     def after(self, position: int) -> int:
         """Return the kind of the gap that holds a position, or that follows its piece."""
@@ -136,11 +169,7 @@ class _Pieces:
         own_hi = self.starts[last] + hi - self.sources[last]
         if self.kinds[last] == JOINED and self.sources[last + 1] == end:
             own_hi = self.starts[last + 1]
-        codes = (
-            int(np.diff(self._codes.rank(np.array([lo, hi])))[0]) if len(self._codes.starts) else 0
-        )
-        differing = bisect.bisect_left(self._substituted, hi)
-        differing -= bisect.bisect_left(self._substituted, lo)
+        differing, codes = self._differences.count(lo, hi)
         columns = hi - lo + max(own_hi - own_lo - paired, 0) - codes
         identity = (paired - codes - differing) / columns if paired > codes else float("nan")
         place = _placed(self._shared, own_lo, own_hi)
@@ -201,16 +230,15 @@ class Liftover:
 
     @cached_property
     def _lists(self) -> _Pieces:
-        return _Pieces(self._shared, self._pieces, self._shared.calls[self._genome])
+        return _Pieces(self._shared, self._pieces, self._shared.differences[self._genome])
 
     def _as_repeat(self, start: int, end: int) -> Locus | None:
         """Look for a region that no chain holds, where the genome matches it or a copy of it."""
         shared, found = self._shared, None
         for anchor in self._anchors_through(shared.copies(start, end)):
-            pieces = align_from(shared.reference, shared.batch, anchor)
-            calls = calls_of(shared.reference.letters, shared.batch, pieces)
-            own_calls = _by_genome(calls, shared.batch.size)[self._genome]
-            locus = _Pieces(shared, pieces, own_calls).locus(start, end)
+            pieces = extended(shared.reference, shared.batch, anchor)
+            differences = shared.differences_in(pieces)[self._genome]
+            locus = _Pieces(shared, pieces, differences).locus(start, end)
             if locus and locus.coverage >= 0.5:
                 if self._has_own_flank(pieces.blocks):
                     return locus

@@ -36,6 +36,8 @@ _CALLED_AGAINST = "called_against"
 _LETTERS_PER_BATCH = 1 << 24
 _LETTERS_PER_GENOME = 1 << 13
 """What a genome counts for at least, so that a batch of tiny ones stays small too."""
+_LETTERS_PER_STORED_BYTE = 64
+"""The work on a target of the reference follows its differences, and so its size."""
 _BYTES_PER_LETTER = 4
 """About what a batch takes while it is aligned, if its genomes are as far apart as they may be."""
 
@@ -70,13 +72,25 @@ def reference_of(base: StoredGenome) -> Reference:
 
 
 def each_batch(
-    work: Work[Result], base: StoredGenome, places: Words, budget: Budget, pool: Pool
+    work: Work[Result],
+    base: StoredGenome,
+    places: Words,
+    budget: Budget,
+    pool: Pool,
+    output: int = 0,
 ) -> Iterator[Result]:
-    """Yield what `work` gives for each batch of these genomes, in order."""
+    """Yield what `work` gives for each batch of these genomes, in order.
+
+    It gives so many letters of `output` for each genome, besides its differences.
+    """
     listing = base.catalog.listing
     if len(places) and not pool.is_remote:
         reference_of(base)  # once, and not by each thread
-    weights = np.maximum(listing.lengths[places], _LETTERS_PER_GENOME).cumsum()
+    letters = listing.lengths[places]
+    is_target = listing.reference_ids[places] == np.uint64(int(base.entry.id, 16))
+    as_stored = np.minimum(letters, _LETTERS_PER_STORED_BYTE * listing.sizes[places])
+    letters = np.where(is_target, as_stored, letters)
+    weights = (np.maximum(letters, _LETTERS_PER_GENOME) + output).cumsum()
     most = min(_LETTERS_PER_BATCH, budget.memory // (_BYTES_PER_LETTER * pool.window()) + 1)
     firsts = np.flatnonzero(np.diff((weights - 1) // most, prepend=-1)).tolist()
     tasks = (listing.ids[places[a:b]] for a, b in itertools.pairwise([*firsts, len(places)]))

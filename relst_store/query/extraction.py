@@ -44,6 +44,8 @@ class Stretch(NamedTuple):
     name: str | None = None
     """By default it is named as a region."""
     description: str = ""
+    letters: Bytes | None = None
+    """Its forward strand, if that has been read already."""
 
 
 Order: TypeAlias = tuple[StoredGenome, Iterable[Stretch]]
@@ -141,12 +143,19 @@ def whole(style: Style, genome: StoredGenome) -> Stream:
 def cut(style: Style, order: Order) -> Stream:
     """Give some checked stretches of a genome."""
     genome, stretches = order
-    letters = sum(s.end - s.start for s in stretches) if isinstance(stretches, list) else None
-    sequence, prefix = windowed(genome.sequence(letters)), style.prefix(genome)
-    for contig, start, end, is_reverse, name, description in stretches:
-        number, turned = sequence.contigs.numbers[contig], is_reverse != style.is_turned
+    total = sum(s.end - s.start for s in stretches) if isinstance(stretches, list) else None
+    sequence, prefix = None, style.prefix(genome)
+    for contig, start, end, is_reverse, name, description, letters in stretches:
+        turned = is_reverse != style.is_turned
         name = f"{contig}:{start + 1}-{end}" if name is None else name
+        if letters is None:
+            sequence = sequence or windowed(genome.sequence(total))
         yield prefix + name + "/rc" * turned + description
+        if letters is not None:
+            yield reverse_complement(letters) if turned else letters
+            continue
+        assert sequence
+        number = sequence.contigs.numbers[contig]
         for part in slices(end - start, _STEP):
             if turned:
                 yield _read(sequence, number, end - part.stop, end - part.start, True)

@@ -4,12 +4,15 @@ import functools
 import itertools
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.compare import stored
 from relst_store.compare.alignment import Reference
 from relst_store.compare.batch import Batch
+from relst_store.compare.letters import contig_names, read_stretches
 from relst_store.compare.lift import Liftover, Locus, liftovers
 from relst_store.construct.budget import Budget
 from relst_store.errors import InputError, NotFoundError
@@ -18,11 +21,18 @@ from relst_store.formats.loci import Interval, read_loci
 from relst_store.formats.regions import parse_region
 from relst_store.native import Words
 from relst_store.parallel.cluster import open_pool
+from relst_store.query.extraction import Stretch
+from relst_store.sequence.intervals import Intervals
 from relst_store.storage.entry import some_names
+
+_MOST_READ_AT_ONCE = 1 << 24
+"""Loci of more letters in all are read as they are written out."""
+_LETTERS_PER_LOCUS = 256
+"""A locus's objects take about as much memory as so many letters do in a batch."""
 
 
 def liftover_of(genome: StoredGenome, base: StoredGenome) -> Liftover:
-    return next(liftovers(stored.reference_of(base), stored.batch_of(base, genome)))
+    return next(liftovers(stored.reference_of(base), stored.batch_of(base, genome), None))
 
 
 def find_loci(
@@ -84,34 +94,65 @@ def _read(
     return loci
 
 
+class Counterparts(NamedTuple):
+    genome: StoredGenome
+    loci: list[Locus]
+    """What it has of each locus."""
+    stretches: list[Stretch | None]
+    """Each one's stretch, on the locus's strand, if it is to be given."""
+
+
 def counterparts(
-    base: StoredGenome, places: Words, loci: Sequence[Interval], threads: int, scheduler: Any
-) -> Iterator[tuple[StoredGenome, list[Locus]]]:
-    """Yield each genome with what it has of each locus, on that locus's strand."""
+    base: StoredGenome,
+    places: Words,
+    loci: Sequence[Interval],
+    partial: bool,
+    threads: int,
+    scheduler: Any,
+) -> Iterator[Counterparts]:
     contigs, catalog = base.contigs(), base.catalog
-    origins = [int(contigs.starts[contigs.numbers[locus.contig]]) for locus in loci]
-    bounds = [(at + each.start, at + each.end) for at, each in zip(origins, loci, strict=True)]
-    work = functools.partial(_lifted, bounds, [locus.strand == "-" for locus in loci])
+    origins = contigs.starts[[contigs.numbers[locus.contig] for locus in loci]]
+    bounds = origins[:, None] + np.array([locus[1:3] for locus in loci], np.int64).reshape(-1, 2)
+    total = sum(locus.end - locus.start for locus in loci)
+    is_read = total <= _MOST_READ_AT_ONCE
+    work = functools.partial(
+        _lifted, bounds, [each.strand == "-" for each in loci], partial, is_read
+    )
+    output, done = total * is_read + _LETTERS_PER_LOCUS * len(loci), 0
     with open_pool(threads, scheduler) as pool:
-        batches = stored.each_batch(work, base, places, Budget.for_a_query(threads), pool)
-        done = 0
-        for found in batches:
+        budget = Budget.for_a_query(threads)
+        for found in stored.each_batch(work, base, places, budget, pool, output):
             entries = catalog.listing.at(places[done : done + len(found)])
-            yield from zip((StoredGenome(catalog, each) for each in entries), found, strict=True)
+            for entry, own in zip(entries, found, strict=True):
+                yield Counterparts(StoredGenome(catalog, entry), *own)
             done += len(found)
 
 
 def _lifted(
-    bounds: list[tuple[int, int]], are_reverse: list[bool], reference: Reference, batch: Batch
-) -> list[list[Locus]]:
+    bounds: Words,
+    are_reverse: list[bool],
+    partial: bool,
+    is_read: bool,
+    reference: Reference,
+    batch: Batch,
+) -> list[tuple[list[Locus], list[Stretch | None]]]:
+    lifts, pairs = liftovers(reference, batch, Intervals.union(*bounds.T)), bounds.tolist()
+    found = [list(itertools.starmap(lift.locus, pairs)) for lift in lifts]
+    given = ("whole", "partial") if partial else ("whole",)
+    wanted = [
+        (i, *each[1:4]) for i, own in enumerate(found) for each in own if each.status in given
+    ]
+    letters = iter(read_stretches(batch, wanted) if is_read else ())
+
+    def stretch(names: list[str], locus: Locus, is_reverse: bool) -> Stretch | None:
+        if locus.status not in given:
+            return None
+        place = names[locus.contig], locus.start, locus.end, locus.is_reverse != is_reverse
+        return Stretch(*place, letters=next(letters, None))
+
     return [
-        [
-            locus._replace(is_reverse=not locus.is_reverse) if is_reverse else locus
-            for locus, is_reverse in zip(
-                itertools.starmap(lift.locus, bounds), are_reverse, strict=True
-            )
-        ]
-        for lift in liftovers(reference, batch)
+        (own, list(map(functools.partial(stretch, names), own, are_reverse)))
+        for own, names in zip(found, contig_names(batch), strict=True)
     ]
 
 

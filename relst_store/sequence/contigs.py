@@ -68,9 +68,7 @@ class Contigs(Struct):
 
     @cached_property
     def names(self) -> list[str]:
-        """Each header up to its first white space."""
-        headers = self.headers.tobytes().decode().split("\n")[:-1]
-        return [(header.split(maxsplit=1) or [""])[0] for header in headers]
+        return names_in(self.headers)
 
     @cached_property
     def lengths_by_name(self) -> dict[str, int]:
@@ -80,6 +78,12 @@ class Contigs(Struct):
     def numbers(self) -> dict[str, int]:
         """The number of each contig, by name."""
         return {name: number for number, name in enumerate(self.names)}
+
+
+def names_in(headers: Bytes) -> list[str]:
+    """Return each header up to its first white space."""
+    lines = headers.tobytes().decode().split("\n")[:-1]
+    return [(header.split(maxsplit=1) or [""])[0] for header in lines]
 
 
 def restore_case(case_changes: BucketedInts, letters: Bytes, position: int) -> None:

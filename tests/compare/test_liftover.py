@@ -1,5 +1,6 @@
 """Targets are made of pieces of the reference, so that where each letter came from is known."""
 
+import itertools
 import random
 import shutil
 import subprocess
@@ -10,6 +11,7 @@ import pytest
 from pairs import bases, reverse_complement
 
 import relst_store
+from relst_store.query import liftover
 
 RNG = random.Random(5)
 REPEAT = bases(RNG, 1200)
@@ -212,9 +214,11 @@ def test_many_loci_have_their_names_and_strands(store, relst, tmp_path):
     assert ">rotated#c0:1-17400 partial\n" in done.out
 
 
-def test_what_a_genome_has_of_a_repeat(tmp_path):
-    unit, gene, left, right = (bases(RNG, size) for size in (10, 500, 70, 2000))
-    mostly_repeat = unit * 30 + bases(RNG, 200)
+@pytest.mark.parametrize("seed", range(3))
+def test_what_a_genome_has_of_a_repeat(tmp_path, seed):
+    rng = random.Random(seed)
+    unit, gene, left, right = (bases(rng, size) for size in (10, 500, 70, 2000))
+    mostly_repeat = unit * 30 + bases(rng, 200)
     store = relst_store.open(tmp_path / "s.relst", "a")
     store.add({"c": mostly_repeat, "d": A + left + gene + B + gene + right}, "ref")
     store.add({"c": mostly_repeat}, "same", reference="ref")
@@ -229,3 +233,22 @@ def test_what_a_genome_has_of_a_repeat(tmp_path):
     assert table.status.tolist() == ["whole", "ambiguous", "unrelated"]
     assert table.sequence[0] == gene[30:430]
     assert store.extract_locus("d:3101-3500", genomes="gapped").status == ["missing"]
+
+
+@pytest.mark.parametrize("most", [0, 10**6], ids=["streamed", "in a batch"])
+def test_a_locus_keeps_its_case_and_codes_on_either_strand(tmp_path, monkeypatch, most):
+    monkeypatch.setattr(liftover, "_MOST_READ_AT_ONCE", most)
+    rng, letters = random.Random(3), A[:700] + "NNRY" + A[704:3000]
+    cuts = [0, *sorted(rng.sample(range(3000), 200)), 3000]
+    parts = (letters[start:end] for start, end in itertools.pairwise(cuts))
+    letters = "".join(part.lower() if i % 2 else part for i, part in enumerate(parts))
+    turned = letters.translate(str.maketrans("ACGTRYacgtry", "TGCAYRtgcayr"))[::-1]
+    store = relst_store.open(tmp_path / "s.relst", "a")
+    store.add({"b": B, "a": A[:3000]}, "ref")
+    store.add({"b": B, "x a note": letters}, "same", reference="ref")
+    store.add({"b": B, "y": turned}, "turned", reference="ref")
+    spans = [(0, 3000), (650, 750), *(sorted(rng.sample(cuts[::9], 2)) for _ in range(20))]
+    table = store.extract_locus([f"a:{a + 1}-{b}" for a, b in spans], genomes=["same", "turned"])
+    assert table.sequence.tolist() == [letters[a:b] for a, b in spans] * 2
+    assert set(table[["contig", "strand"]].tolist()) == {("x", "+"), ("y", "-")}
+    assert table.coverage[1] == 0.96 and table.identity[1] == 1
