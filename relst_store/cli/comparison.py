@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from relst_store.catalog.catalog import Catalog
 from relst_store.cli import console
-from relst_store.cli.rows import DIGITS, Column, Labels, rows
-from relst_store.cli.search import print_table
+from relst_store.cli.rows import DIGITS, Column, Labels, print_table, rows
 from relst_store.construct.budget import Budget
 from relst_store.formats.loci import read_bed
 from relst_store.formats.regions import parse_region

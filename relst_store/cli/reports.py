@@ -7,8 +7,8 @@ import numpy as np
 
 from relst_store.catalog.choice import Groups
 from relst_store.cli.options import UsageError
-from relst_store.cli.rows import DIGITS, Column, Labels, rows
-from relst_store.cli.search import genome_labels, print_table
+from relst_store.cli.rows import DIGITS, Column, Labels, print_table, rows
+from relst_store.cli.search import genome_labels
 from relst_store.formats.tables.cells import quoted
 from relst_store.native import Bytes
 from relst_store.query.presence import COUNTED, RESULTS, SHARES, Presence, grouping

@@ -1,10 +1,11 @@
 """Prints columns of integers and strings as tab-separated rows, without the GIL."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from relst_store.cli import console
 from relst_store.formats.batch import Queries
 from relst_store.formats.ragged import lengths_of, offsets_of
 from relst_store.formats.tables.cells import quoted
@@ -140,3 +141,13 @@ def _put_column(
         if len(out):
             out[at + width] = ending
         cursors[row] = at + width + 1
+
+
+def print_table(fields: Sequence[str], text: Iterable[Bytes]) -> None:
+    """The header waits for the first row, so that a refusal prints nothing."""
+    header = ["#" + "\t".join(fields)]
+    for part in text:
+        console.lines(header)
+        header = []
+        console.write(part)
+    console.lines(header)

@@ -11,7 +11,7 @@ from relst_store.catalog.choice import select_places
 from relst_store.catalog.collection import StoredCollection
 from relst_store.catalog.selection import without_reads
 from relst_store.cli import console
-from relst_store.cli.rows import DIGITS, STRANDS, Labels, rows
+from relst_store.cli.rows import DIGITS, STRANDS, Labels, print_table, rows
 from relst_store.formats.batch import Queries
 from relst_store.formats.queries import read_queries
 from relst_store.native import Bytes
@@ -91,16 +91,6 @@ def print_matches(arguments: Namespace, search: WholeSearch, fields: Sequence[st
         method = OwnTrees.name if needs_own_trees(stored, search) else "the run-length index"
         explain([f"{method} took all {len(stored.names):,} genomes, as one text"])
     return print_table(fields, rendered(stored, search, batches, render, *options))
-
-
-def print_table(fields: Sequence[str], text: Iterable[Bytes]) -> None:
-    """The header waits for the first row, so that a refusal prints nothing."""
-    header = ["#" + "\t".join(fields)]
-    for part in text:
-        console.lines(header)
-        header = []
-        console.write(part)
-    console.lines(header)
 
 
 def table_text(

@@ -16,6 +16,8 @@ from relst_store.native import Bytes
 from relst_store.sequence.simulation import random_bases
 
 OUTBREAK_COLUMNS = ("Work", "Unit", "Value")
+GENE_COLUMNS = ("Collection", "One gene, s", "Genes", "All, s", "A further one, ms a genome")
+_MOST_GENES, _GENE_LENGTH = 1000, 1000
 _MOST_PEER_GENOMES = 400
 _MOST_MAPPED = 60_000_000
 _LENGTH, _RUNS, _MEAN_RUN = 30_000, 50, 11
@@ -46,6 +48,24 @@ def variants(collection: Collection) -> Iterator[Row]:
         seconds = theirs.seconds * len(files) / len(files[::step])
         work = f"`variants --summary`, against {whose}"
         yield versus(work, "`minimap2 -cx asm5 --cs`", "s", ours.seconds, seconds)
+
+
+def genes(collection: Collection) -> Iterator[Row]:
+    """The genes are stretches of the first genome, end to end and on alternate strands."""
+    name, gff = next(iter(collection.store)), collection.work.folder / "genes.gff"
+    contig, length = max(collection.store[name].contigs.items(), key=lambda item: item[1])
+    step = max(length // _MOST_GENES, _GENE_LENGTH)
+    lines = [
+        f"{contig}\t.\tgene\t{at + 1}\t{at + _GENE_LENGTH}\t.\t{'+-'[i % 2]}\t.\tID=gene{i}\n"
+        for i, at in enumerate(range(0, length - _GENE_LENGTH, step))
+    ]
+    seconds = []
+    for some in lines[len(lines) // 2 :][:1], lines:
+        gff.write_text("".join(some))
+        (timed,) = best(_relst(collection, "extract", "--loci", gff, "--reference", name))
+        seconds.append(timed.seconds)
+    further = (seconds[1] - seconds[0]) / (len(lines) - 1) / len(collection.store)
+    yield seconds[0], f"{len(lines):,}", seconds[1], 1e3 * further
 
 
 def distances(collection: Collection) -> Iterator[Row]:

@@ -1,6 +1,7 @@
 """Run relst-store and its peers on the same data, check that they agree, and print ratios."""
 
 import argparse
+import compileall
 import contextlib
 import functools
 import itertools
@@ -9,6 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import relst_store
 from benchmarks import (
     alignment,
     archives,
@@ -116,7 +118,8 @@ _OF_COLLECTIONS = {
     ),
 }
 _AT_SCALE = {
-    "variants": Section("Variants and loci, on one core", _VERSUS, _each(comparing.variants)),
+    "variants": Section("Variants, on one core", _VERSUS, _each(comparing.variants)),
+    "genes": Section("A GFF's loci, on one core", comparing.GENE_COLUMNS, _each(comparing.genes)),
     "distances": Section("Distances, on one core", _VERSUS, _each(comparing.distances)),
     "outbreak": Section(
         "A simulated outbreak with a variants index, on one core",
@@ -239,6 +242,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main() -> None:
     options = _parser().parse_args()
+    # An installed package has its bytecode, even where Python is told to write none.
+    compileall.compile_dir(Path(relst_store.__file__).parent, quiet=1)
     names = options.only or [
         *(_OF_A_PAIR if options.reference or not options.stores else ()),
         *(_OF_COLLECTIONS if options.stores or not options.reference else ()),

@@ -50,7 +50,13 @@ def of_alignment(work: Workspace, fasta: Path) -> Row:
         for position in np.flatnonzero((letters != own) & is_base[letters] & is_base[own]).tolist():
             expected.add((genome, reference, position, chr(letters[position])))
     found = _substitutions(relst_store.open(path).compare(reference))
-    return _row(name, "The alignment's substitutions", found, expected, f"Against {reference}")
+    missed = collections.Counter(each[0] for each in expected - found)
+    notes = f"Against {reference}"
+    for worst, count in missed.most_common(1):
+        others = {each for each in expected if each[0] != worst}
+        notes += f". {worst} has {count:,} of the {missed.total():,} that are missed"
+        notes += f", and without it {len(others & found) / len(others):.2%} are found"
+    return _row(name, "The alignment's substitutions", found, expected, notes)
 
 
 def _aligned(fasta: Path) -> dict[str, np.ndarray]:

@@ -7,8 +7,8 @@ from relst_store.cli.fasta import print_fasta, records_of_rows
 from relst_store.cli.options import NOT_GIVEN, UsageError
 from relst_store.cli.patterns import primer_letters
 from relst_store.cli.reports import check_usage, print_reports
-from relst_store.cli.rows import Labels
-from relst_store.cli.search import open_searcher, print_table, table_text
+from relst_store.cli.rows import Labels, print_table
+from relst_store.cli.search import open_searcher, table_text
 from relst_store.formats.batch import Queries
 from relst_store.formats.primers import read_assays, typed_assay
 from relst_store.native import Bytes

@@ -8,8 +8,8 @@ import numpy as np
 from relst_store.catalog.choice import GROUPED, Groups, groups_of
 from relst_store.cli.options import UsageError
 from relst_store.cli.patterns import read_patterns, tolerance_of
-from relst_store.cli.rows import DIGITS, Labels, matrix_rows, rows
-from relst_store.cli.search import genome_labels, open_searcher, print_table
+from relst_store.cli.rows import DIGITS, Labels, matrix_rows, print_table, rows
+from relst_store.cli.search import genome_labels, open_searcher
 from relst_store.formats.batch import Queries
 from relst_store.formats.tables.cells import quoted
 from relst_store.native import Bytes, Words

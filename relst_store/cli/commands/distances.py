@@ -4,8 +4,7 @@ from argparse import Namespace
 
 from relst_store.cli.comparison import open_comparison, print_frames
 from relst_store.cli.options import UsageError
-from relst_store.cli.rows import Labels, matrix_rows
-from relst_store.cli.search import print_table
+from relst_store.cli.rows import Labels, matrix_rows, print_table
 from relst_store.formats.tables.cells import quoted
 from relst_store.query.distances import PAIR_FIELDS, Measurer
 

@@ -8,8 +8,8 @@ import numpy as np
 from relst_store.catalog.catalog import Catalog
 from relst_store.cli import console
 from relst_store.cli.patterns import read_patterns, tolerance_of
-from relst_store.cli.rows import Labels
-from relst_store.cli.search import explain, print_table, table_text
+from relst_store.cli.rows import Labels, print_table
+from relst_store.cli.search import explain, table_text
 from relst_store.formats.batch import Queries
 from relst_store.formats.tables.cells import name_list
 from relst_store.native import Bytes

@@ -7,7 +7,8 @@ import numpy as np
 
 from relst_store.catalog.metadata.evaluation import picked
 from relst_store.cli.fasta import print_fasta
-from relst_store.cli.search import genome_labels, open_searcher, print_table, table_text
+from relst_store.cli.rows import print_table
+from relst_store.cli.search import genome_labels, open_searcher, table_text
 from relst_store.formats.batch import NO_QUERIES
 from relst_store.formats.fasta import fasta_id
 from relst_store.query import sharing

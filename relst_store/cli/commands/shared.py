@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from relst_store.cli.rows import Labels
-from relst_store.cli.search import open_searcher, print_table, table_text
+from relst_store.cli.rows import Labels, print_table
+from relst_store.cli.search import open_searcher, table_text
 from relst_store.formats.batch import NO_QUERIES
 from relst_store.query import sharing
 
