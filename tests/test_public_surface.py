@@ -14,7 +14,7 @@ from relst_store.cli.commands import COMMANDS
 from relst_store.cli.options import QUIET
 
 PINNED = Path(__file__).with_name("public_surface.txt")
-PRIVATE_CONSTRUCTORS = {"FMIndex", "FastaFile", "Genome", "LCPArray", "SuffixTree"}
+PRIVATE_CONSTRUCTORS = {"Comparison", "FMIndex", "FastaFile", "Genome", "LCPArray", "SuffixTree"}
 PROTOCOLS = {"__array__", "__contains__", "__enter__", "__getitem__", "__iter__", "__len__"}
 
 
@@ -35,7 +35,8 @@ def class_lines(name, kind):
     yield from (f"{name} field {place}: {field}" for place, field in enumerate(fields))
     if "__init__" in vars(kind) and kind.__name__ not in PRIVATE_CONSTRUCTORS:
         yield from function_lines(name, kind.__init__)
-    for attribute, value in vars(kind).items():
+    own = [base for base in kind.__mro__[:0:-1] if base.__module__.startswith("relst_store.api")]
+    for attribute, value in {k: v for base in (*own, kind) for k, v in vars(base).items()}.items():
         if attribute in PROTOCOLS:
             yield f"{name}.{attribute}"
         elif not attribute.startswith("_") and attribute not in fields:

@@ -71,8 +71,10 @@ class Watcher:
 
     def chunks(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         """Pass a file's bytes on, and look for what its blocks will no longer show."""
-        self._is_altered = False
+        self._is_altered, tail = False, b""
         for number, chunk in enumerate(chunks):
+            self._is_altered |= codecs.BOM_UTF8 in tail + chunk[:2]
+            tail = (tail + chunk[-2:])[-2:]
             self._is_altered |= b"\r" in chunk or (b"\xef" in chunk and codecs.BOM_UTF8 in chunk)
             self._is_altered |= not number and not (chunk.startswith(b">") and chunk[1:2] != b"\0")
             yield chunk

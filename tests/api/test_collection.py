@@ -116,8 +116,10 @@ def test_the_commands(store, tmp_path, capsys):
         for number, read in enumerate(READS)
         for position, length in enumerate(scans.longest_matches(CONTIGS, read, True))
     ]
-    assert main(["mems", str(store.path), str(reads), "--collection", "-g", "f*"]) == 1
-    assert f"relst index {store.path} -g 'f*'" in capsys.readouterr().err
+    assert main(["mems", str(store.path), str(reads), "--collection", "-g", "f*"]) == 0
+    printed = capsys.readouterr()
+    assert {row.split("\t")[3] for row in printed.out.splitlines()[1:]} == {"first", "flipped"}
+    assert f"relst index {store.path} -g 'f*'" in printed.err
 
 
 def test_text_and_coordinates(store):
@@ -158,11 +160,11 @@ def test_what_is_missing_or_out_of_date_names_its_command(bare, in_parts, tmp_pa
     assert "--tree" in refusal(store, "lcp")
     (tmp_path / "new.fa").write_text(f">a\n{A}\n")
     store.add(tmp_path / "new.fa")
-    assert "lacks 1" in refusal(store)
+    assert "lacks 1" in refusal(store, "fm")
     store.remove("new")
     assert store.collection.count(A) == 1
     store.remove("its kin")
-    assert "holds 1" in refusal(store)
+    assert "holds 1" in refusal(store, "fm")
 
 
 def depth_of_leaf(tree, fm, lcp, row):

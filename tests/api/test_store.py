@@ -260,7 +260,8 @@ def test_few_genomes_stay_mapped(filled, tmp_path, monkeypatch):
     monkeypatch.setattr(catalog.OPEN, "_most_values", 3)
     with relst_store.open(shutil.copytree(filled.path, tmp_path / "copy")) as store:
         held = [store[name] for name in store.select(["*a", "*b"])]
+        packs = mapped()  # a snapshot holds each pack
         counts = [genome.count("ACG") for genome in held]
-        assert len(catalog.OPEN._values) == 3 and 1 <= mapped() <= 3
+        assert len(catalog.OPEN._values) == 3 and 1 <= mapped() - packs <= 3
     assert mapped() == 0
     assert [genome.count("ACG") for genome in held] == counts

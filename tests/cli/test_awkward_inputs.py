@@ -36,7 +36,7 @@ def sequences(outcome):
 
 
 def is_share(option):
-    return option.dest in ("min_identity", "min_coverage")
+    return option.settings.get("metavar") == "F"
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -49,7 +49,7 @@ def test_no_option_drops_a_repeat(name, capsys):
         if option in needed or option.settings.get("action", "").startswith("store_"):
             continue
         others = [each for each in COMMANDS[name].options if each.settings.get("required")]
-        words = [word for each in others if each is not option for word in (each.flags[0], "x")]
+        words = [word for each in others if each is not option for word in (each.flags[0], "1")]
         words += [option.flags[0], values[0], option.flags[-1], values[1]]
         try:
             assert list(map(str, getattr(parse(start + words), option.dest))) == list(values)

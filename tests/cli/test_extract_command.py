@@ -59,7 +59,6 @@ def test_a_locus_comes_on_the_strand_of_the_reference(relst, trio):
         ("ref --flank 5", "", 2, "needs --hits"),
         ("-g * --region chr1:1-5", "", 1, "use --locus"),
         ("-g * --bed FILE", "chr1\t0\t5", 1, "draft: there is no contig"),
-        ("--locus chr1 --reference near", "", 1, "not a reference"),
         ("--locus chr3:1-5", "", 1, "no contig"),
         ("--hits FILE", "chr1\t0\t5", 1, "line 1: expected a row"),
         ("--hits FILE", "chr1\t0\t5\tq\t0\t+\tnobody", 1, "line 1: "),

@@ -188,7 +188,7 @@ def test_later_changes_are_answered_for(cohort, relst):
     names, warnings = carriers()
     assert names == "ref,renamed,late"
     assert "lacks 1 of these genomes" in warnings
-    assert "left out, with their targets: 'apart'" in warnings
+    assert relst("loci", cohort.path, PLASMID).rows[0][6] == "apart"
 
     built = relst("index", cohort.path, "--kind", "alignment", "--reference", "ref")
     assert "built the alignment index of ref: 5 genomes" in built.out
@@ -218,7 +218,7 @@ def test_refusals_and_warnings_name_the_mend(cohort, relst):
     assert "`locate`" in relst("loci", cohort.path, "NNNNNNNN").err
     with pytest.raises(InputError, match="Its reference is 'ref'"):
         cohort.index("alignment", reference="left")
-    with pytest.raises(InputError, match="Only an alignment index"):
+    with pytest.raises(InputError, match="Only the kind alignment or variants"):
         cohort.index(reference="ref")
     with pytest.raises(InputError, match="has no tree"):
         cohort.index("alignment", tree=True)

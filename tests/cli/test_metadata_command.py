@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import zarr
 from cohort import files_of
-from formats.test_tables import forms
+from formats.test_table_forms import forms
 
 import relst_store
 from relst_store import InputError
