@@ -220,7 +220,7 @@ def test_refusals_and_warnings_name_the_mend(cohort, relst):
         cohort.index("alignment", reference="left")
     with pytest.raises(InputError, match="Only the kind alignment or variants"):
         cohort.index(reference="ref")
-    with pytest.raises(InputError, match="has no tree"):
+    with pytest.raises(InputError, match="Only the kind runs"):
         cohort.index("alignment", tree=True)
     with pytest.raises(InputError, match="matches everywhere"):
         cohort.loci("ACG", edits=3)
