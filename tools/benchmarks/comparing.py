@@ -82,11 +82,11 @@ def distances(collection: Collection) -> Iterator[Row]:
     peers = {}
     if is_on_path("snp-dists"):
         step, some = -(-len(names) // _MOST_PEER_GENOMES), folder / "some.aln"
-        records = alignment.read_bytes().split(b">")[1::step]
-        some.write_bytes(b"".join(b">" + record for record in records))
+        with alignment.open("rb") as lines, some.open("wb") as out:
+            out.writelines(line for i, line in enumerate(lines) if i // 2 % step == 0)
         theirs = process_cpu(folder / "theirs.tsv", "snp-dists", "-q", "-j", 1, some)()
         agree("snp-dists", _square(theirs.answer), square[::step, ::step])
-        peers["`snp-dists`"] = theirs.seconds * (len(names) / len(records)) ** 2
+        peers["`snp-dists`"] = theirs.seconds * (len(names) / len(names[::step])) ** 2
     if is_on_path("pairsnp"):
         (theirs,) = best(process_cpu(folder / "theirs.tsv", "pairsnp", "-t", 1, alignment))
         peers["`pairsnp`"] = theirs.seconds
