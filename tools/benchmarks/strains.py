@@ -64,8 +64,7 @@ class Strains:
         """Draw open reading frames from all the strains."""
 
         def draw() -> list[Bytes]:
-            frames = _OPEN_FRAME.findall(self._text.tobytes())
-            frames = [frame for frame in frames if SHORTEST_GENE <= len(frame) <= LONGEST_GENE]
+            frames = open_frames(self._text.tobytes())
             chosen = np.random.default_rng(6).permutation(len(frames))[:count]
             return [np.frombuffer(frames[number], np.uint8) for number in chosen]
 
@@ -87,6 +86,10 @@ class Strains:
                 path, zip(map(str, itertools.count()), draw(), strict=False)
             ),
         )
+
+
+def open_frames(text: bytes) -> list[bytes]:
+    return [each for each in _OPEN_FRAME.findall(text) if SHORTEST_GENE <= len(each) <= LONGEST_GENE]
 
 
 def _simulate(folder: Path) -> None:
