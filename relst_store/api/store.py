@@ -792,6 +792,7 @@ class Store(Keeping, Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
         iupac: bool = False,
         max_hits: int | None = None,
         circular: bool = False,
+        names: bool = True,
         genomes: Names = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -809,6 +810,8 @@ class Store(Keeping, Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
             iupac: Whether an ambiguity code in a pattern matches each base that it stands for.
             max_hits: The most occurrences to keep in a genome, which need not be the leftmost.
             circular: Whether each contig is a circle. A hit across its origin ends past its length.
+            names: If False, the table has only integers, and comes sooner. `genome` is an index
+                into `select(genomes)`, and `contig` into its contigs. `strand` is 1 or -1.
             genomes: Names or globs, as for `select`. By default, every genome.
             threads: How many to use; by default, every core. It changes no result.
             scheduler: Where to run in place of local threads: the address of a Dask scheduler, a
@@ -817,7 +820,8 @@ class Store(Keeping, Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
         """
         search = searches.locate(strand, mismatches, edits, iupac, max_hits, circular)
         searcher = self._searcher(genomes, threads, scheduler, use_index)
-        return searcher.records(search, Queries.of(patterns), ("query", *search.fields, "genome"))
+        fields = "query", *search.fields, "genome"
+        return searcher.records(search, Queries.of(patterns), fields, flag("names", names))
 
     def loci(
         self,

@@ -12,11 +12,11 @@ from relst_store.sequence.contigs import Contigs
 
 def by_genome(tables: Iterable[Table]) -> Iterator[tuple[int, Table]]:
     """Cut tables where the genome changes, and give each part with its genome's number."""
-    for columns, contigs in tables:
+    for columns, contigs, firsts in tables:
         bounds = np.flatnonzero(np.diff(columns["genome"], prepend=-1, append=-1)).tolist()
         for start, end in itertools.pairwise(bounds):
             part = {name: values[start:end] for name, values in columns.items()}
-            yield int(columns["genome"][start]), Table(part, contigs)
+            yield int(columns["genome"][start]), Table(part, contigs, firsts)
 
 
 def own_hits(table: Table, own: Contigs) -> Hits:

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -12,13 +12,13 @@ from relst_store.formats.batch import Queries
 from relst_store.native import Words
 from relst_store.parallel.cluster import open_pool
 from relst_store.parallel.threads import ordered_map, slices
-from relst_store.query.methods.base import Batch, Counts, Job, Totals
+from relst_store.query.methods.base import Batch, Counts, Job, Method, Totals
 from relst_store.query.methods.own_trees import OwnTrees
 from relst_store.query.planner import Step, plan
 from relst_store.query.report import Report
 from relst_store.query.searches import Count, Locate, Search, columns_of
-from relst_store.query.selection import Selection
-from relst_store.query.tables import Records, Table, gathered, joined_records
+from relst_store.query.selection import JoinedContigs, Selection
+from relst_store.query.tables import Records, Table, gathered
 from relst_store.query.workers import Render, Workers
 from relst_store.search.hits import ROWS_PER_CALL
 from relst_store.search.keys import (
@@ -81,19 +81,31 @@ class Searcher:
                 for part in slices(len(whole), self.most_queries(search)):
                     batch = Batch(workers, search, whole.part(part.start, part.stop))
                     own = functools.partial(_renumbered, render, whole, part.start)
-                    yield from self._locate(batch, own)[0]
+                    found = self._locate(batch)
+                    if isinstance(found, list):
+                        yield from _streamed(batch, found, own)
+                    else:
+                        yield from self._render(batch, found, own)
 
-    def records(self, search: Locate, queries: Queries, fields: Sequence[str]) -> Records:
+    def records(
+        self, search: Locate, queries: Queries, fields: Sequence[str], names: bool = True
+    ) -> Records:
         """Return `fields` of all the hits of one batch, sorted by those."""
-        names = self.selection.names
+        from relst_store.query.key_records import named_records, numbered_records
+
+        genomes = self.selection.names
         # Keys sort by strand before length, and a table by its fields from the left.
         if len(queries) > self.most_queries(search) or search.tolerance.gaps or search.circular:
-            return gathered(self.tables(search, [queries]), fields, names)
+            return gathered(self.tables(search, [queries]), fields, genomes, names=names)
         with self._workers() as workers:
-            tables, count = self._locate(Batch(workers, search, queries), _as_they_are)
-            if count is None:
-                return gathered(tables, fields, names)
-            return joined_records(tables, count, fields, names)
+            found = self._locate(batch := Batch(workers, search, queries))
+            if isinstance(found, list):
+                tables = _streamed(batch, found, _as_they_are)
+                return gathered(tables, fields, genomes, names=names)
+        hits = batch.layout, found, self._contigs(batch.layout, found), fields
+        if names:
+            return named_records(*hits, genomes, self.threads)
+        return numbered_records(*hits, self.threads)
 
     def counts(self, search: Count, batches: Iterable[Queries]) -> Iterator[tuple[Queries, Words]]:
         """Yield some of the queries at a time, with their counts by query and genome."""
@@ -183,61 +195,80 @@ class Searcher:
         ):
             yield from ahead.map(count, parts)
 
-    def _locate(self, batch: Batch, render: Render[Result]) -> tuple[Iterator[Result], int | None]:
-        """Give a batch's output, and how many hits it has if they were held and sorted."""
+    def _locate(self, batch: Batch) -> Words | list[Step]:
+        """Return a batch's sorted keys, or else steps that stream its hits genome by genome."""
         steps, cut = plan(batch, self._use_index), self.report.cut
-        if not all(isinstance(step.method, OwnTrees) for step in steps):
+        if not all(_streams(step.method) for step in steps):
             try:
-                keys = self._held(batch, steps)
-                own = functools.partial(render, batch.queries)
-                return self._render(batch.layout, keys, own), len(keys)
+                return self._held(batch, steps)
             except TooManyHits:
                 self.report.cut, steps = cut, plan(batch, False, OwnTrees)
-        searches = [
-            (method.search, job.genomes)
-            for method, job in self._noted(steps)
-            if isinstance(method, OwnTrees)
-        ]
-        return batch.workers.each(searches, [batch.queries], render) if steps else iter(()), None
+                steps = [Step(m if _streams(m) else OwnTrees(batch), job) for m, job in steps]
+        return self._noted(steps)
 
     def _held(self, batch: Batch, steps: list[Step]) -> Words:
-        held = HitKeys(batch.layout, MOST_IN_MEMORY if batch.max_hits else _MOST_HELD)
+        most = MOST_IN_MEMORY if batch.max_hits else _MOST_HELD
+        held = HitKeys(batch.layout, len(self.selection), most)
         batch.expect = held.expect
-
-        def take(step: Step) -> None:
-            for keys in step.method.run(step.job):
-                assert isinstance(keys, np.ndarray)
-                held.add(keys)
-
-        later = [each for each in steps if batch.max_hits and isinstance(each.method, OwnTrees)]
+        later = [each for each in steps if batch.max_hits and _streams(each.method)]
+        steps = [each for each in steps if not (batch.max_hits and _streams(each.method))]
         for step in steps:
-            if not any(step is each for each in later):
-                take(step)
+            _take(step, held)
         if batch.max_hits:
-            # Which hits are kept must not depend on the method, so each genome's own tree picks.
-            columns = zip(held.over(batch.max_hits), *(each.job for each in later), strict=True)
-            job = Job(*(np.unique(np.concatenate(column)) for column in columns))
-            held.drop(*job)
-            steps = [each for each in steps if not isinstance(each.method, OwnTrees)]
-            if len(job.genomes):
-                steps.append(Step(OwnTrees(batch), job))
-                take(steps[-1])
+            steps += self._cut(batch, batch.max_hits, held, [each.job for each in later])
         self._noted(steps)
         return held.sorted()
 
-    def _render(
-        self, layout: KeyLayout, keys: Words, render: Callable[[Table], Iterable[Result]]
-    ) -> Iterator[Result]:
+    def _cut(self, batch: Batch, most: int, held: HitKeys, for_trees: list[Job]) -> list[Step]:
+        """Leave `most` of each query's hits in each genome. Return any step that trees took."""
+        from relst_store.query.cutting import keep_most
+
+        is_first, names = self.report.cut is None, self.selection.names
+        keys, job, (genomes, queries) = keep_most(batch, held.sorted(), most, for_trees)
+        held.add(keys)
+        steps = [Step(OwnTrees(batch), job)] if len(job.genomes) else []
+        for step in steps:
+            _take(step, held)
+        if len(genomes):
+            cut = self.report.cut
+            if is_first and cut and genomes[0] < names.index(cut.genome):
+                self.report.cut = cut._replace(
+                    first=batch.queries.name(queries[0]), genome=names[genomes[0]]
+                )
+            self.report.note_cut(len(genomes), batch.queries.name(queries[0]), names[genomes[0]])
+        return steps
+
+    def _contigs(self, layout: KeyLayout, keys: Words) -> JoinedContigs:
+        """Return the contigs of the genomes that sorted keys have."""
         starts = np.arange(len(self.selection)) << layout.genome_shift
         sizes = np.diff(keys.searchsorted(starts), append=len(keys))
-        joined = self.selection.contigs(np.flatnonzero(sizes))
+        return self.selection.contigs(np.flatnonzero(sizes))
+
+    def _render(self, batch: Batch, keys: Words, render: Render[Result]) -> Iterator[Result]:
+        contigs, coordinates, firsts = self._contigs(batch.layout, keys)
 
         def rendered(part: slice) -> list[Result]:
-            hits = hits_from(layout, keys[part], joined.coordinates, joined.firsts)
-            return list(render(Table(columns_of(hits), joined.contigs)))
+            hits = hits_from(batch.layout, keys[part], coordinates, firsts)
+            return list(render(batch.queries, Table(columns_of(hits), contigs, firsts)))
 
         for results in ordered_map(rendered, slices(len(keys), ROWS_PER_CALL), self.threads):
             yield from results
+
+
+def _streams(method: Method) -> bool:
+    """Say whether a method gives its hits in order, and cut to `max_hits`."""
+    return type(method) is OwnTrees if method.batch.max_hits else isinstance(method, OwnTrees)
+
+
+def _take(step: Step, held: HitKeys) -> None:
+    for keys in step.method.run(step.job):
+        assert isinstance(keys, np.ndarray)
+        held.add(keys)
+
+
+def _streamed(batch: Batch, steps: list[Step], render: Render[Result]) -> Iterator[Result]:
+    searches = [(each.search, job.genomes) for each, job in steps if isinstance(each, OwnTrees)]
+    return batch.workers.each(searches, [batch.queries], render) if steps else iter(())
 
 
 def _as_they_are(queries: Queries, table: Table) -> Iterable[Table]:

@@ -13,7 +13,7 @@ Records: TypeAlias = np.recarray[Any, np.dtype[np.record]]
 Columns: TypeAlias = Mapping[str, Words]
 """A batch by column name. Names are numbers, and `strand` is 1 for the reverse strand."""
 
-_PLUS, _MINUS = b"+-"
+PLUS, MINUS = b"+-"
 _NAMES = "contig", "genome", "reference"
 # A contig's name may be long, so rows share one `str` in place of holding a copy each.
 _OBJECTS = *_NAMES, "carriers", "status", "cigar", "sequence"
@@ -28,6 +28,14 @@ def dtype_of(fields: Iterable[str]) -> np.dtype[Any]:
     return np.dtype([(field, _DTYPES.get(field, np.int64)) for field in fields])
 
 
+def numbered_dtype(fields: Sequence[str]) -> np.dtype[Any]:
+    """Return a row of four words, for a query's hit with numbers in place of names."""
+    kinds = {"start": "<i8", "end": "<i8"}
+    if "mismatches" in fields:
+        kinds["strand"] = kinds["mismatches"] = "<i2"
+    return np.dtype([(field, kinds.get(field, "<i4")) for field in fields])
+
+
 _PLACE_DTYPE = dtype_of(PLACE)
 
 
@@ -36,9 +44,11 @@ class Table(NamedTuple):
 
     columns: Columns
     contigs: Contigs
+    firsts: Words | None = None
+    """If those are of several genomes, the number of each genome's first."""
 
 
-def _blank(count: int, fields: Sequence[str]) -> Any:
+def blank(count: int, fields: Sequence[str]) -> Any:
     """Make room for a table. `np.empty` would first fill its names in, at 100 ns a row."""
     wanted: Any = {"op_flags": [["writeonly", "allocate"]], "op_axes": [[0]], "itershape": (count,)}
     return np.nditer(
@@ -56,7 +66,7 @@ def _fill(records: Any, table: Table, genomes: Sequence[str]) -> None:
     for field in records.dtype.names:
         values = table.columns[field]
         if field == "strand":
-            plain[field] = records[field].view(np.uint32), _PLUS + (_MINUS - _PLUS) * values
+            plain[field] = records[field].view(np.uint32), PLUS + (MINUS - PLUS) * values
         elif field not in _NAMES:
             plain[field] = records[field], values
     for first in range(0, len(records), _CACHED_ROWS):
@@ -80,14 +90,14 @@ def gathered(
     fields: Sequence[str],
     genomes: Sequence[str] = (),
     by_genome: bool = True,
+    names: bool = True,
 ) -> Records:
     """Join `fields` of all tables, and sort the rows by those: first by genome, if `by_genome`."""
     keys = ["genome"] * (by_genome and len(genomes) > 1)
     keys += [field for field in fields if field not in ("genome", "cigar", "sequence")]
     held = [table for table in tables if len(table.columns[fields[0]])]
-    records = joined_records(
-        held, sum(len(table.columns[fields[0]]) for table in held), fields, genomes
-    )
+    count = sum(len(table.columns[fields[0]]) for table in held)
+    records = joined_records(held, count, fields, genomes) if names else _numbered(held, fields)
     parts = [[table.columns[key] for key in keys] for table in held]
     seams = (
         [np.append(a[-1], b[0]) for a, b in zip(*pair, strict=True)]
@@ -96,7 +106,7 @@ def gathered(
     if all(map(_is_sorted, itertools.chain(parts, seams))):
         return records
     order = np.lexsort(list(map(np.concatenate, zip(*parts, strict=True)))[::-1])
-    ordered = _blank(len(records), fields)
+    ordered = blank(count, fields) if names else np.empty_like(records)
     for field in fields:  # many times faster than moving whole rows
         ordered[field] = records[field][order]
     return ordered.view(np.recarray)
@@ -106,12 +116,23 @@ def joined_records(
     tables: Iterable[Table], count: int, fields: Sequence[str], genomes: Sequence[str]
 ) -> Records:
     """Join `fields` of tables that have `count` rows in all."""
-    records, done = _blank(count, fields), 0
+    records, done = blank(count, fields), 0
     for table in tables:
         rows = len(table.columns[fields[0]])
         _fill(records[done : done + rows], table, genomes)
         done += rows
     return records.view(np.recarray)
+
+
+def _numbered(tables: list[Table], fields: Sequence[str]) -> Records:
+    parts = [np.empty(0, numbered_dtype(fields))]
+    for columns, _, firsts in tables:
+        parts.append(rows := np.empty(len(columns["query"]), parts[0].dtype))
+        for field in fields:
+            rows[field] = 1 - 2 * columns[field] if field == "strand" else columns[field]
+        if firsts is not None:
+            rows["contig"] -= firsts[columns["genome"]]
+    return np.concatenate(parts).view(np.recarray)
 
 
 def _is_sorted(columns: Sequence[Words]) -> bool:

@@ -112,28 +112,44 @@ def hits_from(layout: KeyLayout, keys: Words, contigs: Coordinates, firsts: Word
     return Hits(*out[:, : len(keys)])
 
 
+@inline
+def fields_of(layout: KeyLayout, key: int) -> tuple[int, int, int, int, int, int]:
+    """Return the genome, query, offset, strand, length and errors that `put` was given."""
+    query = (key & low_bits(layout.genome_shift)) >> layout.query_shift
+    place = (key & low_bits(layout.query_shift)) >> layout.strand_shift
+    length, errors = layout.lengths[query], 0
+    if layout.strand_shift:
+        length += ((key & low_bits(layout.strand_shift)) >> layout.length_shift) - layout.drift
+        errors = key & low_bits(layout.length_shift)
+    return key >> layout.genome_shift, query, place >> 1, place & 1, length, errors
+
+
+@inline
+def place_of(
+    contigs: Coordinates, firsts: Words, genome: int, offset: int, contig: int
+) -> tuple[int, int]:
+    """Return the contig and start of an offset in a genome, given the contig of the hit before."""
+    starts, first = contigs.starts, firsts[genome]
+    if firsts[genome + 1] == first + 1:
+        return first, offset
+    offset += starts[first]
+    contig += offset >= starts[contig + 1]  # in a collection, the next hit is mostly there
+    if not starts[contig] <= offset < starts[contig + 1]:
+        contig = first + bisect_words(starts[first + 1 : firsts[genome + 1]], offset)
+    return contig, offset - starts[contig]
+
+
 @kernel
 def _decode(
     layout: KeyLayout, keys: Words, contigs: Coordinates, firsts: Words, out: Words
 ) -> None:
-    stride, starts, contig = len(out) // _COLUMNS, contigs.starts, 0
+    stride, contig = len(out) // _COLUMNS, 0
     for hit in range(len(keys)):
-        key = keys[hit]
-        genome = key >> layout.genome_shift
-        query = (key & low_bits(layout.genome_shift)) >> layout.query_shift
-        first = firsts[genome]
-        offset = starts[first] + ((key & low_bits(layout.query_shift)) >> layout.strand_shift + 1)
-        contig += offset >= starts[contig + 1]  # in a collection, the next hit is mostly there
-        if not starts[contig] <= offset < starts[contig + 1]:
-            contig = first + bisect_words(starts[first + 1 : firsts[genome + 1]], offset)
-        start = offset - starts[contig]
-        longer = ((key & low_bits(layout.strand_shift)) >> layout.length_shift) - layout.drift
+        genome, query, offset, reverse, length, errors = fields_of(layout, keys[hit])
+        contig, start = place_of(contigs, firsts, genome, offset, contig)
         row = out[hit:]
-        row[0], row[stride], row[2 * stride] = query, contig, start
-        row[3 * stride] = start + layout.lengths[query] + longer
-        row[4 * stride] = key >> layout.strand_shift & 1
-        row[5 * stride] = key & low_bits(layout.length_shift)
-        row[6 * stride] = contigs.genomes[contig]
+        row[0], row[stride], row[2 * stride], row[3 * stride] = query, contig, start, start + length
+        row[4 * stride], row[5 * stride], row[6 * stride] = reverse, errors, contigs.genomes[contig]
 
 
 class Tally(Struct):
@@ -198,13 +214,10 @@ class TooManyHits(Exception):
 
 
 class HitKeys:
-    """Holds a batch's keys, to sort them.
+    """Holds a batch's keys, to sort them. Beyond MOST_IN_MEMORY they go to a temporary file."""
 
-    Beyond MOST_IN_MEMORY they go to a temporary file, and `over` and `drop` miss them.
-    """
-
-    def __init__(self, layout: KeyLayout, most: int) -> None:
-        self.layout, self._most = layout, most
+    def __init__(self, layout: KeyLayout, genomes: int, most: int) -> None:
+        self.layout, self._genomes, self._most = layout, genomes, most
         self._keys, self._count = np.empty(0, np.int64), 0
         self._file: IO[bytes] | None = None
         self._filed = 0
@@ -230,24 +243,6 @@ class HitKeys:
         old, self._keys = self._keys[: self._count], np.empty(room, np.int64)
         self._keys[: self._count] = old
 
-    def over(self, most: int) -> tuple[Words, Words]:
-        """Return the genome and the query of each hit beyond the first `most` of such a pair."""
-        keys = self._keys[: self._count]
-        keys.sort()
-        pairs = keys >> self.layout.query_shift
-        return self._pairs(keys[most:][pairs[most:] == pairs[: max(len(pairs) - most, 0)]])
-
-    def drop(self, genomes: Words, queries: Words) -> None:
-        """Forget the hits of these queries in these genomes."""
-        keys = self._keys[: self._count]
-        own_genomes, own_queries = self._pairs(keys)
-        self._keys = keys[~(np.isin(own_genomes, genomes) & np.isin(own_queries, queries))]
-        self._count = len(self._keys)
-
-    def _pairs(self, keys: Words) -> tuple[Words, Words]:
-        shift = self.layout.genome_shift
-        return keys >> shift, (keys & low_bits(shift)) >> self.layout.query_shift
-
     def _spill(self) -> IO[bytes]:
         try:
             file = self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
@@ -268,7 +263,7 @@ class HitKeys:
         if _FEWEST_DEALT <= len(keys) <= MOST_IN_MEMORY // 2:
             shift = self.layout.genome_shift
             keys, given = np.empty_like(keys), keys
-            _deal(given, shift, np.zeros((given.max() >> shift) + 2, np.int64), keys)
+            _deal(given, shift, np.zeros(self._genomes + 1, np.int64), keys)
             if _settle(keys, _MOVES_PER_KEY * len(keys)):
                 return keys
         keys.sort()

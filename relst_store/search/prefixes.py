@@ -43,7 +43,7 @@ def prefixes_of(index: Index, searches: int) -> Prefixes:
     """Return a table for so many more searches. It grows while batches keep to one genome."""
     earlier, prefixes = _latest.get(index, (0, None))
     is_wide = index.length >= _WIDE
-    worthwhile = min((earlier + searches) * _ENTRIES_PER_SEARCH, index.variety)
+    worthwhile = min((earlier + searches) * _ENTRIES_PER_SEARCH, index.length)
     length = (min(worthwhile, _MOST_WORDS >> is_wide).bit_length() - 1) // 2
     length *= length >= _SHORTEST
     if prefixes is None or prefixes.length < length:

@@ -8,6 +8,9 @@ from relst_store.native import Words
 from relst_store.search.hits import Hits, select
 from relst_store.search.ranges import Ranges
 
+FEW = 1 << 12
+"""Of at most so many inexact hits, the leftmost are kept among those with equally many errors."""
+
 
 class Quota:
     """Counts each query's hits, which may run on from one batch to the next."""
@@ -20,6 +23,10 @@ class Quota:
     def is_exceeded(self) -> bool:
         """Whether the latest query has had more hits than were kept."""
         return self._seen > self._most
+
+    def candidates(self, ranges: Ranges) -> Ranges:
+        """Cut the ranges of whole queries to enough rows for `first_hits`."""
+        return Quota(max(self._most + 1, FEW), None).first_rows(ranges)
 
     def first_rows(self, ranges: Ranges) -> Ranges:
         best = select(ranges, np.lexsort((ranges.mismatches, ranges.query)))

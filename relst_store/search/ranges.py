@@ -18,7 +18,17 @@ from relst_store.index.capabilities import (
     prefetch_row,
     step,
 )
-from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, prefetch, scratch
+from relst_store.native import (
+    Bytes,
+    Struct,
+    Words,
+    choose,
+    helper,
+    inline,
+    kernel,
+    prefetch,
+    scratch,
+)
 from relst_store.search.prefixes import Prefixes, kmer_before, prefix_order, prefix_rows
 from relst_store.search.strands import Strand, symbol_of
 from relst_store.succinct.small_large import INFINITY, NOWHERE
@@ -28,6 +38,7 @@ BEYOND_CACHE = 1 << 26
 """In so long a text, patterns are searched in the order of their rows, to share memory pages."""
 _WORTH_SORTING = 1 << 14
 _AHEAD = 16
+_BURST = 8
 _WORTH_LOCATING = 7
 """Steps that cost as much as locating a row."""
 
@@ -83,10 +94,10 @@ def find_group(
     Unless `may_locate`, every position is NOWHERE and every row is known.
     """
     found = np.empty((3, len(turns), len(offsets) - 1), np.int64)
-    lengths = np.diff(offsets)
+    lengths, may_locate = np.diff(offsets), may_locate and index.holds_text
     for number, turned in enumerate(turns):
         symbols, breaks = Strand.of(letters, offsets, turned, only_bases=False)
-        if index.length < BEYOND_CACHE or len(lengths) < _WORTH_SORTING:
+        if index.variety < BEYOND_CACHE or len(lengths) < _WORTH_SORTING:
             lo, hi, position = found[:, number]
             searches = _Searches(symbols, breaks, lo, hi, position, lengths.copy())
             _find(index, prefixes, searches, may_locate)
@@ -146,23 +157,29 @@ def _start(index: Index, prefixes: Prefixes, searches: _Searches, first: int, la
 @helper
 def _step(index: Index, searches: _Searches, first: int, last: int, pause_at: int) -> None:
     """Step each pattern to its end, or until it has one row and over `pause_at` symbols left."""
-    active, symbols, los, his = scratch(WALKS), scratch(WALKS), scratch(WALKS), scratch(WALKS)
-    count, taken = last - first, 0
+    active, symbols, los, his = scratch(WALKS), scratch(LANES), scratch(WALKS), scratch(WALKS)
+    count, taken, ends = last - first, 0, scratch(WALKS)
     for lane in range(count):
         i = active[lane] = first + lane
         los[lane], his[lane] = searches.lo[i], searches.hi[i]
     while count:
-        kept = 0
+        kept, burst = 0, _BURST
         for lane in range(count):
             i, lo, hi = active[lane], los[lane], his[lane]
             left = searches.left[i] - taken
             searches.lo[i], searches.hi[i], searches.left[i] = lo, hi, left
-            active[kept], los[kept], his[kept] = i, lo, hi
-            symbols[kept] = searches.symbols[searches.breaks[i] + left]
-            kept += (left > 0) & (hi - lo > (left > pause_at))
-        count, taken = kept, 1
-        for lane in range(0, count, LANES):
-            extend_lanes(index, symbols[lane : min(lane + LANES, count)], los[lane:], his[lane:])
+            active[kept], los[kept], his[kept], ends[kept] = i, lo, hi, searches.breaks[i] + left
+            goes_on = (left > 0) & (hi - lo > (left > pause_at))
+            kept, burst = kept + goes_on, min(burst, choose(goes_on, left, burst))
+        # While hardly any drop out, it is cheaper to step those in vain than to look each time.
+        is_steady = taken and pause_at == INFINITY and kept >= count - (count >> 4)
+        count, taken = kept, burst if is_steady else 1
+        for start in range(0, count, LANES):
+            lanes = min(LANES, count - start)
+            for done in range(taken):
+                for lane in range(lanes):
+                    symbols[lane] = searches.symbols[ends[start + lane] - done]
+                extend_lanes(index, symbols[:lanes], los[start:], his[start:])
 
 
 @inline

@@ -10,6 +10,7 @@ from pairs import bases, mutated, named, reverse_complement
 from search import scans
 
 import relst_store
+from relst_store.catalog import catalog
 from relst_store.cli import main
 from relst_store.query import searcher
 from relst_store.query.methods import scan as scan_method
@@ -83,7 +84,7 @@ def scanned(names, both, mismatches=0):
 
 CASES = [
     *(("trees", method) for method in (None, "OwnTrees", "TreeLoop", "Scan")),
-    *(("scan", method) for method in ("Scan", "SeedScan")),
+    *(("scan", method) for method in ("Scan", "SeedScan", "InexactScan")),
     *((store, "RunLengthIndex") for store in ("index", "parts", "stale", "both stale")),
     *((store, "AlignmentIndexMethod") for store in ("alignment", "both stale")),
     ("both stale", None),
@@ -122,7 +123,7 @@ def test_the_command_prints_the_same_rows_by_each_method(
     """With 16 bits, a key has room for one query, so the batch is split."""
     force(monkeypatch, method)
     monkeypatch.setattr(searcher, "KEY_BITS", room)
-    wrong = int(method == "SeedScan")
+    wrong = int(method in ("SeedScan", "InexactScan"))
     patterns = PATTERNS[:8] if wrong else PATTERNS
     words = ["locate", str(stores[name].path), *patterns, "--mismatches", str(wrong), "--explain"]
     assert main([*words, "-q"]) == 0
@@ -172,6 +173,50 @@ def test_inexact_searches_and_max_hits_do_not_depend_on_the_method(stores, store
             for row in genome.locate_many(patterns, strand, **options).tolist()
         ]
         assert store.locate_many(patterns, strand, **options).tolist() == alone
+
+
+def degenerate(pattern):
+    codes = {"A": "RWN", "C": "YMB", "G": "KSV", "T": "YHD"}
+    return "".join(codes[base][i % 3] if i % 7 == 2 else base for i, base in enumerate(pattern))
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        *(("Scan", {"max_hits": most}) for most in (1, 3, 20)),
+        *((method, {"iupac": True}) for method in ("SeedScan", "InexactScan")),
+        *((method, {"iupac": True, "mismatches": 2}) for method in ("SeedScan", "InexactScan")),
+        ("InexactScan", {"iupac": True, "mismatches": 1, "max_hits": 2}),
+        ("SeedScan", {"iupac": True, "edits": 1, "max_hits": 2}),
+    ],
+    ids=str,
+)
+def test_codes_and_max_hits_need_no_tree(stores, method, options, monkeypatch):
+    patterns = [*PATTERNS[:8], "TGCAACGTTG", A[490:512], "GCAACGTTGCAACG"]
+    patterns = list(map(degenerate, patterns)) if "iupac" in options else PATTERNS
+    force(monkeypatch, "OwnTrees")
+    expected = stores["trees"].locate_many(patterns, **options).tolist()
+    monkeypatch.undo()
+    force(monkeypatch, method)
+    monkeypatch.setattr(catalog.StoredGenome, "index_for", only_of_references)
+    assert stores["scan"].locate_many(patterns, **options).tolist() == expected != []
+
+
+def only_of_references(genome, *_):
+    assert genome.entry.reference is None
+    return genome.index()
+
+
+@pytest.mark.parametrize("options", [{}, {"mismatches": 1}, {"edits": 1}, {"circular": True}])
+def test_numbers_stand_for_the_names(store, options):
+    options = {"genomes": ["masked", "c*", "rotated", "fl*"], **options}
+    names = store.select(options["genomes"])
+    numbered = store.locate_many(PATTERNS[:8], names=False, **options).tolist()
+    assert [
+        (query, f"c{contig}", start, end, {1: "+", -1: "-"}[strand], *errors, names[genome])
+        for query, contig, start, end, strand, *errors, genome in numbered
+    ] == store.locate_many(PATTERNS[:8], **options).tolist()
+    assert len(store.locate_many(["C" * 30], names=False, **options)) == 0 < len(numbered)
 
 
 @pytest.mark.parametrize(("name", "method"), [("scan", "Scan"), ("index", "RunLengthIndex")])

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.collection import PATTERN_LENGTH, Collection
-from benchmarks.measuring import Row, Timed, agree, best, cpu, is_on_path, versus
+from benchmarks.measuring import Row, Run, Timed, agree, best, cpu, is_on_path, versus
 from benchmarks.workload import as_strings
 from relst_store.alphabet import reverse_complement
 from relst_store.native import Bytes
@@ -46,31 +46,55 @@ class Peer(ABC):
         turned = reverse_complement(patterns.ravel()).reshape(-1, PATTERN_LENGTH)
         return self._ask("count", turned)[2]
 
-    def locate_row(self) -> Row:
+    def count_row(self) -> Row:
+        patterns = self.collection.patterns
+        ours, theirs = best(
+            counting(self.collection), lambda: self.timed("count", patterns), rounds=7
+        )
+        both = theirs.answer + self.hits_turned(patterns)
+        agree(f"Count against {self.name}", ours.answer.sum(), both)
+        seconds = ours.seconds, theirs.seconds
+        return versus("Count", self.name, "µs a pattern", *seconds, 1e6 / len(patterns))
+
+    def locate_row(self, names: bool = True) -> Row:
         """Compare with whichever index the store has."""
         store, every = self.collection.store, self.collection.patterns
         each = np.mean(store.count_totals(as_strings(every[:1000]))["count"])
         some = every[: max(int(_HITS / each), 1)]
         ours, theirs = best(
-            cpu(lambda: len(store.locate_many(as_strings(some), threads=1))),
+            cpu(lambda: len(store.locate_many(as_strings(some), threads=1, names=names))),
             lambda: self.timed("locate", some),
-            rounds=5,
+            rounds=7,
         )
         agree(f"Locate against {self.name}", ours.answer, theirs.answer + self.hits_turned(some))
         seconds = ours.seconds / ours.answer, theirs.seconds / theirs.answer
-        return versus("Locate, into a table", self.name, "ns a hit", *seconds, 1e9)
+        work = "Locate, into a table" if names else "Locate, `names=False`"
+        return versus(work, self.name, "ns a hit", *seconds, 1e9)
+
+
+def counting(collection: Collection) -> Run:
+    whole, patterns = collection.store.collection, as_strings(collection.patterns)
+    return cpu(lambda: whole.count_many(patterns, threads=1))
 
 
 class MoveR(Peer):
-    name = "move-r"
-
-    def __init__(self, collection: Collection) -> None:
+    def __init__(self, collection: Collection, rlzsa: bool = False) -> None:
+        """With `rlzsa` it keeps a compressed suffix array, which is larger and locates faster."""
         super().__init__(collection)
-        copy = Path(shutil.copy(collection.text, self.work.folder / "copy.txt"))  # it is rewritten
-        options = "-p", 1, "-c", "bigbwt", "-o", collection.name
-        self.build = self.work.run("move-r-build", *options, copy)
-        self.index = self.work.folder / f"{collection.name}.move-r"
-        copy.unlink()
+        self.name = "move-r, `locate_rlzsa`" if rlzsa else "move-r"
+        self._stem, self._rlzsa = collection.name + "-rlzsa" * rlzsa, rlzsa
+        self.index = self.work.made(f"{self._stem}.move-r", lambda _: self.build)
+
+    @functools.cached_property
+    def build(self) -> Timed:
+        copy = shutil.copy(self.collection.text, self.work.folder / "copy.txt")  # it is rewritten
+        options = "-p", 1, "-c", "bigbwt", "-o", self._stem
+        if self._rlzsa:  # older versions spell it locate_rlzdsa
+            usage = self.work.run("move-r-build").answer.output
+            options += "-s", re.findall(r"locate_rlzd?sa", usage)[0]
+        built = self.work.run("move-r-build", *options, copy)
+        Path(copy).unlink()
+        return built
 
     def _search(self, job: str, patterns: Path) -> tuple[float, float, int]:
         (times := self.work.folder / "times.txt").unlink(missing_ok=True)
@@ -96,8 +120,8 @@ class RIndex(Peer):
 
 
 @functools.cache
-def move_r(collection: Collection) -> MoveR | None:
-    return MoveR(collection) if is_on_path("move-r-build") else None
+def move_r(collection: Collection, rlzsa: bool = False) -> MoveR | None:
+    return MoveR(collection, rlzsa) if is_on_path("move-r-build") else None
 
 
 def r_index(collection: Collection) -> RIndex | None:

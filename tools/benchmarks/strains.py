@@ -89,7 +89,9 @@ class Strains:
 
 
 def open_frames(text: bytes) -> list[bytes]:
-    return [each for each in _OPEN_FRAME.findall(text) if SHORTEST_GENE <= len(each) <= LONGEST_GENE]
+    return [
+        each for each in _OPEN_FRAME.findall(text) if SHORTEST_GENE <= len(each) <= LONGEST_GENE
+    ]
 
 
 def _simulate(folder: Path) -> None:

@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> None:
 
 
 def _records(tables: Iterable[Table], genomes: list[str]) -> Iterator[Record]:
-    for columns, contigs in tables:
+    for columns, contigs, _ in tables:
         values = (columns[name].tolist() for name in (*sharing.MARKERS, "sequence"))
         for contig, start, end, inside, outside, genome, letters in zip(*values, strict=True):
             region = f"{fasta_id(genomes[genome])}#{contigs.names[contig]}:{start + 1}-{end}"

@@ -94,11 +94,11 @@ def build_part(
         sa = sample_rows(groups, first_rows, length, interval, budget, advance)
     del groups
     bwt, column = encode_bwt(runs, length, budget)
-    phi, breaks = encode_phi(runs, length, budget, may_drop=not tree)
+    phi, heads, breaks = encode_phi(runs, length, budget, may_drop=not tree)
     dropped = len(runs.symbols) - len(breaks)
     del runs
     parts = build_tree(parse, phi, breaks, sa, budget) if tree else TreeParts.empty()
-    later = dropped, np.concatenate(origins), repeated
+    later = dropped, np.concatenate(origins), repeated, heads
     return RunIndex(length, column, contigs, owners, bwt, phi, sa, parts, *later)
 
 

@@ -19,7 +19,7 @@ from relst_store.index.runs.bwt import (
     SYMBOLS_AT,
     RunLengthBWT,
 )
-from relst_store.index.runs.phi import Phi
+from relst_store.index.runs.phi import Heads, Phi
 from relst_store.native import RUNS, VECTOR, Bytes, Words, inline, kernel, low_bits
 from relst_store.parallel.threads import run_sliced, slices
 from relst_store.succinct.packed import WIDEST, PackedInts
@@ -31,6 +31,7 @@ _NEAR, _FEWEST_DROPPED = 8, 8
 """So many breaks in a row, each at most so far from the next, are dropped."""
 _SHORTEST_MEAN_RUN = 16
 """A walk stands still about once in a run, so shorter runs keep all their breaks."""
+_HEAD_SPACING = 24
 _MIDDLE_WIDTH = 8
 _MOST_RUNS = (1 << 32) - 1
 _SYMBOLS = NO_SYMBOL + 1
@@ -89,7 +90,7 @@ def _write_lines(symbols: Bytes, lengths: Words, lines: Bytes, starts: Words, be
     return used
 
 
-def encode_phi(runs: Runs, length: int, budget: Budget, may_drop: bool) -> tuple[Phi, Words]:
+def encode_phi(runs: Runs, length: int, budget: Budget, may_drop: bool) -> tuple[Phi, Heads, Words]:
     """Also return the position of each break that is kept."""
     count = len(runs.lasts)
     if count > _MOST_RUNS:
@@ -104,9 +105,13 @@ def encode_phi(runs: Runs, length: int, budget: Budget, may_drop: bool) -> tuple
         breaks[positions.searchsorted(lasts)] = (nexts - lasts) % length
 
     run_sliced(find_steps, count, _STEP, budget.threads)
+    heads = Heads.empty()
     if may_drop and length >= _SHORTEST_MEAN_RUN * count:
-        kept = _drop_dense(positions, breaks)
+        followers = budget.allocate(count, np.int64)
+        kept, lost = _drop_dense(positions, breaks, length, followers)
         positions, breaks = positions[:kept], breaks[:kept]
+        if lost:
+            heads = _sample_heads(runs, followers[:lost], length)
     shift = (length * _BREAKS_PER_BUCKET // len(breaks)).bit_length()
     shift = min(shift, WIDEST + _MIDDLE_WIDTH - length.bit_length())
     low_width = max(shift - _MIDDLE_WIDTH, 0)
@@ -118,20 +123,49 @@ def encode_phi(runs: Runs, length: int, budget: Budget, may_drop: bool) -> tuple
     for part in slices(len(directory), _STEP):
         directory[part] = positions.searchsorted(np.arange(part.start, part.stop) << shift)
     packed = PackedInts.of(breaks, budget.allocate)
-    return Phi(length, shift, low_width, directory, middles, packed), positions
+    return Phi(length, shift, low_width, directory, middles, packed), heads, positions
 
 
 @kernel
-def _drop_dense(positions: Words, steps: Words) -> int:
-    """Leave one break, which adds nothing, of each dense stretch. Return how many are left."""
-    first = kept = 0
+def _drop_dense(positions: Words, steps: Words, length: int, followers: Words) -> tuple[int, int]:
+    """Leave one break, which adds nothing, of each dense stretch.
+
+    Write where φ⁻¹ took the breaks that it no longer knows. Count those that are left, and these.
+    """
+    first = kept = lost = 0
     while first < len(positions):
         last = first
         while last + 1 < len(positions) and positions[last + 1] - positions[last] <= _NEAR:
             last += 1
         if last - first >= _FEWEST_DROPPED:
+            for i in range(first, last):
+                followers[lost], lost = (positions[i] + steps[i]) % length, lost + 1
             positions[kept], steps[kept], first, kept = positions[first], 0, last, kept + 1
         for i in range(first, last + 1):
             positions[kept], steps[kept], kept = positions[i], steps[i], kept + 1
         first = last + 1
+    return kept, lost
+
+
+def _sample_heads(runs: Runs, followers: Words, length: int) -> Heads:
+    """Keep enough of the runs whose first rows are at these positions."""
+    followers.sort()
+    kept, rows, positions, row = followers[: _thin(followers)], [], [], 0
+    for part in slices(len(runs.firsts), _STEP):
+        firsts, ends = runs.firsts[part], row + runs.lengths[part].cumsum()
+        is_kept = kept.take(kept.searchsorted(firsts), mode="clip") == firsts
+        rows.append((ends - runs.lengths[part])[is_kept])
+        positions.append(firsts[is_kept])
+        row = ends[-1]
+    sorted_rows = SortedInts.of(np.concatenate(rows), length, per_entry=2)
+    return Heads(sorted_rows, PackedInts.of(np.concatenate(positions)))
+
+
+@kernel
+def _thin(positions: Words) -> int:
+    """Keep, and count, the positions that are far enough after the last that was kept."""
+    kept = 1
+    for i in range(1, len(positions)):
+        positions[kept] = positions[i]
+        kept += positions[i] - positions[kept - 1] >= _HEAD_SPACING
     return kept

@@ -6,7 +6,7 @@ import numpy as np
 
 from relst_store.index.capabilities import Index
 from relst_store.index.runs.bwt import RunLengthBWT
-from relst_store.index.runs.phi import Phi, Samples
+from relst_store.index.runs.phi import Heads, Phi, Samples
 from relst_store.index.runs.repeats import RepeatedKmers
 from relst_store.native import Struct, Words
 from relst_store.parallel.forks import cached_property
@@ -47,12 +47,15 @@ class RunIndex(Index):
     `owners` then counts from the first genome of all the parts.
     """
     repeated: RepeatedKmers
+    heads: Heads
+    """Empty unless some breaks are `dropped`."""
     has_quick_lcp: ClassVar[bool] = False
 
     @staticmethod
     def later_fields() -> dict[str, Any]:
         """Return what stands in for the fields that format 2 lacks."""
-        return {"dropped": 0, "origins": np.empty(0, np.int64), "repeated": RepeatedKmers.empty()}
+        structs = {"repeated": RepeatedKmers.empty(), "heads": Heads.empty()}
+        return {"dropped": 0, "origins": np.empty(0, np.int64), **structs}
 
     @property
     def version(self) -> int | None:

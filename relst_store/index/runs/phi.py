@@ -5,7 +5,8 @@ every position from one *break* up to the next, and the breaks are the last rows
 
 Most breaks lie close together in the text, in whichever genome has the last row of each locus. As
 in the sr-index of Cobas, Gagie and Navarro, such a stretch may be *dropped*: it then has one break,
-which adds nothing. A walk stands still there, and has to find the next row's position afresh.
+which adds nothing. A walk stands still there, and has to find the next row's position afresh. So
+has every walk that starts at the first row of a locus. `Heads` are samples for such rows.
 """
 
 from relst_store.index.capabilities import LANES
@@ -25,6 +26,8 @@ from relst_store.native import (
     scratch,
 )
 from relst_store.succinct.packed import PackedInts, get, prefetch_int
+from relst_store.succinct.small_large import NOWHERE
+from relst_store.succinct.sparse import SortedInts, count_at_most
 
 
 class Phi(Struct):
@@ -48,6 +51,22 @@ class Samples(Struct):
     interval: int
     values: PackedInts
     """One for each multiple of the interval."""
+
+
+class Heads(Struct):
+    """Some first rows of runs. A row where a walk stands still is a few steps of LF from one."""
+
+    rows: SortedInts
+    positions: PackedInts
+
+
+@inline
+def head_position(heads: Heads, row: int) -> int:
+    """Return NOWHERE if the row is not one of them."""
+    if not heads.positions.length:
+        return NOWHERE
+    number = max(count_at_most(heads.rows, row) - 1, 0)
+    return get(heads.positions, number) if get(heads.rows.values, number) == row else NOWHERE
 
 
 @rare

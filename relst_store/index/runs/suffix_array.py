@@ -15,7 +15,7 @@ from relst_store.index import capabilities as can
 from relst_store.index.capabilities import LANES, isa
 from relst_store.index.column import first_symbol
 from relst_store.index.runs.index import RunIndex
-from relst_store.index.runs.phi import next_positions
+from relst_store.index.runs.phi import head_position, next_positions
 from relst_store.native import Words, helper, implements, inline, scratch
 from relst_store.succinct.packed import get
 from relst_store.succinct.small_large import NOWHERE
@@ -43,16 +43,19 @@ def _locate_apart(index: RunIndex, rows: Words) -> None:
     """Replace at most LANES rows by their positions.
 
     A step of LF goes one position back, and lands anywhere between two samples. So each row hops
-    until it lands soon after one, which takes about the square root of the interval in all. If the
-    walk from that sample stands still, the row hops on.
+    until it lands soon after one, which takes about the square root of the interval in all, or on
+    one of the `heads`. If the walk from a sample stands still, the row hops on.
     """
     own, slots, hops, positions = scratch(LANES), scratch(LANES), scratch(LANES), scratch(LANES)
-    lanes = len(rows)
+    walkers, lanes = scratch(LANES), len(rows)
     for lane in range(lanes):
         own[lane], slots[lane], hops[lane] = rows[lane], lane, 0
     while lanes:
-        _hop(index, own[:lanes], slots, rows, hops)
-        _walk_from_samples(index, rows, slots[:lanes], positions)
+        _hop(index, own[:lanes], slots, rows, hops, positions)
+        count = 0
+        for lane in range(lanes):
+            walkers[count], count = slots[lane], count + (positions[slots[lane]] == NOWHERE)
+        _walk_from_samples(index, rows, walkers[:count], positions)
         kept = 0
         for lane in range(lanes):
             slot = slots[lane]
@@ -66,8 +69,11 @@ def _locate_apart(index: RunIndex, rows: Words) -> None:
 
 
 @inline
-def _hop(index: RunIndex, own: Words, given: Words, rows: Words, hops: Words) -> None:
-    """Step by LF until each row is soon after a sample. Note it, and its steps, at its slot."""
+def _hop(index: RunIndex, own: Words, given: Words, rows: Words, hops: Words, heads: Words) -> None:
+    """Step by LF until each row is soon after a sample, or is a head.
+
+    Note at its slot the row, its steps, and a head's position or else NOWHERE.
+    """
     slots, lanes, hop = scratch(LANES), len(own), 0
     for lane in range(lanes):
         slots[lane] = given[lane]
@@ -75,7 +81,8 @@ def _hop(index: RunIndex, own: Words, given: Words, rows: Words, hops: Words) ->
         kept = 0
         for lane in range(lanes):
             row, slot = own[lane], slots[lane]
-            goes_on = row % index.sa.interval > _TWO_HOPS * (hop + 1)
+            heads[slot] = head_position(index.heads, row)
+            goes_on = (row % index.sa.interval > _TWO_HOPS * (hop + 1)) & (heads[slot] == NOWHERE)
             rows[slot], hops[slot], own[kept], slots[kept] = row, hops[slot] + goes_on, row, slot
             kept += goes_on
         lanes, hop = kept, hop + 1

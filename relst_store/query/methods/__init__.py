@@ -16,5 +16,9 @@ EXACT = [
     f"{_HERE}.scan:Scan",
     f"{_HERE}.read_scan:ReadScan",
 ]
-INEXACT = [f"{_HERE}.own_trees:OwnTrees", f"{_HERE}.seed_scan:SeedScan"]
+INEXACT = [
+    f"{_HERE}.own_trees:OwnTrees",
+    f"{_HERE}.seed_scan:SeedScan",
+    f"{_HERE}.inexact_scan:InexactScan",
+]
 """Each `GenomeMethod`. The first can take anything."""

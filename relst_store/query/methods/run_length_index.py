@@ -101,12 +101,13 @@ class RunLengthIndex(IndexMethod):
             ranges = select(self._ranges[number], np.isin(self._ranges[number].query, job.queries))
             if not len(ranges.query):
                 return iter(())
-        members, genomes = Members.of(part.coordinates, part.origins), self.numbers_for(job)
+        genomes = self.numbers_for(job)
         if batch.tolerance.is_exact:
             numbering = batch.numbering(genomes, np.arange(len(batch.queries)))
-            locate = functools.partial(members.keys, part, numbering)
-            return ordered_map(locate, split(ranges), batch.threads)
+            members = Members.of(part.coordinates, part.origins, numbering)
+            return ordered_map(functools.partial(members.keys, part), split(ranges), batch.threads)
         some, numbering = batch.queries.take(job.queries), batch.numbering(genomes, job.queries)
+        members = Members.of(part.coordinates, part.origins, numbering)
         options = batch.search.both, batch.threads, batch.tolerance
         found = locate_patterns(part, some.letters, some.offsets, *options)
         return (

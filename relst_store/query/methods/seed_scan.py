@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,7 +25,11 @@ class SeedScan(OwnTrees):
 
     @property
     def search(self) -> Search:
-        return _BySeeds(self.batch.search.both, self.batch.search)
+        """It gives every hit, since they are cut to `max_hits` once all are in."""
+        wanted = self.batch.search
+        if isinstance(wanted, Locate):
+            wanted = replace(wanted, max_hits=None)
+        return _BySeeds(wanted.both, wanted)
 
     def costs(self, queries: Words) -> Floats:
         some, lengths = self.batch.queries.take(queries), self.batch.selection.lengths
@@ -34,6 +38,8 @@ class SeedScan(OwnTrees):
 
 def cheaper_alone(search: Count | Locate, genome: StoredGenome, queries: Queries) -> Search:
     """Choose between this method and the tree for one genome, with none of a plan's set-up."""
+    if isinstance(search, Locate) and search.max_hits:
+        return search
     length = genome.entry.length
     in_tree = cost.tree_steps(queries.letters, queries.offsets, search.tolerance, length)
     in_tree += cost.building_steps(length) * (not genome.has_tree_at_hand)
@@ -41,8 +47,8 @@ def cheaper_alone(search: Count | Locate, genome: StoredGenome, queries: Queries
 
 
 def _steps(search: Count | Locate, queries: Queries, lengths: Words | int) -> Floats:
-    if not len(queries) or (isinstance(search, Locate) and search.max_hits):
-        return np.full_like(lengths, np.inf, float)  # the tree picks which hits are kept
+    if not len(queries):
+        return np.full_like(lengths, np.inf, float)
     return cost.scan_steps(queries.letters, queries.offsets, search.tolerance, lengths)
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from relst_store.index.alignment.carriers import set_of
 from relst_store.index.alignment.index import AlignmentIndex
+from relst_store.index.capabilities import Index
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Bytes, Words
 from relst_store.parallel.threads import ordered_chain
@@ -73,8 +74,7 @@ class CohortSearch:
         )
         if not self.tolerance.is_exact:
             cost.check_errors(np.diff(offsets), self.tolerance)
-            patterns = Patterns.of(letters, offsets, self.tolerance)
-            steps = cost.backtracking_steps(patterns, graph.length)
+            steps, by_pieces = self._steps(Patterns.of(letters, offsets, self.tolerance), graph)
             cost.refuse_costly(letters, offsets, steps, self.tolerance)
             parts = groups(np.append(0, steps.cumsum()), _STEPS_PER_TASK)
 
@@ -85,12 +85,30 @@ class CohortSearch:
                 found = find_group(graph, prefixes, letters, own, self.turns, may_locate=False)
                 ranges = exact_ranges(found, 0, patterns.lengths, self.turns)
             else:
-                near = backtrack(graph, patterns, np.arange(len(own) - 1), self.turns)
-                ranges = joined([each for each, _ in near])
+                ranges = self._near(graph, patterns, by_pieces[part])
             for matches in self._matches(patterns, ranges):
                 yield from finish(matches._replace(query=matches.query + part.start))
 
         return ordered_chain(search, parts, threads)
+
+    def _steps(self, patterns: Patterns, graph: Index) -> tuple[Words, NDArray[np.bool_]]:
+        """Return each pattern's steps, and whether it is to be searched for by its pieces.
+
+        Those give only the places where a match may start, and a recombinant has to be found whole.
+        """
+        whole = cost.backtracking_steps(patterns, graph.length)
+        by_pieces = cost.steps_by_pieces(patterns, graph.length)
+        is_better = (by_pieces < whole) & cost.without_codes(patterns, self.tolerance)
+        is_better &= not self.recombinants
+        return np.where(is_better, by_pieces, whole), is_better
+
+    def _near(self, graph: Index, patterns: Patterns, by_pieces: NDArray[np.bool_]) -> Ranges:
+        found = []
+        for way in (False, True):
+            queries = np.flatnonzero(by_pieces == way)
+            found += backtrack(graph, patterns, queries, self.turns, only_starts=way)
+        ranges = joined([each for each, _ in found])
+        return select(ranges, ranges.query.argsort(kind="stable"))
 
     def _matches(self, patterns: Patterns, ranges: Ranges) -> Iterator[LocusMatches]:
         wanted, reference = set_of(self.wanted), self.base.text.literals

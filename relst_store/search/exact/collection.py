@@ -5,56 +5,84 @@ from typing import Self
 import numpy as np
 
 from relst_store.index.capabilities import Index
-from relst_store.native import Struct, Words, kernel
+from relst_store.native import Counts, Struct, Words, helper, kernel
 from relst_store.search.hits import RangeColumns, text_positions
 from relst_store.search.keys import Numbering, put
 from relst_store.search.ranges import Ranges
 from relst_store.sequence.coordinates import Coordinates
 
+_APART = 1
+"""No base is odd."""
+
 
 class Members(Struct):
-    """Where the genomes lie in the index's text."""
+    """Where the genomes lie in the index's text, and how their hits are written."""
 
+    numbering: Numbering
     contigs: Coordinates
     origins: Words
     """Where each contig starts in its own genome's text."""
     shift: int
-    directory: Words
+    directory: Counts
     """The contig at each multiple of 2^shift. A bisection would take most of a hit's time."""
+    bases: Words
+    """What a contig adds to the key of a text position, or _APART if that is not enough."""
 
     @classmethod
-    def of(cls, contigs: Coordinates, origins: Words) -> Self:
+    def of(cls, contigs: Coordinates, origins: Words, numbering: Numbering) -> Self:
         """`origins` may be empty, if the text has all of each genome's contigs."""
-        starts, genomes = contigs.starts, contigs.genomes
-        shift = max(int(starts[-1] // len(genomes)).bit_length() - 4, 0)
-        directory = np.arange(len(genomes)).repeat(np.diff(-(-starts >> shift)))
+        starts, genomes, layout = contigs.starts, contigs.genomes, numbering.bits
+        shift = max(int(starts[-1] // len(genomes)).bit_length() - 2, 0)
+        directory = np.arange(len(genomes), dtype=np.uint32).repeat(np.diff(-(-starts >> shift)))
         if not len(origins):
             is_first = np.diff(genomes, prepend=0) > 0
             origins = starts[:-1] - np.maximum.accumulate(starts[:-1] * is_first)
-        return cls(contigs, origins, shift, directory)
+        numbers = numbering.genomes[genomes]
+        bases = (numbers << layout.genome_shift) + 2 * (origins - starts[:-1])
+        bases[(numbers < 0) | (contigs.flipped > 0)] = _APART
+        return cls(numbering, contigs, origins, shift, directory, bases)
 
-    def keys(self, index: Index, numbering: Numbering, ranges: Ranges) -> Words:
-        """Locate one batch of ranges, with no time spent on order."""
+    def keys(self, index: Index, ranges: Ranges) -> Words:
+        """Locate one batch of exact ranges, with no time spent on order."""
         keys = text_positions(index, ranges.lo, ranges.hi, ranges.position)
-        return keys[: _make_keys(self, numbering, RangeColumns.of(ranges), keys)]
+        return keys[: _make_keys(self, RangeColumns.of(ranges), keys)]
 
 
 @kernel
-def _make_keys(members: Members, numbering: Numbering, ranges: RangeColumns, keys: Words) -> int:
+def _make_keys(members: Members, ranges: RangeColumns, keys: Words) -> int:
     """Replace text positions by the keys of those that are wanted, and count them."""
-    contigs, starts, first, count = members.contigs, members.contigs.starts, 0, 0
+    numbering, starts, first, count = members.numbering, members.contigs.starts, 0, 0
     for i in range(len(ranges.size)):
         query, turned, length = ranges.query[i], ranges.turned[i], ranges.length[i]
+        own = numbering.queries[query] << numbering.bits.query_shift | turned
+        is_wanted = turned <= numbering.both
         for hit in range(first, first + ranges.size[i]):
             position = keys[hit]
             contig = members.directory[position >> members.shift]
             contig += position >= starts[contig + 1]
             while position >= starts[contig + 1]:
                 contig += 1
-            start, flipped = position - starts[contig], contigs.flipped[contig]
-            if flipped:
-                start = starts[contig + 1] - 1 - position - length
-            genome, offset = contigs.genomes[contig], members.origins[contig] + start
-            count = put(numbering, keys, count, genome, query, offset, turned ^ flipped, length, 0)
+            if members.bases[contig] != _APART:
+                keys[count], count = members.bases[contig] + own + 2 * position, count + is_wanted
+            else:
+                count = _put_apart(members, keys, count, contig, position, query, turned, length)
         first += ranges.size[i]
     return count
+
+
+@helper
+def _put_apart(
+    members: Members,
+    keys: Words,
+    count: int,
+    contig: int,
+    position: int,
+    query: int,
+    turned: int,
+    length: int,
+) -> int:
+    """Write a hit in a contig that is flipped, or not wanted."""
+    starts, flipped = members.contigs.starts, members.contigs.flipped[contig]
+    start = starts[contig + 1] - 1 - position - length if flipped else position - starts[contig]
+    genome, offset = members.contigs.genomes[contig], members.origins[contig] + start
+    return put(members.numbering, keys, count, genome, query, offset, turned ^ flipped, length, 0)

@@ -80,7 +80,7 @@ def count_patterns(
             counts[group] = np.bincount(ranges.query, sizes, len(starts) - 1)
 
     # The more patterns are sorted together, the nearer their rows lie.
-    size = min(offsets[-1] // threads + 1, _SORTED_LETTERS) * (index.length >= BEYOND_CACHE)
+    size = min(offsets[-1] // threads + 1, _SORTED_LETTERS) * (index.variety >= BEYOND_CACHE)
     run_each(count, groups(offsets, max(size, LETTERS_PER_CALL)), 1 if filtered else threads)
     return counts
 

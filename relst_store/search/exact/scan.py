@@ -59,13 +59,19 @@ def scan(
     texts: StructArray[GenomeText], automaton: Automaton, known: ReferenceHits, numbering: Numbering
 ) -> Iterator[Words]:
     """Yield the keys of the hits in targets of one reference, genome by genome."""
-    starts, sources = np.empty((2, _most_stretches(texts) + 1), np.int64)
+    starts, sources = room_for_stretches(texts)
     first, room = 0, ROWS_PER_CALL
     while first < len(numbering.genomes):
         out = np.empty(room, np.int64)
         first, hits, needed = _scan(texts, first, automaton, known, numbering, starts, sources, out)
         room = max(room, 2 * needed)
         yield out[:hits]
+
+
+def room_for_stretches(texts: StructArray[GenomeText]) -> tuple[Words, Words]:
+    """Return arrays that `list_stretches` can fill for any of the genomes."""
+    starts, sources = np.empty((2, _most_stretches(texts) + 1), np.int64)
+    return starts, sources
 
 
 @kernel

@@ -4,6 +4,10 @@ Only strings that occur in the text are tried, so a run of N in a pattern costs 
 text is long. Each is tried once, with a band of its distances from the pattern's suffixes. It is
 dropped when those, and a lower bound for the rest of the pattern, add up to too much. Branches wait
 on a stack, and a lane's worth are extended at a time.
+
+A far cheaper search tells where hits may start: the suffix filter of Kärkkäinen and Na, mirrored.
+Cut a pattern into one piece more than it may have errors. In any hit, some piece is unchanged and,
+for every j, the j pieces before it have at most j errors. So each piece is searched from leftwards.
 """
 
 from collections.abc import Iterator
@@ -35,7 +39,8 @@ _RANGES_PER_CALL = 1 << 13
 _STEPS_PER_CALL = 1 << 20
 _RANGE = len(Ranges._fields)
 # A branch is a string of the text: these words, then its band, then perhaps its symbols.
-_TURNED, _LO, _HI, _DEPTH, _ALLOWED, _BAND = range(6)
+# Its root is twice the piece that it began with, plus 1 if the pattern is turned.
+_ROOT, _LO, _HI, _DEPTH, _ALLOWED, _BAND = range(6)
 
 
 class _Search(Struct):
@@ -43,27 +48,37 @@ class _Search(Struct):
     queries: Words
     first_turn: int
     last_turn: int
+    pieces: int
     spelling_words: int
     """The room for a string's symbols, eight to a word, at the end of a branch and of a range."""
     branch_words: int
+    bounds_per_root: int
     parents: Words
     """Room for a branch in each lane."""
     bounds: Words
-    """For each turn of the current pattern, the fewest errors that each prefix can have."""
+    """For each root of the current pattern, the fewest errors that each prefix can have."""
 
 
 def backtrack(
-    index: Index, patterns: Patterns, queries: Words, turns: tuple[bool, ...], spells: bool = False
+    index: Index,
+    patterns: Patterns,
+    queries: Words,
+    turns: tuple[bool, ...],
+    spells: bool = False,
+    only_starts: bool = False,
 ) -> Iterator[tuple[Ranges, Bytes]]:
     """Yield the strings that are near enough to some of the patterns, in the order of `queries`.
 
     With `spells`, each range comes with a row that starts with its symbols, from last to first.
+    With `only_starts`, yield instead a prefix of every such string, among others.
     """
+    pieces = patterns.errors + 1 if only_starts else 1
     longest = int(patterns.lengths[queries].max(initial=0))
     spelling = ((longest + patterns.drift) // 8 + 1) * spells
     words = _BAND + 2 * patterns.drift + 1 + spelling
-    room = np.empty(LANES * words, np.int64), np.empty(2 * (longest + 1), np.int64)
-    search = _Search(patterns, queries, turns[0], turns[-1], spelling, words, *room)
+    room = np.empty(LANES * words, np.int64), np.empty(2 * pieces * (longest + 1), np.int64)
+    sizes = pieces, spelling, words, longest + 1
+    search = _Search(patterns, queries, turns[0], turns[-1], *sizes, *room)
     stack = np.empty(2 * BRANCHES * words, np.int64)
     out = np.empty((_RANGES_PER_CALL + BRANCHES, _RANGE + spelling), np.int64)
     begun = waiting = 0
@@ -118,8 +133,26 @@ def _fill_bounds(index: Index, patterns: Patterns, pattern: Bytes, bounds: Words
 
 
 @inline
-def _bounds(search: _Search, turned: int) -> Words:
-    return search.bounds[turned * (len(search.bounds) >> 1) :]
+def _bound_by_pieces(search: _Search, length: int, piece: int, bounds: Words) -> None:
+    """Hold back all the errors, and release one for each piece that is passed."""
+    for earlier in range(piece + 1):
+        start, end = length * earlier // search.pieces, length * (earlier + 1) // search.pieces
+        for prefix in range(start, end + 1):
+            bounds[prefix] = search.patterns.errors - (piece - earlier)
+
+
+@inline
+def _bounds(search: _Search, root: int) -> Words:
+    return search.bounds[root * search.bounds_per_root :]
+
+
+@inline
+def _pattern(search: _Search, query: int, root: int) -> Bytes:
+    """Return what the branches of a root are to match, from last to first."""
+    whole = backwards(search.patterns, query, root & 1)
+    if search.pieces == 1:
+        return whole
+    return whole[len(whole) - len(whole) * (root // 2 + 1) // search.pieces :]
 
 
 @inline
@@ -134,7 +167,7 @@ def _allowed(search: _Search, branch: Words, pattern: Bytes) -> int:
     for cell in range(len(band)):
         done = branch[_DEPTH] + cell - patterns.drift
         if 0 <= done < len(pattern):
-            least = band[cell] + _bounds(search, branch[_TURNED])[len(pattern) - done - 1]
+            least = band[cell] + _bounds(search, branch[_ROOT])[len(pattern) - done - 1]
             allowed |= patterns.matched[pattern[done]] * (least <= patterns.errors)
             allowed |= MAY_DIFFER * (least < patterns.errors)
     return allowed
@@ -142,17 +175,22 @@ def _allowed(search: _Search, branch: Words, pattern: Bytes) -> int:
 
 @helper
 def _begin(index: Index, search: _Search, query: int, stack: Words) -> int:
-    """Push the empty string for each turn of a pattern."""
+    """Push the empty string for each root of a pattern."""
     patterns, waiting = search.patterns, 0
-    for turned in range(search.first_turn, search.last_turn + 1):
-        pattern, root = backwards(patterns, query, turned), stack[waiting * search.branch_words :]
-        _fill_bounds(index, patterns, forwards(patterns, query, turned), _bounds(search, turned))
-        for word in range(search.branch_words):
-            root[word] = 0
-        root[_TURNED], root[_HI] = turned, index.length
-        start_band(_band(search, root), pattern)
-        root[_ALLOWED] = _allowed(search, root, pattern)
-        waiting += _bounds(search, turned)[len(pattern)] <= patterns.errors
+    for piece in range(search.pieces):
+        for turned in range(search.first_turn, search.last_turn + 1):
+            root, whole = 2 * piece + turned, forwards(patterns, query, turned)
+            pattern, branch = _pattern(search, query, root), stack[waiting * search.branch_words :]
+            if search.pieces == 1:
+                _fill_bounds(index, patterns, whole, _bounds(search, root))
+            else:
+                _bound_by_pieces(search, len(whole), piece, _bounds(search, root))
+            for word in range(search.branch_words):
+                branch[word] = 0
+            branch[_ROOT], branch[_HI] = root, index.length
+            start_band(_band(search, branch), pattern)
+            branch[_ALLOWED] = _allowed(search, branch, pattern)
+            waiting += _bounds(search, root)[len(pattern)] <= patterns.errors
     return waiting
 
 
@@ -160,7 +198,7 @@ def _begin(index: Index, search: _Search, query: int, stack: Words) -> int:
 def _extend(search: _Search, parent: Words, pattern: Bytes, symbol: int, child: Words) -> None:
     """Put a symbol in front of a branch. The caller gives the child its rows."""
     depth, band = parent[_DEPTH], _band(search, child)
-    child[_TURNED], child[_DEPTH] = parent[_TURNED], depth + 1
+    child[_ROOT], child[_DEPTH] = parent[_ROOT], depth + 1
     advance(_band(search, parent), band, pattern, search.patterns.matched, depth + 1, symbol)
     if depth == 0 and search.patterns.drift:
         band[search.patterns.drift - 1] = FAR  # to begin with an insertion only adds an error
@@ -195,14 +233,14 @@ def _explore(
             los[lane], his[lane], allowed[lane] = parent[_LO], parent[_HI], parent[_ALLOWED]
         for i in range(branch_lanes(index, allowed[:lanes], los, his, children)):
             parent, child = search.parents[children.lane[i] * words :], stack[waiting * words :]
-            pattern = backwards(search.patterns, query, parent[_TURNED])
+            pattern = _pattern(search, query, parent[_ROOT])
             _extend(search, parent, pattern, children.symbol[i], child)
             child[_LO], child[_HI] = children.lo[i], children.hi[i]
             waiting += child[_ALLOWED] != 0
             errors = whole_distance(_band(search, child), pattern, child[_DEPTH])
-            if errors <= search.patterns.errors:
+            if errors + _bounds(search, child[_ROOT])[0] <= search.patterns.errors:
                 row, found = out[found * (_RANGE + spelling) :], found + 1
-                row[0], row[1], row[2], row[3] = query, child[_TURNED], child[_LO], child[_HI]
+                row[0], row[1], row[2], row[3] = query, child[_ROOT] & 1, child[_LO], child[_HI]
                 row[4], row[5], row[6] = NOWHERE, child[_DEPTH], errors
                 for word in range(spelling):
                     row[_RANGE + word] = child[words - spelling + word]

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from relst_store.alphabet import BASES, FIRST_OTHER
+from relst_store.alphabet import FIRST_OTHER
 from relst_store.errors import InputError
 from relst_store.index.capabilities import Index
 from relst_store.native import Bytes, Words, helper, kernel, low_bits, popcount, scratch
 from relst_store.search.inexact.patterns import Patterns, backwards
+from relst_store.search.inexact.seeds import plain_parts
 from relst_store.search.inexact.tolerance import Tolerance
 
 NANOSECONDS = 20
@@ -30,6 +31,7 @@ _BASES_SCANNED_PER_STEP = 20
 _STEPS_TO_FIND = 10
 """A seed that is truly there, with the text around it."""
 _STEPS_TO_CHECK = 2
+_STARTS_PER_SEED = 3
 _LEVELS = MOST_ERRORS + 1
 _CERTAIN = 1 << 56
 """Chances are counted in parts of this."""
@@ -76,6 +78,12 @@ def seed_rows(patterns: Patterns, text_length: int) -> Words:
     return 2 * pieces * text_length >> np.minimum(2 * (patterns.lengths // pieces), 63)
 
 
+def steps_by_pieces(patterns: Patterns, text_length: int) -> Words:
+    """Return the steps of backtracking from each piece, and of checking the starts found."""
+    along = patterns.lengths * (patterns.errors + 2) // 2 * (1 + patterns.drift)
+    return along + _STARTS_PER_SEED * seed_steps(patterns, seed_rows(patterns, text_length))
+
+
 def without_codes(patterns: Patterns, tolerance: Tolerance) -> NDArray[np.bool_]:
     """Mark the patterns whose letters match only themselves, as a seed's must."""
     if not tolerance.iupac:
@@ -88,14 +96,13 @@ def scan_steps(
     letters: Bytes, offsets: Words, tolerance: Tolerance, lengths: Any
 ) -> NDArray[np.float64]:
     """Return the steps of a scan for seeds in genomes of these lengths, or else infinity."""
-    errors, gaps, iupac = tolerance
-    seeds, shortest = (len(offsets) - 1) * (errors + 1), int(np.diff(offsets).min()) // (errors + 1)
+    errors, gaps, _ = tolerance
+    seeds = (len(offsets) - 1) * (errors + 1)
+    shortest = int(plain_parts(letters, offsets, tolerance)[1].min())
     by_chance = lengths * (2 * seeds * 0.25 ** min(shortest, 32))
     steps = lengths / _BASES_SCANNED_PER_STEP + by_chance * _STEPS_TO_CHECK * (1 + errors * gaps)
-    has_codes = bool(iupac and letters.tobytes().translate(None, BASES))
-    return np.where(
-        (2 * by_chance > MOST_PLACES) | has_codes, np.inf, steps + _STEPS_TO_FIND * seeds
-    )
+    is_hopeless = (2 * by_chance > MOST_PLACES) | (shortest == 0)
+    return np.where(is_hopeless, np.inf, steps + _STEPS_TO_FIND * seeds)
 
 
 def building_steps(lengths: Any) -> Any:

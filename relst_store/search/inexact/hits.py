@@ -20,7 +20,7 @@ from relst_store.search.inexact.seeds import check_seeds, find_seeds
 from relst_store.search.inexact.sites import MOST_STRETCHES, best_sites
 from relst_store.search.inexact.tolerance import Tolerance
 from relst_store.search.prefixes import Prefixes, prefixes_of
-from relst_store.search.quota import Quota
+from relst_store.search.quota import FEW, Quota
 from relst_store.search.ranges import Ranges, groups
 from relst_store.search.strands import needs_filter, turns
 
@@ -131,7 +131,7 @@ class _Search:
         else:
             ranges = _gathered(self.ranges(task), ROWS_PER_CALL if task.is_costly else None)
             if quota and not needs_filter(self.index, self.both):
-                return self._located(map(quota.first_rows, ranges))
+                ranges = map(quota.candidates, ranges)
             found = self._located(ranges)
         return map(quota.first_hits, found) if quota else found
 
@@ -141,8 +141,10 @@ class _Search:
         for errors in range(self.tolerance.errors + 1):
             search = replace(self, tolerance=self.tolerance._replace(errors=errors), threads=1)
             (easier,) = search.tasks(search.group(slice(query, query + 1)))
-            gaps = self.tolerance.gaps
-            found = search._sites(easier) if gaps else search._located(search.ranges(easier))
+            if self.tolerance.gaps:
+                found = search._sites(easier)
+            else:
+                found = search._located(_gathered(search.ranges(easier), FEW + 1))
             for hits in found:
                 yield quota.first_hits(select(hits, hits.mismatches == errors))
                 if quota.is_exceeded:

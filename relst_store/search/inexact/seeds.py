@@ -8,11 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from relst_store.alphabet import BASES
 from relst_store.index.capabilities import Index
-from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, scratch
+from relst_store.native import Bytes, Struct, Words, helper, inline, kernel, low_bits, scratch
 from relst_store.search.hits import range_batches, text_positions
 from relst_store.search.inexact.band import advance, start_band, whole_distance
 from relst_store.search.inexact.patterns import FAR, Patterns, backwards, error_of, forwards
+from relst_store.search.inexact.tolerance import Tolerance
 from relst_store.search.prefixes import Prefixes
 from relst_store.search.ranges import Ranges, exact_ranges, find_group
 from relst_store.sequence.text import Text, read_symbols
@@ -35,6 +37,19 @@ class _Check(Struct):
 def cuts(lengths: Words, pieces: int) -> Words:
     """Return a row for each pattern: where its pieces start, and then its length."""
     return lengths[:, None] * np.arange(pieces + 1) // pieces
+
+
+def plain_parts(letters: Bytes, offsets: Words, tolerance: Tolerance) -> tuple[Words, Words]:
+    """Return where each piece's longest stretch with no IUPAC code starts in it, and its length."""
+    bounds = offsets[:-1, None] + cuts(np.diff(offsets), tolerance.errors + 1)
+    starts, lengths = bounds[:, :-1].ravel(), np.diff(bounds).ravel()
+    if not tolerance.iupac or not lengths.all():
+        return np.zeros_like(starts), lengths
+    own = np.arange(offsets[0], offsets[-1])
+    breaks = np.where(np.isin(letters[own], list(BASES)), starts.repeat(lengths), own + 1)
+    runs = own + 1 - np.maximum.accumulate(breaks)
+    best = np.maximum.reduceat(runs << 32 | own + 1 - starts.repeat(lengths), starts - offsets[0])
+    return (best & low_bits(32)) - (best >> 32), best >> 32
 
 
 def find_seeds(
@@ -88,14 +103,14 @@ def _put(row: Words, query: int, turned: int, position: int, length: int, errors
 
 
 @inline
-def _mismatches(pattern: Bytes, text: Bytes, pieces: int, seed: int, turned: int) -> int:
+def _mismatches(patterns: Patterns, pattern: Bytes, text: Bytes, seed: int, turned: int) -> int:
     """Count them, or return FAR if there are too many or `seed` is not the first clean piece."""
-    errors = 0
+    errors, pieces = 0, patterns.errors + 1
     for piece in range(pieces):
         start, end = _piece(len(pattern), pieces, piece, turned)
         before = errors
         for i in range(start, end):
-            if pattern[i] != text[i]:
+            if pattern[i] != text[i] and not patterns.matched[pattern[i]] >> text[i] & 1:
                 errors += error_of(text[i])
         if errors >= pieces or (piece <= seed and (errors == before) != (piece == seed)):
             return FAR
@@ -120,7 +135,7 @@ def _check_mismatches(
         is_known = query == latest_query[turned] and start == latest_start[turned]
         if not is_known and 0 <= start <= genome.alignment.length - len(pattern):
             read_symbols(genome, start, check.window[: len(pattern)])
-            errors = _mismatches(pattern, check.window, pieces, piece, turned)
+            errors = _mismatches(check.patterns, pattern, check.window, piece, turned)
             if errors < pieces:
                 _put(out[found * _RANGE :], query, turned, start, len(pattern), errors)
                 latest_query[turned], latest_start[turned], found = query, start, found + 1
@@ -128,10 +143,10 @@ def _check_mismatches(
 
 
 @inline
-def _starts_with(text: Bytes, piece: Bytes) -> bool:
+def _starts_with(matched: Words, text: Bytes, piece: Bytes) -> bool:
     same = 0
     for i in range(min(len(piece), len(text))):
-        same += piece[i] == text[i]
+        same += matched[piece[i]] >> text[i] & 1
     return same == len(piece)
 
 
@@ -172,7 +187,9 @@ def _check_edits(genome: Text, check: _Check, first: int, last: int, out: Words)
         origin = max(diagonal - most, 0)
         text = check.window[: min(diagonal + len(pattern) + most, genome.alignment.length) - origin]
         read_symbols(genome, origin, text)
-        if not _starts_with(text[diagonal + start - origin :], pattern[start:end]):
+        if not _starts_with(
+            patterns.matched, text[diagonal + start - origin :], pattern[start:end]
+        ):
             continue
         # Each piece on the left of the first unchanged one has an error.
         fewest_left = most - piece if turned else piece
