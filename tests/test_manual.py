@@ -62,6 +62,9 @@ def aureus(tmp_path, monkeypatch):
         "docs/collections.md",
         "docs/alignment-index.md",
         "docs/metadata.md",
+        "docs/comparing.md",
+        "docs/who-has-it.md",
+        "docs/archives.md",
     ],
 )
 def test_python_examples_run(page, aureus):

@@ -12,19 +12,24 @@ from pairs import bases, reverse_complement
 from test_manual import blocks
 
 AUREUS = Path("/usr/share/doc/ragout/examples/S.Aureus")
-RECIPES = "".join(blocks("docs/recipes.md", "console"))
-needs_aureus = pytest.mark.skipif(not AUREUS.exists(), reason="needs Debian's ragout-examples")
+SEARCHES = "".join(blocks("docs/recipes.md", "console")).partition("$ relst clusters")[0]
+needs_aureus = pytest.mark.skipif(
+    not (AUREUS.exists() and shutil.which("FastTree")),
+    reason="needs Debian's ragout-examples and fasttree",
+)
 
 
 def steps(relst, session):
     """Yield each command, what it prints through its pipes, and what the page shows."""
-    for step in f"\n{session}".split("\n$ relst ")[1:]:
+    for step in f"\n{session}".split("\n$ ")[1:]:
         command, _, shown = step.partition("\n")
-        own, *pipes = re.split(r" (?=[|>] )", command, maxsplit=1)
-        status, out, err = relst(*shlex.split(own, comments=True))
-        assert (status, err) == (0, ""), command
-        for pipe in pipes:
-            out = subprocess.check_output(f"cat {pipe}", shell=True, input=out, text=True)
+        out, rest = "", command
+        if command.startswith("relst "):
+            own, *pipes = re.split(r" (?=[|>] )", command, maxsplit=1)
+            status, out, err = relst(*shlex.split(own, comments=True)[1:])
+            assert (status, err) == (0, ""), command
+            rest = " ".join(["cat", *pipes])
+        out = subprocess.check_output(rest, shell=True, input=out, text=True)
         yield command, out.strip(), shown.strip()
 
 
@@ -43,7 +48,7 @@ def test_the_strains(relst, page, tmp_path, monkeypatch):
     replay(relst, "".join(blocks(page, "console")))
 
 
-def test_the_recipes_on_small_stand_ins(relst, tmp_path, monkeypatch):
+def test_the_searches_on_small_stand_ins(relst, tmp_path, monkeypatch):
     """One has what the page asks about, and the other is its reverse complement, mutated once."""
     rng = random.Random(4)
     letters = list(bases(rng, 45_000))
@@ -61,7 +66,7 @@ def test_the_recipes_on_small_stand_ins(relst, tmp_path, monkeypatch):
     Path("strains").mkdir()
     Path("strains/COL.fa").write_text(f">gi|57650036|ref|NC_002951.2|\n{col}\n")
     Path("strains/USA300.fa").write_text(f">draft\n{reverse_complement(mutant)}\n")
-    gene, spa, rrna, codons, sites = (out.split() for _, out, _ in steps(relst, RECIPES) if out)
+    gene, spa, rrna, codons, sites = (out.split() for _, out, _ in steps(relst, SEARCHES) if out)
     assert (gene[:3], gene[6:9]) == (["-", "39642", "41649"], ["+", "3351", "5358"])
     assert spa[5:] == ["1000", "1300", "0", "+", "COL", "43700", "44000", "0", "-", "USA300"]
     assert rrna == ["1", "COL", "1", "USA300"]
