@@ -5,14 +5,15 @@ import functools
 import numpy as np
 from pairs import BUDGET, PAIRS, random_pair, sequence_of
 
-from relst_store.construct.runs.builder import Lot, Source, build_part
+from relst_store.construct.runs.builder import Lot, build_part
+from relst_store.construct.shares import Genomes
 
 
 def sources(genomes):
     """Each genome is a list of contigs."""
     sequences = map(sequence_of, genomes)
     return [
-        Source(one.text.length, lambda one=one: one, lambda one=one: one.contigs)
+        Genomes(one.text.length, lambda one=one: one, lambda one=one: one.contigs)
         for one in sequences
     ]
 

@@ -33,12 +33,13 @@ def build_for(
     pool: Pool | None = None,
 ) -> list[AlignmentIndex]:
     """Return the parts of the index of one of the `families`."""
+    from relst_store.catalog.for_indexing import to_index
     from relst_store.construct.alignment.builder import build_parts
 
-    reference, *targets = (StoredGenome(catalog, entry) for entry in catalog.listing.at(places))
+    reference = StoredGenome(catalog, catalog.listing.at(places[:1])[0])
     return build_parts(
         reference.index,
-        [target.sequence for target in targets],
+        to_index(catalog, places[1:], budget),
         budget,
         lambda message: warn(f"{reference.entry.name!r} suits an alignment index badly: {message}"),
         may_split,

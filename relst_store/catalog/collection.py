@@ -3,7 +3,6 @@
 Genomes that are in no such part are indexed in memory, so the answers are those of a fresh index.
 """
 
-import functools
 import shlex
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Self
@@ -24,7 +23,6 @@ from relst_store.storage.fields import bytes_of, flatten
 from relst_store.storage.store.pack import Ids
 
 if TYPE_CHECKING:
-    from relst_store.construct.runs.builder import Source
     from relst_store.index.runs.index import RunIndex
     from relst_store.search.parts import Parts
 
@@ -125,6 +123,7 @@ class StoredCollection:
         return indexes
 
     def _built(self, key: str, ids: Ids) -> list["RunIndex"]:
+        from relst_store.catalog.for_indexing import to_index
         from relst_store.construct.budget import Budget
         from relst_store.construct.runs.parts import build_parts
 
@@ -133,8 +132,8 @@ class StoredCollection:
                 f"the {self._why}. So {len(ids):,} are indexed in memory for this search. "
                 f"`{self._quicker}` would spare that."
             )
-        genomes = sources(self._catalog, self._places(ids))
-        parts = list(build_parts(genomes, Budget.for_a_query(usable_cores())))
+        budget = Budget.for_a_query(usable_cores())
+        parts = list(build_parts(to_index(self._catalog, self._places(ids), budget), budget))
         return OPEN.keep(key, parts, sum(bytes_of(flatten({"": part})) for part in parts))
 
     @cached_property
@@ -162,17 +161,3 @@ def owners_of(parts: Sequence["RunIndex"]) -> Iterator[Words]:
     for part in parts:
         yield first + part.owners
         first += 0 if len(part.origins) else part.genomes
-
-
-def sources(catalog: Catalog, places: Words) -> list["Source"]:
-    """Return some genomes as the builder of a run-length index takes them."""
-    from relst_store.construct.runs.builder import Source
-
-    return [
-        Source(each.entry.length, each.sequence, functools.partial(_reference_contigs, each))
-        for each in (StoredGenome(catalog, entry) for entry in catalog.listing.at(places))
-    ]
-
-
-def _reference_contigs(genome: StoredGenome) -> Contigs:
-    return (genome.reference() or genome).contigs()

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relst_store.catalog.catalog import OPEN, Catalog, StoredGenome, index_of, sequence_of
+from relst_store.errors import StoreError
 from relst_store.kinds import KINDS, Kind
-from relst_store.native import Struct, Words
+from relst_store.native import Struct, StructArray, Words
 from relst_store.parallel.threads import slices
 from relst_store.sequence.stretches import GenomeText
 from relst_store.storage.damage import Flaw
 from relst_store.storage.store.group import Spans
 from relst_store.storage.store.listing import ListedPack, Listing
-from relst_store.storage.store.pack import Pack, Stored
+from relst_store.storage.store.pack import Ids, Pack, Stored
 
 MOST_ROWS = 8192
 _MOST_OPENED_SINGLY = 64
@@ -49,6 +50,14 @@ def index_tables(catalog: Catalog, listing: Listing, places: Words) -> Iterator[
 def sequence_tables(catalog: Catalog, listing: Listing, places: Words) -> Iterator[Structs]:
     """Like `index_tables`, for `GenomeText`. No tree is read or built."""
     return _Maker(catalog, listing, GenomeText, False).tables(places)
+
+
+def texts_of(catalog: Catalog, ids: Ids) -> StructArray[GenomeText]:
+    """Find some genomes by their ids, as a worker has to."""
+    if (places := catalog.listing.places_of(ids)).min() < 0:
+        raise StoreError(f"A genome was removed from {catalog.path} meanwhile. Try again.")
+    tables = list(sequence_tables(catalog, catalog.listing, places))
+    return StructArray(GenomeText, np.vstack([table.words for table in tables]), tables)
 
 
 class _Maker(NamedTuple):

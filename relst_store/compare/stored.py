@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from relst_store.catalog.catalog import OPEN, Catalog, StoredGenome
 from relst_store.catalog.indexes import stored_indexes
-from relst_store.catalog.tables import sequence_tables
+from relst_store.catalog.tables import texts_of
 from relst_store.compare.alignment import Reference, align
 from relst_store.compare.batch import CALLED, ITSELF, OTHER, TARGET, Batch
 from relst_store.compare.calls import calls_of
@@ -18,7 +18,7 @@ from relst_store.compare.genotypes import Tally
 from relst_store.compare.sites import Sites
 from relst_store.compare.table import LONGEST_REFERENCE, VariantTable, joined
 from relst_store.construct.budget import Budget
-from relst_store.errors import InputError, StoreError
+from relst_store.errors import InputError
 from relst_store.native import Struct, StructArray, Words
 from relst_store.parallel import progress
 from relst_store.parallel.pool import Pool
@@ -102,10 +102,7 @@ def each_batch(
 
 def _run(work: Work[Result], base: StoredGenome, ids: Ids) -> tuple[int, Result]:
     catalog, listing = base.catalog, base.catalog.listing
-    if (places := listing.places_of(ids)).min() < 0:
-        raise StoreError(f"A genome was removed from {catalog.path} meanwhile. Try again.")
-    tables = list(sequence_tables(catalog, listing, places))
-    texts = StructArray(GenomeText, np.vstack([table.words for table in tables]), tables)
+    texts, places = texts_of(catalog, ids), listing.places_of(ids)
     own = np.uint64(int(base.entry.id, 16))
     relations = np.where(listing.reference_ids[places] == own, TARGET, OTHER)
     relations[ids == own] = ITSELF

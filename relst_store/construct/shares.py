@@ -24,6 +24,17 @@ _MOST_IN_ONE_CONTIG = 0.75
 _MOST_THREADS = 4
 
 
+class Genomes(NamedTuple):
+    """A genome to index, or several small ones that open as one `joined` sequence."""
+
+    length: int
+    """Of the text. This only steers the parse and the progress bar, so it need not be exact."""
+    open: Callable[[], Sequence]
+    reference: Callable[[], Contigs]
+    """Gives the reference's contigs, or its own if it is one."""
+    size: int = 1
+
+
 class TooLarge(Exception):
     def __init__(self, times: float) -> None:
         super().__init__(times)

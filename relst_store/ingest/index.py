@@ -124,13 +124,11 @@ def _by_reference(request: Request) -> Iterable[tuple[Entry, Words]]:
 
 
 def _run_length_parts(request: Request, _: Entry | None, places: Words) -> Iterable[Struct]:
-    from relst_store.catalog.collection import sources
+    from relst_store.catalog.for_indexing import to_index
     from relst_store.construct.runs.parts import build_parts
 
-    genomes, is_large = (
-        sources(request.catalog, places),
-        len(request.catalog.listing) >= _MANY_GENOMES,
-    )
+    genomes = to_index(request.catalog, places, request.budget)
+    is_large = len(request.catalog.listing) >= _MANY_GENOMES
     return build_parts(genomes, request.budget, request.tree, request.pool, is_large)
 
 

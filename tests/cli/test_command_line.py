@@ -29,7 +29,7 @@ def test_help_has_examples_that_parse(relst, name):
 def test_the_manual_has_every_command_and_option():
     manual = "".join((ROOT / page).read_text("utf-8") for page in MANUAL)
     commands = re.findall(
-        r"`([a-z]+)\b|relst ([a-z]+)", (ROOT / "docs/commands.md").read_text("utf-8")
+        r"`(?!relst)([a-z]+)\b|relst ([a-z]+)", (ROOT / "docs/commands.md").read_text("utf-8")
     )
     commands = {"".join(each) for each in commands}
     flags = set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", manual))

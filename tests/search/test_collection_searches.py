@@ -11,7 +11,8 @@ from collection import COLLECTIONS, index_of
 from pairs import BUDGET, bases, indexes, mutated, reverse_complement, sequence_of
 from scans import batch, rows
 
-from relst_store.construct.runs.builder import Lot, Source, build_part
+from relst_store.construct.runs.builder import Lot, build_part
+from relst_store.construct.shares import Genomes
 from relst_store.search.exact.count import count_patterns
 from relst_store.search.exact.locate import locate_patterns
 from relst_store.search.inexact.tolerance import Tolerance
@@ -46,7 +47,7 @@ def with_flips(name):
         for i, one in enumerate(sequences)
     ]
     return build_part(
-        Lot([Source(one.text.length, lambda one=one: one, None) for one in turned]), BUDGET
+        Lot([Genomes(one.text.length, lambda one=one: one, None) for one in turned]), BUDGET
     )
 
 
@@ -123,7 +124,7 @@ def test_a_mosaic_has_long_matches_that_overlap(piece, monkeypatch):
     starts = sorted(rng.randrange(560) for _ in range(25))
     genomes = [[query[start : start + rng.choice([20, 45, 130])]] for start in starts]
     sequences = map(sequence_of, genomes)
-    index = build_part(Lot([Source(0, lambda one=one: one, None) for one in sequences]), BUDGET)
+    index = build_part(Lot([Genomes(0, lambda one=one: one, None) for one in sequences]), BUDGET)
     check_mems(index, contigs_of(genomes), [query, query[100:400]], 12, False, ["smem"])
 
 

@@ -24,7 +24,7 @@ def test_hits_come_back_sorted(genomes, by_query, count, length, edits):
     given = Hits(query, contig, start, start + 20 + extra - edits, reverse, errors, genome)
     layout = KeyLayout.of(np.full(500, 20), 2 * length, edits, edits)
     numbering = Numbering(layout, np.arange(genomes), np.arange(500), True)
-    held = HitKeys(layout, count)
+    held = HitKeys(layout, genomes, count)
     held.add(keys_of(numbering, given, contig % 2 * length + start))
     starts, owners = length * np.arange(2 * genomes + 1), np.arange(genomes).repeat(2)
     contigs = Coordinates(starts, np.zeros(2 * genomes, np.uint8), owners)

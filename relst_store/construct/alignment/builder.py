@@ -14,9 +14,15 @@ from relst_store.construct.alignment.differences import Differences
 from relst_store.construct.alignment.nodes import build_graph
 from relst_store.construct.alignment.variants import VariantCensus, VariantTable
 from relst_store.construct.budget import Budget
-from relst_store.construct.shares import Share, TooLarge, build_in_shares, is_worth_splitting
+from relst_store.construct.shares import (
+    Genomes,
+    Share,
+    TooLarge,
+    build_in_shares,
+    is_worth_splitting,
+)
 from relst_store.errors import InputError, ResourceError
-from relst_store.index.alignment.carriers import Carriers, add_carrier, toggle_carriers
+from relst_store.index.alignment.carriers import Carriers, add_carriers, toggle_carriers
 from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.index.alignment.variants import Offsets, Presence
 from relst_store.index.relative.index import GenomeIndex
@@ -24,7 +30,6 @@ from relst_store.native import Words, kernel
 from relst_store.parallel import progress
 from relst_store.parallel.pool import Pool
 from relst_store.parallel.threads import ordered_map
-from relst_store.sequence.sequence import Sequence
 from relst_store.succinct.packed import PackedInts, get
 from relst_store.succinct.sparse import SortedInts
 
@@ -51,7 +56,7 @@ _WHOLE = Part()
 
 def build_parts(
     reference: Callable[[], GenomeIndex],
-    targets: list[Callable[[], Sequence]],
+    targets: list[Genomes],
     budget: Budget,
     warn: Callable[[str], object],
     may_split: bool = True,
@@ -74,7 +79,7 @@ def build_parts(
 
 def _of_share(
     reference: Callable[[], GenomeIndex],
-    targets: list[Callable[[], Sequence]],
+    targets: list[Genomes],
     budget: Budget,
     share: Share,
     may_split: bool,
@@ -85,7 +90,7 @@ def _of_share(
 
 def build_alignment_index(
     base: GenomeIndex,
-    targets: list[Callable[[], Sequence]],
+    targets: list[Genomes],
     budget: Budget,
     warn: Callable[[str], object],
     least: int | None = None,
@@ -93,7 +98,6 @@ def build_alignment_index(
 ) -> AlignmentIndex:
     """Index a reference and its targets. `warn` hears early if they suit this index badly.
 
-    Each target is a function that opens it, as there may be too many to keep open.
     `least` is the least length of an anchor, by default what suits the reference's length.
     """
     least = least or least_anchor(base.length)
@@ -115,22 +119,22 @@ def build_alignment_index(
             raise ResourceError(f"{error} Or try --kind runs, which needs less.") from None
 
     def each_genome(label: str) -> Iterator[Differences]:
-        def read(genome: int) -> Differences:
-            sequence = targets[genome - 1]() if genome else base.sequence
+        def read(genomes: Genomes | None) -> Differences:
+            sequence = genomes.open() if genomes else base.sequence
             return Differences.of(
                 sequence, part.share and part.share.contigs(sequence, base.contigs)
             )
 
-        with progress.bar(label, len(targets) + 1, " genomes") as advance:
-            for differences in ordered_map(read, range(len(targets) + 1), budget.threads):
+        with progress.bar(label, sum(each.size for each in targets) + 1, " genomes") as advance:
+            for differences in ordered_map(read, [None, *targets], budget.threads):
                 yield differences
-                advance(1)
+                advance(len(differences.has_codes))
 
     census, has_codes, jumps, longest = VariantCensus(base.text.literals), [], 0, 0
     for differences in each_genome("finding variants"):
         census.add(differences)
-        has_codes.append(differences.has_codes)
-        longest = max(longest, differences.text.length)
+        has_codes += differences.has_codes.tolist()
+        longest = max(longest, int(np.diff(differences.genome_starts).max()))
         jumps += len(differences.jumps.leaves)
         require(census.bytes_needed + jumps * _BYTES_PER_OFFSET)
     table = census.table()
@@ -145,12 +149,13 @@ def build_alignment_index(
     require(held + int(len(table.leaves) * anchor + unaligned) * _BYTES_PER_SLOT)
 
     detours, stretches = Detours(base, table, least, budget.threads), []
-    counts = np.zeros_like(census.counts)
-    for genome, differences in enumerate(each_genome("finding carriers")):
+    counts, first = np.zeros_like(census.counts), 0
+    for differences in each_genome("finding carriers"):
         path = census.path(differences)
-        add_carrier(carriers, genome, path.variants, counts)
+        add_carriers(carriers, first + path.genomes, path.variants, counts)
         detours.add(path.variants)
-        stretches.append(_stretches(table, genome, path.jumps, differences, longest))
+        stretches.append(_stretches(table, first, path.jumps, differences, longest))
+        first += len(differences.has_codes)
     keys, positions, flips = map(np.concatenate, zip(*stretches, strict=True))
     places = base.length + len(table.letters)
     offsets = Offsets(
@@ -186,16 +191,18 @@ def build_alignment_index(
 
 
 def _stretches(
-    table: VariantTable, genome: int, variants: Words, differences: Differences, longest: int
+    table: VariantTable, first: int, variants: Words, differences: Differences, longest: int
 ) -> tuple[Words, Words, Words]:
-    """Return a genome's part of `Offsets`. Its stretches are its jumps, and what follows each."""
-    length, jumps = table.reference.length, differences.jumps
+    """Return some genomes' part of `Offsets`. Stretches are the jumps, and what follows each."""
+    length, jumps, starts = table.reference.length, differences.jumps, differences.genome_starts
     places = np.append(jumps.rejoins, length + table.letter_starts[variants])
     positions = np.append(jumps.own.ends, jumps.own.starts)
+    genomes, flipped = differences.genomes_at(positions), differences.genomes_at(differences.flips)
+    keys = (first + genomes) * (length + len(table.letters)) + places
     real = np.flatnonzero(np.append(jumps.rejoins < length, jumps.own.lengths > 0))
-    real = real[places[real].argsort()]
-    keys = genome * (length + len(table.letters)) + places[real]
-    return keys, positions[real], genome * longest + differences.flips
+    real = real[keys[real].argsort()]
+    flips = (first + flipped) * longest + differences.flips - starts[flipped]
+    return keys[real], (positions - starts[genomes])[real], flips
 
 
 def _presence(table: VariantTable, carriers: Carriers) -> Presence:

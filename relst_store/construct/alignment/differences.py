@@ -1,4 +1,4 @@
-"""Reads one genome's substitutions and jumps from its stored text, which is never spelled out."""
+"""Reads genomes' substitutions and jumps from their stored text, which is never spelled out."""
 
 from typing import NamedTuple, Self
 
@@ -7,6 +7,7 @@ import numpy as np
 from relst_store.alphabet import END, FIRST_OTHER, SEPARATOR, encode
 from relst_store.native import Bytes, Words
 from relst_store.sequence.intervals import Intervals, ramps
+from relst_store.sequence.joining import genome_starts
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.text import Blocks, Text
 
@@ -37,14 +38,18 @@ class Jumps(NamedTuple):
 
 
 class Differences(NamedTuple):
+    """Those of one genome, or of several that are `joined`."""
+
     text: Text
+    genome_starts: Words
     flips: Words
     """The start, then the end, of each flipped contig."""
     substitutions: Substitutions
     jumps: Jumps
     symbols: Bytes
     """The jumps' letters, end to end."""
-    has_codes: bool
+    has_codes: Bytes
+    """1 for each genome that has an IUPAC code."""
 
     @classmethod
     def of(cls, sequence: Sequence, contigs: Words | None = None) -> Self:
@@ -79,8 +84,12 @@ class Differences(NamedTuple):
         own = encode(text.take(_positions(jumps.own)))
         flipped, bounds = np.flatnonzero(sequence.contigs.flipped), sequence.contigs.starts
         flips = np.column_stack([bounds[flipped], bounds[flipped + 1] - 1]).ravel()
-        has_codes = not _NEVER_MATCHED[letters[~is_base]].all()
-        return cls(text, flips, substitutions, jumps, own, has_codes)
+        starts, codes = genome_starts(sequence), runs.starts[~is_base & ~_NEVER_MATCHED[letters]]
+        has_codes = (np.diff(codes.searchsorted(starts)) > 0).view(np.uint8)
+        return cls(text, starts, flips, substitutions, jumps, own, has_codes)
+
+    def genomes_at(self, positions: Words) -> Words:
+        return self.genome_starts.searchsorted(positions, "right") - 1
 
     def sources(self, jumps: Words) -> Words:
         """Return the reference position that each letter of some jumps is a further copy of."""

@@ -52,12 +52,14 @@ class VariantTable(Struct):
 
 
 class Path(NamedTuple):
-    """A genome's variants, by their numbers."""
+    """Some genomes' variants, by their numbers."""
 
     variants: Words
-    """In the order of its text."""
+    """In the order of the text."""
+    genomes: Words
+    """Whose each of those is."""
     jumps: Words
-    """Only its jumps."""
+    """Only the jumps."""
 
 
 class VariantCensus:
@@ -86,7 +88,8 @@ class VariantCensus:
     def add(self, differences: Differences) -> None:
         known = len(self._alleles) + FIRST_OTHER
         substitutions, jumps = self._name(differences)
-        new = np.flatnonzero(jumps & low_bits(_ALLELE_BITS) >= known)
+        alleles, firsts = np.unique(jumps & low_bits(_ALLELE_BITS), return_index=True)
+        new = firsts[alleles >= known]
         self._sources.append(differences.sources(new))
         self._letters += len(self._sources[-1])
         self._waiting += substitutions, jumps
@@ -100,9 +103,10 @@ class VariantCensus:
         symbols, bounds = differences.symbols.tobytes(), [0, *own.lengths.cumsum().tolist()]
         letters = (symbols[start:end] for start, end in itertools.pairwise(bounds))
         alleles, earlier = [], dict[tuple[Any, ...], int]()
-        for jump in zip(*(column.tolist() for column in ends), letters, strict=True):
+        columns = differences.genomes_at(own.starts), *ends
+        for jump in zip(*(column.tolist() for column in columns), letters, strict=True):
             copy = earlier[jump] = earlier.get(jump, -1) + 1
-            alleles.append(self._alleles.setdefault((*jump, copy), len(self._alleles)))
+            alleles.append(self._alleles.setdefault((*jump[1:], copy), len(self._alleles)))
         _, sites, bases = differences.substitutions
         return (
             (2 * sites + 1) << _ALLELE_BITS | bases,
@@ -139,8 +143,10 @@ class VariantCensus:
     def path(self, differences: Differences) -> Path:
         """Return the variants of a genome that was added, by their numbers in the `table`."""
         substitutions, jumps = map(self._names.searchsorted, self._name(differences))
-        before = differences.substitutions.positions.searchsorted(differences.jumps.own.starts)
-        return Path(np.insert(substitutions, before, jumps), jumps)
+        positions, starts = differences.substitutions.positions, differences.jumps.own.starts
+        before = positions.searchsorted(starts)
+        genomes = differences.genomes_at(np.insert(positions, before, starts))
+        return Path(np.insert(substitutions, before, jumps), genomes, jumps)
 
 
 @helper

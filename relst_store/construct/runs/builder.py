@@ -1,7 +1,7 @@
 """From genomes to one part of their run-length index."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,22 +15,19 @@ from relst_store.construct.runs.parse import CutText, Mark, Parse, Parser
 from relst_store.construct.runs.runs import find_runs
 from relst_store.construct.runs.samples import sample_rows
 from relst_store.construct.runs.tree import build_tree
-from relst_store.construct.shares import Share, TooLarge
+from relst_store.construct.shares import Genomes, Share, TooLarge
 from relst_store.construct.suffix_array import LONGEST
 from relst_store.errors import ResourceError
 from relst_store.index.runs.index import RunIndex, TreeParts
-from relst_store.index.runs.repeats import RepeatedKmers, repeated_in
-from relst_store.native import Counts, Words
+from relst_store.index.runs.repeats import LONGEST_SEARCHED, RepeatedKmers, RepeatFinder
+from relst_store.native import Words
 from relst_store.parallel import progress
 from relst_store.parallel.threads import ordered_map
 from relst_store.sequence.contigs import Contigs
-from relst_store.sequence.sequence import Sequence as GenomeSequence
+from relst_store.sequence.joining import genome_starts
 from relst_store.sequence.text import Text
 
 _PIECE = 1 << 20
-_NO_KMERS = np.empty(0, np.uint32)
-_LONGEST_FOR_REPEATS = 1 << 25
-"""A longer genome repeats too many 16-mers by chance."""
 _SHORTEST_PHRASES = 8
 _SPACING_DIVISOR = 160
 BYTES_PER_LETTER = 5
@@ -41,36 +38,33 @@ _SORTING_SHARE = 2
 """Sorting may take one part in so many of the memory. Other arrays go to scratch files if large."""
 
 
-class Source(NamedTuple):
-    """A genome to index."""
-
-    length: int
-    """Of its text. This only steers the parse and the progress bar, so it need not be exact."""
-    open: Callable[[], GenomeSequence]
-    reference: Callable[[], Contigs]
-    """Gives its reference's contigs, or its own if it is one."""
-
-
 class Lot(NamedTuple):
     """What is to go into a part."""
 
-    genomes: Sequence[Source]
+    genomes: Sequence[Genomes]
     share: Share | None = None
     first: int = 0
     """With a share, the number of its first genome among all those of the index."""
     finds_repeats: bool = False
 
+    def after(self, part: RunIndex) -> "Lot":
+        """Return what a part has left of it."""
+        firsts = np.cumsum([0, *(each.size for each in self.genomes)])
+        done = int(firsts.searchsorted(part.genomes - (self.first if self.share else 0)))
+        return self._replace(genomes=self.genomes[done:], first=self.first + int(firsts[done]))
+
 
 class _Taken(NamedTuple):
-    """What a part has of one genome."""
+    """What a part has of one of the lot's `genomes`."""
 
-    number: int
+    owners: Words
     contigs: Contigs
     origins: Words
 
 
-_Task: TypeAlias = tuple[Text, slice, bool, _Taken | None]
-"""A piece to parse, whether a separator goes before it, and its genome if it is the last of one."""
+_Task: TypeAlias = tuple[Text, Words, slice, bool, _Taken | None]
+"""A text, its genomes' starts, a piece to parse, whether a separator goes before that, and what is
+taken if it is the text's last."""
 
 
 def build_part(
@@ -83,8 +77,7 @@ def build_part(
     parse, taken, repeated = _parse(lot, budget, tree, all_or_none, spacing)
     if not taken:
         return None
-    numbers, each, origins = zip(*taken, strict=True)
-    owners = np.repeat(numbers, [len(own) for own in each])
+    owners, each, origins = zip(*taken, strict=True)
     contigs = Contigs.joined(each)
     length = int(contigs.starts[-1])
     with progress.bar("sorting", 2 * len(parse.dictionary), "suffixes") as advance:
@@ -99,7 +92,7 @@ def build_part(
     del runs
     parts = build_tree(parse, phi, breaks, sa, budget) if tree else TreeParts.empty()
     later = dropped, np.concatenate(origins), repeated, heads
-    return RunIndex(length, column, contigs, owners, bwt, phi, sa, parts, *later)
+    return RunIndex(length, column, contigs, np.concatenate(owners), bwt, phi, sa, parts, *later)
 
 
 def _sample_interval(length: int, runs: int, tree: bool) -> int:
@@ -120,70 +113,66 @@ def _parse(
     total = int(sum(lengths) * (lot.share.high - lot.share.low if lot.share else 1))
     # Longer phrases shorten the parse, but each difference adds about two to the dictionary.
     spacing = spacing or max(math.isqrt(total) // _SPACING_DIVISOR, _SHORTEST_PHRASES)
-    finds_repeats = lot.finds_repeats and not lot.share and max(lengths) <= _LONGEST_FOR_REPEATS
+    repeats = RepeatFinder(lot.finds_repeats and not lot.share and max(lengths) <= LONGEST_SEARCHED)
 
-    def read(task: _Task) -> tuple[CutText, _Taken | None, Counts]:
-        text, part, needs_separator, taken = task
-        letters, repeated = text.read(part.start, part.stop), _NO_KMERS
-        if finds_repeats and taken:
-            repeated = repeated_in(text.read(0, text.length) if part.start else letters)
+    def read(task: _Task) -> tuple[CutText, _Taken | None]:
+        text, starts, part, needs_separator, taken = task
+        letters, ends = text.read(part.start, part.stop), starts[1:] - 1
+        letters[ends[(ends >= part.start) & (ends < part.stop)] - part.start] = SEPARATOR
+        if taken:
+            repeats.add(text, starts)
         if needs_separator:
             letters = np.append(np.uint8(SEPARATOR), letters)
-        return CutText.of(letters, spacing), taken, repeated
+        return CutText.of(letters, spacing), taken
 
     parser, genomes, parsed = Parser(spacing, budget.allocate), list[_Taken](), 0
-    kept, kmers, unsorted = parser.mark(), [_NO_KMERS], 0
+    kept = parser.mark()
     with progress.bar("parsing", total, "bases") as advance:
-        for piece, finished, repeated in ordered_map(read, _tasks(lot), budget.threads):
+        for piece, finished in ordered_map(read, _tasks(lot), budget.threads):
             parser.add(piece)
             advance(len(piece.letters))
             mark, parsed = parser.mark(), parsed + len(piece.letters)
             if obstacle := _obstacle(mark, budget):
                 if all_or_none:
                     # Later genomes add far less than the first.
-                    raise TooLarge(max(lengths[0] / parsed, 1) * 1.5)
+                    raise TooLarge(max(lengths[0] / lot.genomes[0].size / parsed, 1) * 1.5)
                 if not genomes:
                     raise ResourceError(f"The run-length index of one genome {obstacle}.")
                 if whole:
+                    done, count = genomes[-1].owners[-1] + 1, sum(g.size for g in lot.genomes)
                     raise ResourceError(
-                        f"The tree needs an index of one part, which after {len(genomes):,} of "
-                        f"{len(lengths):,} genomes {obstacle}, or leave out --tree."
+                        f"The tree needs an index of one part, which after {done:,} of "
+                        f"{count:,} genomes {obstacle}, or leave out --tree."
                     )
                 break
             if finished is not None:
-                kept, unsorted = mark, unsorted + len(repeated)
+                kept = mark
                 genomes.append(finished)
-                kmers.append(repeated)
-                if unsorted > len(kmers[0]) + _PIECE:
-                    kmers, unsorted = [np.unique(np.concatenate(kmers))], 0
-    repeats = RepeatedKmers(finds_repeats, np.unique(np.concatenate(kmers)))
-    return parser.finish(kept), genomes, repeats
+    return parser.finish(kept), genomes, repeats.found()
 
 
 def _tasks(lot: Lot) -> Iterator[_Task]:
     """Yield the text in pieces. A stretch of contigs brings the separator before it, not after."""
-    is_first = True
-    for number, genome in enumerate(lot.genomes):
-        sequence = genome.open()
-        contigs, starts = sequence.contigs, sequence.contigs.starts
-        taken, stretches = _Taken(number, contigs, starts[:0]), [(0, sequence.text.length - 1)]
+    is_first, number = True, lot.first if lot.share else 0
+    for genomes in lot.genomes:
+        sequence = genomes.open()
+        (contigs, text), bounds = sequence, genome_starts(sequence)
+        starts = contigs.starts
+        owners = bounds.searchsorted(starts[:-1], "right") - 1
+        taken, stretches = _Taken(number + owners, contigs, starts[:0]), [(0, text.length - 1)]
         if lot.share:
-            own = lot.share.contigs(sequence, genome.reference())
+            own = lot.share.contigs(sequence, genomes.reference())
             names = [contigs.names[each] for each in own.tolist()]
             some = Contigs.of(names, contigs.lengths[own], contigs.flipped[own], own[:0])
-            taken = _Taken(lot.first + number, some, starts[own])
+            taken = _Taken(number + owners[own], some, starts[own] - bounds[owners[own]])
             stretches = list(zip(starts[own].tolist(), (starts[own + 1] - 1).tolist(), strict=True))
         for start, end in stretches:
             for first in range(start, max(end, start + 1), _PIECE):
                 part = slice(first, min(first + _PIECE, end))
-                is_last = part.stop == stretches[-1][1]
-                yield (
-                    sequence.text,
-                    part,
-                    first == start and not is_first,
-                    taken if is_last else None,
-                )
+                last = taken if part.stop == stretches[-1][1] else None
+                yield text, bounds, part, first == start and not is_first, last
             is_first = False
+        number += genomes.size
 
 
 def _obstacle(mark: Mark, budget: Budget) -> str | None:

@@ -8,15 +8,21 @@ import functools
 from collections.abc import Iterator, Sequence
 
 from relst_store.construct.budget import Budget
-from relst_store.construct.runs.builder import Lot, Source, build_part
-from relst_store.construct.shares import Share, TooLarge, build_in_shares, is_worth_splitting
+from relst_store.construct.runs.builder import Lot, build_part
+from relst_store.construct.shares import (
+    Genomes,
+    Share,
+    TooLarge,
+    build_in_shares,
+    is_worth_splitting,
+)
 from relst_store.index.runs.index import RunIndex
 from relst_store.parallel.pool import Pool
 from relst_store.parallel.threads import slices
 
 
 def build_parts(
-    genomes: Sequence[Source],
+    genomes: Sequence[Genomes],
     budget: Budget,
     tree: bool = False,
     pool: Pool | None = None,
@@ -36,8 +42,8 @@ def build_parts(
     assert first is not None
     yield first
     # The first part shows how many genomes fit in one.
-    step = first.genomes if pool.is_remote else len(genomes)
-    rest = genomes[first.genomes :]
+    rest = lot.after(first).genomes
+    step = len(genomes) - len(rest) * pool.is_remote
     lots = (lot._replace(genomes=rest[some]) for some in slices(len(rest), step))
     for parts in pool.map(functools.partial(_all_parts, budget), lots):
         yield from parts
@@ -51,6 +57,5 @@ def _all_parts(budget: Budget, lot: Lot, all_or_none: bool = False) -> list[RunI
     parts = []
     while lot.genomes and (part := build_part(lot, budget, False, all_or_none)):
         parts.append(part)
-        done = part.genomes - (lot.first if lot.share else 0)
-        lot = lot._replace(genomes=lot.genomes[done:], first=lot.first + done)
+        lot = lot.after(part)
     return parts

@@ -50,7 +50,7 @@ class Carriers(Struct):
 
     @classmethod
     def zeros(cls, counts: Words, genomes: int) -> Self:
-        """Make room for so many carriers of each variant, for `add_carrier` to fill."""
+        """Make room for so many carriers of each variant, for `add_carriers` to fill."""
         set_words, number_bytes = -(-genomes // 64), -(-genomes.bit_length() // 8)
         starts = np.append(0, np.minimum(counts * number_bytes, set_words * WORD_BYTES).cumsum())
         data = np.zeros(starts[-1] + WORD_BYTES, np.uint8)
@@ -70,9 +70,10 @@ def _listed(carriers: Carriers, byte: int) -> int:
 
 
 @kernel
-def add_carrier(carriers: Carriers, genome: int, variants: Words, counts: Words) -> None:
-    """Have a genome carry these variants. `counts` says how many carriers each has so far."""
+def add_carriers(carriers: Carriers, genomes: Words, variants: Words, counts: Words) -> None:
+    """Have each genome carry its variant. `counts` says how many carriers each has so far."""
     for i in range(len(variants)):
+        genome = genomes[i]
         start, _, is_set = _extent(carriers, variants[i])
         if is_set:
             carriers.data[start + (genome >> 3)] |= 1 << (genome & 7)

@@ -11,6 +11,7 @@ from pairs import BUDGET, PAIRS, bases, mutated, reverse_complement, sequence_of
 
 from relst_store.construct.alignment.builder import build_alignment_index
 from relst_store.construct.genome import build_genome
+from relst_store.construct.shares import Genomes
 from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.search.alignment_index.matches import CohortSearch
@@ -41,7 +42,7 @@ def _text(genome):
 
 
 def indexed(base, targets, least, budget=BUDGET):
-    openers = [lambda target=target: target for target in targets]
+    openers = [Genomes(0, lambda target=target: target, None) for target in targets]
     index = build_alignment_index(base, openers, budget, lambda message: None, least)
     return Cohort(base, targets, index, list(map(_text, [base, *targets])), least)
 
