@@ -26,7 +26,7 @@ def report(store: Store, result: Added) -> None:
         console.error(str(result.error))
     elif result.status == "skipped":
         console.report(f"skipped {result.name}: it is already in the store")
-    elif (genome := store.get(result.name)) is not None:  # unless another writer has removed it
+    elif not console.quiet and (genome := store.get(result.name)) is not None:  # or it has gone
         name, reference, _, length, _, bits = row(genome._stored.entry)
         role = "as a reference" if reference is None else f"relative to {reference}"
         console.report(f"added {name} {role}: {length:,} bp, {bits:.2f} bits per base")

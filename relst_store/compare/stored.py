@@ -162,7 +162,7 @@ def letters_of(base: StoredGenome) -> Letters:
     return base.sequence().whole().text.letters()
 
 
-def _indexes(base: StoredGenome) -> list[tuple[VariantIndex, Words]]:
+def indexes_of(base: StoredGenome) -> list[tuple[VariantIndex, Words]]:
     """Return the indexes in this genome's coordinates, each with the places of its genomes."""
     found = stored_indexes(base.catalog, "variants")
     return [(each.parts()[0], each.places) for each in found if each.reference == base.entry.id]
@@ -170,7 +170,7 @@ def _indexes(base: StoredGenome) -> list[tuple[VariantIndex, Words]]:
 
 def exact_index(base: StoredGenome, places: Words) -> VariantIndex | None:
     """Return an index of just these genomes, in this order, if there is one."""
-    return next((index for index, held in _indexes(base) if np.array_equal(held, places)), None)
+    return next((index for index, held in indexes_of(base) if np.array_equal(held, places)), None)
 
 
 def tables(base: StoredGenome, places: Words, budget: Budget, pool: Pool) -> Iterator[VariantTable]:
@@ -178,7 +178,7 @@ def tables(base: StoredGenome, places: Words, budget: Budget, pool: Pool) -> Ite
     rows = np.full(len(base.catalog.listing) + 1, -1)  # a removed genome's place is -1
     rows[places] = np.arange(len(places))
     taken, order = [], []
-    for index, held in _indexes(base):
+    for index, held in indexes_of(base):
         genomes = np.flatnonzero(rows[held] >= 0)
         if len(genomes):
             taken.append(index.table.take(genomes))

@@ -11,6 +11,7 @@ from relst_store.construct.target import basic
 from relst_store.construct.target.blocks import parse_blocks, shortest_block
 from relst_store.construct.target.builder import by_sorting, from_differences
 from relst_store.construct.target.common import Common, common_stretches
+from relst_store.construct.target.covering import covering
 from relst_store.errors import InputError
 from relst_store.index.relative.complements import MOST_EDITS
 from relst_store.index.relative.index import GenomeIndex
@@ -80,7 +81,7 @@ def build_genome(
         base, tried = references[name], (*tried, name)
         contigs, whole = sequence if keep_orientation else sequence.turned(flipped)
         letters = whole.literals
-        text = Text.covering(letters, parse_blocks(letters, base), base.text.literals)
+        text = covering(letters, parse_blocks(letters, base), base.text.literals)
         target = Sequence(contigs, text)
         if not tree:
             if must_be_target or text.bits() < text.length * BITS_PER_BASE:

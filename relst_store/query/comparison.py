@@ -1,10 +1,11 @@
 """Some genomes in the coordinates of one. Each result is made when it is first needed."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from relst_store.catalog.catalog import OPEN
 from relst_store.compare import stored
 from relst_store.compare.genotypes import Tally
 from relst_store.compare.sites import Sites
@@ -13,15 +14,17 @@ from relst_store.construct.budget import Budget
 from relst_store.formats.io.streams import FilePath
 from relst_store.formats.loci import Interval, read_mask
 from relst_store.formats.regions import Region
-from relst_store.native import Words
+from relst_store.native import Struct, Words
 from relst_store.parallel.cluster import open_pool
 from relst_store.parallel.forks import cached_property
 from relst_store.query.frames import Frame, Named
 from relst_store.query.selection import Selection
 from relst_store.sequence.intervals import Intervals
 from relst_store.sequence.letters import Letters
+from relst_store.storage.fields import bytes_of, flatten
 
 Warn = Callable[[str], None]
+Made = TypeVar("Made", bound=Struct)
 
 
 class Compared:
@@ -91,16 +94,28 @@ class Compared:
 
     @cached_property
     def table(self) -> VariantTable:
-        if self._index:
-            return self._index.table
-        return joined(self.tables(), self.budget)
+        return self._index.table if self._index else self._made(VariantTable, self._joined)
 
     @cached_property
     def tally(self) -> Tally:
-        return self._index.tally if self._index else Tally.of(self.table)
+        return self._index.tally if self._index else self._made(Tally, lambda: Tally.of(self.table))
 
     @cached_property
     def sites(self) -> Sites:
-        if self._index:
-            return self._index.sites
+        return self._index.sites if self._index else self._made(Sites, self._listed_sites)
+
+    def _joined(self) -> VariantTable:
+        return joined(self.tables(), self.budget)
+
+    def _listed_sites(self) -> Sites:
         return Sites.of(self.table, self.tally, self.letters, self.budget)
+
+    def _made(self, kind: type[Made], make: Callable[[], Made]) -> Made:
+        """An index that has been updated is in parts. A process puts those together only once."""
+        if not stored.indexes_of(self.base):
+            return make()
+        catalog, ids = self.selection.catalog, self.selection.listing.ids[self.selection.places]
+        key = f"{catalog.token}{self.base.entry.id}{kind.__name__} {hash(ids.tobytes())}"
+        if (made := OPEN.get(key)) is None:
+            made = OPEN.keep(key, made := make(), bytes_of(flatten({"": made})))
+        return made

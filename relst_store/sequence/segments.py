@@ -22,8 +22,8 @@ from relst_store.sequence.patches import Patches
 from relst_store.succinct.packed import PackedInts, get
 from relst_store.succinct.sparse import SortedInts, count_at_most
 
-_MOST_BASES_BRIDGED = 256
-_MOST_SUBSTITUTIONS_BRIDGED = 8
+MOST_BASES_BRIDGED = 256
+MOST_SUBSTITUTIONS_BRIDGED = 8
 """With more in one gap, it takes less room to end the segment and start another."""
 _PATCH_BITS = 18
 _SEGMENT_BITS = 40
@@ -68,6 +68,21 @@ class Alignment(Struct):
     reference_starts: SortedInts
     text_starts: PackedInts
     """Where the parts that the tree uses start. Each goes on to the end of its segment."""
+
+    @classmethod
+    def of(
+        cls, starts: Words, sources: Words, patches: Patches, copies: Blocks, reference_length: int
+    ) -> Self:
+        """`copies` are the segments that come from the reference, without overhanging patches."""
+        length, (reference_starts, text_starts) = int(starts[-1]), _first_uses(copies)
+        return cls(
+            length,
+            SortedInts.of(starts, length),
+            PackedInts.of(sources),
+            patches,
+            SortedInts.of(reference_starts, reference_length),
+            PackedInts.of(text_starts),
+        )
 
     @classmethod
     def none(cls, length: int) -> "Alignment":
@@ -127,15 +142,7 @@ def align(
     literal_sources = reference.length + literals.lengths.cumsum() - literals.lengths
     sources = np.concatenate([copies.reference_starts, literal_sources])
     order = starts.argsort()
-    reference_starts, text_starts = _first_uses(copies)
-    alignment = Alignment(
-        length,
-        SortedInts.of(starts[order], length),
-        PackedInts.of(sources[order[:-1]]),
-        patches,
-        SortedInts.of(reference_starts, reference.length),
-        PackedInts.of(text_starts),
-    )
+    alignment = Alignment.of(starts[order], sources[order[:-1]], patches, copies, reference.length)
     return alignment, Letters.gather(letters.take, literals)
 
 
@@ -158,13 +165,13 @@ def _bridge(
     is_vacant = after[:-1] == taken.searchsorted(blocks.reference_starts[1:])
     bridged[1:-1] = is_vacant & (diagonals[:-1] == diagonals[1:])
     lengths = bases.lengths
-    bridged &= np.bincount(gap_of, lengths, len(bridged)) <= _MOST_BASES_BRIDGED
+    bridged &= np.bincount(gap_of, lengths, len(bridged)) <= MOST_BASES_BRIDGED
 
     stretch, held = spread(bases.starts, lengths * bridged[gap_of])
     gap = gap_of[stretch]
     own, places = letters.take(held), held + to_text[gap]
     differs = own != reference.take(places + diagonals[gap])
-    bridged &= np.bincount(gap[differs], minlength=len(bridged)) <= _MOST_SUBSTITUTIONS_BRIDGED
+    bridged &= np.bincount(gap[differs], minlength=len(bridged)) <= MOST_SUBSTITUTIONS_BRIDGED
     differs &= bridged[gap]
     return bridged, places[differs], own[differs]
 
@@ -174,6 +181,8 @@ def _first_uses(copies: Blocks) -> tuple[Words, Words]:
 
     Return where the part that each copy keeps starts: in the reference, sorted, and in the text.
     """
+    if len(copies.starts) < 2:
+        return copies.reference_starts, copies.starts
     order = np.lexsort((-copies.lengths, copies.reference_starts))
     sources = copies.reference_starts[order]
     ends = sources + copies.lengths[order]

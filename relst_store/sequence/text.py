@@ -39,12 +39,6 @@ class Text(Struct):
         length = uncovered.length + int(covered[-1])
         return cls(*align(blocks, length, uncovered, offsets, reference), reference)
 
-    @classmethod
-    def covering(cls, letters: Letters, blocks: Blocks, reference: Letters) -> Self:
-        """Return the text of a target, given all its letters."""
-        offsets = np.append(0, blocks.starts + blocks.lengths)
-        return cls(*align(blocks, letters.length, letters, offsets, reference), reference)
-
     @property
     def length(self) -> int:
         return self.alignment.length

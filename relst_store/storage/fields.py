@@ -4,12 +4,14 @@ The name is the path to the value, such as "lcp.large.width", and its first part
 Files hold fields by name, so a struct can gain, lose or reorder fields with no change here.
 """
 
-from collections.abc import Mapping
+import functools
+import operator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
 
-from relst_store.native import Struct
+from relst_store.native.structs import ELEMENTS, Struct
 
 Fields: TypeAlias = Mapping[str, int | NDArray[Any]]
 Kind = TypeVar("Kind", bound=Struct)
@@ -18,17 +20,27 @@ Kind = TypeVar("Kind", bound=Struct)
 def flatten(parts: Mapping[str, Struct]) -> dict[str, Any]:
     """Return the fields of named structs, copying no array."""
     fields: dict[str, Any] = {}
-
-    def gather(struct: Struct, prefix: str) -> None:
-        for name, value in zip(struct.layout, struct._parts(), strict=True):
-            if isinstance(value, Struct):
-                gather(value, f"{prefix}{name}.")
-            else:
-                fields[prefix + name] = value
-
     for name, part in parts.items():
-        gather(part, _within(name))
+        for field, read, element in _readers(type(part), _within(name)):
+            value = read(part)
+            if element is not None and (value.dtype != element or value.ndim != 1):
+                raise TypeError(f"{field} is not a flat {element}")
+            fields[field] = int(value) if element is None else value
     return fields
+
+
+@functools.cache
+def _readers(kind: type[Struct], prefix: str) -> list[tuple[str, Callable[[Struct], Any], Any]]:
+    """Return each field's name, what reads it, and its element if it is an array."""
+
+    def leaves(kind: Any, path: str) -> Iterator[tuple[str, Any]]:
+        for name, part in kind.layout.items():
+            if hasattr(part, "layout"):
+                yield from leaves(part, f"{path}{name}.")
+            else:
+                yield path + name, ELEMENTS.get(part)
+
+    return [(prefix + path, operator.attrgetter(path), each) for path, each in leaves(kind, "")]
 
 
 def assemble(fields: Fields, name: str, kind: type[Kind]) -> Kind:
@@ -45,7 +57,7 @@ def assemble(fields: Fields, name: str, kind: type[Kind]) -> Kind:
 
 def bytes_of(fields: Fields) -> int:
     """Return the size of the arrays."""
-    return sum(getattr(value, "nbytes", 0) for value in fields.values())
+    return sum([value.nbytes for value in fields.values() if not isinstance(value, int)])
 
 
 def _within(name: str) -> str:

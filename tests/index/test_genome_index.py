@@ -8,10 +8,10 @@ from relst_store.construct.target.basic import build_basic
 from relst_store.construct.target.blocks import parse_blocks
 from relst_store.construct.target.builder import by_sorting, from_differences
 from relst_store.construct.target.common import common_stretches
+from relst_store.construct.target.covering import covering
 from relst_store.index import batches
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.simulation import mutate, random_bases
-from relst_store.sequence.text import Text
 
 
 def answers(operation, index, arguments, *more):
@@ -73,7 +73,7 @@ def every_builder(reference, target):
     base = build_pair(reference, ["A"])[0]
     contigs, whole = sequence_of(target)
     blocks = parse_blocks(whole.literals, base)
-    sequence = Sequence(contigs, Text.covering(whole.literals, blocks, base.text.literals))
+    sequence = Sequence(contigs, covering(whole.literals, blocks, base.text.literals))
     common = common_stretches(base.reference, sequence.text.tree_blocks(), 1)
     for builder in (from_differences, by_sorting):
         index = builder(sequence, whole.literals, base, common, 2)

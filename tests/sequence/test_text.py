@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from relst_store.alphabet import TO_BYTE
+from relst_store.construct.target.covering import covering
 from relst_store.native import Words, kernel
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.patches import unpatched_before
-from relst_store.sequence.segments import place_in_segment, place_in_text
+from relst_store.sequence.segments import align, place_in_segment, place_in_text
 from relst_store.sequence.text import Blocks, Text, symbol_of_text
 from relst_store.storage.fields import flatten
 
@@ -70,7 +71,10 @@ def test_a_text_gives_back_its_letters_and_its_blocks(batch, may_copy):
     for seed in range(40 * batch, 40 * batch + 40):
         rng = np.random.default_rng(seed)
         reference, target, given = edited(seed, may_copy)
-        text = Text.covering(packed(target), given, packed(reference))
+        text = covering(packed(target), given, packed(reference))
+        offsets = np.append(0, given.starts + given.lengths)
+        by_numpy = align(given, len(target), packed(target), offsets, text.reference)
+        assert stored(text) == stored(Text(*by_numpy, text.reference))
         for start, end in [(0, len(target)), *np.sort(rng.integers(0, len(target) + 1, (20, 2)))]:
             assert string(text.read(start, end)) == target[start:end]
         assert string(text.letters().read(0, text.length)) == target
@@ -108,6 +112,6 @@ def test_a_substitution_or_a_run_of_n_takes_a_few_bytes(new, most_bits):
     target = "".join(new + reference[at + len(new) : at + 1000] for at in range(0, 1_200_000, 1000))
     starts = np.arange(count) * 1000 + len(new)
     blocks = Blocks(starts, starts, np.full(count, 1000 - len(new)))
-    text = Text.covering(packed(target + "\0"), blocks, packed(reference + "\0"))
+    text = covering(packed(target + "\0"), blocks, packed(reference + "\0"))
     assert string(text.read(0, len(target))) == target
     assert 8 * sum(map(len, stored(text).values())) < count * most_bits + 4000

@@ -29,8 +29,10 @@ from benchmarks import (
     planning,
     programs,
     read_sets,
+    reports,
     runs,
     sdsl,
+    sharing,
     storing,
     updates,
     usage,
@@ -109,6 +111,7 @@ _OF_COLLECTIONS = {
         "Appending to an archive", archives.APPEND_COLUMNS, _each(archives.appending)
     ),
     "runs": Section("The run-length index, on one core", _VERSUS, _each(runs.compare)),
+    "move-r": Section("Counting and locating, on one core", _VERSUS, _each(runs.against_move_r)),
     "alignment": Section("The alignment index, on one core", _VERSUS, _each(alignment.compare)),
     "planning": Section("The planner's choices", planning.COLUMNS, _each(planning.compare)),
     "reads": Section(
@@ -134,6 +137,22 @@ _AT_SCALE = {
             _each(variant_calls.of_dnadiff)(of) if of.options.stores else (),
             variant_calls.of_cohort(of.work, *of.options.cohort) if of.options.cohort else (),
         ),
+    ),
+    "reports": Section("Reports, as whole commands", reports.COLUMNS, _each(reports.costs)),
+    "unknown": Section(
+        "Reports where genomes were not sequenced",
+        ("Collection", *reports.CASE_COLUMNS),
+        lambda of: _each(lambda each: reports.under_ns(each, of.options.gene))(of),
+    ),
+    "draft": Section(
+        "Reports on a draft",
+        reports.CASE_COLUMNS,
+        lambda of: reports.in_a_draft(of.work, [of.options.reference, of.options.target]),
+    ),
+    "sharing": Section(
+        "Shared k-mers and markers, as whole commands on one core",
+        sharing.COLUMNS,
+        lambda of: _each(lambda each: sharing.compare(each, of.options.group))(of),
     ),
     "jobs": Section(
         "Everyday jobs, as whole commands on one core",
@@ -228,6 +247,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--strains", type=Path, help="for jobs, a folder of bacteria; by default, simulated ones")
     add("--cohort", nargs=2, type=Path, metavar=("FASTA", "VCF"), help="for jobs and calls, phased")
     add("--alignments", nargs="+", type=Path, default=[], help="for calls, aligned FASTA files")
+    add("--gene", metavar="REGION", help="for unknown, one of the first genome that all have")
+    add("--group", metavar="REGEX", help="for sharing, what the group's headers match")
     add("--haplotypes", type=Path, help="for repeats, FASTA with a genome in each record")
     add("--halves", nargs=3, type=Path, metavar="FILE", help="a genome, and two FASTQ files")
     add("--reads", type=int, default=10_000_000, help="for run, how many to draw from the target")

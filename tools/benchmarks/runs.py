@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from benchmarks import sdsl
 from benchmarks.collection import PATTERN_LENGTH, Collection
-from benchmarks.measuring import RELST, Row, Run, Timed, agree, best, cpu, is_on_path, versus
-from benchmarks.run_length_peers import Peer, move_r, r_index
+from benchmarks.measuring import RELST, Row, Timed, agree, best, cpu, is_on_path, versus
+from benchmarks.run_length_peers import counting, move_r, r_index
 from benchmarks.workload import as_strings, reads_from, write_contigs
 from relst_store.alphabet import reverse_complement
 
@@ -23,9 +23,10 @@ def compare(collection: Collection) -> Iterator[Row]:
         peaks = build.answer.peak, builder.build.answer.peak
         yield versus("Build, whole command", "move-r", "s", build.seconds, builder.build.seconds)
         yield versus("Build, peak", "move-r", "MB", *peaks, 1e-6)
-    for peer in filter(None, (builder, r_index(collection))):
+    for peer in filter(None, (builder, move_r(collection, rlzsa=True), r_index(collection))):
         yield versus("Size", peer.name, "MB", size, peer.index.stat().st_size, 1e-6)
-        yield _count(collection, peer)
+    if peer := r_index(collection):
+        yield peer.count_row()
         yield peer.locate_row()
     if is_on_path("ropebwt3"):
         yield _smems(collection)
@@ -34,18 +35,14 @@ def compare(collection: Collection) -> Iterator[Row]:
     yield _totals(collection)
 
 
-def counting(collection: Collection) -> Run:
-    whole, patterns = collection.store.collection, as_strings(collection.patterns)
-    return cpu(lambda: whole.count_many(patterns, threads=1))
-
-
-def _count(collection: Collection, peer: Peer) -> Row:
-    patterns = collection.patterns
-    ours, theirs = best(counting(collection), lambda: peer.timed("count", patterns), rounds=5)
-    both = theirs.answer + peer.hits_turned(patterns)
-    agree(f"Count against {peer.name}", ours.answer.sum(), both)
-    seconds = ours.seconds, theirs.seconds
-    return versus("Count", peer.name, "µs a pattern", *seconds, 1e6 / len(patterns))
+def against_move_r(collection: Collection) -> Iterator[Row]:
+    if not collection.store.indexes() or collection.store.indexes()[0]["kind"] != "runs":
+        collection.index()
+    if (plain := move_r(collection)) and (sampled := move_r(collection, rlzsa=True)):
+        yield plain.count_row()
+        yield plain.locate_row()
+        yield plain.locate_row(names=False)
+        yield sampled.locate_row(names=False)
 
 
 def _smems(collection: Collection) -> Row:

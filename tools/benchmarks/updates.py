@@ -88,6 +88,12 @@ def growing(work: Workspace, count: int) -> Iterator[Row]:
             agree(key[1], ours.answer, theirs.answer)
             times = 1e3 * ours.seconds, 1e3 * theirs.seconds
             yield key[0], f"{key[1]}, ms", *times, ours.seconds / theirs.seconds
+    for command, *words in (["variants"], ["nearest", "g9"]):
+        each = ((*RELST, command, own.path, *words, "-t", 1) for own in (store, fresh))
+        ours, theirs = best(*(functools.partial(work.run, *own) for own in each))
+        agree(command, ours.answer.output, theirs.answer.output)
+        times = ours.seconds, theirs.seconds
+        yield "variants", f"`{command}`, whole command, s", *times, ours.seconds / theirs.seconds
 
 
 def _size(store: relst_store.Store, kind: str) -> float:

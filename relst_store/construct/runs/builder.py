@@ -30,6 +30,8 @@ from relst_store.sequence.text import Text
 _PIECE = 1 << 20
 _SHORTEST_PHRASES = 8
 _SPACING_DIVISOR = 160
+_FEWEST_PHRASES = 320
+"""In a genome. Many short genomes vary nearly everywhere, so a long phrase has too many forms."""
 BYTES_PER_LETTER = 5
 """Private memory for a letter of the dictionary: its suffix array, and a copy to sort phrases."""
 _BYTES_PER_DIGIT = 4
@@ -112,7 +114,9 @@ def _parse(
     lengths = [genome.length for genome in lot.genomes]
     total = int(sum(lengths) * (lot.share.high - lot.share.low if lot.share else 1))
     # Longer phrases shorten the parse, but each difference adds about two to the dictionary.
-    spacing = spacing or max(math.isqrt(total) // _SPACING_DIVISOR, _SHORTEST_PHRASES)
+    longest = max(each.length // each.size for each in lot.genomes) // _FEWEST_PHRASES
+    fitting = min(math.isqrt(total) // _SPACING_DIVISOR, max(longest, 8 * _SHORTEST_PHRASES))
+    spacing = spacing or max(fitting, _SHORTEST_PHRASES)
     repeats = RepeatFinder(lot.finds_repeats and not lot.share and max(lengths) <= LONGEST_SEARCHED)
 
     def read(task: _Task) -> tuple[CutText, _Taken | None]:

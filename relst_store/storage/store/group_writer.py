@@ -17,7 +17,15 @@ from relst_store.storage.documents import METADATA, Document
 from relst_store.storage.fields import Fields
 from relst_store.storage.mapper import Mapper
 from relst_store.storage.store import columns, plain
-from relst_store.storage.store.forms import INTEGER, START, Column, Form, component_of, pieces_of
+from relst_store.storage.store.forms import (
+    INTEGER,
+    START,
+    Column,
+    Form,
+    Piece,
+    component_of,
+    pieces_of,
+)
 from relst_store.storage.store.group import CHUNK_BYTES, COMPONENTS, OWN, PLAIN_NAME, Group
 
 _COPIED_BELOW = 1 << 18
@@ -31,8 +39,14 @@ class _Component:
         self.size = 0
         self._parts: list[Any] = [bytearray()]
 
+    def pad(self, alignment: int) -> None:
+        padding = -self.size % alignment
+        self._parts[-1] += bytes(padding)
+        self.size += padding
+
     def put(self, start: int, data: NDArray[Any]) -> None:
-        self._parts[-1] += bytes(start - self.size)
+        if start > self.size:
+            self._parts[-1] += bytes(start - self.size)
         if data.nbytes < _COPIED_BELOW:
             self._parts[-1] += data.data
         else:
@@ -60,15 +74,19 @@ class GroupWriter:
     def append(self, fields: Fields) -> int:
         """Add a record, and return the bytes of its pieces."""
         given: Mapping[str, Any] = fields
-        form = _form(tuple((name, getattr(value, "dtype", None)) for name, value in given.items()))
+        kinds = [None if isinstance(each, int) else each.dtype for each in given.values()]
+        form, pieces = _form(tuple(given), tuple(kinds))
         values = [each if isinstance(each, int) else len(each) for each in given.values()]
-        values += [0] * (len(form) - len(values))
+        values += [0] * len(pieces)
         size = 0
-        for piece in pieces_of(form):
+        for piece in pieces:
             component = self._components[piece.component]
-            alignment = max(array.alignment(values[array.column]) for array in piece.arrays)
-            values[piece.column] = component.size + -component.size % alignment
-            for array, start, _ in piece.spans(values):
+            held = [array for array in piece.arrays if values[array.column]]
+            needs = [array.alignment(values[array.column]) for array in held]
+            component.pad(max(needs, default=1))
+            values[piece.column] = component.size
+            for array, alignment in zip(held, needs, strict=True):
+                start = component.size + -component.size % alignment
                 component.put(start, np.ascontiguousarray(given[array.name], array.dtype))
             size += component.size - values[piece.column]
         self._single[form].append([self.size, *values])
@@ -165,10 +183,14 @@ class GroupWriter:
 
 
 @functools.lru_cache(maxsize=64)
-def _form(fields: tuple[tuple[str, np.dtype[Any] | None], ...]) -> Form:
-    """Return the columns of a record whose fields have these types, None being an integer."""
+def _form(
+    names: tuple[str, ...], kinds: tuple[np.dtype[Any] | None, ...]
+) -> tuple[Form, tuple[Piece, ...]]:
+    """Return the columns and the pieces of a record with these fields. None is an integer."""
+    fields = list(zip(names, kinds, strict=True))
     components = dict.fromkeys(component_of(name) for name, dtype in fields if dtype is not None)
     if not all(map(PLAIN_NAME.fullmatch, components)):
         raise ValueError(f"Components' names must be plain lower-case words: {list(components)}")
     own = [(name, INTEGER if dtype is None else dtype.name) for name, dtype in fields]
-    return (*own, *((name, START) for name in components))
+    form = *own, *((name, START) for name in components)
+    return form, pieces_of(form)

@@ -12,11 +12,12 @@ from pairs import BUDGET, PAIRS, bases, mutated, reverse_complement, sequence_of
 from relst_store.construct.alignment.builder import build_alignment_index
 from relst_store.construct.genome import build_genome
 from relst_store.construct.shares import Genomes
+from relst_store.construct.target.covering import covering
 from relst_store.index.alignment.index import AlignmentIndex
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.search.alignment_index.matches import CohortSearch
 from relst_store.sequence.sequence import Sequence
-from relst_store.sequence.text import Blocks, Text
+from relst_store.sequence.text import Blocks
 
 
 class Cohort(NamedTuple):
@@ -93,7 +94,7 @@ def random_cohort(seed, genomes=5):
     reference, targets = _text(base), []
     for whole in (genome(0.3) for _ in range(genomes - 1)):
         blocks = _any_blocks(rng, _text(whole), reference)
-        text = Text.covering(whole.text.literals, blocks, base.text.literals)
+        text = covering(whole.text.literals, blocks, base.text.literals)
         targets.append(Sequence(whole.contigs, text))
     return indexed(base, targets, rng.randint(1, 7))
 

@@ -9,9 +9,10 @@ import numpy as np
 from relst_store.construct.budget import Budget
 from relst_store.construct.genome import index_in_memory
 from relst_store.construct.target.blocks import parse_blocks
+from relst_store.construct.target.covering import covering
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.simulation import mutate, random_bases
-from relst_store.sequence.text import Blocks, Text
+from relst_store.sequence.text import Blocks
 from relst_store.storage import Entry
 from relst_store.storage.archive.writer import drafting
 
@@ -37,7 +38,7 @@ def genome(name, records, reference=None, blocks=(), flips=None):
         sequence = sequence.turned(np.array(flips, np.uint8))
     if reference:
         blocks = Blocks(*np.array(blocks, np.int64).reshape(-1, 3).T.copy())
-        text = Text.covering(sequence.text.letters(), blocks, reference[2].text.letters())
+        text = covering(sequence.text.letters(), blocks, reference[2].text.letters())
         sequence = Sequence(sequence.contigs, text)
     entry = Entry(name, "", reference and reference[0].name, digest, 0, 0, 0)
     return entry, {"source": f"{name}.fa"}, sequence
@@ -77,7 +78,7 @@ def diverse_genomes(rng, count, length=1500):
         text = [text, text[:99] + "NNR" + text[102:], text[700:] + text[:900]][number % 7 % 3]
         entry, origin, whole = genome(f"t{number}", [("a", text[:400].lower()), ("b", text[400:])])
         letters = whole.text.literals
-        text = Text.covering(letters, parse_blocks(letters, index), index.text.literals)
+        text = covering(letters, parse_blocks(letters, index), index.text.literals)
         genomes.append((entry._replace(reference="ref"), origin, Sequence(whole.contigs, text)))
     return genomes
 
