@@ -43,8 +43,11 @@ class Peer(ABC):
         return Timed(min(net, reported) if net > reported / 4 else reported, hits)
 
     def hits_turned(self, patterns: Bytes) -> int:
-        turned = reverse_complement(patterns.ravel()).reshape(-1, PATTERN_LENGTH)
-        return self._ask("count", turned)[2]
+        turned = self._askable(reverse_complement(patterns.ravel()).reshape(-1, PATTERN_LENGTH))
+        return self._ask("count", turned)[2] if len(turned) else 0
+
+    def _askable(self, patterns: Bytes) -> Bytes:
+        return patterns
 
     def count_row(self) -> Row:
         patterns = self.collection.patterns
@@ -95,6 +98,11 @@ class MoveR(Peer):
         built = self.work.run("move-r-build", *options, copy)
         Path(copy).unlink()
         return built
+
+    def _askable(self, patterns: Bytes) -> Bytes:
+        """Some versions miscount the patterns that do not occur."""
+        find = self.collection.store.collection.fm.find
+        return patterns[[lo < hi for lo, hi in map(find, as_strings(patterns).tolist())]]
 
     def _search(self, job: str, patterns: Path) -> tuple[float, float, int]:
         (times := self.work.folder / "times.txt").unlink(missing_ok=True)
