@@ -79,6 +79,9 @@ def under_ns(of: Collection, region: str | None) -> Iterator[Row]:
     rows = np.array([np.frombuffer(row.encode(), np.uint8)[columns] for _, row in comparison.msa()])
     is_n = rows == ord("N")
     only_ns = is_n.any(axis=2) & (is_n | (rows == text[columns])).all(axis=2)
+    numbers, own = {name: at for at, name in enumerate(of.store)}, comparison.variants(each=True)
+    for start, end, name in own[own.kind == "unaligned"][["start", "end", "genome"]].tolist():
+        only_ns[numbers[name]] &= ~((start <= columns) & (columns < end)).any(axis=1)
     results = of.store.amplicon_report(*np.array(pairs)[is_single].T.tolist())["result"]
     yield _counted("Primers that differ only by Ns", results[only_ns.T.ravel()], "unknown")
 
@@ -100,7 +103,8 @@ def in_a_draft(work: Workspace, files: list[Path]) -> Iterator[Row]:
     results = store.align_report(genes, genomes=draft.name)["result"]
     yield _counted("Every gene, in the draft", results, " ".join(RESULTS))
     split = results[list(map(is_split, genes))]
-    yield _counted("Genes whose ends are on different contigs", split, "unknown")
+    # A paralogue, or most of the gene with some true difference, is a copy within the limits.
+    yield _counted("Genes whose ends are on different contigs", split, "mismatch unknown")
 
     rng, genes = np.random.default_rng(10), genes[:: -(-len(genes) // _INTERRUPTED)]
     for gene in genes:
