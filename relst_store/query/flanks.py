@@ -37,6 +37,7 @@ _LAST_LETTERS, _END_K = 64, 16
 """A contig ends in a flank if its last letters share a k-mer with it."""
 _LONGEST_READ = 1 << 20
 """A longer genome is sooner searched by its tree, if it has one."""
+_MOST_MISSIZED = 2000
 _STEP = 1 << 12
 _BASES = np.frombuffer(BASES, np.uint8)
 _NOT_BASES = "NRYSWKMBDHVX"
@@ -150,6 +151,11 @@ def _states(
     starts[last] = np.maximum(starts[last], hits.end[first])
     limits = text.contigs.lengths[contig]
     states = np.where((starts < 0) | (ends > limits), AT_END, ABSENT)
+    # A run of Ns may have the wrong length, so one flank alone may overshoot a site under it.
+    slack = np.full(len(site), _MOST_MISSIZED)
+    slack[first] = slack[last] = 0
+    starts = np.minimum(starts, np.maximum(starts - slack, hits.end))
+    ends = np.maximum(ends, np.minimum(ends + slack, hits.start))
     starts, ends = np.maximum(starts, 0), np.minimum(ends, limits)
     _mark_ns(text, contig, starts, ends, np.empty(_STEP, np.uint8), states)
     return states

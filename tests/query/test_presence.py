@@ -193,3 +193,13 @@ def test_the_best_allele_of_each_locus(store, monkeypatch):
             *(("twice", allele) for allele in (2, 3, 4)),
             *(("snps", allele) for allele in (1, 4)),
         ]
+
+
+def test_a_site_under_too_short_a_run_of_ns_is_unknown(tmp_path):
+    """Its right flank is a repeat, and its left flank alone puts it beyond the run."""
+    store, after = relst_store.open(tmp_path / "s", "a"), GENE[300:] + RIGHT
+    store.add({"c": after + OTHER + LEFT + GENE[:300] + after}, "whole")
+    store.add({"c": after + OTHER + LEFT[:1000] + "N" * 1500 + after}, "masked")
+    store.add({"c": after + OTHER + LEFT[:1000] + after}, "deleted")
+    results = store.amplicon_report(FORWARD, REVERSE, max_length=400)["result"]
+    assert results.tolist() == ["exact", "unknown", "absent"]

@@ -37,6 +37,7 @@ from benchmarks import (
     updates,
     usage,
     variant_calls,
+    whole_commands,
 )
 from benchmarks.collection import Collection
 from benchmarks.measuring import Row, table
@@ -154,6 +155,16 @@ _AT_SCALE = {
         sharing.COLUMNS,
         lambda of: _each(lambda each: sharing.compare(each, of.options.group))(of),
     ),
+    "cores": Section(
+        "Whole commands, on one thread and on two",
+        whole_commands.THREAD_COLUMNS,
+        _each(whole_commands.two_threads),
+    ),
+    "baseline": Section(
+        "Whole commands against another installation",
+        whole_commands.BASELINE_COLUMNS,
+        lambda of: _each(lambda each: whole_commands.against(each, of.options.baseline))(of),
+    ),
     "jobs": Section(
         "Everyday jobs, as whole commands on one core",
         jobs.COLUMNS,
@@ -249,6 +260,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--alignments", nargs="+", type=Path, default=[], help="for calls, aligned FASTA files")
     add("--gene", metavar="REGION", help="for unknown, one of the first genome that all have")
     add("--group", metavar="REGEX", help="for sharing, what the group's headers match")
+    add("--baseline", type=Path, metavar="RELST", help="for baseline, another version's command")
     add("--haplotypes", type=Path, help="for repeats, FASTA with a genome in each record")
     add("--halves", nargs=3, type=Path, metavar="FILE", help="a genome, and two FASTQ files")
     add("--reads", type=int, default=10_000_000, help="for run, how many to draw from the target")

@@ -113,4 +113,4 @@ def in_a_draft(work: Workspace, files: list[Path]) -> Iterator[Row]:
     letters = text.rstrip(b"\0").decode().split("\1")
     store.add(dict(zip(finished.contigs, letters, strict=True)), "broken", tree=False, replace=True)
     results = store.align_report(genes, genomes="broken")["result"]
-    yield _counted(f"Genes with {_INSERTED:,} bases put into them", results, "partial")
+    yield _counted(f"Genes with {_INSERTED:,} bases put into them", results, "mismatch partial")
