@@ -15,7 +15,7 @@ from relst_store.formats.batch import Queries, reads_of
 from relst_store.native import Bytes, Words
 from relst_store.query import collection as queries_of
 from relst_store.query.searches import ON_QUERY, Mems
-from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
+from relst_store.query.tables import LOCATION, Records, Table, as_records, gathered
 
 if TYPE_CHECKING:
     from relst_store.api.fm import FMIndex
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from relst_store.api.view import Integer, Integers
     from relst_store.index.runs.index import RunIndex
 
-_MEM = (*ON_QUERY, "genome", *PLACE)
+_MEM = (*ON_QUERY, "genome", *LOCATION)
 
 
 class Collection:

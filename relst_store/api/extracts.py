@@ -9,7 +9,7 @@ from relst_store.api.arguments import integer
 from relst_store.errors import InputError
 from relst_store.formats.hits import Hit
 from relst_store.query.extraction import Stream, Style, cut, records
-from relst_store.query.tables import PLACE, Records, dtype_of
+from relst_store.query.tables import LOCATION, Records, dtype_of
 
 if TYPE_CHECKING:
     from relst_store.formats.loci import Interval
@@ -56,6 +56,6 @@ def locus_table(
                 cells = *place, next(strings)[1], locus.coverage, locus.identity
             status = status_of(locus, partial)
             rows.append((genome.entry.name, status, *cells, *[wanted.name] * with_names))
-    dtype = dtype_of(("genome", "status", *PLACE, "sequence")).descr
+    dtype = dtype_of(("genome", "status", *LOCATION, "sequence")).descr
     dtype += [("coverage", "f8"), ("identity", "f8"), *[("locus", "O")] * with_names]
     return np.array(rows, dtype).view(np.recarray)

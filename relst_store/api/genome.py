@@ -15,7 +15,7 @@ from relst_store.kinds import KINDS
 from relst_store.parallel.forks import cached_property
 from relst_store.parallel.threads import slices
 from relst_store.query.searches import ON_QUERY, Count, Locate, Search, count_one, locate_one
-from relst_store.query.tables import PLACE, Records, Table, as_records, gathered
+from relst_store.query.tables import LOCATION, Records, Table, as_records, gathered
 from relst_store.sequence.coordinates import Coordinates
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from relst_store.compare.lift import Liftover
     from relst_store.native import Words
 
-_MEM = (*ON_QUERY, *PLACE)
+_MEM = (*ON_QUERY, *LOCATION)
 _REPEAT = ("contig", "start", "end", "repeat", "copies", "strand")
 _POINT = ("contig", "position", "strand")
 _TEXT_STEP = 1 << 22

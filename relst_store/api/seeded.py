@@ -17,10 +17,10 @@ from relst_store.query.searcher import Searcher
 from relst_store.query.searches import ON_QUERY
 from relst_store.query.seeded import as_tables
 from relst_store.query.selection import Selection
-from relst_store.query.tables import PLACE, Records, gathered
+from relst_store.query.tables import LOCATION, Records, gathered
 
-_COPY = *ON_QUERY, *PLACE, "matches", "length", "edits", "cigar", "genome"
-_PRODUCT = "pair", *PLACE, "mismatches", "genome"
+_COPY = *ON_QUERY, *LOCATION, "matches", "length", "edits", "cigar", "genome"
+_PRODUCT = "pair", *LOCATION, "mismatches", "genome"
 
 
 def align_search(

@@ -81,7 +81,7 @@ class _Differences(NamedTuple):
     code_ends: list[int]
     """The runs of N, and of other letters that are no base."""
 
-    def count(self, start: int, end: int) -> tuple[int, int]:
+    def within(self, start: int, end: int) -> tuple[int, int]:
         """Count the substitutions in a stretch, and the letters that are no base."""
         runs = range(
             bisect.bisect_right(self.code_ends, start), bisect.bisect_left(self.code_starts, end)
@@ -169,7 +169,7 @@ class _Pieces:
         own_hi = self.starts[last] + hi - self.sources[last]
         if self.kinds[last] == JOINED and self.sources[last + 1] == end:
             own_hi = self.starts[last + 1]
-        differing, codes = self._differences.count(lo, hi)
+        differing, codes = self._differences.within(lo, hi)
         columns = hi - lo + max(own_hi - own_lo - paired, 0) - codes
         identity = (paired - codes - differing) / columns if paired > codes else float("nan")
         place = _placed(self._shared, own_lo, own_hi)

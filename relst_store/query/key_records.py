@@ -10,7 +10,7 @@ from relst_store.native import Bytes, Words, inline, kernel, low_bits, store_wor
 from relst_store.parallel.threads import run_sliced
 from relst_store.query.selection import JoinedContigs
 from relst_store.query.tables import MINUS, PLUS, Records, blank, numbered_dtype
-from relst_store.search.keys import KeyLayout, fields_of, place_of
+from relst_store.search.keys import KeyLayout, contig_and_start_in, fields_of
 from relst_store.sequence.coordinates import Coordinates
 
 _CACHED_ROWS = 1 << 14
@@ -76,7 +76,7 @@ def _write_named(
     at = contig = 0
     for hit in range(len(keys)):
         genome, query, offset, reverse, length, errors = fields_of(layout, keys[hit])
-        contig, start = place_of(contigs, firsts, genome, offset, contig)
+        contig, start = contig_and_start_in(contigs, firsts, genome, offset, contig)
         numbers[hit] = contig
         if has_query:
             store_word(out, at, query)
@@ -120,7 +120,7 @@ def _write_numbered(
     contig = 0
     for hit in range(len(keys)):
         genome, query, offset, reverse, length, errors = fields_of(layout, keys[hit])
-        contig, start = place_of(contigs, firsts, genome, offset, contig)
+        contig, start = contig_and_start_in(contigs, firsts, genome, offset, contig)
         strand = 1 - 2 * reverse
         if has_errors:
             strand = strand & 0xFFFF | errors << 16

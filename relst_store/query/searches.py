@@ -14,7 +14,7 @@ from relst_store.catalog.catalog import StoredGenome
 from relst_store.formats.batch import Queries
 from relst_store.native import Words
 from relst_store.parallel.threads import slices
-from relst_store.query.tables import PLACE, Columns, Records, few_records
+from relst_store.query.tables import LOCATION, Columns, Records, few_records
 from relst_store.search.inexact.tolerance import EXACT, Tolerance
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class Locate(Search):
     @property
     def fields(self) -> tuple[str, ...]:
         """What Python gets of a pattern's hits."""
-        return (*PLACE, "mismatches") if self.tolerance.errors else PLACE
+        return (*LOCATION, "mismatches") if self.tolerance.errors else LOCATION
 
     def run(self, genome: StoredGenome, queries: Queries, threads: int) -> Iterator[Columns]:
         from relst_store.search.exact.locate import locate_patterns

@@ -21,7 +21,7 @@ _DTYPES: dict[str, Any] = dict.fromkeys(_OBJECTS, object)
 _DTYPES["strand"] = "U1"
 _ROWS_PER_ASSIGNMENT = 64
 _CACHED_ROWS = 4096
-PLACE = ("contig", "start", "end", "strand")
+LOCATION = ("contig", "start", "end", "strand")
 
 
 def dtype_of(fields: Iterable[str]) -> np.dtype[Any]:
@@ -36,7 +36,7 @@ def numbered_dtype(fields: Sequence[str]) -> np.dtype[Any]:
     return np.dtype([(field, kinds.get(field, "<i4")) for field in fields])
 
 
-_PLACE_DTYPE = dtype_of(PLACE)
+_LOCATION_DTYPE = dtype_of(LOCATION)
 
 
 class Table(NamedTuple):
@@ -82,7 +82,7 @@ def few_records(hits: Iterable[tuple[int, ...]], length: int, names: Sequence[st
     rows = [
         (names[contig], start, start + length, "+-"[reverse]) for contig, start, reverse in hits
     ]
-    return np.array(rows, _PLACE_DTYPE).view(np.recarray)
+    return np.array(rows, _LOCATION_DTYPE).view(np.recarray)
 
 
 def gathered(
@@ -125,7 +125,7 @@ def joined_records(
 
 
 def _numbered(tables: list[Table], fields: Sequence[str]) -> Records:
-    parts = [np.empty(0, numbered_dtype(fields))]
+    parts: list[Any] = [np.empty(0, numbered_dtype(fields))]
     for columns, _, firsts in tables:
         parts.append(rows := np.empty(len(columns["query"]), parts[0].dtype))
         for field in fields:

@@ -16,7 +16,7 @@ from relst_store.search.keys import KEY_BITS, KeyLayout, Numbering, hits_from, p
 from relst_store.search.keys import Hits as Hits
 from relst_store.search.parts import Parts
 from relst_store.search.ranges import Ranges
-from relst_store.sequence.coordinates import Coordinates, place
+from relst_store.sequence.coordinates import Coordinates, contig_and_start
 from relst_store.succinct.small_large import NOWHERE
 from relst_store.succinct.wavelet import Wavelet
 
@@ -118,7 +118,7 @@ def in_contigs(index: Index, positions: Words, lengths: Words) -> tuple[Words, W
 @kernel
 def _place(coordinates: Coordinates, positions: Words, lengths: Words, contigs: Words) -> None:
     for i in range(len(positions)):
-        contigs[i], positions[i] = place(coordinates, positions[i], lengths[i])
+        contigs[i], positions[i] = contig_and_start(coordinates, positions[i], lengths[i])
 
 
 def in_order(
@@ -206,7 +206,7 @@ def _make_keys(
 @inline
 def as_added(contigs: Any, position: int, length: int, turned: int) -> tuple[int, int]:
     """Return the offset and strand, as a key has them, of a match at a position of the text."""
-    contig, start = place(contigs, position, length)
+    contig, start = contig_and_start(contigs, position, length)
     return contigs.starts[contig] + start, turned ^ contigs.flipped[contig]
 
 

@@ -125,7 +125,7 @@ def fields_of(layout: KeyLayout, key: int) -> tuple[int, int, int, int, int, int
 
 
 @inline
-def place_of(
+def contig_and_start_in(
     contigs: Coordinates, firsts: Words, genome: int, offset: int, contig: int
 ) -> tuple[int, int]:
     """Return the contig and start of an offset in a genome, given the contig of the hit before."""
@@ -146,7 +146,7 @@ def _decode(
     stride, contig = len(out) // _COLUMNS, 0
     for hit in range(len(keys)):
         genome, query, offset, reverse, length, errors = fields_of(layout, keys[hit])
-        contig, start = place_of(contigs, firsts, genome, offset, contig)
+        contig, start = contig_and_start_in(contigs, firsts, genome, offset, contig)
         row = out[hit:]
         row[0], row[stride], row[2 * stride], row[3 * stride] = query, contig, start, start + length
         row[4 * stride], row[5 * stride], row[6 * stride] = reverse, errors, contigs.genomes[contig]

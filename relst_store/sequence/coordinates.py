@@ -45,7 +45,7 @@ class Coordinates(Struct):
 
 
 @inline
-def place(coordinates: Coordinates, position: int, length: int) -> tuple[int, int]:
+def contig_and_start(coordinates: Coordinates, position: int, length: int) -> tuple[int, int]:
     """Return the contig of a stretch of the text, and its start in the user's coordinates."""
     contig = bisect_words(coordinates.starts, position) - 1
     if coordinates.flipped[contig]:

@@ -41,7 +41,8 @@ def joined(targets: StructArray[GenomeText], reference: Letters) -> Sequence:
         np.empty(header_bytes, np.uint8),
         np.full(segments + 1, length),
         np.empty(segments, np.int64),
-        *np.empty((2, parts), np.int64),
+        np.empty(parts, np.int64),
+        np.empty(parts, np.int64),
         np.empty(patches, np.int64),
         np.empty(literals, np.uint8),
     )

@@ -48,7 +48,7 @@ class Blocks(NamedTuple):
     def in_reference(self) -> Intervals:
         return Intervals(self.reference_starts, self.reference_starts + self.lengths)
 
-    def where(self, chosen: NDArray[np.bool_]) -> "Blocks":
+    def where(self, chosen: NDArray[np.bool_] | Words) -> "Blocks":
         return Blocks(*(column[chosen] for column in self))
 
     def within(self, stretches: Intervals) -> "Blocks":

@@ -1,6 +1,8 @@
 """A target's text from start to end, as copies and as runs of one symbol, for kernels to walk."""
 
-from relst_store.native import Struct, Words, helper, inline
+import numpy as np
+
+from relst_store.native import Struct, StructArray, Words, helper, inline, kernel
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.patches import patch_in_bucket
 from relst_store.sequence.text import Text
@@ -17,6 +19,20 @@ class GenomeText(Struct):
 @inline
 def most_stretches(text: Text) -> int:
     return 2 * text.alignment.patches.keys.lows.length + text.alignment.sources.length + 1
+
+
+def room_for_stretches(texts: StructArray[GenomeText]) -> tuple[Words, Words]:
+    """Return arrays that `list_stretches` can fill for any of the genomes."""
+    starts, sources = np.empty((2, _most_stretches(texts) + 1), np.int64)
+    return starts, sources
+
+
+@kernel
+def _most_stretches(texts: StructArray[GenomeText]) -> int:
+    most = 0
+    for genome in range(len(texts)):
+        most = max(most, most_stretches(texts[genome].text))
+    return most
 
 
 @helper

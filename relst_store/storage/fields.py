@@ -21,7 +21,8 @@ def flatten(parts: Mapping[str, Struct]) -> dict[str, Any]:
     """Return the fields of named structs, copying no array."""
     fields: dict[str, Any] = {}
     for name, part in parts.items():
-        for field, read, element in _readers(type(part), _within(name)):
+        kind: type = type(part)
+        for field, read, element in _readers(kind, _within(name)):
             value = read(part)
             if element is not None and (value.dtype != element or value.ndim != 1):
                 raise TypeError(f"{field} is not a flat {element}")
@@ -30,7 +31,7 @@ def flatten(parts: Mapping[str, Struct]) -> dict[str, Any]:
 
 
 @functools.cache
-def _readers(kind: type[Struct], prefix: str) -> list[tuple[str, Callable[[Struct], Any], Any]]:
+def _readers(kind: type, prefix: str) -> list[tuple[str, Callable[[Struct], Any], Any]]:
     """Return each field's name, what reads it, and its element if it is an array."""
 
     def leaves(kind: Any, path: str) -> Iterator[tuple[str, Any]]:

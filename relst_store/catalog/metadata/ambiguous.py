@@ -7,7 +7,7 @@ from relst_store.catalog.catalog import Catalog
 from relst_store.catalog.tables import sequence_tables
 from relst_store.native import StructArray, Words, helper, kernel
 from relst_store.sequence.letters import Letters
-from relst_store.sequence.stretches import GenomeText, list_stretches, most_stretches
+from relst_store.sequence.stretches import GenomeText, list_stretches, room_for_stretches
 
 
 def count_ambiguous(catalog: Catalog, places: Words) -> Words:
@@ -16,19 +16,11 @@ def count_ambiguous(catalog: Catalog, places: Words) -> Words:
     counts, done = np.empty(len(places), np.int64), 0
     for table in sequence_tables(catalog, listing, places[order]):
         texts = StructArray(GenomeText, table.words, table.owners)
-        starts, sources = np.empty((2, _most_stretches(texts) + 1), np.int64)
+        starts, sources = room_for_stretches(texts)
         _count(texts, starts, sources, counts[done:])
         done += len(table.places)
     # Each contig is followed by a separator, which is no base either.
     return counts[np.argsort(order)] - listing.contigs[places]
-
-
-@kernel
-def _most_stretches(texts: StructArray[GenomeText]) -> int:
-    most = 0
-    for genome in range(len(texts)):
-        most = max(most, most_stretches(texts[genome].text))
-    return most
 
 
 @kernel

@@ -28,7 +28,7 @@ from relst_store.native import (
 )
 from relst_store.parallel.threads import run_each, slices
 from relst_store.sequence.intervals import Intervals
-from relst_store.sequence.stretches import GenomeText, list_stretches, most_stretches
+from relst_store.sequence.stretches import GenomeText, list_stretches, room_for_stretches
 from relst_store.sequence.text import Text, read_symbols
 from relst_store.succinct.sparse import bisect_words
 
@@ -110,7 +110,7 @@ def _count_some(
         for part in slices(len(each.places), step):
             genomes = StructArray(GenomeText, each.words[part], each.owners)
             itself = np.flatnonzero(catalog.listing.reference_ids[each.places[part]] == 0)
-            starts, sources = np.empty((2, _most_stretches(genomes) + 1), np.int64)
+            starts, sources = room_for_stretches(genomes)
             _count(genomes, int(itself.max(initial=-1)), tally, starts, sources)
 
 
@@ -127,14 +127,6 @@ def _join(positions: Words, numbers: Words, runs: Runs) -> int:
         runs.starts[last], runs.ends[last] = positions[i], positions[i] + 1
         runs.numbers[last], runs.steps[last] = numbers[i], 1
     return last + 1
-
-
-@kernel
-def _most_stretches(genomes: StructArray[GenomeText]) -> int:
-    most = 0
-    for genome in range(len(genomes)):
-        most = max(most, most_stretches(genomes[genome].text))
-    return most
 
 
 @inline

@@ -7,7 +7,7 @@ overtake those that are yet to be read.
 import numpy as np
 
 from relst_store.construct.reference.piece import AHEAD, Piece, bwt_symbol
-from relst_store.construct.reference.ranks import Places, place_of
+from relst_store.construct.reference.ranks import SuffixRanks, rank_of
 from relst_store.native import (
     VECTOR,
     Allocate,
@@ -34,7 +34,7 @@ _NONE = -1
 
 class _Merge(Struct):
     order: Counts
-    places: Places
+    places: SuffixRanks
     bwt: Bytes
     small: Bytes
     old_large: PackedInts
@@ -63,7 +63,7 @@ def _merge_rows(job: _Merge, row: int, end: int) -> None:
     owed = 0  # large values of rows that have moved, which are copied only when they must be
     while row < end:
         left = len(order) - placed
-        stop = min(place_of(places, order[placed])[0] + placed, end) if left else end
+        stop = min(rank_of(places, order[placed])[0] + placed, end) if left else end
         if row < stop:
             if after >= LARGE:  # if it is not, the smaller value that it replaces is not either
                 read, written = _copy_large(job, read, written, owed)
@@ -76,7 +76,7 @@ def _merge_rows(job: _Merge, row: int, end: int) -> None:
             row, after = stop, _NONE
         if row < end:
             prefetch(places.words, 2 * order[placed + min(AHEAD, left - 1)])
-            _, before, after = place_of(places, order[placed])
+            _, before, after = rank_of(places, order[placed])
             bwt[row], small[row] = bwt_symbol(places, order[placed]), min(before, LARGE)
             if before >= LARGE:
                 read, written = _copy_large(job, read, written, owed)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relst_store.alphabet import END_SYMBOL, SYMBOLS, encode
-from relst_store.construct.reference.ranks import RANK_SHIFT, Places, place_of, place_suffixes
+from relst_store.construct.reference.ranks import RANK_SHIFT, SuffixRanks, place_suffixes, rank_of
 from relst_store.construct.suffix_array import suffix_array
 from relst_store.index.column import count_symbols
 from relst_store.index.plain.index import Reference
@@ -29,14 +29,14 @@ _STEP = 1 << 20
 class Piece(NamedTuple):
     order: Counts
     """The suffixes in sorted order, counted from the piece's start."""
-    places: Places
+    places: SuffixRanks
     """With each suffix's BWT symbol, and its common prefix with whichever suffix precedes it."""
     counts: Words
     """How often each symbol occurs."""
 
 
 @inline
-def bwt_symbol(places: Places, suffix: int) -> int:
+def bwt_symbol(places: SuffixRanks, suffix: int) -> int:
     return places.words[2 * suffix] & (_FOLLOWS_NEW - 1)
 
 
@@ -64,12 +64,14 @@ def sort_piece(letters: Letters, part: slice, tail: Reference, row: int, threads
 
 
 @kernel
-def _mark_greater(text: Bytes, places: Places, row: int, lo: int, hi: int, previous: int) -> int:
+def _mark_greater(
+    text: Bytes, places: SuffixRanks, row: int, lo: int, hi: int, previous: int
+) -> int:
     """Move the symbols to the places, and leave what the sorter is to see. Return the last."""
     for suffix in range(lo, hi):
         places.words[2 * suffix] |= previous
         previous = text[suffix]
-        side = 1 if suffix == len(text) - 1 else 2 * (place_of(places, suffix)[0] > row)
+        side = 1 if suffix == len(text) - 1 else 2 * (rank_of(places, suffix)[0] > row)
         text[suffix] = 3 * _ORDER_OF[previous] + side
     return previous
 
@@ -83,25 +85,25 @@ def _drop(order: Counts, unwanted: int, lo: int, hi: int, kept: int) -> int:
 
 
 @kernel
-def _link(order: Counts, places: Places, lo: int, hi: int) -> None:
+def _link(order: Counts, places: SuffixRanks, lo: int, hi: int) -> None:
     """Where a suffix follows one of the same rank, note that one in place of their prefix."""
     for i in range(max(lo, 1), hi):
         prefetch(places.words, 2 * order[min(i + AHEAD, hi - 1)])
         suffix, previous = order[i], order[i - 1]
-        if place_of(places, suffix)[0] == place_of(places, previous)[0]:
+        if rank_of(places, suffix)[0] == rank_of(places, previous)[0]:
             places.words[2 * suffix] |= _FOLLOWS_NEW
             places.shared[4 * suffix + 2] = previous
 
 
 @kernel
 def _compare_linked(
-    letters: Letters, start: int, places: Places, lo: int, hi: int, reach: int
+    letters: Letters, start: int, places: SuffixRanks, lo: int, hi: int, reach: int
 ) -> int:
     """Turn links into common prefixes. In text order, their ends never move back (Kasai et al.)."""
     for suffix in range(lo, hi):
-        prefetch(letters.codes, (start + place_of(places, min(suffix + AHEAD, hi - 1))[1]) >> 2)
+        prefetch(letters.codes, (start + rank_of(places, min(suffix + AHEAD, hi - 1))[1]) >> 2)
         if places.words[2 * suffix] & _FOLLOWS_NEW:
-            known, previous = max(reach - suffix, 0), place_of(places, suffix)[1]
+            known, previous = max(reach - suffix, 0), rank_of(places, suffix)[1]
             here, there = start + suffix + known, start + previous + known
             shared = known + common_prefix(letters, here, letters, there)
             places.shared[4 * suffix + 2] = shared

@@ -23,7 +23,7 @@ _SEARCHES = 24
 _STEP = _SEARCHES * 20_011  # searches a power of two apart would contend for the same cache sets
 
 
-class Places(Struct):
+class SuffixRanks(Struct):
     """Sixteen bytes for each suffix of a piece and for the one after it, under two views.
 
     They lie together because they are read in sorted order, which is at random.
@@ -41,22 +41,22 @@ class Places(Struct):
 
 
 @inline
-def place_of(places: Places, suffix: int) -> tuple[int, int, int]:
+def rank_of(places: SuffixRanks, suffix: int) -> tuple[int, int, int]:
     rank = places.words[2 * suffix] >> RANK_SHIFT
     return rank, places.shared[4 * suffix + 2], places.shared[4 * suffix + 3]
 
 
 @inline
-def _set_place(places: Places, suffix: int, rank: int, before: int, after: int) -> None:
+def _set_place(places: SuffixRanks, suffix: int, rank: int, before: int, after: int) -> None:
     places.words[2 * suffix] = rank << RANK_SHIFT
     places.shared[4 * suffix + 2] = min(before, _SATURATED)
     places.shared[4 * suffix + 3] = min(after, _SATURATED)
 
 
-def place_suffixes(tail: Reference, first_row: int, symbols: Bytes, threads: int) -> Places:
+def place_suffixes(tail: Reference, first_row: int, symbols: Bytes, threads: int) -> SuffixRanks:
     """Rank the piece `symbols`, which comes just before the suffix at `first_row` of `tail`."""
     length = len(symbols)
-    places = Places.zeros(length + 1)
+    places = SuffixRanks.zeros(length + 1)
     run_sliced(
         lambda part: _search(tail, symbols, places, part.start, part.stop), length, _STEP, threads
     )
@@ -67,7 +67,7 @@ def place_suffixes(tail: Reference, first_row: int, symbols: Bytes, threads: int
 
 
 @kernel
-def _place_first(tail: Reference, row: int, places: Places, suffix: int) -> None:
+def _place_first(tail: Reference, row: int, places: SuffixRanks, suffix: int) -> None:
     _set_place(places, suffix, row, value_at(tail.lcp, row), tail.bwt.length)
 
 
@@ -77,11 +77,11 @@ def _stride(lo: int, hi: int) -> int:
 
 
 @kernel
-def _search(tail: Reference, symbols: Bytes, places: Places, lo: int, hi: int) -> None:
+def _search(tail: Reference, symbols: Bytes, places: SuffixRanks, lo: int, hi: int) -> None:
     stride = _stride(lo, hi)
     for step in range(stride):
         for suffix in range(hi - 1 - step, lo - 1, -stride):
-            rank, before, after = place_of(places, suffix + 1) if step else (0, 0, 0)
+            rank, before, after = rank_of(places, suffix + 1) if step else (0, 0, 0)
             rank, before, after = prepend(tail, symbols[suffix], rank, before, after)
             prefetch_reference_row(tail, rank)
             prefetch(places.words, 2 * suffix - 8)
@@ -89,13 +89,13 @@ def _search(tail: Reference, symbols: Bytes, places: Places, lo: int, hi: int) -
 
 
 @kernel
-def _correct(tail: Reference, symbols: Bytes, places: Places, lo: int, hi: int) -> None:
+def _correct(tail: Reference, symbols: Bytes, places: SuffixRanks, lo: int, hi: int) -> None:
     """Repeat each search from its true start, until it agrees with what was found before."""
     stride = _stride(lo, hi)
     for end in range(hi, lo, -stride):
         for suffix in range(end - 1, max(end - stride, lo) - 1, -1):
-            rank, before, after = place_of(places, suffix + 1)
+            rank, before, after = rank_of(places, suffix + 1)
             rank, before, after = prepend(tail, symbols[suffix], rank, before, after)
-            if (rank, before, after) == place_of(places, suffix):
+            if (rank, before, after) == rank_of(places, suffix):
                 break
             _set_place(places, suffix, rank, before, after)

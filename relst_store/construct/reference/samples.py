@@ -9,7 +9,7 @@ import numpy as np
 
 from relst_store.construct.budget import Budget
 from relst_store.construct.reference.piece import Piece
-from relst_store.construct.reference.ranks import Places, place_of
+from relst_store.construct.reference.ranks import SuffixRanks, rank_of
 from relst_store.index.plain.index import ISA_INTERVAL, Reference, reference_lf, sa_shift
 from relst_store.index.plain.samples import RowSamples, is_sampled, sampled_rows
 from relst_store.native import Counts, Struct, Words, kernel
@@ -45,13 +45,13 @@ class Landmarks(Struct):
 
 
 @kernel
-def _push_down(order: Counts, places: Places, rows: Words) -> None:
+def _push_down(order: Counts, places: SuffixRanks, rows: Words) -> None:
     """Add to each old row the number of new suffixes that go before it."""
     for i in range(len(rows)):
         lo, hi = 0, len(order)
         while lo < hi:
             middle = (lo + hi) >> 1
-            if place_of(places, order[middle])[0] <= rows[i]:
+            if rank_of(places, order[middle])[0] <= rows[i]:
                 lo = middle + 1
             else:
                 hi = middle
@@ -59,14 +59,16 @@ def _push_down(order: Counts, places: Places, rows: Words) -> None:
 
 
 @kernel
-def _find_new(marks: Landmarks, order: Counts, places: Places, start: int, lo: int, hi: int) -> int:
+def _find_new(
+    marks: Landmarks, order: Counts, places: SuffixRanks, start: int, lo: int, hi: int
+) -> int:
     first_row = 0
     for i in range(lo, hi):
         mark = (start + order[i]) >> marks.shift
         if mark << marks.shift == start + order[i]:
-            marks.rows[mark] = place_of(places, order[i])[0] + i
+            marks.rows[mark] = rank_of(places, order[i])[0] + i
         if order[i] == 0:
-            first_row = place_of(places, 0)[0] + i
+            first_row = rank_of(places, 0)[0] + i
     return first_row
 
 

@@ -24,14 +24,18 @@ def covering(letters: Letters, blocks: Blocks, reference: Letters) -> Text:
     """Return the text of a target, given all its letters."""
     gaps, runs = len(blocks.starts) + 1, len(letters.run_starts)
     keys = np.empty(2 * runs + (2 + MOST_SUBSTITUTIONS_BRIDGED) * gaps, np.int64)
-    segments = np.empty((3, 2 * gaps + runs + 1), np.int64)
+    starts, sources, lengths = np.empty((3, 2 * gaps + runs + 1), np.int64)
     codes = np.zeros((letters.length - blocks.lengths.sum()) // 4 + 1 + PADDING, np.uint8)
     taken = np.sort(blocks.reference_starts)
-    count, patched, literals = _cover(letters, reference, *blocks, taken, *segments, keys, codes)
-    copies = Blocks(*segments[:, :count]).where(segments[1, :count] < reference.length)
+    count, patched, literals = _cover(
+        letters, reference, *blocks, taken, starts, sources, lengths, keys, codes
+    )
+    copies = Blocks(starts, sources, lengths).where(
+        (sources[:count] < reference.length).nonzero()[0]
+    )
     patches = Patches.of_keys(keys[:patched], letters.length)
     alignment = Alignment.of(
-        segments[0, : count + 1], segments[1, :count], patches, copies, reference.length
+        starts[: count + 1], sources[:count], patches, copies, reference.length
     )
     own = Letters(literals, codes[: -(-literals // 4) + PADDING], *NO_RUNS)
     return Text(alignment, own, reference)

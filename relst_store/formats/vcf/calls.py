@@ -120,7 +120,7 @@ class Calls:
         if (is_beyond := (alleles > alts[:, None, None]) | (alleles < ABSENT)).any():
             row, sample, _ = np.argwhere(is_beyond)[0]
             raise InputError(
-                f"{self.records.place(run.sites[row].number)}: sample {self._samples[sample]!r} is "
+                f"{self.records.where(run.sites[row].number)}: sample {self._samples[sample]!r} is "
                 "called with an allele that ALT does not list."
             )
 
@@ -134,7 +134,7 @@ class Calls:
                 try:
                     kind, end, letters = describe_allele(site, alt)
                 except InputError as error:
-                    raise InputError(f"{self.records.place(site.number)}: {error}") from None
+                    raise InputError(f"{self.records.where(site.number)}: {error}") from None
                 at, is_lower = len(self._letters), site.ref[:1].islower()
                 rows.append((site.number, site.start, end, at, len(letters), kind, is_lower))
                 self._letters += letters

@@ -35,7 +35,7 @@ class VariantFile:
             self.samples: list[str] = list(reader.samples)
             self.prefers_svlen = bool(_SINCE_4_4.match(reader.raw_header))
 
-    def place(self, record: int) -> str:
+    def where(self, record: int) -> str:
         """Name the place of a record, counted from 1, for a message."""
         if self._text:
             return f"{self.label}, line {self._text.line_of(record)}"
@@ -45,7 +45,7 @@ class VariantFile:
         """Refuse the file if htslib has stopped before its end, as it may between two streams."""
         if self._text and records != self._text.records:
             raise InputError(
-                f"{self.place(records + 1)}: the file cannot be read from here on. Decompress it, "
+                f"{self.where(records + 1)}: the file cannot be read from here on. Decompress it, "
                 "and compress it again with bgzip."
             )
 

@@ -62,10 +62,10 @@ class Records:
         self._checker = SiteChecker(reference)
         self._counts_before: list[int] = []
 
-    def place(self, record: int) -> str:
+    def where(self, record: int) -> str:
         """Name the file and line of a record that has been reached, for a message."""
         at = bisect_left(self._counts_before, record) - 1
-        return self._files[at].place(record - self._counts_before[at])
+        return self._files[at].where(record - self._counts_before[at])
 
     def runs(self, most_sites: int, most_calls: int) -> Iterator[Run]:
         """Yield every site, with its calls in the order of the samples."""
@@ -97,13 +97,13 @@ class Records:
                 if is_alone and calls is not None and _is_minor(record, calls[0, :-1].tolist()):
                     self.minor.append(number)
             except InputError as error:
-                raise InputError(f"{self.place(number)}: {error}") from None
+                raise InputError(f"{self.where(number)}: {error}") from None
             except Exception as error:
                 # cyvcf2 raises the base class for a bad record; others come from `fetch`.
                 if type(error) not in (Exception, UnicodeDecodeError):
                     raise
                 raise InputError(
-                    f"{self.place(number)}: the record cannot be read. "
+                    f"{self.where(number)}: the record cannot be read. "
                     "Check its POS and its calls, and that the file is whole."
                 ) from None
             self.count = number

@@ -42,7 +42,7 @@ class Edits(Struct):
     """For every LCS_INTERVAL-th reference row, the target row at which it is, or would be."""
 
 
-class Place(NamedTuple):
+class RowInEdits(NamedTuple):
     """Where a target row stands among the edits."""
 
     reference_row: int
@@ -71,13 +71,13 @@ def insertions_at(edits: Edits, at: RowEdits) -> tuple[int, int]:
 
 
 @inline
-def place_of(edits: Edits, row: int) -> Place:
-    """Place a row, or the end of the rows."""
+def find_in_edits(edits: Edits, row: int) -> RowInEdits:
+    """Find a row, or the end of the rows."""
     at = edits_at(edits, row)
     inserted, own = insertions_at(edits, at)
     edit = at.end - own
     copied = (at.following - (row & (BUCKET - 1))) & (own - 1)
-    return Place(row + edit - 2 * inserted, edit, inserted, own, copied)
+    return RowInEdits(row + edit - 2 * inserted, edit, inserted, own, copied)
 
 
 @inline
@@ -87,7 +87,7 @@ def prefetch_bucket(edits: Edits, row: int) -> None:
 
 @inline
 def prefetch_edits(edits: Edits, row: int) -> None:
-    """Fetch what `place_of` reads once the bucket has arrived."""
+    """Fetch what `find_in_edits` reads once the bucket has arrived."""
     lo, hi = bucket_edits(edits.w_r, row)
     prefetch_complements(edits.bwt_edits, prefetch_offsets(edits.w_l, lo, hi, row))
 
@@ -105,7 +105,7 @@ def correct_target_row(edits: Edits, length: int, reference_row: int, row: int) 
     A guess is off by the edits between it and the answer, so it nearly always settles at once.
     """
     for _ in range(_GUESSES):
-        at = place_of(edits, row)
+        at = find_in_edits(edits, row)
         if 0 <= reference_row - at.reference_row < at.copied:
             return row + reference_row - at.reference_row, True
         row = max(0, min(row + reference_row - at.reference_row + at.is_inserted, length))
@@ -123,6 +123,6 @@ def target_row(edits: Edits, length: int, reference_row: int) -> int:
     count = get(edits.lcs, reference_row // LCS_INTERVAL + 1) + 1 - row
     while count > 1:
         half = count >> 1
-        row += half if place_of(edits, row + half).reference_row <= reference_row else 0
+        row += half if find_in_edits(edits, row + half).reference_row <= reference_row else 0
         count -= half
     return row

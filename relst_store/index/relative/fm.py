@@ -11,8 +11,8 @@ from relst_store.index import capabilities
 from relst_store.index.capabilities import LANES, Branches
 from relst_store.index.relative.complements import base_gain, edit_symbol, other_gain
 from relst_store.index.relative.edits import (
-    Place,
-    place_of,
+    RowInEdits,
+    find_in_edits,
     prefetch_bucket,
     prefetch_edits,
 )
@@ -37,8 +37,8 @@ from relst_store.succinct.wavelet import (
     rank,
 )
 
-_PLACE_WORDS = 4
-PLACES = LANES * _PLACE_WORDS
+_WORDS_PER_ROW = 4
+FOUND_WORDS = LANES * _WORDS_PER_ROW
 """Scratch words for a place in every lane."""
 _UNKNOWN = -1
 AHEAD = 16
@@ -46,12 +46,16 @@ AHEAD = 16
 
 
 @inline
-def place(index: GenomeIndex, row: int) -> Place:
-    return place_of(index.relative.edits, row) if index.is_target else Place(row, 0, 0, 0, BUCKET)
+def find_row(index: GenomeIndex, row: int) -> RowInEdits:
+    return (
+        find_in_edits(index.relative.edits, row)
+        if index.is_target
+        else RowInEdits(row, 0, 0, 0, BUCKET)
+    )
 
 
 @inline
-def symbol_at(index: GenomeIndex, at: Place) -> int:
+def symbol_at(index: GenomeIndex, at: RowInEdits) -> int:
     """Return a row's BWT symbol."""
     if not at.is_inserted:
         return access(index.reference.bwt, at.reference_row)
@@ -59,7 +63,7 @@ def symbol_at(index: GenomeIndex, at: Place) -> int:
 
 
 @rare
-def _other_step(index: GenomeIndex, symbol: int, at: Place) -> int:
+def _other_step(index: GenomeIndex, symbol: int, at: RowInEdits) -> int:
     row = index.c.starts[symbol]
     if index.c.counts[symbol]:
         row += rank(index.reference.bwt, symbol, at.reference_row)
@@ -69,7 +73,7 @@ def _other_step(index: GenomeIndex, symbol: int, at: Place) -> int:
 
 
 @inline
-def _own_share(index: GenomeIndex, base: int, at: Place) -> int:
+def _own_share(index: GenomeIndex, base: int, at: RowInEdits) -> int:
     """Return what a step by a base adds to the reference's rank."""
     row = index.c.starts[base]
     if index.is_target:
@@ -78,7 +82,7 @@ def _own_share(index: GenomeIndex, base: int, at: Place) -> int:
 
 
 @inline
-def step_at(index: GenomeIndex, symbol: int, at: Place) -> int:
+def step_at(index: GenomeIndex, symbol: int, at: RowInEdits) -> int:
     """The same as `step`, from a row that has been placed."""
     if symbol >= FIRST_OTHER:
         return _other_step(index, symbol, at)
@@ -87,12 +91,12 @@ def step_at(index: GenomeIndex, symbol: int, at: Place) -> int:
 
 @implements(capabilities.step)
 def step(index: GenomeIndex, symbol: int, row: int) -> int:
-    return step_at(index, symbol, place(index, row))
+    return step_at(index, symbol, find_row(index, row))
 
 
 @implements(capabilities.lf)
 def lf(index: GenomeIndex, row: int) -> tuple[int, int]:
-    at = place(index, row)
+    at = find_row(index, row)
     symbol = symbol_at(index, at)
     return step_at(index, symbol, at), symbol
 
@@ -117,44 +121,44 @@ def _rare_lf(index: GenomeIndex, row: int) -> int:
 
 @inline
 def start_fetching(index: GenomeIndex, rows: Words) -> None:
-    """Fetch the edits of the first rows, before a loop of `place_lane`."""
+    """Fetch the edits of the first rows, before a loop of `find_lane`."""
     if index.is_target:
         for lane in range(min(AHEAD, len(rows))):
             prefetch_edits(index.relative.edits, rows[lane])
 
 
 @inline
-def place_lane(index: GenomeIndex, rows: Words, lane: int) -> Place:
-    """Place a row, and fetch a later one's edits. A processor may drop a burst of prefetches."""
+def find_lane(index: GenomeIndex, rows: Words, lane: int) -> RowInEdits:
+    """Find a row, and fetch a later one's edits. A processor may drop a burst of prefetches."""
     if index.is_target and lane + AHEAD < len(rows):
         prefetch_edits(index.relative.edits, rows[lane + AHEAD])
-    return place(index, rows[lane])
+    return find_row(index, rows[lane])
 
 
 @inline
-def place_lanes(index: GenomeIndex, rows: Words, places: Words) -> None:
-    """Place each row, for `placed` to read back, and fetch the lines that its step reads."""
+def find_lanes(index: GenomeIndex, rows: Words, places: Words) -> None:
+    """Find each row, for `found_row` to read back, and fetch the lines that its step reads."""
     start_fetching(index, rows)
     for lane in range(len(rows)):
-        at = place_lane(index, rows, lane)
+        at = find_lane(index, rows, lane)
         prefetch_line(index.reference.bwt, at.reference_row)
-        first = lane * _PLACE_WORDS
+        first = lane * _WORDS_PER_ROW
         places[first], places[first + 1] = at.reference_row, at.edit
         places[first + 2], places[first + 3] = at.inserted, at.is_inserted
 
 
 @inline
-def placed(places: Words, lane: int) -> Place:
-    first = lane * _PLACE_WORDS
-    return Place(places[first], places[first + 1], places[first + 2], places[first + 3], 0)
+def found_row(places: Words, lane: int) -> RowInEdits:
+    first = lane * _WORDS_PER_ROW
+    return RowInEdits(places[first], places[first + 1], places[first + 2], places[first + 3], 0)
 
 
 @implements(capabilities.lf_lanes)
 def lf_lanes(index: GenomeIndex, rows: Words) -> None:
-    places = scratch(PLACES)
-    place_lanes(index, rows, places)
+    places = scratch(FOUND_WORDS)
+    find_lanes(index, rows, places)
     for lane in range(len(rows)):
-        at = placed(places, lane)
+        at = found_row(places, lane)
         code = code_at(index.reference.bwt, at.reference_row)
         if not at.is_inserted and code < FIRST_OTHER:
             rows[lane] = step_at(index, code, at)
@@ -173,7 +177,7 @@ def _step_lanes(index: GenomeIndex, symbols: Words, rows: Words, ends: Words) ->
     if index.is_target:
         start_fetching(index, rows[: len(symbols)])
         for lane in range(len(symbols)):
-            at = place_lane(index, rows[: len(symbols)], lane)
+            at = find_lane(index, rows[: len(symbols)], lane)
             prefetch_line(bwt, at.reference_row)
             partners[lane], copied[lane] = at.reference_row, at.copied
             shares[lane] = _own_share(index, symbols[lane] & 3, at)
@@ -213,11 +217,11 @@ def extend_lanes(index: GenomeIndex, symbols: Words, los: Words, his: Words) -> 
 
 @implements(capabilities.branch_lanes)
 def branch_lanes(index: GenomeIndex, allowed: Words, los: Words, his: Words, out: Branches) -> int:
-    lo_places, hi_places, count = scratch(PLACES), scratch(PLACES), 0
-    place_lanes(index, los[: len(allowed)], lo_places)
-    place_lanes(index, his[: len(allowed)], hi_places)
+    lo_places, hi_places, count = scratch(FOUND_WORDS), scratch(FOUND_WORDS), 0
+    find_lanes(index, los[: len(allowed)], lo_places)
+    find_lanes(index, his[: len(allowed)], hi_places)
     for lane in range(len(allowed)):
-        first, last = placed(lo_places, lane), placed(hi_places, lane)
+        first, last = found_row(lo_places, lane), found_row(hi_places, lane)
         symbols, unseen = allowed[lane], his[lane] - los[lane]
         if unseen == 1:
             symbols &= 1 << symbol_at(index, first)

@@ -17,7 +17,7 @@ from relst_store.index import capabilities
 from relst_store.index.plain.index import reference_minimum
 from relst_store.index.relative.complements import is_insertion
 from relst_store.index.relative.edits import edits_at, insertions_at
-from relst_store.index.relative.fm import place
+from relst_store.index.relative.fm import find_row
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.index.relative.offsets import BUCKET
 from relst_store.index.relative.plcp import basic_lcp
@@ -68,7 +68,7 @@ def _target_phrase(index: GenomeIndex, row: int) -> Phrase:
         value = NOWHERE if literal & WITH_NEXT else literal >> 1
     if value == NOWHERE and start > offset and inserted > 0:
         literal = value_at(literals, inserted - 1)
-        if literal & WITH_NEXT and (offset > 0 or place(index, row - 1).is_inserted):
+        if literal & WITH_NEXT and (offset > 0 or find_row(index, row - 1).is_inserted):
             value = literal >> 1
     if value == NOWHERE and shift_before == shift_after:
         value = value_at(index.reference.lcp, row + shift_after)
@@ -92,7 +92,7 @@ def lcp_at(index: GenomeIndex, row: int) -> int:
 
 @implements(capabilities.prefetch_lcp, "inline")
 def prefetch_lcp(index: GenomeIndex, row: int) -> None:
-    at = place(index, row)
+    at = find_row(index, row)
     prefetch(index.reference.lcp.small, at.reference_row)
     prefetch(index.relative.w_c.small, at.inserted)
 

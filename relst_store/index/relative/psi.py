@@ -11,7 +11,7 @@ from relst_store.index.capabilities import LANES
 from relst_store.index.column import first_symbol
 from relst_store.index.plain.index import guess_psi, reference_psi
 from relst_store.index.relative.edits import correct_target_row, guess_target_row, prefetch_edits
-from relst_store.index.relative.fm import AHEAD, place_lane, prefetch_row, start_fetching, step
+from relst_store.index.relative.fm import AHEAD, find_lane, prefetch_row, start_fetching, step
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Words, implements, rare, scratch
 from relst_store.succinct.wavelet import prefetch_line
@@ -45,7 +45,7 @@ def psi_lanes(index: GenomeIndex, rows: Words) -> None:
         prefetch_row(index, rows[lane])
     start_fetching(index, rows)
     for lane in range(len(rows)):
-        at = place_lane(index, rows, lane)
+        at = find_lane(index, rows, lane)
         partners[lane] = min(at.reference_row, reference.bwt.length - 1)
         inserted[lane] = at.is_inserted
     for lane in range(len(rows)):

@@ -9,7 +9,7 @@ from relst_store.index import capabilities
 from relst_store.index.capabilities import LANES, WALKS
 from relst_store.index.plain.index import reference_sa
 from relst_store.index.plain.samples import is_sampled
-from relst_store.index.relative.fm import PLACES, place_lanes, placed, step_at, symbol_at
+from relst_store.index.relative.fm import FOUND_WORDS, find_lanes, found_row, step_at, symbol_at
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Bytes, Words, helper, implements, scratch
 from relst_store.sequence.segments import place_in_text
@@ -21,7 +21,7 @@ from relst_store.succinct.packed import get
 def _target_sa(index: GenomeIndex, rows: Words) -> None:
     """Locate at most WALKS rows. Until its walk ends, a row's slot counts its steps."""
     own, out = index.relative.sa, rows
-    walking, current, places = scratch(WALKS), scratch(WALKS), scratch(PLACES)
+    walking, current, places = scratch(WALKS), scratch(WALKS), scratch(FOUND_WORDS)
     common, partners = scratch(WALKS), scratch(WALKS)
     count, common_count = len(rows), 0
     for walk in range(count):
@@ -30,9 +30,9 @@ def _target_sa(index: GenomeIndex, rows: Words) -> None:
         kept = 0
         for first in range(0, count, LANES):
             lanes = min(LANES, count - first)
-            place_lanes(index, current[first : first + lanes], places)
+            find_lanes(index, current[first : first + lanes], places)
             for lane in range(lanes):
-                walk, at = walking[first + lane], placed(places, lane)
+                walk, at = walking[first + lane], found_row(places, lane)
                 number = current[first + lane] if index.is_basic else at.inserted
                 if not (at.is_inserted | index.is_basic):
                     common[common_count], partners[common_count] = walk, at.reference_row

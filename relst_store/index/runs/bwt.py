@@ -65,13 +65,13 @@ class RunLengthBWT(Struct):
     """For each symbol of IN_ROW_ORDER, a value for each page. So they are sorted."""
 
 
-class Place(NamedTuple):
+class RowInLine(NamedTuple):
     line: int
     offset: int
 
 
 @inline
-def place(bwt: RunLengthBWT, row: int) -> Place:
+def find_line(bwt: RunLengthBWT, row: int) -> RowInLine:
     """Find a row from 0 to the length inclusive, and start to fetch its line."""
     line = bwt.directory[row >> bwt.shift]
     later = bwt.starts[line + 1 :]
@@ -81,7 +81,7 @@ def place(bwt: RunLengthBWT, row: int) -> Place:
         for nearby in range(NEARBY - 1):
             line += later[nearby] <= row
     prefetch(bwt.lines, line * LINE)
-    return Place(line, row - bwt.starts[line])
+    return RowInLine(line, row - bwt.starts[line])
 
 
 @inline
@@ -90,7 +90,7 @@ def _run_end(bwt: RunLengthBWT, line: int, run: int) -> int:
 
 
 @inline
-def symbol_at(bwt: RunLengthBWT, at: Place) -> int:
+def symbol_at(bwt: RunLengthBWT, at: RowInLine) -> int:
     run = 0
     for half in (8, 4, 2, 1):
         run += choose(_run_end(bwt, at.line, run + half - 1) <= at.offset, half, 0)
@@ -140,7 +140,7 @@ def line_step(bwt: RunLengthBWT, symbol: int, line: int) -> int:
 
 
 @inline
-def step_at(bwt: RunLengthBWT, symbol: int, at: Place) -> int:
+def step_at(bwt: RunLengthBWT, symbol: int, at: RowInLine) -> int:
     """Count the suffixes that are less than `symbol` followed by the suffix of a row."""
     within = rank_in_runs(bwt.lines, at.line * LINE, symbol, at.offset)
     return line_step(bwt, symbol, at.line) + within

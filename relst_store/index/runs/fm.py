@@ -4,9 +4,9 @@ from relst_store.index import capabilities as can
 from relst_store.index.capabilities import LANES, Branches
 from relst_store.index.runs.bwt import (
     LINE,
-    Place,
+    RowInLine,
+    find_line,
     line_step,
-    place,
     psi_step,
     step_at,
     symbol_at,
@@ -26,12 +26,12 @@ from relst_store.native import (
 
 @implements(can.step)
 def _step(index: RunIndex, symbol: int, row: int) -> int:
-    return step_at(index.bwt, symbol, place(index.bwt, row))
+    return step_at(index.bwt, symbol, find_line(index.bwt, row))
 
 
 @implements(can.lf)
 def _lf(index: RunIndex, row: int) -> tuple[int, int]:
-    at = place(index.bwt, row)
+    at = find_line(index.bwt, row)
     symbol = symbol_at(index.bwt, at)
     return step_at(index.bwt, symbol, at), symbol
 
@@ -45,26 +45,26 @@ def _prefetch_row(index: RunIndex, row: int) -> None:
 def _lf_lanes(index: RunIndex, rows: Words) -> None:
     lines = scratch(LANES)
     for lane in range(len(rows)):
-        lines[lane], rows[lane] = place(index.bwt, rows[lane])
+        lines[lane], rows[lane] = find_line(index.bwt, rows[lane])
     for lane in range(len(rows)):
-        at = Place(lines[lane], rows[lane])
+        at = RowInLine(lines[lane], rows[lane])
         rows[lane] = step_at(index.bwt, symbol_at(index.bwt, at), at)
 
 
 @inline
-def _place_range(index: RunIndex, lo: int, hi: int) -> tuple[Place, Place]:
+def _find_range(index: RunIndex, lo: int, hi: int) -> tuple[RowInLine, RowInLine]:
     """A narrow range mostly ends in the line where it starts."""
-    first = place(index.bwt, lo)
+    first = find_line(index.bwt, lo)
     if hi < index.bwt.starts[first.line + 1]:
-        return first, Place(first.line, first.offset + hi - lo)
-    return first, place(index.bwt, hi)
+        return first, RowInLine(first.line, first.offset + hi - lo)
+    return first, find_line(index.bwt, hi)
 
 
 @implements(can.extend_lanes)
 def _extend_lanes(index: RunIndex, symbols: Words, los: Words, his: Words) -> None:
     bwt, lo_lines, hi_lines = index.bwt, scratch(LANES), scratch(LANES)
     for lane in range(len(symbols)):
-        first, last = _place_range(index, los[lane], his[lane])
+        first, last = _find_range(index, los[lane], his[lane])
         lo_lines[lane], los[lane] = first
         hi_lines[lane], his[lane] = last
     for lane in range(len(symbols)):
@@ -80,7 +80,7 @@ def _extend_lanes(index: RunIndex, symbols: Words, los: Words, his: Words) -> No
 def _branch_lanes(index: RunIndex, allowed: Words, los: Words, his: Words, out: Branches) -> int:
     count = 0
     for lane in range(len(allowed)):
-        first, last = _place_range(index, los[lane], his[lane])
+        first, last = _find_range(index, los[lane], his[lane])
         symbols = allowed[lane] & symbols_between(index.bwt, first.line, last.line)
         while symbols:
             symbol, symbols = trailing_zeros(symbols), symbols & symbols - 1

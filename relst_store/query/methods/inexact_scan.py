@@ -27,7 +27,7 @@ class InexactScan(GenomeMethod):
         fits = selection.is_in_place & (selection.references != 0) & (not batch.tolerance.gaps)
         per_start = len(queries) * (_PER_TRY + _PER_TRY_AND_ERROR * batch.tolerance.errors)
         starts = selection.differences * max(float(batch.lengths[queries].max()), 32.0)
-        shared = _PER_PACK * selection.packs
+        shared = float(_PER_PACK * selection.packs)
         shared += selection.families * (PER_GENOME + per_start * selection.mean_length)
         each = shared / max(int(fits.sum()), 1) + _PER_HIT * batch.hits[queries].sum()
         each += _PER_DIFFERENCE * selection.differences

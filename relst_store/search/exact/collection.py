@@ -5,14 +5,11 @@ from typing import Self
 import numpy as np
 
 from relst_store.index.capabilities import Index
-from relst_store.native import Counts, Struct, Words, helper, kernel
+from relst_store.native import Counts, Struct, Words, choose, kernel
 from relst_store.search.hits import RangeColumns, text_positions
-from relst_store.search.keys import Numbering, put
+from relst_store.search.keys import Numbering
 from relst_store.search.ranges import Ranges
 from relst_store.sequence.coordinates import Coordinates
-
-_APART = 1
-"""No base is odd."""
 
 
 class Members(Struct):
@@ -26,7 +23,7 @@ class Members(Struct):
     directory: Counts
     """The contig at each multiple of 2^shift. A bisection would take most of a hit's time."""
     bases: Words
-    """What a contig adds to the key of a text position, or _APART if that is not enough."""
+    """What a contig adds to twice a text position, or if flipped to minus twice a hit's end."""
 
     @classmethod
     def of(cls, contigs: Coordinates, origins: Words, numbering: Numbering) -> Self:
@@ -38,8 +35,8 @@ class Members(Struct):
             is_first = np.diff(genomes, prepend=0) > 0
             origins = starts[:-1] - np.maximum.accumulate(starts[:-1] * is_first)
         numbers = numbering.genomes[genomes]
-        bases = (numbers << layout.genome_shift) + 2 * (origins - starts[:-1])
-        bases[(numbers < 0) | (contigs.flipped > 0)] = _APART
+        origins_in_keys = np.where(contigs.flipped, origins + starts[1:] - 1, origins - starts[:-1])
+        bases = (numbers << layout.genome_shift) + 2 * origins_in_keys
         return cls(numbering, contigs, origins, shift, directory, bases)
 
     def keys(self, index: Index, ranges: Ranges) -> Words:
@@ -54,35 +51,19 @@ def _make_keys(members: Members, ranges: RangeColumns, keys: Words) -> int:
     numbering, starts, first, count = members.numbering, members.contigs.starts, 0, 0
     for i in range(len(ranges.size)):
         query, turned, length = ranges.query[i], ranges.turned[i], ranges.length[i]
-        own = numbering.queries[query] << numbering.bits.query_shift | turned
-        is_wanted = turned <= numbering.both
+        own = numbering.queries[query] << numbering.bits.query_shift
         for hit in range(first, first + ranges.size[i]):
             position = keys[hit]
             contig = members.directory[position >> members.shift]
             contig += position >= starts[contig + 1]
             while position >= starts[contig + 1]:
                 contig += 1
-            if members.bases[contig] != _APART:
-                keys[count], count = members.bases[contig] + own + 2 * position, count + is_wanted
-            else:
-                count = _put_apart(members, keys, count, contig, position, query, turned, length)
+            flipped = members.contigs.flipped[contig]
+            key = (
+                members.bases[contig] + own + 2 * choose(flipped > 0, -position - length, position)
+            )
+            # The key of a genome that is not wanted is negative, as its number is.
+            keys[count] = key | turned ^ flipped
+            count += (key >= 0) & (turned ^ flipped <= numbering.both)
         first += ranges.size[i]
     return count
-
-
-@helper
-def _put_apart(
-    members: Members,
-    keys: Words,
-    count: int,
-    contig: int,
-    position: int,
-    query: int,
-    turned: int,
-    length: int,
-) -> int:
-    """Write a hit in a contig that is flipped, or not wanted."""
-    starts, flipped = members.contigs.starts, members.contigs.flipped[contig]
-    start = starts[contig + 1] - 1 - position - length if flipped else position - starts[contig]
-    genome, offset = members.contigs.genomes[contig], members.origins[contig] + start
-    return put(members.numbering, keys, count, genome, query, offset, turned ^ flipped, length, 0)

@@ -16,7 +16,7 @@ from relst_store.search.prefixes import prefixes_of
 from relst_store.search.quota import Quota
 from relst_store.search.ranges import Ranges, exact_ranges, find_group, find_letters, groups
 from relst_store.search.strands import needs_filter, turns
-from relst_store.sequence.coordinates import Coordinates, place
+from relst_store.sequence.coordinates import Coordinates, contig_and_start
 
 _FEW = 128
 
@@ -94,6 +94,6 @@ def _locate_few(index: Index, coordinates: Coordinates, letters: Bytes, out: Wor
             starts[count], reverse[count], count = row, turned, count + 1
     sa_many(index, starts[:count])
     for hit in range(count):
-        contigs[hit], starts[hit] = place(coordinates, starts[hit], len(letters))
+        contigs[hit], starts[hit] = contig_and_start(coordinates, starts[hit], len(letters))
         reverse[hit] ^= coordinates.flipped[contigs[hit]]
     return count

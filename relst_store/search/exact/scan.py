@@ -16,7 +16,7 @@ from relst_store.search.exact.locate import find_ranges
 from relst_store.search.hits import ROWS_PER_CALL, as_added, text_positions
 from relst_store.search.keys import Numbering, put
 from relst_store.sequence.letters import Letters, bases_before, code_at, symbol_at
-from relst_store.sequence.stretches import GenomeText, list_stretches, most_stretches
+from relst_store.sequence.stretches import GenomeText, list_stretches, room_for_stretches
 from relst_store.succinct.sparse import bisect_words
 
 _MOST_REFERENCE_HITS = 1 << 24
@@ -66,20 +66,6 @@ def scan(
         first, hits, needed = _scan(texts, first, automaton, known, numbering, starts, sources, out)
         room = max(room, 2 * needed)
         yield out[:hits]
-
-
-def room_for_stretches(texts: StructArray[GenomeText]) -> tuple[Words, Words]:
-    """Return arrays that `list_stretches` can fill for any of the genomes."""
-    starts, sources = np.empty((2, _most_stretches(texts) + 1), np.int64)
-    return starts, sources
-
-
-@kernel
-def _most_stretches(texts: StructArray[GenomeText]) -> int:
-    most = 0
-    for genome in range(len(texts)):
-        most = max(most, most_stretches(texts[genome].text))
-    return most
 
 
 @kernel

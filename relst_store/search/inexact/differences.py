@@ -25,13 +25,12 @@ from relst_store.native import (
     trailing_zeros,
 )
 from relst_store.parallel.threads import slices
-from relst_store.search.exact.scan import room_for_stretches
 from relst_store.search.hits import ROWS_PER_CALL, as_added
 from relst_store.search.inexact.cost import MOST_ERRORS
 from relst_store.search.inexact.patterns import Patterns, error_of, forwards, is_literal
 from relst_store.search.keys import Numbering, put
 from relst_store.sequence.letters import Letters
-from relst_store.sequence.stretches import GenomeText, list_stretches
+from relst_store.sequence.stretches import GenomeText, list_stretches, room_for_stretches
 from relst_store.sequence.text import Text, read_symbols
 from relst_store.succinct.sparse import bisect_words
 

@@ -55,7 +55,7 @@ class Excerpt:
         self.room = separators.repeat(np.diff(separators, prepend=-1))[sa] - sa
         self.lcp_with_next = np.minimum(kasai(self.text, sa), self.room)
 
-    def place(self, positions: Words, lengths: Words | int) -> tuple[Words, Words, Words]:
+    def locations(self, positions: Words, lengths: Words | int) -> tuple[Words, Words, Words]:
         """Return the contig, start and strand of strings of the text."""
         reverse = positions >= self.half
         positions = np.where(reverse, 2 * self.half - positions - lengths, positions)
@@ -75,7 +75,7 @@ def find_repeats(index: Index, min_length: int, both: bool, threads: int) -> Ite
     for part, lo, hi in range_batches(np.arange(len(los)), los, his):
         numbers = np.arange(part.start, part.stop).repeat(hi - lo)
         rows = ramps(hi - lo, lo)
-        contig, start, reverse = excerpt.place(excerpt.sa[rows], lengths[numbers])
+        contig, start, reverse = excerpt.locations(excerpt.sa[rows], lengths[numbers])
         copies = his[numbers] - los[numbers]
         repeats = Repeats(contig, start, start + lengths[numbers], numbers + 1, copies, reverse)
         yield select(repeats, in_order(index, numbers, contig, start, reverse))

@@ -20,7 +20,7 @@ def unique_starts(index: Index, k: int, both: bool, threads: int) -> tuple[Words
     excerpt = Excerpt(index, k, both, threads)
     shared = np.maximum(excerpt.lcp_with_next, np.roll(excerpt.lcp_with_next, 1))
     positions = excerpt.sa[(shared < k) & (excerpt.room >= k)]
-    more_contigs, more, _ = excerpt.place(positions, k)
+    more_contigs, more, _ = excerpt.locations(positions, k)
     origins = index.coordinates.starts
     starts = np.concatenate([origins[contig] + start, origins[more_contigs] + more])
     ends = np.concatenate([origins[contig] + end - k + 1, origins[more_contigs] + more + 1])

@@ -73,18 +73,18 @@ class GroupedGenomes:
     def check_arrays(self, entry: Entry) -> None:
         self._description(entry)
         if entry.kind != READS:
-            self._decoders.get(self.entries.place(entry)[0], self._read_decoder)
+            self._decoders.get(self.entries.group_and_row(entry)[0], self._read_decoder)
 
     def sequence(self, entry: Entry, reference: Sequence | None) -> Sequence:
         if entry.kind == READS and reference is not None:
             return self.reads(entry, reference).sequence(reference.text.literals)
-        group, place = self.entries.place(entry)
+        group, place = self.entries.group_and_row(entry)
         decoder = self._decoders.get(group, self._read_decoder)
         return decoder.sequence(place, entry, self._description(entry).headers, reference)
 
     def reads(self, entry: Entry, reference: Sequence) -> Reads:
         self._description(entry)
-        group = self.entries.place(entry)[0]
+        group = self.entries.group_and_row(entry)[0]
         return decode_reads(
             self._read("numbers", group), self._read("letters", group), entry, reference
         )
@@ -99,7 +99,7 @@ class GroupedGenomes:
                 yield name, self._reader.read(name)[0]
 
     def _description(self, entry: Entry) -> Description:
-        group, place = self.entries.place(entry)
+        group, place = self.entries.group_and_row(entry)
         return Description.parse(self._lines.get(group, self._read_lines)[place], entry.name)
 
     def _read(self, array: str, group: int) -> bytearray:

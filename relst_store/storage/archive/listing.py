@@ -127,7 +127,7 @@ class Listing(Mapping[str, Entry]):
     def __len__(self) -> int:
         return len(self._names)
 
-    def place(self, entry: Entry) -> tuple[int, int]:
+    def group_and_row(self, entry: Entry) -> tuple[int, int]:
         """Return a genome's group, and its place in that."""
         row = self._rows[entry.name]
         group = int(self._group_starts.searchsorted(row, "right")) - 1

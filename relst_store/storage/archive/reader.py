@@ -12,9 +12,9 @@ from relst_store.sequence.sequence import Sequence
 from relst_store.storage import documents, files
 from relst_store.storage.archive.recent import Recent
 from relst_store.storage.archive.source import (
+    ByteSource,
     LocalFile,
     Location,
-    Source,
     Url,
     changed,
     is_url,
@@ -209,7 +209,7 @@ def _damaged_genomes(
     return found
 
 
-def _open_source(location: Location) -> Source:
+def _open_source(location: Location) -> ByteSource:
     if isinstance(location, Path):
         return LocalFile.open(location)
     from relst_store.storage.archive.remote import RemoteFile
@@ -217,7 +217,7 @@ def _open_source(location: Location) -> Source:
     return RemoteFile(Url(location))
 
 
-def _open_zip(source: Source, location: Location) -> ZipReader:
+def _open_zip(source: ByteSource, location: Location) -> ZipReader:
     try:
         return ZipReader(source)
     except Flaw:

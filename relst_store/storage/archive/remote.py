@@ -21,7 +21,7 @@ _VERSION_FACTS = "size", "ETag", "etag", "Last-Modified", "modify", "mtime"
 
 
 class RemoteFile:
-    """A `Source`. Its errors show the URL with no password or signature."""
+    """A `ByteSource`. Its errors show the URL with no password or signature."""
 
     def __init__(self, url: Url) -> None:
         self._url = url

@@ -35,7 +35,7 @@ def is_url(where: object) -> bool:
     return isinstance(where, str) and _URL.match(where) is not None
 
 
-class Source(Protocol):
+class ByteSource(Protocol):
     """Threads and forked processes may share one."""
 
     size: int

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import google_crc32c
 
 from relst_store.parallel.threads import slices
-from relst_store.storage.archive.source import LocalFile, Source
+from relst_store.storage.archive.source import ByteSource, LocalFile
 from relst_store.storage.damage import Flaw
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def writing(fd: int) -> Iterator[ZipWriter]:
     os.pwrite(fd, _seal(written), written.size - _SEAL_BYTES)
 
 
-def _seal(source: Source) -> bytes:
+def _seal(source: ByteSource) -> bytes:
     checksum = 0
     for part in slices(source.size - _SEAL_BYTES, _READ_BYTES):
         checksum = google_crc32c.extend(checksum, source.read(part.start, part.stop))
@@ -64,7 +64,7 @@ def _seal(source: Source) -> bytes:
 class _Cursor:
     """A source as a file, for zipfile to find the directory in."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: ByteSource) -> None:
         self._source, self._position = source, 0
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> None:
@@ -82,7 +82,7 @@ class _Cursor:
 class ZipReader:
     """Reads members by position, so that threads and forked processes may share it."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: ByteSource) -> None:
         from zipfile import BadZipFile, ZipFile
 
         self._source = source

@@ -1,6 +1,6 @@
 """Extends a match that has one row by reading the reference's text, eight letters at a time.
 
-Only a common row can leap, and only within its block. Its bookmark is its position in the
+Only a common row can be extended so, and only within its block. Its bookmark is its position in the
 reference, from which the inverse suffix array leads back to a row. A basic tree's common rows
 say nothing about the text, so it takes steps.
 """
@@ -9,7 +9,7 @@ from relst_store.index import capabilities
 from relst_store.index.capabilities import LANES, WALKS, LoneMatches
 from relst_store.index.plain.index import reference_isa, reference_sa
 from relst_store.index.relative.edits import correct_target_row, guess_target_row, prefetch_bucket
-from relst_store.index.relative.fm import PLACES, place_lanes, placed
+from relst_store.index.relative.fm import FOUND_WORDS, find_lanes, found_row
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.native import Bytes, Words, implements, prefetch, scratch
 from relst_store.sequence.letters import bases_before, common_suffix
@@ -20,12 +20,12 @@ from relst_store.succinct.small_large import NOWHERE
 
 @implements(capabilities.compare_lanes)
 def compare_lanes(index: GenomeIndex, symbols: Bytes, matches: LoneMatches) -> None:
-    places, common, sources, count = scratch(PLACES), scratch(WALKS), scratch(WALKS), 0
+    places, common, sources, count = scratch(FOUND_WORDS), scratch(WALKS), scratch(WALKS), 0
     for first in range(0, len(matches.row), LANES):
         rows = matches.row[first : first + LANES]
-        place_lanes(index, rows, places)
+        find_lanes(index, rows, places)
         for lane in range(len(rows)):
-            at = placed(places, lane)
+            at = found_row(places, lane)
             common[count], sources[count] = first + lane, at.reference_row
             matches.position[first + lane] = NOWHERE
             count += 1 - (at.is_inserted | index.is_basic)
