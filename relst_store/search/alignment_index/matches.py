@@ -103,7 +103,7 @@ class CohortSearch:
         return np.where(is_better, by_pieces, whole), is_better
 
     def _near(self, graph: Index, patterns: Patterns, by_pieces: NDArray[np.bool_]) -> Ranges:
-        found: list[Ranges] = []
+        found: list[tuple[Ranges, Bytes]] = []
         for way in (False, True):
             queries = np.flatnonzero(by_pieces == way)
             found += backtrack(graph, patterns, queries, self.turns, only_starts=way)
