@@ -8,13 +8,14 @@ from typing import IO, NamedTuple, Self
 
 import numpy as np
 
-from relst_store.native import Struct, Words, inline, kernel, low_bits
+from relst_store.native import Struct, Words, inline, kernel, low_bits, prefetch
 from relst_store.sequence.coordinates import Coordinates
 from relst_store.succinct.sparse import bisect_words
 
 KEY_BITS = 63
 MOST_IN_MEMORY = 1 << 25
 _FEWEST_DEALT = 1 << 12
+_KEYS_PER_LINE = 8
 _MOVES_PER_KEY = 8
 """More than this, and sorting by insertion is slower than numpy's sort."""
 _STAGGER = 24
@@ -279,6 +280,7 @@ def _deal(keys: Words, shift: int, slots: Words, out: Words) -> None:
         slots[genome] += slots[genome - 1]
     for hit in range(len(keys)):
         genome = keys[hit] >> shift
+        prefetch(out, slots[genome] + _KEYS_PER_LINE)  # there are too many streams to foresee
         out[slots[genome]] = keys[hit]
         slots[genome] += 1
 

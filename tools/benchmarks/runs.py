@@ -1,16 +1,14 @@
-"""The run-length index against the r-index, move-r, ropebwt3 and SDSL's RLFM.
+"""The run-length index against the r-index, move-r and ropebwt3.
 
 Times are CPU seconds on one thread. All the peers but ropebwt3 search one strand, and we both.
 """
 
 from collections.abc import Iterator
 
-from benchmarks import sdsl
-from benchmarks.collection import PATTERN_LENGTH, Collection
+from benchmarks.collection import Collection
 from benchmarks.measuring import RELST, Row, Timed, agree, best, cpu, is_on_path, versus
-from benchmarks.run_length_peers import counting, move_r, r_index
+from benchmarks.run_length_peers import move_r, r_index
 from benchmarks.workload import as_strings, reads_from, write_contigs
-from relst_store.alphabet import reverse_complement
 
 _READS, _SMEM_LENGTH = 50_000, 19
 
@@ -30,8 +28,6 @@ def compare(collection: Collection) -> Iterator[Row]:
         yield peer.locate_row()
     if is_on_path("ropebwt3"):
         yield _smems(collection)
-    if sdsl.is_installed():
-        yield _rlfm(collection)
     yield _totals(collection)
 
 
@@ -66,16 +62,6 @@ def _smems(collection: Collection) -> Row:
     return versus(
         "SMEMs of reads, counts only", "ropebwt3", "µs a read", *seconds, 1e6 / len(reads)
     )
-
-
-def _rlfm(collection: Collection) -> Row:
-    peer, patterns = sdsl.Sdsl(collection.work, collection.text), collection.patterns
-    turned = reverse_complement(patterns.ravel()).reshape(-1, PATTERN_LENGTH)[::-1]
-    ours, theirs = best(counting(collection), peer.run("rlfm", patterns))
-    both = theirs.answer + peer.run("rlfm", turned.tobytes())().answer
-    agree("Count against SDSL", ours.answer, both)
-    seconds = ours.seconds, theirs.seconds
-    return versus("Count", "SDSL `csa_wt<wt_rlmn<>>`", "µs a pattern", *seconds, 1e6 / len(both))
 
 
 def _totals(collection: Collection) -> Row:

@@ -10,7 +10,6 @@ using namespace sdsl;
 using Csa = csa_wt<wt_huff<>, 17, 64>;
 using Sct3 = cst_sct3<Csa, lcp_dac<>>;
 using Sada = cst_sada<>;
-using Rlfm = csa_wt<wt_rlmn<>, 1 << 20, 1 << 20>;
 using Numbers = std::vector<int64_t>;
 
 constexpr size_t K = 32;
@@ -110,7 +109,6 @@ void locate_each(const Csa& csa, const std::string& input, Numbers& out) {
 }
 
 void run(const std::string& operation, const std::string& input, Numbers& out) {
-    if (operation == "rlfm") return count_each(loaded<Rlfm>("rlfm"), input, out);
     if (operation == "preorder") return preorder(loaded<Sada>("sada"), out);
     if (operation == "depths") return depths(loaded<Sada>("sada"), input, out);
     const Csa& csa = loaded<Csa>("csa");
