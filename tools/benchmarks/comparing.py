@@ -88,7 +88,7 @@ def distances(collection: Collection) -> Iterator[Row]:
         agree("snp-dists", _square(theirs.answer), square[::step, ::step])
         peers["`snp-dists`"] = theirs.seconds * (len(names) / len(names[::step])) ** 2
     if is_on_path("pairsnp"):
-        (theirs,) = best(process_cpu(folder / "theirs.tsv", "pairsnp", "-t", 1, alignment))
+        theirs = process_cpu(folder / "theirs.tsv", "pairsnp", "-t", 1, alignment)()
         peers["`pairsnp`"] = theirs.seconds
     for peer, seconds in peers.items():
         yield versus("`distances --matrix`", peer, "s", plain.seconds, seconds)
