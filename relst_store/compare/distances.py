@@ -11,9 +11,21 @@ import numpy as np
 
 from relst_store.compare.sites import Sites, list_minor
 from relst_store.compare.table import VariantTable
-from relst_store.native import Counts, Struct, Words, helper, inline, kernel, low_bits, popcount
+from relst_store.native import (
+    Counts,
+    Struct,
+    Words,
+    helper,
+    inline,
+    kernel,
+    low_bits,
+    popcount,
+    prefetch,
+)
 from relst_store.sequence.intervals import Intervals, ramps
 from relst_store.succinct.sparse import bisect_words
+
+_AHEAD, _LINES_FETCHED, _COUNTS_PER_LINE = 4, 4, 16
 
 
 class Columns(Struct):
@@ -146,8 +158,18 @@ def _start(query: _Query, queries: VariantTable, genome: int, keys: Words) -> No
 
 @kernel
 def _measure(query: _Query, genomes: Words, distances: Words) -> None:
+    """Few of a genome's uncalled stretches lie near a minor allele of the query."""
+    table, minor = query.columns.table, query.minor
     for i in range(len(genomes)):
-        own = _outside_uncalled(query.minor, query.columns.table, genomes[i])
+        later = table.uncalled_offsets[genomes[min(i + _AHEAD, len(genomes) - 1)]]
+        for line in range(_LINES_FETCHED):
+            prefetch(table.uncalled_starts, later + line * _COUNTS_PER_LINE)
+            prefetch(table.uncalled_ends, later + line * _COUNTS_PER_LINE)
+        own, offsets = _rank(minor, 64 * len(minor.bits) - 1), table.uncalled_offsets[genomes[i] :]
+        for stretch in range(offsets[0], offsets[1]):
+            start, end = table.uncalled_starts[stretch], table.uncalled_ends[stretch]
+            if minor.bits[end >> 6] | minor.ranks[end >> 6] - minor.ranks[start >> 6]:
+                own -= _rank(minor, end) - _rank(minor, start)
         distances[i] = query.theirs[genomes[i]] + own - query.shared[genomes[i]]
 
 

@@ -77,9 +77,13 @@ class Selection:
 
     def numbers_of(self, places: Words) -> Words:
         """Return the number of the genome at each place, or -1 if it is not selected."""
+        return self._numbers[places]
+
+    @cached_property
+    def _numbers(self) -> Words:
         numbers = np.full(len(self.listing) + 1, -1)
         numbers[self.places] = np.arange(len(self))
-        return numbers[places]
+        return numbers
 
     def genomes(self, numbers: Words) -> Iterator[tuple[int, StoredGenome]]:
         for part in slices(len(numbers), _ENTRIES_AT_ONCE):

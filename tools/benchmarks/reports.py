@@ -27,7 +27,7 @@ _BASES = list(b"ACGT")
 
 def costs(of: Collection) -> Iterator[Row]:
     genes, pairs = of.work.folder / "genes.fa", of.work.folder / "pairs.tsv"
-    for count in (1, _QUERIES):
+    for count in (1, _QUERIES // 10):
         drawn = windows_of(of.sample, 2 * count + 9, _GENE_LENGTH)[:count]
         write_contigs(genes, ((str(number), each) for number, each in enumerate(drawn)))
         primers = (_primers(each[:_PRODUCT_LENGTH]) for each in drawn)

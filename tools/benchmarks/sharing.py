@@ -53,7 +53,7 @@ def _literal(name: str) -> str:
 
 
 def _has_header(genome: relst_store.Genome, pattern: str) -> bool:
-    return any(re.search(pattern, each) for each in genome.descriptions.values())
+    return bool(re.search(pattern, genome._stored.contigs().headers.tobytes().decode()))
 
 
 def _kmers(letters: str) -> Words:
