@@ -97,7 +97,7 @@ def against(of: Collection, baseline: Path | None) -> Iterator[Row]:
     searches: dict[str, _Words] = {
         "list": ("list",),
         "extract": ("extract", last),
-        "extract --locus": ("extract", "--locus", f"{{{contig}}}:5001-5100", *one),
+        "extract --locus": ("extract", "--locus", f"{{{contig}}}:5001-5100", "-g", last),
         "count": ("count", pattern, *one),
         "locate": ("locate", pattern),
         "mems": ("mems", read, *one),

@@ -1,5 +1,6 @@
 """What a column's text stands for in an expression: text, numbers or dates, and nulls."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -13,7 +14,8 @@ from relst_store.parallel.forks import cached_property
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
-_LIKE_AN_ID = re.compile(r"^0\d|^\d{16}", re.MULTILINE)
+_LIKE_AN_ID = re.compile(r"\n(?:0\d|\d{16})")
+_NOT_PLAIN = re.compile(r"[^-.0-9]")
 _PADDED = re.compile(r"^(\d+\.\d*?[1-9])0+$", re.MULTILINE)
 _CODE = re.compile("[A-Z]{2}")
 _TRUTHS = {"true": 1, "yes": 1, "false": 0, "no": 0}
@@ -44,8 +46,12 @@ class Field:
         """Whether all are numbers, and none would be lost as one, as 007 or 1.10 beside 1.1."""
         if not self._given or any(_number(each, True) is None for each in self._given[:_SAMPLE]):
             return False
-        lines = "\n".join(self._given)
-        if _LIKE_AN_ID.search(lines) or not set(_PADDED.findall(lines)).isdisjoint(self._given):
+        unpadded = set(
+            _PADDED.findall("\n".join([each for each in self._given if each[-1] == "0"]))
+        )
+        if _LIKE_AN_ID.search("\n".join(["", *self._given])) or not unpadded.isdisjoint(
+            self._given
+        ):
             return False
         return self.numbers.count(None) == len(self.texts) - len(self._given)
 
@@ -66,6 +72,9 @@ class Field:
 
     @cached_property
     def numbers(self) -> list[float | None]:
+        if not _NOT_PLAIN.search("".join(self._given)):
+            with contextlib.suppress(ValueError):
+                return [float(each) if each else None for each in self.texts]
         commas = (each for each in self._given if "," in each and _DECIMAL_COMMA.fullmatch(each))
         is_point = not all(map(_THOUSANDS.fullmatch, commas))
         return [_number(each, is_point) if each else None for each in self.texts]

@@ -1,5 +1,7 @@
 """The user's table about the genomes: a group with two arrays for each column, keyed by id."""
 
+import collections
+import itertools
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -27,9 +29,9 @@ class Column(NamedTuple):
 
     @classmethod
     def of(cls, cells: Sequence[str]) -> Self:
-        values = list(dict.fromkeys(["", *cells]))
-        numbers = dict(zip(values, range(len(values)), strict=True))
-        return cls(np.fromiter(map(numbers.__getitem__, cells), np.int64, len(cells)), values)
+        numbers = collections.defaultdict(itertools.count(1).__next__, {"": 0})
+        codes = np.fromiter(map(numbers.__getitem__, cells), np.int64, len(cells))
+        return cls(codes, list(numbers))
 
     @classmethod
     def checked(cls, codes: NDArray[Any], values: Any, size: int) -> Self:
