@@ -111,7 +111,7 @@ def _genes(strains: Strains) -> Iterator[Row]:
         )
         copies = defaultdict(list)
         for gene, _, _, _, strand, contig, _, start, end, *tags in _rows(ours.answer):
-            contig = strains.contigs[dict(tag.split(":", 2)[::2] for tag in tags)["gn"], contig]
+            contig = strains.contigs[next(tag[5:] for tag in tags if tag[:5] == "gn:Z:"), contig]
             copies[gene, contig, strand].append((int(start), int(end)))
         expected, found = _rows(theirs.answer), 0
         for gene, contig, *ends in expected:
