@@ -31,7 +31,7 @@ _NEAR, _FEWEST_DROPPED = 8, 8
 """So many breaks in a row, each at most so far from the next, are dropped."""
 _SHORTEST_MEAN_RUN = 16
 """A walk stands still about once in a run, so shorter runs keep all their breaks."""
-_HEAD_SPACING = 24
+_HEAD_SPACING = 80
 _MIDDLE_WIDTH = 8
 _MOST_RUNS = (1 << 32) - 1
 _SYMBOLS = NO_SYMBOL + 1
