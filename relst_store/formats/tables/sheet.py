@@ -30,10 +30,10 @@ def read_sheet(path: FilePath, is_key: Callable[[str], bool]) -> Sheet:
     head = list(itertools.islice(lines, _LINES_TO_JUDGE_BY))
     separator = _separator([line for _, line in head])
     start, names = _heading(path, head, separator, is_key)
-    numbers, rows = [], []
+    numbers, rows, seen = [], [], dict[str, str]()
     for number, cells in _rows(path, itertools.chain(head[start:], lines), separator, len(names)):
         numbers.append(number)
-        rows.append(cells)
+        rows.append(tuple(map(seen.setdefault, cells, cells)))  # equal cells share their memory
     if not rows:
         raise InputError(f"{label(path)}: the table has a heading but no rows.")
     columns: list[Sequence[str]] = list(zip(*rows, strict=True))
