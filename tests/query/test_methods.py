@@ -59,6 +59,7 @@ def stores(tmp_path_factory):
         patch.setattr(
             "relst_store.construct.runs.builder._obstacle", lambda mark, _: mark.letters > 2500
         )
+        patch.setattr("relst_store.catalog.for_indexing._LETTERS_JOINED", 0)
         found["parts"].index()
     found["alignment"].compact(trees=False)
     found["alignment"].index("alignment")

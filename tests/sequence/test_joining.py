@@ -11,6 +11,7 @@ import relst_store
 from relst_store.catalog import for_indexing
 from relst_store.catalog.indexes import stored_indexes
 from relst_store.construct.budget import Budget
+from relst_store.construct.runs import builder, parts
 from relst_store.index.runs.repeats import never_repeated
 from relst_store.ingest import index
 from relst_store.storage.fields import flatten
@@ -59,3 +60,24 @@ def test_an_index_is_the_same_as_of_each_genome_alone(seed, tmp_path, monkeypatc
     most = [max(len(scans.hits(own, each, True, 0)) for own in genomes) for each in patterns]
     assert set(np.compress(is_single, most)) == {1}
     assert is_single.sum() > 0.8 * most.count(1) and max(most) > 1
+
+
+@pytest.mark.parametrize("by_contig", [False, True])
+def test_parts_may_end_between_any_two_groups(by_contig, tmp_path, monkeypatch):
+    store, genomes = relst_store.open(tmp_path / "s", "a"), list(relatives(random.Random(7), 24))
+    for number, contigs in enumerate(genomes):
+        named = {f"c{i}": contig for i, contig in enumerate(contigs)}
+        store.add(named, f"g{number}", reference="g0" if number else None, tree=False)
+    monkeypatch.setattr(for_indexing, "_LETTERS_JOINED", 5000)
+    monkeypatch.setattr(parts, "is_worth_splitting", lambda _: by_contig)
+    monkeypatch.setattr(builder, "_obstacle", lambda mark, _: mark.phrases > 1000)
+    store.index()
+    found = stored_indexes(store._now(), "runs")[0].parts()
+    assert len(found) > 2 and bool(len(found[0].origins)) == by_contig
+    reads = [contig for genome in genomes for contig in genome if contig]
+    rows = store.collection.mems_many(reads, min_length=30)
+    assert set(rows.genome) == set(store)
+    for row in rows[::7]:
+        letters = store[row.genome].extract(row.contig, row.start, row.end)
+        own = reads[row.query][row.query_start : row.query_end]
+        assert letters == (own if row.strand == "+" else reverse_complement(own))
