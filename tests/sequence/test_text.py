@@ -41,7 +41,7 @@ def edited(seed, may_copy):
             used.update(taken)
             source = taken.stop
     target += rng.choice(["", "AC", "N" * 4000]) + "\0"
-    return reference, target, Blocks(*np.array(blocks, np.int64).reshape(-1, 3).T)
+    return reference, target, Blocks(*np.array(blocks, np.int64).reshape(-1, 3).T.copy())
 
 
 def pairs_of(blocks):
