@@ -158,18 +158,13 @@ def _start(query: _Query, queries: VariantTable, genome: int, keys: Words) -> No
 
 @kernel
 def _measure(query: _Query, genomes: Words, distances: Words) -> None:
-    """Few of a genome's uncalled stretches lie near a minor allele of the query."""
-    table, minor = query.columns.table, query.minor
+    table = query.columns.table
     for i in range(len(genomes)):
         later = table.uncalled_offsets[genomes[min(i + _AHEAD, len(genomes) - 1)]]
         for line in range(_LINES_FETCHED):
             prefetch(table.uncalled_starts, later + line * _COUNTS_PER_LINE)
             prefetch(table.uncalled_ends, later + line * _COUNTS_PER_LINE)
-        own, offsets = _rank(minor, 64 * len(minor.bits) - 1), table.uncalled_offsets[genomes[i] :]
-        for stretch in range(offsets[0], offsets[1]):
-            start, end = table.uncalled_starts[stretch], table.uncalled_ends[stretch]
-            if minor.bits[end >> 6] | minor.ranks[end >> 6] - minor.ranks[start >> 6]:
-                own -= _rank(minor, end) - _rank(minor, start)
+        own = _outside_uncalled(query.minor, table, genomes[i])
         distances[i] = query.theirs[genomes[i]] + own - query.shared[genomes[i]]
 
 
@@ -184,8 +179,10 @@ def _outside_uncalled(ranked: _Ranked, table: VariantTable, genome: int) -> int:
     """Count the set bits at which a genome has a base."""
     count = _rank(ranked, 64 * len(ranked.bits) - 1)
     for stretch in range(table.uncalled_offsets[genome], table.uncalled_offsets[genome + 1]):
-        count += _rank(ranked, table.uncalled_starts[stretch])
-        count -= _rank(ranked, table.uncalled_ends[stretch])
+        start, end = table.uncalled_starts[stretch], table.uncalled_ends[stretch]
+        # Where the bits are sparse, as minor alleles are, most stretches lie in words with none.
+        if ranked.bits[end >> 6] | ranked.ranks[end >> 6] - ranked.ranks[start >> 6]:
+            count -= _rank(ranked, end) - _rank(ranked, start)
     return count
 
 

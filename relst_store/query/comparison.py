@@ -117,5 +117,6 @@ class Compared:
         catalog, ids = self.selection.catalog, self.selection.listing.ids[self.selection.places]
         key = f"{catalog.token}{self.base.entry.id}{kind.__name__} {hash(ids.tobytes())}"
         if (made := OPEN.get(key)) is None:
-            made = OPEN.keep(key, made := make(), bytes_of(flatten({"": made})))
+            made = make()
+            made = OPEN.keep(key, made, bytes_of(flatten({"": made})))
         return made

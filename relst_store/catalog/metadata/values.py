@@ -46,12 +46,10 @@ class Field:
         """Whether all are numbers, and none would be lost as one, as 007 or 1.10 beside 1.1."""
         if not self._given or any(_number(each, True) is None for each in self._given[:_SAMPLE]):
             return False
-        unpadded = set(
-            _PADDED.findall("\n".join([each for each in self._given if each[-1] == "0"]))
-        )
-        if _LIKE_AN_ID.search("\n".join(["", *self._given])) or not unpadded.isdisjoint(
-            self._given
-        ):
+        if _LIKE_AN_ID.search("\n".join(["", *self._given])):
+            return False
+        ending_in_zero = "\n".join([each for each in self._given if each[-1] == "0"])
+        if not set(_PADDED.findall(ending_in_zero)).isdisjoint(self._given):
             return False
         return self.numbers.count(None) == len(self.texts) - len(self._given)
 

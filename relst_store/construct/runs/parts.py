@@ -43,7 +43,7 @@ def build_parts(
     yield first
     # The first part shows how many genomes fit in one.
     rest = lot.after(first).genomes
-    step = len(genomes) - len(rest) * pool.is_remote
+    step = len(genomes) - len(rest) if pool.is_remote else len(genomes)
     lots = (lot._replace(genomes=rest[some]) for some in slices(len(rest), step))
     for parts in pool.map(functools.partial(_all_parts, budget), lots):
         yield from parts

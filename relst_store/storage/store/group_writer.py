@@ -39,11 +39,6 @@ class _Component:
         self.size = 0
         self._parts: list[Any] = [bytearray()]
 
-    def pad(self, alignment: int) -> None:
-        padding = -self.size % alignment
-        self._parts[-1] += bytes(padding)
-        self.size += padding
-
     def put(self, start: int, data: NDArray[Any]) -> None:
         if start > self.size:
             self._parts[-1] += bytes(start - self.size)
@@ -81,12 +76,9 @@ class GroupWriter:
         size = 0
         for piece in pieces:
             component = self._components[piece.component]
-            held = [array for array in piece.arrays if values[array.column]]
-            needs = [array.alignment(values[array.column]) for array in held]
-            component.pad(max(needs, default=1))
-            values[piece.column] = component.size
-            for array, alignment in zip(held, needs, strict=True):
-                start = component.size + -component.size % alignment
+            alignment = max(array.alignment(values[array.column]) for array in piece.arrays)
+            values[piece.column] = component.size + -component.size % alignment
+            for array, start, _ in piece.spans(values):
                 component.put(start, np.ascontiguousarray(given[array.name], array.dtype))
             size += component.size - values[piece.column]
         self._single[form].append([self.size, *values])
