@@ -1,6 +1,6 @@
 """The genomes of a store as alignment indexes take them: a reference, and then its targets."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -31,7 +31,7 @@ def build_for(
     may_split: bool = True,
     may_be_sparse: bool = False,
     pool: Pool | None = None,
-) -> list[AlignmentIndex]:
+) -> Iterable[AlignmentIndex]:
     """Return the parts of the index of one of the `families`."""
     from relst_store.catalog.for_indexing import to_index
     from relst_store.construct.alignment.builder import build_parts

@@ -21,6 +21,7 @@ from relst_store.parallel.memory import track
 
 LARGE_SHARE = 32
 """An array is large if it takes more than one part in this many of the memory."""
+_LEAST_SET_ASIDE = 1 << 20
 _DEFAULT_SHARE = 0.6
 _UNITS = "KMGT"
 _SIZE = re.compile(rf"(\d+\.?\d*|\.\d+) *(?:([{_UNITS}])I?)?B?")
@@ -61,6 +62,17 @@ class Budget(NamedTuple):
         size = length * np.dtype(dtype).itemsize
         if size <= max(self.memory // LARGE_SHARE, mmap.PAGESIZE):
             return aligned_zeros(length, dtype)
+        return self._in_scratch(size, dtype)
+
+    def set_aside(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Return the same values in a scratch file, unless they are few."""
+        if values.nbytes < _LEAST_SET_ASIDE:
+            return values
+        copy = self._in_scratch(values.nbytes, values.dtype)
+        copy[:] = values
+        return copy
+
+    def _in_scratch(self, size: int, dtype: DTypeLike) -> NDArray[Any]:
         self.require_disk(size, "a scratch file")
         self.scratch.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=self.scratch) as file:

@@ -11,12 +11,13 @@ from relst_store.catalog.catalog import Catalog
 from relst_store.catalog.index_kinds import INDEX_KINDS
 from relst_store.catalog.indexes import Choice, StoredIndex, by_reference, commit_index
 from relst_store.catalog.selection import named_reference, without_reads
-from relst_store.construct.budget import Budget
+from relst_store.construct.budget import LARGE_SHARE, Budget
 from relst_store.errors import InputError, StoreError
 from relst_store.native import Struct, Words
 from relst_store.parallel.cluster import open_pool
 from relst_store.parallel.pool import Pool
 from relst_store.storage import Entry
+from relst_store.storage.fields import assemble, bytes_of, flatten
 from relst_store.storage.store.changes import Update
 from relst_store.storage.store.manifest import Item
 from relst_store.storage.store.pack import Ids
@@ -108,8 +109,20 @@ def build_one(
     """Build an index of some genomes, and commit it as `changes.put_index` does."""
     is_addition, ids = bool(update and update.kept), request.catalog.listing.ids
     request = request._replace(tree=attributes.get("tree", False), is_addition=is_addition)
-    parts = BUILDERS[kind].build(request, reference, places)
+    parts = _set_aside(BUILDERS[kind].build(request, reference, places), request.budget)
     return commit_index(request.catalog, kind, parts, attributes, ids[places], reference, update)
+
+
+def _set_aside(parts: Iterable[Struct], budget: Budget) -> Iterator[Struct]:
+    """Move finished parts to scratch files once they mount up, to leave the next its memory."""
+    held = 0
+    for part in parts:
+        fields = flatten({"": part})
+        if (held := held + bytes_of(fields)) * LARGE_SHARE > budget.memory:
+            fields = {
+                k: v if isinstance(v, int) else budget.set_aside(v) for k, v in fields.items()
+            }
+        yield assemble(fields, "", type(part))
 
 
 def as_one(request: Request) -> Iterable[tuple[None, Words]]:

@@ -125,7 +125,7 @@ class LocusFinder:
             parts = build_for(
                 self._catalog, lacking, budget, self._warn, not self._loci.recombinants
             )
-            indexes.append((parts, lacking))
+            indexes.append((list(parts), lacking))
         return indexes
 
     def tables(self, queries: Queries) -> Iterator[Table]:

@@ -15,6 +15,8 @@ from stored import FORK
 import relst_store
 from relst_store.catalog.index_kinds import INDEX_KINDS
 from relst_store.cli import main
+from relst_store.construct import budget
+from relst_store.construct.runs import builder
 from relst_store.ingest import index as building
 from relst_store.storage.store import transaction
 
@@ -238,6 +240,7 @@ def test_the_command(empty, capfd):
 @pytest.mark.parametrize("threads", [1, 2])
 def test_parts_that_are_split_by_contig(empty, threads, tmp_path, monkeypatch):
     reads = many_contigs(empty)
+    monkeypatch.setattr(budget, "_LEAST_SET_ASIDE", 100)
     for kind, memory in (("runs", "1500K"), ("alignment", "1M")):
         empty.index(kind)
         whole = empty.indexes()[-1]["bytes"]
@@ -251,3 +254,17 @@ def test_parts_that_are_split_by_contig(empty, threads, tmp_path, monkeypatch):
     empty.index(update=True)
     assert len(groups(empty)) == 2
     check(empty, reads, tmp_path / "fresh", monkeypatch)
+
+
+def test_parts_are_smaller_if_their_scratch_files_could_not_be_cached(empty, monkeypatch):
+    many_contigs(empty)
+    monkeypatch.setattr(builder, "_TOUCHED_PER_LETTER", 400)
+    counts = []
+    for machine in (1 << 40, 1):
+        monkeypatch.setattr(builder, "default_memory", lambda machine=machine: machine)
+        empty.index(memory="3M", threads=1)
+        counts.append(groups(empty)[0].group.size)
+        empty.drop_index()
+    assert counts[0] < counts[1]
+    empty.index(memory="20M", threads=1)
+    assert groups(empty)[0].group.size == 1

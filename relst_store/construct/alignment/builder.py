@@ -4,7 +4,7 @@ The first finds the distinct variants. The second finds their carriers and the d
 """
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +62,7 @@ def build_parts(
     may_split: bool = True,
     may_be_sparse: bool = False,
     pool: Pool | None = None,
-) -> list[AlignmentIndex]:
+) -> Iterable[AlignmentIndex]:
     """Index a reference and its targets: in one part if that fits, or else split by contig."""
     base = reference()
     may_split &= is_worth_splitting(base.contigs)
@@ -74,7 +74,7 @@ def build_parts(
         ]
     except TooLarge as stop:
         build = functools.partial(_of_share, reference, targets)
-        return list(build_in_shares(build, base.contigs, stop, budget, pool or Pool()))
+        return build_in_shares(build, base.contigs, stop, budget, pool or Pool())
 
 
 def _of_share(

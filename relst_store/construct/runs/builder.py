@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from relst_store.alphabet import SEPARATOR
-from relst_store.construct.budget import Budget, format_size
+from relst_store.construct.budget import Budget, default_memory, format_size
 from relst_store.construct.runs.encoder import encode_bwt, encode_phi
 from relst_store.construct.runs.groups import Groups
 from relst_store.construct.runs.occurrences import digits
@@ -34,6 +34,8 @@ _FEWEST_PHRASES = 320
 """In a genome. Many short genomes vary nearly everywhere, so a long phrase has too many forms."""
 BYTES_PER_LETTER = 5
 """Private memory for a letter of the dictionary: its suffix array, and a copy to sort phrases."""
+_TOUCHED_PER_LETTER = 40
+"""The same with scratch files, which are read at random, and so are slow unless they are cached."""
 _BYTES_PER_DIGIT = 4
 _BYTES_PER_DISTINCT = 200
 _SORTING_SHARE = 2
@@ -130,16 +132,18 @@ def _parse(
         return CutText.of(letters, spacing), taken
 
     parser, genomes, parsed = Parser(spacing, budget.allocate), list[_Taken](), 0
-    kept = parser.mark()
+    kept, most_cached = parser.mark(), max(budget.memory, default_memory()) // _TOUCHED_PER_LETTER
     with progress.bar("parsing", total, "bases") as advance:
         for piece, finished in ordered_map(read, _tasks(lot), budget.threads):
             parser.add(piece)
             advance(len(piece.letters))
             mark, parsed = parser.mark(), parsed + len(piece.letters)
-            if obstacle := _obstacle(mark, budget):
-                if all_or_none:
-                    # Later genomes add far less than the first.
-                    raise TooLarge(max(lengths[0] / lot.genomes[0].size / parsed, 1) * 1.5)
+            obstacle, crowding = _obstacle(mark, budget), max(mark.letters / most_cached, 1)
+            # The whole stays in one part even if that is slow, since only then has it a tree.
+            if all_or_none and (obstacle or (lot.share and crowding > 1)):
+                # Later genomes add far less than the first.
+                raise TooLarge(max(lengths[0] / lot.genomes[0].size / parsed, 1) * 1.5 * crowding)
+            if obstacle:
                 if not genomes:
                     raise ResourceError(f"The run-length index of one genome {obstacle}.")
                 if whole:
