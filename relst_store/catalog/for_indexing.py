@@ -15,7 +15,7 @@ from relst_store.sequence.joining import joined
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage.store.pack import Ids
 
-_LETTERS_JOINED = 1 << 22
+_LETTERS_JOINED = 1 << 24
 _LEAST_LETTERS = 1 << 10
 """What a genome counts for at least."""
 _BYTES_PER_JOINED_LETTER = 256

@@ -104,6 +104,15 @@ def test_every_row_is_located_though_many_breaks_are_dropped(count, length):
     check_by_sorting(index, genomes, 7)
 
 
+@pytest.mark.parametrize("tree", [False, True])
+def test_a_phrase_with_many_rare_forms(tree):
+    rng = random.Random(5)
+    common = bases(rng, 300)
+    genomes = [[mutated(rng, common, 0.004)] for _ in range(400)]
+    index = builder.build_part(Lot(sources(genomes)), BUDGET, tree, spacing=60)
+    check_by_sorting(index, genomes, 7)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_pattern_with_a_16_mer_that_is_never_repeated_occurs_once_in_each(seed, monkeypatch):
     monkeypatch.setattr(builder, "_PIECE", 700)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from relst_store.construct.budget import Budget
+from relst_store.construct.runs.interleaving import ROOM
 from relst_store.construct.runs.occurrences import Occurrences
 from relst_store.construct.runs.parse import WINDOW, Parse
 from relst_store.construct.suffix_array import suffix_array
@@ -60,8 +61,8 @@ class Groups(Struct):
         return [self.order[start:end] for start, end in itertools.pairwise(sorted({0, *ends}))]
 
     def work(self) -> Words:
-        """Return room for four words for each phrase of the largest group there could be."""
-        return np.empty(4 * len(self.compared), np.int64)
+        """Return four words for each phrase of the largest group there could be, and ROOM."""
+        return np.empty(4 * len(self.compared) + ROOM, np.int64)
 
 
 class Group(NamedTuple):

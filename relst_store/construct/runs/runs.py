@@ -13,6 +13,7 @@ from relst_store.alphabet import encode
 from relst_store.construct.budget import Budget
 from relst_store.construct.runs.groups import LOW_HALF, Group, Groups, position_of, take_group
 from relst_store.construct.runs.growing import GrowingArray
+from relst_store.construct.runs.interleaving import commonest, ranks_of, sorted_rest
 from relst_store.construct.runs.parse import Parse
 from relst_store.native import (
     Bytes,
@@ -139,6 +140,37 @@ def _merge_group(groups: Groups, group: Group, work: Words, out: _Output) -> _Ou
     return out
 
 
+@helper
+def _write_mixed(groups: Groups, group: Group, work: Words, out: _Output) -> _Output:
+    """Write a group whose rows may follow several letters."""
+    found, phrases = groups.occurrences, group.phrases
+    best, others = commonest(found, phrases)
+    letters = work[: len(phrases)]
+    for member in range(len(phrases) if others else 0):
+        letters[member] = _letter_before(groups.parse, phrases[member], group.length)
+        others *= letters[member] != NOWHERE
+    if not others:
+        return _merge_group(groups, group, work, out)
+    common = ranks_of(found, phrases[best])
+    rest = sorted_rest(found, phrases, best, work[len(phrases) :])
+    while True:
+        alike = 0
+        while alike < len(rest) and letters[rest[alike] & LOW_HALF] == letters[best]:
+            alike += 1
+        rival = rest[alike] >> 32 if alike < len(rest) else INFINITY
+        taken = bisect_words(common, rival)
+        if alike + taken:
+            first = min(rest[0] >> 32 if alike else rival, common[0] if taken else rival)
+            last = max(rest[alike - 1] >> 32 if alike else 0, common[taken - 1] if taken else 0)
+            first, last = position_of(groups, group, first), position_of(groups, group, last)
+            out = _append(out, letters[best], alike + taken, first, last)
+        if alike == len(rest):
+            return out
+        position = position_of(groups, group, rival)
+        out = _append(out, letters[rest[alike] & LOW_HALF], 1, position, position)
+        common, rest = common[taken:], rest[alike + 1 :]
+
+
 @inline
 def _write_group(groups: Groups, group: Group, work: Words, out: _Output) -> _Output:
     found, letter = groups.occurrences, _letter_before(groups.parse, group.phrases[0], group.length)
@@ -146,7 +178,7 @@ def _write_group(groups: Groups, group: Group, work: Words, out: _Output) -> _Ou
     for member in range(len(group.phrases)):
         phrase = group.phrases[member]
         if letter == NOWHERE or _letter_before(groups.parse, phrase, group.length) != letter:
-            return _merge_group(groups, group, work, out)
+            return _write_mixed(groups, group, work, out)
         start, end = found.offsets[phrase], found.offsets[phrase + 1]
         rows += end - start
         first, last = min(first, found.ranks[start]), max(last, found.ranks[end - 1])

@@ -6,11 +6,15 @@ import numpy as np
 
 from relst_store.construct.budget import Budget
 from relst_store.construct.runs.groups import Groups, position_of, take_group
+from relst_store.construct.runs.interleaving import commonest, ranks_of, select_in_both, sorted_rest
 from relst_store.index.runs.phi import Samples
 from relst_store.native import Counts, Words, helper, kernel
 from relst_store.parallel.threads import run_each
 from relst_store.succinct.packed import PackedInts
 from relst_store.succinct.sparse import bisect_words
+
+_SORTED_PER_SELECTION = 2
+"""Sorting so many occurrences for each phrase of a group costs as much as one `_select` there."""
 
 
 def sample_rows(
@@ -72,7 +76,15 @@ def _sample(
         first = row
         for member in range(len(group.phrases)):
             row += offsets[group.phrases[member] + 1] - offsets[group.phrases[member]]
-        while sample * interval < row:
-            rest = work[len(group.phrases) :]
-            rank = _select(groups, group.phrases, sample * interval - first, rest)
+        samples = (row + interval - 1) // interval - sample
+        phrases, room = group.phrases, work[len(group.phrases) :]
+        best, others = commonest(groups.occurrences, phrases) if samples else (0, 0)
+        is_sorted = 0 < others <= _SORTED_PER_SELECTION * samples * len(phrases)
+        rest = sorted_rest(groups.occurrences, phrases, best, room) if is_sorted else room
+        for _ in range(samples):
+            skipped = sample * interval - first
+            if is_sorted:
+                rank = select_in_both(ranks_of(groups.occurrences, phrases[best]), rest, skipped)
+            else:
+                rank = _select(groups, phrases, skipped, room)
             out[sample], sample = position_of(groups, group, rank), sample + 1
