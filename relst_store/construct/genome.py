@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from relst_store.construct import suffix_array
-from relst_store.construct.budget import Budget
+from relst_store.construct.budget import LARGE_SHARE, Budget
 from relst_store.construct.nearest import fit
 from relst_store.construct.reference.builder import build_reference
 from relst_store.construct.target import basic
@@ -187,9 +189,9 @@ def _bits(genome: GenomeIndex | Sequence) -> int:
 
 
 def _bytes(part: Any) -> int:
-    return (
-        sum(map(_bytes, part._parts())) if isinstance(part, Struct) else getattr(part, "nbytes", 0)
-    )
+    if isinstance(part, Struct):
+        return sum(_bytes(getattr(part, name)) for name in part.layout)
+    return part.nbytes if isinstance(part, np.ndarray) else 0
 
 
 def _basic_within(
@@ -201,10 +203,14 @@ def _basic_within(
     budget: Budget,
 ) -> GenomeIndex | None:
     """Return a basic tree, if long repeats make an ordinary one large and it is small enough."""
+    fewest = common.lengths.sum() + max(
+        _MOVED_BY_REPEATS * letters.length, _FEWEST_MOVED_BY_REPEATS
+    )
+    if letters.length < fewest:
+        return None
     # A block's last few suffixes move anyway. Any others move because they are in a repeat.
     lengths, longest = sequence.text.blocks().lengths, max(letters.length, base.length)
-    moved = (lengths - 2 * shortest_block(base.length)).clip(0).sum() - common.lengths.sum()
-    if moved < max(_MOVED_BY_REPEATS * letters.length, _FEWEST_MOVED_BY_REPEATS):
+    if (lengths - 2 * shortest_block(base.length)).clip(0).sum() < fewest:
         return None
     if longest * basic.BYTES_PER_ROW > budget.memory or longest > basic.LONGEST:
         return None
@@ -231,6 +237,8 @@ def _build_target(
     ):
         return by_sorting(sequence, letters, base, common, budget.threads), "sorting"
     budget.require(int(needs), job)
-    budget.require_disk(moved * _SCRATCH_PER_MOVED + deleted * _SCRATCH_PER_DELETED, job)
+    scratch = moved * _SCRATCH_PER_MOVED + deleted * _SCRATCH_PER_DELETED
+    if scratch * LARGE_SHARE > budget.memory:
+        budget.require_disk(scratch, job)
     index = from_differences(sequence, letters, base, common, budget.threads, budget.allocate)
     return index, "differences"

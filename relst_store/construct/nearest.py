@@ -65,8 +65,10 @@ def _vote(
             start = starts[contig] + (length - window) * sample // (samples - 1)
             places[sample], found[sample] = start, 0
             known += symbol_at(letters, start + window - 1) < FIRST_OTHER
-        for turned in range(2):
-            _look_up(reference, letters, places[:samples], window, turned, found)
+        _look_up(reference, letters, places[:samples], window, 0, found, False)
+        # Those that were found count for the other strand only if some sample is on that alone.
+        if _look_up(reference, letters, places[:samples], window, 1, found, False):
+            _look_up(reference, letters, places[:samples], window, 1, found, True)
         for sample in range(samples):
             if found[sample]:  # one that occurs on both strands counts for the one that leads
                 turned = backward > forward if found[sample] == 3 else found[sample] == 2
@@ -79,13 +81,22 @@ def _vote(
 
 @helper
 def _look_up(
-    reference: Reference, letters: Letters, places: Words, length: int, turned: int, found: Words
-) -> None:
-    """Search for windows in lockstep. Set bit `turned` of `found` for those that occur."""
-    los, his = scratch(_SAMPLES_PER_CONTIG), scratch(_SAMPLES_PER_CONTIG)
+    reference: Reference,
+    letters: Letters,
+    places: Words,
+    length: int,
+    turned: int,
+    found: Words,
+    again: bool,
+) -> int:
+    """Search in lockstep for the windows that are not `found` yet, or `again` for those that are.
+
+    Set bit `turned` of `found` for those that occur, and count them.
+    """
+    los, his, count = scratch(_SAMPLES_PER_CONTIG), scratch(_SAMPLES_PER_CONTIG), 0
     for i in range(len(places)):
-        are_bases = bases_before(letters, places[i] + length) >= length
-        los[i], his[i] = 0, reference.bwt.length * are_bases
+        is_wanted = found[i] == again and bases_before(letters, places[i] + length) >= length
+        los[i], his[i] = 0, reference.bwt.length * is_wanted
     for done in range(length):
         for i in range(len(places)):
             if los[i] < his[i]:
@@ -95,6 +106,8 @@ def _look_up(
                 prefetch_line(reference.bwt, los[i])
     for i in range(len(places)):
         found[i] |= (los[i] < his[i]) << turned
+        count += los[i] < his[i]
+    return count
 
 
 def sketch(letters: Letters) -> str:

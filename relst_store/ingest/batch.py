@@ -55,6 +55,8 @@ class Batch:
         """The names of the genomes that this batch has built, which it never replaces."""
         self._leaving: set[str] = set()
         """The ids of the references that are to be replaced, and so must gain no targets."""
+        self._listing = store.entries()
+        """The store as of the last commit. The next one refuses any name that was taken since."""
 
     def name_taken(self, name: str, source: str) -> Outcome:
         mend = "Choose another name, remove it, or use --skip-existing or --replace."
@@ -93,9 +95,10 @@ class Batch:
     ) -> Generator[Outcome, None, None]:
         """Yield each outcome in order, once the genomes up to it are committed."""
         workers = builds_at_once(count, letters, self.memory, self.threads)
+        self._listing = self.store.entries()
         if self.options.replace and not self.options.skip_existing and isinstance(items, list):
             names = {item.name for item in items if isinstance(item, GenomeInput)}
-            for name in names & {each.name for each in self.store.entries().references}:
+            for name in names & {each.name for each in self._listing.references}:
                 self._why_irreplaceable(name)
         remote = self.options.memory, self.options.threads or 1
         limits = Limits(self.memory, self.threads, workers, remote)
@@ -160,7 +163,7 @@ class Batch:
 
     def _committed(self) -> Iterator[Outcome]:
         refused, outcomes, digests = self._committer.commit(), self._unreported, self._waiting
-        self._unreported, self._waiting = [], {}
+        self._unreported, self._waiting, self._listing = [], {}, self.store.entries()
         for name, source, status, error in outcomes:
             if status != "added" or name not in refused:
                 yield Outcome(name, source, status, error)
@@ -185,7 +188,7 @@ class Batch:
         return Outcome(name, source, "skipped")
 
     def _replaces(self, name: str) -> bool:
-        return self.options.replace and name not in self._own and name in self.store.entries()
+        return self.options.replace and name not in self._own and name in self._listing
 
     def _why_irreplaceable(self, name: str) -> InputError | None:
         """Refuse a reference that has targets, and keep any other from gaining some."""
@@ -197,11 +200,11 @@ class Batch:
         return error
 
     def _digest_of(self, name: str) -> str | None:
-        entry = self.store.entries().get(name)
+        entry = self._listing.get(name)
         return entry.digest if entry else self._waiting.get(name)
 
     def _references(self) -> tuple[Entry, ...]:
         """Return the store's references, each as one entry however often it is repacked."""
         known = self._known_references
-        staying = (each for each in self.store.entries().references if each.id not in self._leaving)
+        staying = (each for each in self._listing.references if each.id not in self._leaving)
         return tuple(known.setdefault(each.id, each) for each in staying)

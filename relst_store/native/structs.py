@@ -1,7 +1,8 @@
 """Named bundles of integers and arrays: one object in Python, one pointer in a kernel."""
 
+import ctypes
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import (
     TYPE_CHECKING,
     Any,
@@ -44,6 +45,11 @@ def aligned_zeros(length: int, dtype: DTypeLike) -> NDArray[Any]:
     return raw[start : start + size].view(dtype)
 
 
+def address_of(array: NDArray[Any]) -> int:
+    """Return `array.ctypes.data`, several times as fast: it is the first field of numpy's ABI."""
+    return ctypes.c_ssize_t.from_address(id(array) + object.__basicsize__).value
+
+
 @dataclass_transform(frozen_default=True, eq_default=False)
 class Struct:
     """A frozen dataclass whose fields are `int`, `Bytes`, `Counts`, `Words` or other structs."""
@@ -61,26 +67,22 @@ class Struct:
         cls.table_words = sum(map(table_words, cls.layout.values()))
         cls._elements = {name: ELEMENTS.get(kind) for name, kind in cls.layout.items()}
         cls.address_attribute = f"_address_of_{cls.__module__}.{cls.__name__}"
-        address = cached_property(lambda self: self._table.ctypes.data)
+        address = cached_property(lambda self: address_of(self._table))
         address.__set_name__(cls, cls.address_attribute)
         setattr(cls, cls.address_attribute, address)
-
-    def _parts(self) -> Iterator[Any]:
-        for name, kind in self.layout.items():
-            value, element = getattr(self, name), self._elements[name]
-            if element is not None and not (value.dtype == element and value.flags.c_contiguous):
-                raise TypeError(f"{type(self).__name__}.{name} is not a flat {element}")
-            yield int(value) if kind is int else value
 
     @cached_property
     def _words(self) -> list[int]:
         """What a kernel sees: each integer's value, and each array's address and length."""
         words: list[int] = []
-        for part in self._parts():
-            if isinstance(part, Struct):
-                words += part._words
+        for name, element in self._elements.items():
+            part = getattr(self, name)
+            if element is None:
+                words += (int(part),) if self.layout[name] is int else part._words
+            elif isinstance(part, np.ndarray) and part.dtype == element and part.flags.c_contiguous:
+                words += address_of(part), len(part)
             else:
-                words += (part,) if isinstance(part, int) else (part.ctypes.data, len(part))
+                raise TypeError(f"{type(self).__name__}.{name} is not a flat {element}")
         return words
 
     @cached_property

@@ -11,6 +11,7 @@ import numpy as np
 
 from relst_store.native import Struct, Words, choose, inline, low_bits, rare
 from relst_store.succinct.packed import PackedInts, get, prefetch_int
+from relst_store.succinct.sparse import directory_of
 
 _VALUES_PER_BUCKET = 8
 """At most, on average. There are at least half as many."""
@@ -28,8 +29,9 @@ class BucketedInts(Struct):
     def of(cls, values: Words, limit: int) -> Self:
         """Store sorted `values`, to be searched for anything from 0 to `limit` inclusive."""
         shift = (limit * _VALUES_PER_BUCKET // (2 * len(values) + 1)).bit_length()
-        directory = values.searchsorted(np.arange((limit >> shift) + 2) << shift)
-        return cls(shift, PackedInts.of(directory), PackedInts.of(values & low_bits(shift)))
+        return cls(
+            shift, directory_of(values, limit, shift), PackedInts.of(values & low_bits(shift))
+        )
 
     def __len__(self) -> int:
         return self.lows.length

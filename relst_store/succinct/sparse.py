@@ -28,8 +28,12 @@ class SortedInts(Struct):
     def of(cls, values: Words, limit: int, per_entry: int = _VALUES_PER_ENTRY) -> Self:
         """Store sorted `values`, to be searched for anything from 0 to `limit` inclusive."""
         shift = (limit * per_entry // (2 * len(values) + 1)).bit_length()
-        directory = np.searchsorted(values, np.arange((limit >> shift) + 2) << shift)
-        return cls(shift, PackedInts.of(directory), PackedInts.of(values))
+        return cls(shift, directory_of(values, limit, shift), PackedInts.of(values))
+
+
+def directory_of(values: Words, limit: int, shift: int) -> PackedInts:
+    """Count the values below each multiple of 2^shift, up to the first that is above `limit`."""
+    return PackedInts.of(values.searchsorted(np.arange((limit >> shift) + 2) << shift))
 
 
 class SparseBits(Struct):

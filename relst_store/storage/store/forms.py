@@ -51,6 +51,13 @@ class Piece(NamedTuple):
             end = start + length * array.dtype.itemsize
             yield array, start, end
 
+    @staticmethod
+    def alignment_if_small(arrays: list[Any]) -> int:
+        """Return 0 for a large piece. In a small one, the rule leaves no gap between arrays."""
+        if sum([array.nbytes for array in arrays]) >= _ALIGNED_FROM:
+            return 0
+        return next((array.itemsize for array in arrays if len(array)), 1)
+
     def end(self, values: Any) -> Any:
         return list(self.spans(values))[-1][2]
 

@@ -39,13 +39,13 @@ class _Component:
         self.size = 0
         self._parts: list[Any] = [bytearray()]
 
-    def put(self, start: int, data: NDArray[Any]) -> None:
+    def put(self, start: int, data: memoryview) -> None:
         if start > self.size:
             self._parts[-1] += bytes(start - self.size)
         if data.nbytes < _COPIED_BELOW:
-            self._parts[-1] += data.data
+            self._parts[-1] += data
         else:
-            self._parts += data.view(np.uint8), bytearray()
+            self._parts += data, bytearray()
         self.size = start + data.nbytes
 
     def pieces(self) -> list[Bytes]:
@@ -76,10 +76,15 @@ class GroupWriter:
         size = 0
         for piece in pieces:
             component = self._components[piece.component]
-            alignment = max(array.alignment(values[array.column]) for array in piece.arrays)
-            values[piece.column] = component.size + -component.size % alignment
-            for array, start, _ in piece.spans(values):
-                component.put(start, np.ascontiguousarray(given[array.name], array.dtype))
+            arrays = [given[array.name] for array in piece.arrays]
+            if alignment := piece.alignment_if_small(arrays):
+                values[piece.column] = start = component.size + -component.size % alignment
+                component.put(start, memoryview(b"".join([each.tobytes() for each in arrays])))
+            else:
+                alignment = max(array.alignment(values[array.column]) for array in piece.arrays)
+                values[piece.column] = component.size + -component.size % alignment
+                for (array, start, _), own in zip(piece.spans(values), arrays, strict=True):
+                    component.put(start, np.ascontiguousarray(own, array.dtype).data)
             size += component.size - values[piece.column]
         self._single[form].append([self.size, *values])
         self.size += 1
@@ -118,7 +123,7 @@ class GroupWriter:
         runs = starts[firsts], ends[firsts + counts - 1], np.maximum.reduceat(needs, firsts)
         for start, end, alignment in zip(*(each.tolist() for each in runs), strict=True):
             place = component.size + (start - component.size) % alignment
-            component.put(place, source[start:end])
+            component.put(place, source[start:end].data)
             shifts.append(place - start)
         return starts + np.repeat(shifts, counts)
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from relst_store.storage.store.metadata import StoredMetadata
 
 _MISSING = "?"
+_MOST_READ_AHEAD = 128
 _USUAL_SEQUENCE_SHARE = 0.04
 
 
@@ -99,6 +100,7 @@ class Listing(Mapping[str, Entry]):
         self.starts: Words = np.cumsum([0, *(len(listed.rows) for listed in packs)])
         """The place of each pack's first genome, and then the number of genomes."""
         self._references: dict[int, Entry | None] = {}
+        self._latest: dict[str, Entry] = {}
 
     def __len__(self) -> int:
         return int(self.starts[-1])
@@ -110,9 +112,17 @@ class Listing(Mapping[str, Entry]):
         return isinstance(name, str) and self.place_of(name) is not None
 
     def __getitem__(self, name: str) -> Entry:
+        """Names are often asked for in the store's order, and then are read many at a time."""
+        if entry := (latest := self._latest).get(name):
+            return entry
         for listed in self.packs:
             if (row := listed.row_of(name)) is not None:
-                return self.entries(listed, np.array([row]))[0]
+                rows, last = np.array([row]), next(reversed(latest.values()), None)
+                if last and last.row + 1 == row:
+                    rows = listed.rows[listed.rows.searchsorted(row) :][: 2 * len(latest)]
+                entries = self.entries(listed, rows[:_MOST_READ_AHEAD])
+                self._latest = {entry.name: entry for entry in entries}
+                return entries[0]
         raise KeyError(name)
 
     def values(self) -> ValuesView[Entry]:
