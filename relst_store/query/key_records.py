@@ -1,6 +1,5 @@
 """Writes the table of sorted keys row by row, so that each is touched once."""
 
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,12 +8,11 @@ import numpy as np
 from relst_store.native import Bytes, Words, inline, kernel, low_bits, store_word
 from relst_store.parallel.threads import run_sliced
 from relst_store.query.selection import JoinedContigs
-from relst_store.query.tables import MINUS, PLUS, Records, blank, numbered_dtype
+from relst_store.query.tables import MINUS, PLUS, Records, blank, fill_names, numbered_dtype
 from relst_store.search.keys import KeyLayout, contig_and_start_in, fields_of
 from relst_store.sequence.coordinates import Coordinates
 
 _CACHED_ROWS = 1 << 14
-_ROWS_PER_ASSIGNMENT = 64
 _HALF = 32
 
 
@@ -40,14 +38,7 @@ def named_records(
         rows, contigs = records[part], np.empty(part.stop - part.start, np.int64)
         out = memory[part.start * size : part.stop * size]
         _write_named(layout, keys[part], joined.coordinates, joined.firsts, *shape, out, contigs)
-        starts = np.flatnonzero(contigs[1:] != contigs[:-1]) + 1
-        for field, own in names.items():
-            column = rows[field]
-            if len(starts) >= len(rows) // _ROWS_PER_ASSIGNMENT:
-                column[:] = own[contigs]
-                continue
-            for start, end in itertools.pairwise([0, *starts.tolist(), len(rows)]):
-                column[start:end].fill(own[contigs[start]])
+        fill_names(contigs, [(rows[field], own) for field, own in names.items()])
 
     run_sliced(fill, len(keys), _CACHED_ROWS, threads)
     return records.view(np.recarray)

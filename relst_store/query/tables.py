@@ -74,7 +74,7 @@ def _fill(records: Any, table: Table, genomes: Sequence[str]) -> None:
             column[first : first + _CACHED_ROWS] = values[first : first + _CACHED_ROWS]
     for field in filter(_NAMES.__contains__, records.dtype.names):
         names = table.contigs.names if field == "contig" else genomes
-        _fill_names(records[field], table.columns[field], names)
+        fill_names(table.columns[field], [(records[field], names)])
 
 
 def few_records(hits: Iterable[tuple[int, ...]], length: int, names: Sequence[str]) -> Records:
@@ -146,12 +146,14 @@ def _is_sorted(columns: Sequence[Words]) -> bool:
     return True
 
 
-def _fill_names(column: Any, numbers: Words, names: Sequence[str]) -> None:
+def fill_names(numbers: Words, columns: Iterable[tuple[Any, Any]]) -> None:
+    """Fill each column from its own list of names, by runs of equal numbers if that pays."""
     changes = np.flatnonzero(numbers[1:] != numbers[:-1]) + 1
-    if len(changes) < len(numbers) // _ROWS_PER_ASSIGNMENT:
-        for start, end in itertools.pairwise([0, *changes.tolist(), len(numbers)]):
-            column[start:end] = np.array(names[numbers[start]], object)
-    elif len(numbers) < len(names):
-        column[:] = np.array([names[number] for number in numbers.tolist()], object)
-    else:
-        column[:] = np.array(names, object)[numbers]
+    for column, names in columns:
+        if len(changes) < len(numbers) // _ROWS_PER_ASSIGNMENT:
+            for start, end in itertools.pairwise([0, *changes.tolist(), len(numbers)]):
+                column[start:end].fill(names[numbers[start]])
+        elif len(numbers) < len(names) and not isinstance(names, np.ndarray):
+            column[:] = np.array([names[number] for number in numbers.tolist()], object)
+        else:
+            column[:] = np.asarray(names, object)[numbers]

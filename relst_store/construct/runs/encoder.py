@@ -19,7 +19,7 @@ from relst_store.index.runs.bwt import (
     SYMBOLS_AT,
     RunLengthBWT,
 )
-from relst_store.index.runs.phi import Heads, Phi
+from relst_store.index.runs.phi import HEAD_SPACING, Heads, Phi
 from relst_store.native import RUNS, VECTOR, Bytes, Words, inline, kernel, low_bits
 from relst_store.parallel.threads import run_sliced, slices
 from relst_store.succinct.packed import WIDEST, PackedInts
@@ -31,7 +31,6 @@ _NEAR, _FEWEST_DROPPED = 8, 8
 """So many breaks in a row, each at most so far from the next, are dropped."""
 _SHORTEST_MEAN_RUN = 16
 """A walk stands still about once in a run, so shorter runs keep all their breaks."""
-_HEAD_SPACING = 80
 _MIDDLE_WIDTH = 8
 _MOST_RUNS = (1 << 32) - 1
 _SYMBOLS = NO_SYMBOL + 1
@@ -167,5 +166,5 @@ def _thin(positions: Words) -> int:
     kept = 1
     for i in range(1, len(positions)):
         positions[kept] = positions[i]
-        kept += positions[i] - positions[kept - 1] >= _HEAD_SPACING
+        kept += positions[i] - positions[kept - 1] >= HEAD_SPACING
     return kept

@@ -29,6 +29,10 @@ from relst_store.succinct.packed import PackedInts, get, prefetch_int
 from relst_store.succinct.small_large import NOWHERE
 from relst_store.succinct.sparse import SortedInts, count_at_most
 
+HEAD_SPACING = 80
+"""The most steps of LF from where a walk stands still to one of the `Heads`."""
+_FEW_HEADS = 4
+
 
 class Phi(Struct):
     """The breaks in text order. A position is split into its bucket, a middle part and a low part.
@@ -65,8 +69,14 @@ def head_position(heads: Heads, row: int) -> int:
     """Return NOWHERE if the row is not one of them."""
     if not heads.positions.length:
         return NOWHERE
-    number = max(count_at_most(heads.rows, row) - 1, 0)
-    return get(heads.positions, number) if get(heads.rows.values, number) == row else NOWHERE
+    rows, last = heads.rows, heads.positions.length - 1
+    number = get(rows.directory, row >> rows.shift)
+    if get(rows.directory, (row >> rows.shift) + 1) - number > _FEW_HEADS:
+        number = max(count_at_most(rows, row) - 1, 0)
+    else:  # two steps of bisection, with no branch to guess
+        number += 2 * (get(rows.values, min(number + 2, last)) <= row)
+        number = min(number + (get(rows.values, min(number + 1, last)) <= row), last)
+    return get(heads.positions, number) if get(rows.values, number) == row else NOWHERE
 
 
 @rare

@@ -15,7 +15,7 @@ from relst_store.index import capabilities as can
 from relst_store.index.capabilities import LANES, isa
 from relst_store.index.column import first_symbol
 from relst_store.index.runs.index import RunIndex
-from relst_store.index.runs.phi import head_position, next_positions
+from relst_store.index.runs.phi import HEAD_SPACING, head_position, next_positions
 from relst_store.native import Words, helper, implements, inline, scratch
 from relst_store.succinct.packed import get
 from relst_store.succinct.small_large import NOWHERE
@@ -39,19 +39,20 @@ def _count_down(values: Words, slots: Words, distances: Words, out: Words) -> in
 
 
 @helper
-def _locate_apart(index: RunIndex, rows: Words) -> None:
+def _locate_apart(index: RunIndex, rows: Words, patience: int) -> None:
     """Replace at most LANES rows by their positions.
 
     A step of LF goes one position back, and lands anywhere between two samples. So each row hops
     until it lands soon after one, which takes about the square root of the interval in all, or on
-    one of the `heads`. If the walk from a sample stands still, the row hops on.
+    one of the `heads`. If the walk from a sample stands still, the row hops on. No walk is
+    tried in the first `patience` hops.
     """
     own, slots, hops, positions = scratch(LANES), scratch(LANES), scratch(LANES), scratch(LANES)
     walkers, lanes = scratch(LANES), len(rows)
     for lane in range(lanes):
         own[lane], slots[lane], hops[lane] = rows[lane], lane, 0
     while lanes:
-        _hop(index, own[:lanes], slots, rows, hops, positions)
+        _hop(index, own[:lanes], slots, rows, hops, positions, patience)
         count = 0
         for lane in range(lanes):
             walkers[count], count = slots[lane], count + (positions[slots[lane]] == NOWHERE)
@@ -69,7 +70,9 @@ def _locate_apart(index: RunIndex, rows: Words) -> None:
 
 
 @inline
-def _hop(index: RunIndex, own: Words, given: Words, rows: Words, hops: Words, heads: Words) -> None:
+def _hop(
+    index: RunIndex, own: Words, given: Words, rows: Words, hops: Words, heads: Words, patience: int
+) -> None:
     """Step by LF until each row is soon after a sample, or is a head.
 
     Note at its slot the row, its steps, and a head's position or else NOWHERE.
@@ -82,7 +85,8 @@ def _hop(index: RunIndex, own: Words, given: Words, rows: Words, hops: Words, he
         for lane in range(lanes):
             row, slot = own[lane], slots[lane]
             heads[slot] = head_position(index.heads, row)
-            goes_on = (row % index.sa.interval > _TWO_HOPS * (hop + 1)) & (heads[slot] == NOWHERE)
+            reach = _TWO_HOPS * max(min(hop, hops[slot] - patience) + 1, 0)
+            goes_on = (row % index.sa.interval > reach) & (heads[slot] == NOWHERE)
             rows[slot], hops[slot], own[kept], slots[kept] = row, hops[slot] + goes_on, row, slot
             kept += goes_on
         lanes, hop = kept, hop + 1
@@ -150,7 +154,7 @@ def _step_together(index: RunIndex, walks: _Walks, count: int, out: Words) -> in
 
 
 @helper
-def _take_walks(index: RunIndex, out: Words) -> None:
+def _take_walks(index: RunIndex, out: Words, patience: int) -> None:
     """Walks wait until enough of them can have their first rows located together."""
     going = _Walks(
         scratch(_MOST_WALKS), scratch(_MOST_WALKS), scratch(_MOST_WALKS), scratch(_MOST_WALKS)
@@ -168,7 +172,7 @@ def _take_walks(index: RunIndex, out: Words) -> None:
             start = max(waits - LANES, 0)
             for walk in range(start, waits):
                 waiting.positions[walk] = waiting.slots[walk] + waiting.shifts[walk]
-            _locate_apart(index, waiting.positions[start:waits])
+            _locate_apart(index, waiting.positions[start:waits], patience)
             for walk in range(start, waits):
                 out[waiting.slots[walk]] = waiting.positions[walk]
                 _move(waiting, walk, going, count)
@@ -200,7 +204,7 @@ def _sa_many(index: RunIndex, rows: Words) -> None:
             end += 1
         _lay_walks(index, rows[first], rows[first:end])
         first = end
-    _take_walks(index, rows)
+    _take_walks(index, rows, 0)
 
 
 @implements(can.locate_ranges)
@@ -209,7 +213,8 @@ def _locate_ranges(index: RunIndex, los: Words, his: Words, out: Words) -> None:
     for i in range(len(los)):
         _lay_walks(index, los[i], out[done : done + his[i] - los[i]])
         done += his[i] - los[i]
-    _take_walks(index, out[:done])
+    # A range starts at a locus. If most such breaks are dropped, a walk to it would stand still.
+    _take_walks(index, out[:done], HEAD_SPACING * (2 * index.dropped > index.phi.breaks.length))
 
 
 @implements(can.isa_many)
