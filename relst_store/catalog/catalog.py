@@ -74,6 +74,8 @@ class Catalog:
         """About how many pages of each genome its small lookups have read."""
         self.substitutes: dict[str, GenomeIndex] = {}
         """Indexes that stand in for those of damaged references, by id, during a repair."""
+        self.built: dict[int, str] = {}
+        """The key in OPEN of each tree that was built in memory, by its genome's id."""
         self._unpacked: tuple[Entry, Sequence] | None = None
         weakref.finalize(self.mapper, OPEN.drop, self.token).atexit = False
 
@@ -132,6 +134,13 @@ class Catalog:
         """Let go of one genome, or of all. They open again when they are next used."""
         self._unpacked = None
         OPEN.drop(self.token + (entry.id if entry else ""))
+
+    def trees_in_memory(self) -> list[int]:
+        """Return the ids of the genomes whose trees this opening has built, and still has."""
+        kept = {id: key for id, key in self.built.copy().items() if OPEN.get(key)}
+        for id in self.built.copy().keys() - kept.keys():
+            self.built.pop(id, None)
+        return list(kept)
 
     def unpacked(self, archive: Archive, entry: Entry) -> Sequence:
         """Read an archived genome. It takes private memory, so only the last one is kept."""
@@ -316,6 +325,7 @@ class StoredGenome:
                 return index
             threads = min(usable_cores(), self.entry.length // _BASES_PER_THREAD + 1)
             index = index_in_memory(sequence, base, Budget.for_a_query(threads))
+            self.catalog.built[int(self.entry.id, 16)] = self._key
             return OPEN.keep(self._key, index, _private_bytes(index))
 
     @contextmanager

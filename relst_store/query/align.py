@@ -17,6 +17,7 @@ from relst_store.errors import advise
 from relst_store.formats.batch import Queries
 from relst_store.native import Words
 from relst_store.query.methods.seed_scan import SeedScan
+from relst_store.query.planner import scans_for_seeds
 from relst_store.query.presence import Findings, Presence
 from relst_store.query.searcher import Searcher
 from relst_store.query.searches import Locate, columns_of
@@ -38,8 +39,6 @@ _SEEDS_EXPECTED = 8
 """Seeds are spaced so that the worst copy that is wanted still holds about so many."""
 _WIDEST_STRIDE = 32
 _SEEDS_AT_ONCE = 1 << 17
-_LETTERS_PER_SEED = 512
-"""Reading so many letters of a genome costs about as much as finding a seed in its index."""
 
 
 class _Seeded(NamedTuple):
@@ -162,8 +161,7 @@ def _seeds(
 ) -> Iterator[tuple[int, StoredGenome, Callable[[], Seeds]]]:
     """Yield genomes, each with a call that gives the k-mers' hits. Both ways give the same."""
     selection, (query, offsets, sizes) = searcher.selection, kmers
-    letters = selection.listing.lengths[selection.places].sum()
-    if letters <= _LETTERS_PER_SEED * len(query) * len(selection) and sizes.min() == sizes.max():
+    if scans_for_seeds(selection, sizes):
         table = SeedTable.of(patterns, *kmers)
         searcher.report.note_method(SeedScan.name, np.arange(len(selection)), len(query))
         for number, genome in selection.genomes(np.arange(len(selection))):

@@ -17,8 +17,11 @@ from relst_store.errors import advise
 from relst_store.native import Words
 from relst_store.query import methods
 from relst_store.query.methods.base import Batch, Floats, GenomeMethod, IndexMethod, Job, Method
+from relst_store.query.selection import Selection
 
 _WORTH_A_WORD = 3e8
+_LETTERS_PER_SEED = 512
+"""Reading so many letters of a genome costs about as much as finding a seed in its index."""
 _FREQUENT = 4.0 ** np.arange(1, 20)
 """The hits in a genome, above which an index may leave a query."""
 
@@ -78,6 +81,14 @@ def plan(
                     Step(by_genome[number], Job(job.genomes[choice == number], job.queries))
                 )
     return steps
+
+
+def scans_for_seeds(selection: Selection, lengths: Words) -> bool:
+    """Say whether `align` is to read each genome past a table of its seeds, and not `plan` them.
+
+    It then holds one genome's hits at a time. The table needs seeds of one length.
+    """
+    return bool(selection.mean_length <= _LETTERS_PER_SEED * len(lengths) and not np.ptp(lengths))
 
 
 def _index_methods(batch: Batch) -> Iterator[IndexMethod]:

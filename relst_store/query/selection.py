@@ -57,6 +57,13 @@ class Selection:
         return int((self.lengths + self.listing.contigs[self.places]).max(initial=0))
 
     @cached_property
+    def trees_at_hand(self) -> NDArray[np.bool_]:
+        """Which genomes have a tree that is stored, or that this process has built and kept."""
+        if self.trees.all() or not (built := self.catalog.trees_in_memory()):
+            return self.trees
+        return self.trees | np.isin(self.listing.ids[self.places], np.array(built, np.uint64))
+
+    @cached_property
     def is_in_place(self) -> NDArray[np.bool_]:
         """Which genomes a kernel can read straight from their pack."""
         return self.listing.of_kinds(lambda kind: kind.is_in_place)[self.places]

@@ -14,7 +14,7 @@ from pairs import bases, mutated, reverse_complement
 
 import relst_store
 from relst_store.alphabet import encode
-from relst_store.query import align
+from relst_store.query import align, planner
 from relst_store.search.gapped.pairwise import extension
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -146,7 +146,7 @@ def test_the_road_changes_no_row(store, tmp_path, monkeypatch):
     indexed = relst_store.open(shutil.copytree(store.path, tmp_path / "s"), "a")
     indexed.index(genomes=["same", "draft", "near"])
     monkeypatch.setattr(align, "_SEEDS_AT_ONCE", 400)
-    monkeypatch.setattr(align, "_LETTERS_PER_SEED", 0)
+    monkeypatch.setattr(planner, "_LETTERS_PER_SEED", 0)
     assert store.align(GENES, threads=1).tolist() == expected
     assert indexed.align(GENES, threads=2).tolist() == expected
 

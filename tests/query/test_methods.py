@@ -151,6 +151,18 @@ def test_explain_counts_each_method_s_queries_and_genomes(stores, monkeypatch, c
     assert sum(int(line.split("took 1 query in ")[1][0]) for line in others) == 3
 
 
+def test_trees_that_were_built_in_memory_are_used_again(tmp_path, monkeypatch):
+    store, text = relst_store.open(tmp_path / "s", "a"), bases(RNG, 300_000)
+    store.add({"c": text}, "reference")
+    store.add({"c": mutated(RNG, text, 0.02)}, "target", tree=False)
+    taken, plan = [], searcher.plan
+    monkeypatch.setattr(searcher, "plan", lambda *a: taken.append(plan(*a)) or taken[-1])
+    for _ in range(2):
+        store.count_many([text[:30], text[50:80]], genomes="target")
+        store["target"].fm.find("ACGT")
+    assert [type(steps[0].method).__name__ for steps in taken] == ["Scan", "OwnTrees"]
+
+
 def test_an_index_leaves_a_pattern_that_occurs_everywhere(tmp_path, capfd):
     store, text = relst_store.open(tmp_path / "s", "a"), bases(RNG, 60_000)
     (tmp_path / "g.fa").write_text("".join(f">g{n}\n{text}\n" for n in range(40)))

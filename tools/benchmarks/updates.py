@@ -55,6 +55,9 @@ def growing(work: Workspace, count: int) -> Iterator[Row]:
     def index(path: Path, kind: str, *options: str) -> float:
         return work.run(*RELST, "index", path, "--kind", kind, "-t", 1, *options).seconds
 
+    def from_python(store: relst_store.Store, kind: str) -> float:
+        return cpu(lambda: store.index(kind, update=True, threads=1))().seconds
+
     def copy(old: Path, name: str) -> Path:
         shutil.rmtree(work.folder / name, ignore_errors=True)
         return shutil.copytree(old, work.folder / name)
@@ -66,13 +69,15 @@ def growing(work: Workspace, count: int) -> Iterator[Row]:
     builds = {kind: index(path, kind) for kind in _KINDS}
     add(path, count)
     for kind, built in builds.items():
+        seconds = min(from_python(relst_store.open(copy(path, "once"), "a"), kind) for _ in "12")
+        yield kind, "The first update from Python, or a build, s", seconds, built, seconds / built
         seconds = index(path, kind, "--update")
-        yield kind, "The first update, or a build, s", seconds, built, seconds / built
+        yield kind, "The same as a whole command, s", seconds, built, seconds / built
     store, spent = relst_store.open(path, "a"), dict.fromkeys(_KINDS, 0.0)
     for day in range(1, _UPDATES):
         add(path, count + day * step)
         for kind in _KINDS:
-            spent[kind] += cpu(functools.partial(store.index, kind, update=True, threads=1))()[0]
+            spent[kind] += from_python(store, kind)
     fresh = relst_store.open(copy(path, "fresh.relst"), "a")
     fresh.drop_index()
     for kind in _KINDS:

@@ -20,7 +20,7 @@ from relst_store.search.alignment_index.occurrences import (
 from relst_store.search.exact.count import count_patterns
 from relst_store.search.inexact import cost
 
-_PER_BATCH, _PER_LETTER, _PER_NODE = 500_000, 20, 700
+_PER_BATCH, _PER_LETTER, _PER_NODE, _PER_FURTHER_PLACE = 500_000, 20, 700, 450
 _PER_GENOME_AND_LETTER = 0.01
 """Sets of carriers are intersected at each variant that a match passes."""
 _PER_CELL, _PER_HIT = 4, 12
@@ -60,7 +60,9 @@ class AlignmentIndexMethod(IndexMethod):
             searching = cost.NANOSECONDS * steps
         per_hit = _PER_CELL * batch.by_genome if self._only_counts else _PER_HIT
         per_genome = per_hit + _PER_GENOME_AND_LETTER * batch.lengths
-        self._each = parts * searching + batch.hits * (parts * _PER_NODE + genomes * per_genome)
+        further = sum(len(part.places.further) / part.graph.length for part in self._parts)
+        per_node = parts * _PER_NODE + further * _PER_FURTHER_PLACE + genomes * per_genome
+        self._each = parts * searching + batch.hits * per_node
         return np.flatnonzero(~unserved_patterns(some.letters, some.offsets, batch.tolerance))
 
     def cost(self, queries: Words) -> float:

@@ -14,7 +14,7 @@ from relst_store.search.inexact.patterns import Patterns
 from relst_store.sequence.stretches import GenomeText
 
 _PER_PACK, _PER_DIFFERENCE, _PER_HIT = 500_000, 100, 30
-_PER_TRY, _PER_TRY_AND_ERROR = 1.2, 1.5
+_PER_TRY, _PER_TRY_AND_ERROR = 0.7, 0.9
 """For one start of one pattern, on both strands."""
 _GENOMES_PER_TASK = 128
 

@@ -39,7 +39,7 @@ class OwnTrees(GenomeMethod):
         if not batch.is_counting:
             each += _PER_HIT * np.minimum(batch.hits[queries], batch.max_hits or np.inf).sum()
         building = cost.NANOSECONDS * cost.building_steps(selection.lengths)
-        return PER_GENOME + each + building * ~selection.trees
+        return PER_GENOME + each + building * ~selection.trees_at_hand
 
     def run(self, job: Job) -> Found:
         batch, some = self.batch, self.batch.queries.take(job.queries)

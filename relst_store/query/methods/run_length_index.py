@@ -21,7 +21,7 @@ from relst_store.search.inexact import cost
 from relst_store.search.keys import keys_of
 from relst_store.search.strands import needs_filter
 
-_PER_BATCH, _PER_CONTIG, _PER_LETTER = 200_000, 100, 18
+_PER_BATCH, _PER_CONTIG, _PER_LETTER, _PER_RANGE = 200_000, 100, 18, 1200
 _PER_HIT, _PER_HIT_AND_GENOME = 18, 0.001
 """With more genomes, each hit is further from the last in memory."""
 
@@ -66,7 +66,8 @@ class RunLengthIndex(IndexMethod):
         wants_totals = batch.is_counting and not batch.by_genome and self.numbers.min() >= 0
         if wants_totals and not needs_filter(parts[0], both):
             self._is_single = never_repeated(parts[0].repeated, *patterns)
-        self._each = per_hit * batch.hits * ~self._is_single
+        ranges = np.bincount(found.query, minlength=count)
+        self._each = (_PER_RANGE * ranges + per_hit * batch.hits) * ~self._is_single
         return np.arange(count)
 
     def cost(self, queries: Words) -> float:
