@@ -21,11 +21,12 @@ from relst_store.index.runs.bwt import (
 )
 from relst_store.index.runs.phi import HEAD_SPACING, Heads, Phi
 from relst_store.native import RUNS, VECTOR, Bytes, Words, inline, kernel, low_bits
-from relst_store.parallel.threads import run_sliced, slices
+from relst_store.parallel.threads import run_each, slices
 from relst_store.succinct.packed import WIDEST, PackedInts
 from relst_store.succinct.sparse import SortedInts
 
 _STEP = 1 << 18
+_WORD_BITS, _FEWEST_BUCKET_BITS = 63, 5
 _BREAKS_PER_BUCKET = 4
 _NEAR, _FEWEST_DROPPED = 8, 8
 """So many breaks in a row, each at most so far from the next, are dropped."""
@@ -94,16 +95,7 @@ def encode_phi(runs: Runs, length: int, budget: Budget, may_drop: bool) -> tuple
     count = len(runs.lasts)
     if count > _MOST_RUNS:
         raise ResourceError(f"A part of an index holds {_MOST_RUNS:,} runs. Lower --memory.")
-    positions, breaks = budget.allocate(count, np.int64), budget.allocate(count, np.int64)
-    positions[:] = runs.lasts
-    positions.sort()
-
-    def find_steps(part: slice) -> None:
-        order = runs.lasts[part].argsort()  # sorted searches stay in the cache
-        lasts, nexts = runs.lasts[part][order], runs.firsts[(order + part.start + 1) % count]
-        breaks[positions.searchsorted(lasts)] = (nexts - lasts) % length
-
-    run_sliced(find_steps, count, _STEP, budget.threads)
+    positions, breaks = _in_text_order(runs, length, budget)
     heads = Heads.empty()
     if may_drop and length >= _SHORTEST_MEAN_RUN * count:
         followers = budget.allocate(count, np.int64)
@@ -123,6 +115,41 @@ def encode_phi(runs: Runs, length: int, budget: Budget, may_drop: bool) -> tuple
         directory[part] = positions.searchsorted(np.arange(part.start, part.stop) << shift)
     packed = PackedInts.of(breaks, budget.allocate)
     return Phi(length, shift, low_width, directory, middles, packed), heads, positions
+
+
+def _in_text_order(runs: Runs, length: int, budget: Budget) -> tuple[Words, Words]:
+    """Return the breaks' positions, sorted, and what φ⁻¹ adds at each.
+
+    Both do not fit one word, so they are first dealt into buckets by their positions' high bits.
+    """
+    count, width = len(runs.lasts), length.bit_length()
+    shift = max(min(_WORD_BITS - width, width - _FEWEST_BUCKET_BITS), 0)
+    positions, steps = budget.allocate(count, np.int64), budget.allocate(count, np.int64)
+    bounds = np.zeros((length >> shift) + 2, np.int64)
+    for part in slices(count, _STEP):
+        bounds[1:] += np.bincount(runs.lasts[part] >> shift, minlength=len(bounds) - 1)
+    slots = bounds.cumsum(out=bounds).copy()
+    for part in slices(count, _STEP):
+        nexts = runs.firsts.take(np.arange(part.start, part.stop) + 1, mode="wrap")
+        _deal(runs.lasts[part], (nexts - runs.lasts[part]) % length, shift, width, slots, steps)
+
+    def sort(bucket: int) -> None:
+        own = slice(*bounds[bucket : bucket + 2])
+        steps[own].sort()
+        np.right_shift(steps[own], width, out=positions[own])
+        positions[own] |= bucket << shift
+        steps[own] &= low_bits(width)
+
+    run_each(sort, range(len(bounds) - 1), budget.threads)
+    return positions, steps
+
+
+@kernel
+def _deal(positions: Words, steps: Words, shift: int, width: int, slots: Words, out: Words) -> None:
+    for i in range(len(positions)):
+        bucket = positions[i] >> shift
+        out[slots[bucket]] = (positions[i] & low_bits(shift)) << width | steps[i]
+        slots[bucket] += 1
 
 
 @kernel

@@ -38,8 +38,9 @@ class Groups(Struct):
     occurrences: Occurrences
     order: Counts
     """The dictionary's suffix array."""
+    shift: int
     owners: Counts
-    """The phrase that each letter of the dictionary is in."""
+    """The phrase that each multiple of 2^shift in the dictionary is in."""
     compared: Words
     """For each phrase, the last one compared with it, above the length of their common suffix."""
 
@@ -50,10 +51,10 @@ class Groups(Struct):
             functools.partial(Occurrences.of, parse, budget.allocate),
         ]
         order, occurrences = ordered_map(lambda sort: sort(), sorts, budget.threads)
-        owners = budget.allocate(len(order), np.uint32)
-        owners[parse.starts[1:-1]] = 1
-        np.cumsum(owners, dtype=np.uint32, out=owners)
-        return cls(parse, occurrences, order, owners, np.full(len(parse.starts) - 1, -1))
+        count = len(parse.starts) - 1
+        shift = max((len(order) // count).bit_length() - 3, 0)
+        owners = np.arange(count, dtype=np.uint32).repeat(np.diff(-(-parse.starts >> shift)))
+        return cls(parse, occurrences, order, shift, owners, np.full(count, -1))
 
     def batches(self) -> list[Counts]:
         """Cut `order` between groups."""
@@ -74,8 +75,11 @@ class Group(NamedTuple):
 @inline
 def _suffix(groups: Groups, start: int) -> tuple[int, int]:
     """Return the phrase that a place in the dictionary is in, and the letters left of it."""
-    phrase = groups.owners[start]
-    return phrase, groups.parse.starts[phrase + 1] - start
+    phrase, starts = groups.owners[start >> groups.shift], groups.parse.starts
+    phrase += starts[phrase + 1] <= start
+    while starts[phrase + 1] <= start:
+        phrase += 1
+    return phrase, starts[phrase + 1] - start
 
 
 @kernel
@@ -116,8 +120,11 @@ def take_group(groups: Groups, suffixes: Counts, work: Words) -> tuple[Group, Co
     members = group_length = taken = 0
     while taken < len(suffixes):
         later = suffixes[min(taken + _AHEAD, len(suffixes) - 1)]
-        prefetch(groups.owners, later)
+        prefetch(groups.owners, later >> groups.shift)
         prefetch(groups.parse.dictionary, later - 1)
+        soon = groups.owners[suffixes[min(taken + _AHEAD // 2, len(suffixes) - 1)] >> groups.shift]
+        prefetch(groups.parse.starts, soon + 1)
+        prefetch(groups.occurrences.offsets, soon)
         phrase, length = _suffix(groups, suffixes[taken])
         if length > WINDOW:
             if members and not (
