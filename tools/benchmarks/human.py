@@ -31,7 +31,7 @@ REGION_LENGTH = 10_000
 _COMPLEMENT = str.maketrans("ACGT", "TGCA")
 
 
-def _measure(*arguments: object) -> Row:
+def measure(*arguments: object) -> Row:
     """Run a command, and give its times and the peaks of its memory, sampled 50 times a second."""
     began, before = time.monotonic(), os.times()
     process = psutil.Popen([*RELST, *map(str, arguments)])
@@ -137,7 +137,7 @@ def add(work: Workspace, bases: int, memory: str) -> Iterator[Row]:
     shutil.rmtree(store := folder / "store", ignore_errors=True)
     genomes = {"reference": ("--memory", memory), "haplotype": ("--reference", "reference")}
     for genome, options in genomes.items():
-        costs = _measure("add", store, folder / f"{genome}.fa", "-q", *options)
+        costs = measure("add", store, folder / f"{genome}.fa", "-q", *options)
         with pysam.FastaFile(str(folder / f"{genome}.fa")) as fasta:
             _check_regions(store, genome, fasta)
             _check_hits(store, genome, fasta)

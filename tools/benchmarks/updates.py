@@ -11,6 +11,7 @@ import numpy as np
 
 import relst_store
 from benchmarks.growth import Outbreak
+from benchmarks.human import measure
 from benchmarks.measuring import RELST, Row, agree, best, cpu
 from benchmarks.planning import forced
 from benchmarks.workload import Workspace, as_strings, reads_from, windows_of, write_contigs
@@ -19,7 +20,7 @@ from relst_store.query import methods
 from relst_store.sequence.simulation import mutate, random_bases
 
 COLUMNS = ("Index", "Measure", "Updated", "Built afresh", "Ratio")
-PART_COLUMNS = ("Index", "`--memory`", "Parts", "CPU s", "Peak, MB", "MB", "Times one part")
+PART_COLUMNS = ("Index", "`--memory`", "Parts", "CPU s", "Private memory, MB", "MB", "Times one part")
 _KINDS = ("runs", "alignment", "variants")
 _UPDATES = 100
 _COHORT, _CONTIGS, _CONTIG_LENGTH = 50, 24, 1_000_000
@@ -107,10 +108,11 @@ def _size(store: relst_store.Store, kind: str) -> float:
 
 def _built(work: Workspace, path: Path, kind: str, memory: str) -> Row:
     work.run(*RELST, "index", path, "--drop")
-    built = work.run(*RELST, "index", path, "--kind", kind, "--memory", memory, "-t", 1)
+    options = "--kind", kind, "--memory", memory, "-t", 1, "-q"
+    _, seconds, private, _ = measure("index", path, *options)
     store = relst_store.open(path)
     parts = sum(each.group.size for each in store._now().listing.indexes)
-    return kind, memory, parts, built.seconds, built.answer.peak / 1e6, _size(store, kind)
+    return kind, memory, parts, seconds, 1e3 * private, _size(store, kind)
 
 
 def _cohort(work: Workspace, path: Path, contigs: int, length: int, haplotypes: int) -> None:
