@@ -20,7 +20,7 @@ from relst_store.query import methods
 from relst_store.sequence.simulation import mutate, random_bases
 
 COLUMNS = ("Index", "Measure", "Updated", "Built afresh", "Ratio")
-PART_COLUMNS = ("Index", "`--memory`", "Parts", "CPU s", "Private memory, MB", "MB", "Times one part")
+PART_COLUMNS = ("Index", "`--memory`", "Parts", "CPU s", "Private MB", "MB", "Times one part")
 _KINDS = ("runs", "alignment", "variants")
 _UPDATES = 100
 _COHORT, _CONTIGS, _CONTIG_LENGTH = 50, 24, 1_000_000
