@@ -268,3 +268,17 @@ def test_parts_are_smaller_if_their_scratch_files_could_not_be_cached(empty, mon
     assert counts[0] < counts[1]
     empty.index(memory="20M", threads=1)
     assert groups(empty)[0].group.size == 1
+
+
+def test_totals_with_edits_from_parts_that_are_split_by_contig(empty, monkeypatch):
+    reads = many_contigs(empty)
+    empty.index("alignment", memory="1M")
+    assert groups(empty, "alignment")[0].group.size >= 4
+    patterns = [read[start : start + 24] for read in reads for start in (0, 30)]
+    # The last genome lacks some of these, so its hits end before the last pattern's.
+    texts = [empty[name].text().decode() for name in empty]
+    patterns += [text[at : at + 24] for text in texts for at in range(0, 60_000, 700)]
+    patterns = [each for each in patterns if each.isalpha() and len(each) == 24]
+    expected = empty.count_totals(patterns, edits=1, use_index=False).tolist()
+    force(monkeypatch, "AlignmentIndexMethod")
+    assert empty.count_totals(patterns, edits=1).tolist() == expected

@@ -78,14 +78,20 @@ class Batch:
         return Numbering(self.layout, genomes, queries, self.search.both)
 
     def merged(self, streams: list[Iterator[Words]]) -> Iterator[Words]:
-        """Join the keys from parts that share genomes, each of which gives them in query order."""
+        """Join the keys from parts that share genomes, each of which gives its batches in order."""
         from relst_store.search.hits import merged_by_query
 
         if len(streams) == 1 or self.by_genome:
             return itertools.chain(*streams)
         # To count its genomes, a query's hits in all the parts must come together.
         shift, mask = self.layout.query_shift, (1 << self.layout.genome_shift) - 1
-        tables = [(_Keys((keys & mask) >> shift, keys) for keys in each) for each in streams]
+
+        def by_query(keys: Words) -> _Keys:
+            queries = (keys & mask) >> shift
+            order = queries.argsort(kind="stable")
+            return _Keys(queries[order], keys[order])
+
+        tables: list[Iterator[_Keys]] = [map(by_query, each) for each in streams]
         return (np.sort(each.key) for each in merged_by_query(tables))
 
 
