@@ -117,7 +117,8 @@ class StoredCollection:
         """The parts of each index, with the ids of its genomes."""
         indexes = [(each.parts(), each.ids) for each in self._stored]
         held = np.concatenate([self._ids[:0], *(ids for _, ids in indexes)])
-        if len(missing := self._ids[~np.isin(self._ids, held)]):
+        if len(held) < len(self._ids):
+            missing = self._ids[~np.isin(self._ids, held, assume_unique=True)]
             key = f"{self._catalog.token}runs {hash(missing.tobytes())}"
             indexes.append((OPEN.get(key) or self._built(key, missing), missing))
         return indexes

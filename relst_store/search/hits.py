@@ -54,10 +54,11 @@ def merged_by_query(streams: Sequence[Iterator[Table]]) -> Iterator[Table]:
             held[number].append(table)
             reached[number] = table[0][-1]
         if (bound := min(reached)) > done:
-            ready = [select(each, each[0] < bound) for own in held for each in own]
+            cuts = [[(each, each[0].searchsorted(bound)) for each in own] for own in held]
+            ready = [select(each, slice(cut)) for own in cuts for each, cut in own]
             held = [
-                [select(each, each[0] >= bound) for each in own if each[0][-1] >= bound]
-                for own in held
+                [select(each, slice(cut, None)) for each, cut in own if cut < len(each[0])]
+                for own in cuts
             ]
             if any(len(each[0]) for each in ready):
                 yield joined(ready)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relst_store.index.alignment.carriers import sizes_of
-from relst_store.native import Bytes, Words
+from relst_store.native import Bytes, Words, kernel, popcount
 from relst_store.search.alignment_index.matches import CohortSearch, LocusMatches
 from relst_store.search.hits import Hits, merged_by_query, select
 from relst_store.search.inexact.sites import site_of
@@ -88,8 +87,17 @@ def _merged(loci: Loci, sites: Words) -> Loci:
     is_kept = sites == np.arange(len(sites))
     if is_kept.all():
         return loci
-    others = np.flatnonzero(~is_kept)
-    np.bitwise_or.at(loci.carriers, sites[others], loci.carriers[others])
-    grown = np.unique(sites[others])
-    loci.genomes[grown] = sizes_of(loci.carriers[grown])
+    loci = loci._replace(carriers=np.ascontiguousarray(loci.carriers))
+    _unite(sites, loci.carriers.ravel(), loci.genomes)
     return select(loci, is_kept)
+
+
+@kernel
+def _unite(sites: Words, sets: Words, sizes: Words) -> None:
+    words = len(sets) // len(sites)
+    for row in range(len(sites)):
+        own, kept, added = sets[row * words :], sets[sites[row] * words :], 0
+        for word in range(words if sites[row] != row else 0):
+            added += popcount(own[word] & ~kept[word])
+            kept[word] |= own[word]
+        sizes[sites[row]] += added
