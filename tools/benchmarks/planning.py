@@ -23,6 +23,7 @@ _HOPELESS, _LONG = 3, 2.0
 """A method that took so many times the planner's time, or so many seconds, gets no larger batch."""
 _MOST_ONE_BY_ONE, _MOST_BUILT = 5000, 100
 """In a larger store, genomes are not searched one by one, nor their trees built, to compare."""
+_SUSPECT = 1.3
 _KINDS = tuple(methods.BY_INDEX)
 
 
@@ -107,24 +108,26 @@ def ratios(store: relst_store.Store, patterns: Any, log: Callable[..., object]) 
             if times[key] > max(_HOPELESS * bound, 0.1) or times[key] > _LONG
         }
         again = [key for key in times if (name, key) not in too_slow]
-        for key, each in zip(
-            again, best(*map(runs.get, again), rounds=3 + 4 * (bound < 0.05)), strict=True
-        ):
-            times[key] = min(times[key], each.seconds)
-        log(
-            name,
-            size,
-            {str(key).split(":")[-1]: round(1e3 * each, 1) for key, each in times.items()},
-        )
-        for some in filter(times.__contains__, choices):
-            usable = [
-                times[each]
-                for each in (*by_genome, *map(methods.BY_INDEX.get, some))
-                if each in times
-            ]
-            where = f"{name}, {size:,} patterns, {' and '.join(some) or 'no index'}"
-            found[where] = times[some] / min(usable, default=times[some])
+        # The worst of so many ratios would be a measure of noise, so a high one gets more rounds.
+        for rounds in (3, 6, 6):
+            for key, each in zip(again, best(*map(runs.get, again), rounds=rounds), strict=True):
+                times[key] = min(times[key], each.seconds)
+            own = {
+                some: times[some]
+                / _least(times, [*by_genome, *map(methods.BY_INDEX.get, some)], some)
+                for some in choices
+                if some in times
+            }
+            if max(own.values()) < _SUSPECT:
+                break
+        log(name, size, {str(k).split(":")[-1]: round(1e3 * each, 1) for k, each in times.items()})
+        for some, ratio in own.items():
+            found[f"{name}, {size:,} patterns, {' and '.join(some) or 'no index'}"] = ratio
     return found
+
+
+def _least(times: dict[Any, float], usable: list[Any], planned: Any) -> float:
+    return min((times[each] for each in usable if each in times), default=times[planned])
 
 
 def compare(collection: Collection) -> Iterator[Row]:
@@ -134,7 +137,10 @@ def compare(collection: Collection) -> Iterator[Row]:
     had_trees = bool(store._now().listing.trees.all())
     for trees in (True, False)[not had_trees :]:
         store.compact(trees=trees)
-        some = ratios(store, as_strings(collection.patterns), lambda *_: None)
+        # An earlier opening would still have the trees that have just been dropped.
+        some = ratios(
+            relst_store.open(store.path), as_strings(collection.patterns), lambda *_: None
+        )
         found |= {
             f"{where}, {'trees' if trees else 'no trees'}": each for where, each in some.items()
         }
