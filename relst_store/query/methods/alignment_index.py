@@ -24,6 +24,7 @@ _PER_BATCH, _PER_LETTER, _PER_NODE, _PER_FURTHER_PLACE = 500_000, 20, 700, 450
 _PER_GENOME_AND_LETTER = 0.01
 """Sets of carriers are intersected at each variant that a match passes."""
 _PER_CELL, _PER_HIT = 4, 12
+_SAMPLE = 16
 
 
 class AlignmentIndexMethod(IndexMethod):
@@ -50,18 +51,25 @@ class AlignmentIndexMethod(IndexMethod):
         ):
             return np.arange(0)
         graph = self._parts[0].graph_over(self._reference.index().reference)
+        per_hit = _PER_CELL * batch.by_genome if self._only_counts else _PER_HIT
+        further = sum(len(part.places.further) / part.graph.length for part in self._parts)
+        per_node = parts * _PER_NODE + further * _PER_FURTHER_PLACE
+        per_node += genomes * (per_hit + _PER_GENOME_AND_LETTER * batch.lengths)
         if is_exact:
+            searching = _PER_LETTER * batch.lengths
             if not batch.is_probed:
+                # To count all the nodes is a waste if a sample shows that they would cost too much.
+                fixed, few = parts * (_PER_BATCH + searching.sum()), np.arange(len(some))[::_SAMPLE]
+                if len(few) > _SAMPLE and fixed + per_node.sum() > budget:
+                    sample = some.take(few)
+                    nodes = count_patterns(graph, sample.letters, sample.offsets, True, 1)
+                    if fixed + (nodes > 0).mean() * per_node.sum() > budget:
+                        return np.arange(0)
                 nodes = count_patterns(graph, some.letters, some.offsets, True, batch.threads)
                 batch.hits = nodes.astype(float)
-            searching = _PER_LETTER * batch.lengths
         else:
             steps = cost.index_steps(some.letters, some.offsets, batch.tolerance, graph)
             searching = cost.NANOSECONDS * steps
-        per_hit = _PER_CELL * batch.by_genome if self._only_counts else _PER_HIT
-        per_genome = per_hit + _PER_GENOME_AND_LETTER * batch.lengths
-        further = sum(len(part.places.further) / part.graph.length for part in self._parts)
-        per_node = parts * _PER_NODE + further * _PER_FURTHER_PLACE + genomes * per_genome
         self._each = parts * searching + batch.hits * per_node
         return np.flatnonzero(~unserved_patterns(some.letters, some.offsets, batch.tolerance))
 

@@ -202,7 +202,10 @@ class Listing(Mapping[str, Entry]):
             listed, rows = max(packed, key=lambda run: len(run[1]))
             sizes = listed.pack.component_sizes(rows[:: 1 + len(rows) // 64])
             share = sum(sizes.get(name, 0) for name in Kind().components) / sum(sizes.values())
-        return np.where(self.trees, share * self.sizes, self.sizes)
+        # A tree that is far larger than usual mostly has long runs of N, which take few bytes.
+        has_tree = self.trees & (self.reference_ids != 0)
+        usual = self.sizes[has_tree].sum() / max(self.lengths[has_tree].sum(), 1) * self.lengths
+        return np.where(self.trees, share * np.minimum(self.sizes, 1.5 * usual), self.sizes)
 
     @cached_property
     def kinds(self) -> Words:
