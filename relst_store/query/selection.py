@@ -74,9 +74,12 @@ class Selection:
         return self.listing.sequence_sizes[self.places] / _BYTES_PER_DIFFERENCE
 
     @cached_property
-    def families(self) -> int:
-        """How many references the targets have."""
-        return min(len(self.listing.references), len(self))
+    def family_sizes(self) -> Words:
+        """For each genome, how many share its reference, and so the cost of searching that."""
+        if len(self.listing.references) == 1:
+            return np.full(len(self), max(np.count_nonzero(self.references), 1))
+        _, families, sizes = np.unique(self.references, return_inverse=True, return_counts=True)
+        return sizes[families]
 
     @property
     def packs(self) -> int:

@@ -27,9 +27,9 @@ class InexactScan(GenomeMethod):
         fits = selection.is_in_place & (selection.references != 0) & (not batch.tolerance.gaps)
         per_start = len(queries) * (_PER_TRY + _PER_TRY_AND_ERROR * batch.tolerance.errors)
         starts = selection.differences * max(float(batch.lengths[queries].max()), 32.0)
-        shared = float(_PER_PACK * selection.packs)
-        shared += selection.families * (PER_GENOME + per_start * selection.mean_length)
-        each = shared / max(int(fits.sum()), 1) + _PER_HIT * batch.hits[queries].sum()
+        each = (PER_GENOME + per_start * selection.mean_length) / selection.family_sizes
+        each += _PER_PACK * selection.packs / max(int(fits.sum()), 1)
+        each += _PER_HIT * batch.hits[queries].sum()
         each += _PER_DIFFERENCE * selection.differences
         return np.where(fits, each + per_start * np.minimum(starts, selection.lengths), np.inf)
 

@@ -26,8 +26,8 @@ class Scan(GenomeMethod):
         read = np.minimum(selection.differences * (2.0 * lengths.max()), selection.lengths)
         per_letter = _PER_LETTER_READ + _PER_CACHE_MISS * letters / (letters + _CACHED_LETTERS)
         shared = _PER_PATTERN_LETTER * letters + _PER_PACK * selection.packs
-        shared += PER_GENOME * selection.families
         each = shared / max(int(fits.sum()), 1) + _PER_HIT * self.batch.hits[queries].sum()
+        each += PER_GENOME / selection.family_sizes
         passes = 1 + letters // _MOST_LETTERS
         return np.where(fits, each + passes * (_PER_GENOME + per_letter * read), np.inf)
 
