@@ -144,6 +144,6 @@ def compare(collection: Collection) -> Iterator[Row]:
         found |= {
             f"{where}, {'trees' if trees else 'no trees'}": each for where, each in some.items()
         }
-    store.compact(trees=had_trees or None)
     worst = max(found, key=found.__getitem__)
     yield len(found), found[worst], worst, float(np.median(list(found.values())))
+    store.compact(trees=had_trees or None)
