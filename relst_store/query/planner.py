@@ -20,6 +20,7 @@ from relst_store.query.methods.base import Batch, Floats, GenomeMethod, IndexMet
 from relst_store.query.selection import Selection
 
 _WORTH_A_WORD = 3e8
+_SETTING_UP = 800_000
 _LETTERS_PER_SEED = 512
 """Reading so many letters of a genome costs about as much as finding a seed in its index."""
 _FREQUENT = 4.0 ** np.arange(1, 20)
@@ -57,13 +58,13 @@ def plan(
     best = prices(everything.queries) if indexes else np.empty(0)
     for number, index in enumerate(indexes):
         genomes, hits = index.numbers[index.numbers >= 0], batch.hits
-        served = index.probe(best[genomes].sum())
+        served = index.probe(_saving(best, owners, genomes))
         if batch.hits is not hits and not taken:
             best = prices(everything.queries)
         for queries in _shares(served, batch.hits):
             left = np.delete(everything.queries, queries)
             cost = index.cost(queries) + (prices(left)[genomes].sum() if len(left) else 0)
-            if cost < best[genomes].sum():
+            if cost < _saving(best, owners, genomes):
                 best[genomes], owners[genomes] = cost / len(genomes), number
                 taken[number] = queries, left
     if indexes:
@@ -81,6 +82,18 @@ def plan(
                     Step(by_genome[number], Job(job.genomes[choice == number], job.queries))
                 )
     return steps
+
+
+def _saving(costs: Floats, owners: Words, genomes: Words) -> float:
+    """Return what is spared if these genomes leave their methods, which go on with the others.
+
+    An index that keeps any genome costs as much as before, and any method has still to be set up.
+    """
+    if len(genomes) == len(costs):
+        return costs.sum()
+    is_busy = np.bincount(np.delete(owners, genomes) + 1, minlength=owners.max() + 2) > 0
+    is_spared = (owners[genomes] < 0) | ~is_busy[owners[genomes] + 1]
+    return costs[genomes[is_spared]].sum() - _SETTING_UP * is_busy[0] * len(genomes) / len(costs)
 
 
 def scans_for_seeds(selection: Selection, lengths: Words) -> bool:

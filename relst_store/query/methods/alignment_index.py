@@ -53,8 +53,8 @@ class AlignmentIndexMethod(IndexMethod):
         graph = self._parts[0].graph_over(self._reference.index().reference)
         per_hit = _PER_CELL * batch.by_genome if self._only_counts else _PER_HIT
         further = sum(len(part.places.further) / part.graph.length for part in self._parts)
-        per_node = parts * _PER_NODE + further * _PER_FURTHER_PLACE
-        per_node += genomes * (per_hit + _PER_GENOME_AND_LETTER * batch.lengths)
+        per_node = genomes * (per_hit + _PER_GENOME_AND_LETTER * batch.lengths)
+        per_node += parts * _PER_NODE + further * _PER_FURTHER_PLACE
         if is_exact:
             searching = _PER_LETTER * batch.lengths
             if not batch.is_probed:
