@@ -20,6 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         # Nothing here multiplies matrices, and idle threads slow numpy's import and take memory.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        progress.is_own_process = True
     status = _status_of(sys.argv[1:] if argv is None else argv)
     if argv is None:
         _prepare_to_exit(status)

@@ -18,6 +18,7 @@ from relst_store.ingest.results import Added, Outcome
 from relst_store.ingest.schedule import Limits, Schedule, builds_at_once
 from relst_store.ingest.tasks import Present, Result
 from relst_store.parallel import progress
+from relst_store.parallel.children import Children, would_pay
 from relst_store.parallel.cluster import open_pool
 from relst_store.parallel.threads import usable_cores
 from relst_store.storage import Directory, Entry, check_name
@@ -102,9 +103,10 @@ class Batch:
                 self._why_irreplaceable(name)
         remote = self.options.memory, self.options.threads or 1
         limits = Limits(self.memory, self.threads, workers, remote)
+        forks = self.options.scheduler is None and would_pay(count, letters, workers)
         try:
             with (
-                open_pool(workers, self.options.scheduler) as pool,
+                Children(workers) if forks else open_pool(workers, self.options.scheduler) as pool,
                 Schedule(self.catalog, self._references, self.scratch, pool, limits) as schedule,
             ):
                 for item in schedule.results(map(self._admitted, items), count):

@@ -11,7 +11,8 @@ from relst_store.parallel.cgroups import cpu_quota
 from relst_store.parallel.pool import Item, Result, Threads, started
 
 _LONG_CALL = 1 << 22
-_LONG_GENOME = 1 << 20
+LONG_GENOME = 1 << 20
+"""A shorter one takes its time in Python, where threads would only wait for one another."""
 _WORK_BYTES = 16 << 20
 
 
@@ -19,11 +20,6 @@ def usable_cores() -> int:
     """Return how many cores the process may use, under its affinity and any cgroup's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, cpu_quota())
-
-
-def threads_for(lengths: Iterable[int], threads: int) -> int:
-    """Short genomes take their time in Python, where threads would only wait for one another."""
-    return threads if max(lengths, default=0) >= _LONG_GENOME else 1
 
 
 @functools.cache

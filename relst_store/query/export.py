@@ -19,7 +19,7 @@ from relst_store.formats.tables.cells import quoted
 from relst_store.formats.wrapping import IRREGULAR, WIDTH
 from relst_store.kinds import KINDS
 from relst_store.parallel import progress
-from relst_store.parallel.threads import ordered_map, threads_for
+from relst_store.parallel.children import each_genome
 from relst_store.storage import Entry, files
 from relst_store.storage.entry import some_names
 from relst_store.storage.locks import locked
@@ -51,13 +51,13 @@ def export(
         name = stems[entry.name] + (".fa.gz" if bgzip else ".fa")
         return _write(StoredGenome(catalog, entry), folder / name, bgzip)
 
-    results, threads = [], threads_for((entry.length for entry in entries), threads)
+    results, longest = [], max((entry.length for entry in entries), default=0)
     with (
         files.reporting(f"write to {folder}"),
         progress.bar("exporting", len(entries), " genomes") as advance,
     ):
         folder.mkdir(parents=True, exist_ok=True)
-        for result in ordered_map(write, entries, threads):
+        for result in each_genome(write, entries, longest, threads):
             results.append(result)
             advance(1)
         written = [each for each in results if not each.is_blocked]
