@@ -11,7 +11,7 @@ import os
 import pickle
 import signal
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Generic
+from typing import Any, Generic, NoReturn
 
 from relst_store.parallel import progress
 from relst_store.parallel.pool import Deferred, Item, Pool, Promise, Result
@@ -60,18 +60,33 @@ class Children(Pool):
         return Deferred(task)
 
 
+def _interrupt_once(*_: object) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
 class _Child(Generic[Result]):
     def __init__(self, task: Callable[[], Result]) -> None:
         self._task, self._file = task, os.fdopen(os.memfd_create("relst"), "w+b")
-        self._process = os.fork()
-        if not self._process:
-            try:
-                progress.enabled = False
-                pickle.dump(task(), self._file, pickle.HIGHEST_PROTOCOL)
-                self._file.flush()
-                os._exit(0)
-            finally:
-                os._exit(1)
+        # A child that was interrupted too soon would unwind and clean up as if it were the parent.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            self._process = os.fork()
+            if not self._process:
+                self._run_and_exit()
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    def _run_and_exit(self) -> NoReturn:
+        try:
+            signal.signal(signal.SIGINT, _interrupt_once)
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+            progress.enabled = False
+            pickle.dump(self._task(), self._file, pickle.HIGHEST_PROTOCOL)
+            self._file.flush()
+            os._exit(0)
+        finally:
+            os._exit(1)
 
     def result(self) -> Result:
         with self._file as file:
