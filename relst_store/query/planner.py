@@ -76,12 +76,25 @@ def plan(
             rest.append(Job(genomes, left))
     for job in rest:
         if all(map(len, job)):
-            choice = np.argmin([each.costs(job.queries)[job.genomes] for each in by_genome], axis=0)
+            choice = _cheapest(np.array([m.costs(job.queries)[job.genomes] for m in by_genome]))
             for number in np.flatnonzero(np.bincount(choice)).tolist():
                 steps.append(
                     Step(by_genome[number], Job(job.genomes[choice == number], job.queries))
                 )
     return steps
+
+
+def _cheapest(costs: Floats) -> Words:
+    """Choose a row for each column. No method but the first is set up for a trifling gain."""
+    choice = costs.argmin(axis=0)
+    used = np.flatnonzero(np.bincount(choice))
+    for number in used[used > 0]:
+        own = np.flatnonzero(choice == number)
+        if len(others := used[used != number]) and 2 * len(own) <= len(choice):
+            instead = costs[:, own][others]
+            if instead.min(axis=0).sum() < costs[number, own].sum() + _SETTING_UP:
+                choice[own], used = others[instead.argmin(axis=0)], others
+    return choice
 
 
 def _saving(costs: Floats, owners: Words, genomes: Words) -> float:

@@ -20,7 +20,7 @@ from relst_store.search.alignment_index.occurrences import (
 from relst_store.search.exact.count import count_patterns
 from relst_store.search.inexact import cost
 
-_PER_BATCH, _PER_LETTER, _PER_NODE, _PER_FURTHER_PLACE = 500_000, 20, 700, 450
+_PER_BATCH, _PER_LETTER, _PER_NODE, _PER_FURTHER_PLACE = 900_000, 20, 700, 450
 _PER_GENOME_AND_LETTER = 0.01
 """Sets of carriers are intersected at each variant that a match passes."""
 _PER_CELL, _PER_HIT = 4, 12
