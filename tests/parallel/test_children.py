@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -64,7 +65,8 @@ def test_commands_give_the_same_on_one_thread_and_two(tmp_path):
 
     def relst(*words):
         command = [sys.executable, "-m", "relst_store", *map(str, words)]
-        return subprocess.run(command, cwd=tmp_path, check=True, capture_output=True).stdout
+        said = subprocess.run(command, cwd=tmp_path, check=True, capture_output=True).stdout
+        return re.sub(rb"[\d.]+ bits", b"", said)  # which count a share of a pack's metadata
 
     said = [relst("add", f"{n}.relst", "all.fa", "--each-record", "-t", n) for n in (1, 2)]
     assert said[0] == said[1] and said[0].count(b"as a reference") == 2
