@@ -7,6 +7,7 @@ forks: a library cannot know what its caller's other threads are doing.
 
 import contextlib
 import functools
+import gc
 import os
 import pickle
 import signal
@@ -81,6 +82,7 @@ class _Child(Generic[Result]):
         try:
             signal.signal(signal.SIGINT, _interrupt_once)
             signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+            gc.freeze()  # a collection would copy every page of the parent's objects
             progress.enabled = False
             pickle.dump(self._task(), self._file, pickle.HIGHEST_PROTOCOL)
             self._file.flush()
