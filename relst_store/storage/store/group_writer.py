@@ -76,15 +76,15 @@ class GroupWriter:
         size = 0
         for piece in pieces:
             component = self._components[piece.component]
-            arrays = [given[array.name] for array in piece.arrays]
+            arrays = [np.ascontiguousarray(given[each.name], each.dtype) for each in piece.arrays]
             if alignment := piece.alignment_if_small(arrays):
                 values[piece.column] = start = component.size + -component.size % alignment
-                component.put(start, memoryview(b"".join([each.tobytes() for each in arrays])))
+                component.put(start, memoryview(b"".join([each.data for each in arrays])))
             else:
                 alignment = max(array.alignment(values[array.column]) for array in piece.arrays)
                 values[piece.column] = component.size + -component.size % alignment
-                for (array, start, _), own in zip(piece.spans(values), arrays, strict=True):
-                    component.put(start, np.ascontiguousarray(own, array.dtype).data)
+                for (_, start, _), own in zip(piece.spans(values), arrays, strict=True):
+                    component.put(start, own.data)
             size += component.size - values[piece.column]
         self._single[form].append([self.size, *values])
         self.size += 1
