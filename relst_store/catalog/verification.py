@@ -25,7 +25,7 @@ def verify(container: Directory | Archive, deep: bool, threads: int) -> list[Dam
         found = container.verify(advance)
     if not deep:
         return found
-    damaged = {each.genome for each in found}
+    damaged, flaws = {each.genome for each in found}, {}
     with progress.bar("checking indexes", sum(e.length for e in entries.values()), "bp") as advance:
         for are_targets in (False, True):
             # No kernel may run on bytes that have failed a check.
@@ -37,9 +37,9 @@ def verify(container: Directory | Archive, deep: bool, threads: int) -> list[Dam
             ]
             for entry, flaw in zip(some, _flaws(catalog, some, threads, advance), strict=True):
                 if flaw:
-                    found.append(damage_to(entry, flaw, entries))
+                    flaws[entry.name] = damage_to(entry, flaw, entries)
                     damaged.add(entry.name)
-    return found
+    return found + [flaws[name] for name in entries if name in flaws]
 
 
 def _flaws(
