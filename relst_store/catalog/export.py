@@ -8,7 +8,7 @@ from relst_store.catalog.digests import check_digest, check_reads, short_digest
 from relst_store.catalog.metadata.columns import to_archive
 from relst_store.errors import InputError, advise
 from relst_store.parallel import progress
-from relst_store.parallel.threads import LONG_GENOME, ordered_map
+from relst_store.parallel.threads import ordered_map, threads_for
 from relst_store.sequence.reads import Reads
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Archive, Entry
@@ -77,7 +77,7 @@ def _checked(catalog: Catalog, entries: list[Entry], threads: int) -> Genomes:
         check_digest(sequence, entry, catalog.path)
         return entry, genome.provenance(), sequence
 
-    threads = threads if any(entry.length >= LONG_GENOME for entry in entries) else 1
+    threads = threads_for(max((entry.length for entry in entries), default=0), threads)
     with progress.bar("archiving", len(entries), " genomes") as advance:
         for genome in ordered_map(read, _references_first(entries), threads):
             yield genome

@@ -23,6 +23,7 @@ from relst_store.parallel.cluster import open_pool
 from relst_store.parallel.threads import usable_cores
 from relst_store.storage import Directory, Entry, check_name
 from relst_store.storage.store import changes
+from relst_store.storage.store.listing import NO_GENOMES
 
 
 class Options(NamedTuple):
@@ -56,7 +57,7 @@ class Batch:
         """The names of the genomes that this batch has built, which it never replaces."""
         self._leaving: set[str] = set()
         """The ids of the references that are to be replaced, and so must gain no targets."""
-        self._listing = store.entries()
+        self._listing = NO_GENOMES
         """The store as of the last commit. The next one refuses any name that was taken since."""
 
     def name_taken(self, name: str, source: str) -> Outcome:

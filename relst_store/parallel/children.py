@@ -16,7 +16,7 @@ from typing import Any, Generic, NoReturn
 
 from relst_store.parallel import progress
 from relst_store.parallel.pool import Deferred, Item, Pool, Promise, Result
-from relst_store.parallel.threads import LONG_GENOME, ordered_map, slices
+from relst_store.parallel.threads import LONG_GENOME, ordered_map, slices, threads_for
 
 _LETTERS_PER_TASK, _GENOMES_PER_TASK = 1 << 25, 512
 
@@ -32,7 +32,7 @@ def each_genome(
 ) -> Iterator[Result]:
     """Like `map`, on threads for long genomes and in children for short ones."""
     if longest >= LONG_GENOME or not would_pay(len(genomes), longest, threads):
-        yield from ordered_map(work, genomes, threads if longest >= LONG_GENOME else 1)
+        yield from ordered_map(work, genomes, threads_for(longest, threads))
         return
     step = min(_LETTERS_PER_TASK // max(longest, 1), _GENOMES_PER_TASK, len(genomes) // threads)
     rest = genomes[2:]

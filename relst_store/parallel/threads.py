@@ -22,6 +22,11 @@ def usable_cores() -> int:
     return min(cores or 1, cpu_quota())
 
 
+def threads_for(longest: int, threads: int) -> int:
+    """Return how many threads are of use for genomes of up to so many letters."""
+    return threads if longest >= LONG_GENOME else 1
+
+
 @functools.cache
 def _keep_freed_memory() -> None:
     """Have glibc keep freed work arrays for the next step, and not return them to the system.

@@ -21,6 +21,7 @@ from relst_store.query.selection import Selection
 
 _WORTH_A_WORD = 3e8
 _SETTING_UP = 800_000
+"""What a `GenomeMethod` costs however few genomes it takes, though its prices share that out."""
 _LETTERS_PER_SEED = 512
 """Reading so many letters of a genome costs about as much as finding a seed in its index."""
 _FREQUENT = 4.0 ** np.arange(1, 20)
