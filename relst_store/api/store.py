@@ -125,6 +125,11 @@ class Store(Keeping, Comparing, Surveying, MetadataCalls, Mapping[str, Genome]):
     def __getitem__(self, name: str) -> Genome:
         return Genome(StoredGenome(self._catalog, named(self._entries(), name, self.path)))
 
+    def get(self, key: str, default: Any = None) -> Any:
+        """Return the genome called `key`, or `default` if there is none."""
+        entry = self._entries().get(key) if isinstance(key, str) else None
+        return default if entry is None else Genome(StoredGenome(self._catalog, entry))
+
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and name in self._entries()
 

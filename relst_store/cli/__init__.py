@@ -13,6 +13,8 @@ from relst_store.errors import RelstError
 from relst_store.parallel import progress
 
 _INTERRUPTED = 128 + signal.SIGINT
+_OBJECTS_PER_COLLECTION = 50_000
+"""Commands make few cycles, so Python's usual search after every 700 objects finds nothing."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Nothing here multiplies matrices, and idle threads slow numpy's import and take memory.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         progress.is_own_process = True
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
     status = _status_of(sys.argv[1:] if argv is None else argv)
     if argv is None:
         _prepare_to_exit(status)

@@ -1,7 +1,7 @@
 """What the commands that add genomes share: their options, and their reports."""
 
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from relst_store.api.store import Store
@@ -9,27 +9,35 @@ from relst_store.catalog.summary import row
 from relst_store.cli import console
 from relst_store.errors import InputError
 from relst_store.ingest.results import Added
-from relst_store.storage.entry import some_names
+from relst_store.storage.entry import Entry, some_names
 
 
 def batch_options(store: Store, arguments: Namespace) -> dict[str, Any]:
     shared = ("skip_existing", "memory", "threads", "scheduler")
     options = {name: getattr(arguments, name) for name in shared}
-    return options | {
-        "tree": not arguments.no_tree,
-        "on_result": lambda result: report(store, result),
-    }
+    replaces = getattr(arguments, "replace", False)
+    return options | {"tree": not arguments.no_tree, "on_result": reporter(store, replaces)}
 
 
-def report(store: Store, result: Added) -> None:
-    if result.status == "failed":
-        console.error(str(result.error))
-    elif result.status == "skipped":
-        console.report(f"skipped {result.name}: it is already in the store")
-    elif not console.quiet and (genome := store.get(result.name)) is not None:  # or it has gone
-        name, reference, _, length, _, bits = row(genome._stored.entry)
-        role = "as a reference" if reference is None else f"relative to {reference}"
-        console.report(f"added {name} {role}: {length:,} bp, {bits:.2f} bits per base")
+def reporter(store: Store, replaces: bool) -> Callable[[Added], None]:
+    entries: Mapping[str, Entry] = {}
+
+    def report(result: Added) -> None:
+        nonlocal entries
+        if result.status == "failed":
+            console.error(str(result.error))
+        elif result.status == "skipped":
+            console.report(f"skipped {result.name}: it is already in the store")
+        elif not console.quiet:
+            # Results come a commit at a time, so the listing of one mostly serves the next.
+            if replaces or not (entry := entries.get(result.name)):
+                entry = (entries := store._entries()).get(result.name)
+            if entry:  # or it has gone
+                name, reference, _, length, _, bits = row(entry)
+                role = "as a reference" if reference is None else f"relative to {reference}"
+                console.report(f"added {name} {role}: {length:,} bp, {bits:.2f} bits per base")
+
+    return report
 
 
 def conclude(results: Sequence[Added]) -> None:

@@ -14,27 +14,21 @@ from relst_store.parallel import progress
 quiet = False
 
 
-@contextlib.contextmanager
-def _writing() -> Iterator[None]:
+def write(data: Any) -> None:
+    """Write a buffer of bytes to standard output, at once."""
     if sys.stdout is None:
         raise ResourceError("standard output is closed. Send it to a file or to /dev/null.")
     try:
-        yield
+        view = memoryview(data)
+        while view:  # under PYTHONUNBUFFERED a write may be partial
+            view = view[sys.stdout.buffer.write(view) :]
+        sys.stdout.buffer.flush()
     except BrokenPipeError:
         raise
     except OSError as error:
         raise ResourceError(
             f"cannot write to standard output: {error.strerror}. The output is incomplete."
         ) from None
-
-
-def write(data: Any) -> None:
-    """Write a buffer of bytes to standard output, at once."""
-    with _writing():
-        view = memoryview(data)
-        while view:  # under PYTHONUNBUFFERED a write may be partial
-            view = view[sys.stdout.buffer.write(view) :]
-        sys.stdout.buffer.flush()
 
 
 class Output(io.RawIOBase):

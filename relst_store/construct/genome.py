@@ -109,7 +109,7 @@ def candidates(
     sequence: Sequence, references: Mapping[str, GenomeIndex], tree: bool, however_far: bool = False
 ) -> dict[str, Bytes]:
     """Return the references that are worth trying, best first, and the contigs to flip for each."""
-    fits = {name: fit(sequence, base) for name, base in references.items()}
+    fits = {name: fit(sequence, base, len(references) > 1) for name, base in references.items()}
 
     def cost(name: str) -> float:
         length, shared = sequence.text.length, fits[name].shared

@@ -25,6 +25,8 @@ _SKETCH_BITS = 5
 _MIXER = 0x2545F4914F6CDD1D
 _SAMPLES_PER_CONTIG = 160
 _LETTERS_PER_SAMPLE = 16
+_FEW_SAMPLES, _BEYOND_DOUBT = 24, 0.8
+"""If this share of so few is found on one strand, more samples would decide nothing else."""
 
 
 class Fit(NamedTuple):
@@ -33,11 +35,18 @@ class Fit(NamedTuple):
     flipped: Bytes
 
 
-def fit(sequence: Sequence, base: GenomeIndex) -> Fit:
+def fit(sequence: Sequence, base: GenomeIndex, has_rivals: bool = True) -> Fit:
     """Compare a genome, whole and with nothing flipped, to a reference."""
-    starts, window = sequence.contigs.starts, chance_length(base.length) + 10
+    if not has_rivals and len(sequence.contigs) == 1:
+        rough = _fit(sequence, base, _FEW_SAMPLES)
+        if rough.shared >= _BEYOND_DOUBT:
+            return rough
     # With very many contigs, a few samples of each say enough.
-    most = min(_SAMPLES_PER_CONTIG, max(8, 50_000 // len(sequence.contigs)))
+    return _fit(sequence, base, min(_SAMPLES_PER_CONTIG, max(8, 50_000 // len(sequence.contigs))))
+
+
+def _fit(sequence: Sequence, base: GenomeIndex, most: int) -> Fit:
+    starts, window = sequence.contigs.starts, chance_length(base.length) + 10
     flipped = np.empty(len(sequence.contigs), np.uint8)
     shared = sampled = 0
     for part in slices(len(flipped), 1 << 12):
@@ -135,8 +144,6 @@ def _hash_kmers(letters: Letters, start: int, end: int, least: Words) -> None:
 def shortlist(letters: Letters, sketches: Mapping[str, str]) -> list[str]:
     """Return the few references whose sketches are most like that of `letters`."""
     names = list(sketches)
-    if len(names) <= SHORTLIST:
-        return names
     size = 2 << _SKETCH_BITS
     rows = (
         base64.b64decode(each).ljust(size)[:size] for each in (sketch(letters), *sketches.values())

@@ -9,7 +9,7 @@ import relst_store
 from relst_store.catalog.catalog import Catalog, StoredGenome
 from relst_store.construct.budget import Budget
 from relst_store.construct.genome import Built, build_as_reference, build_genome, candidates
-from relst_store.construct.nearest import shortlist, sketch
+from relst_store.construct.nearest import SHORTLIST, shortlist, sketch
 from relst_store.index.relative.index import GenomeIndex
 from relst_store.ingest.spool import SpooledArrays, unspooled
 from relst_store.kinds import BASIC, KINDS
@@ -83,7 +83,14 @@ class BuiltGenome(NamedTuple):
     """How the build chose a reference, if it was left to."""
 
     @classmethod
-    def of(cls, built: Built, digest: str, base: Entry | None, origin: Mapping[str, Any]) -> Self:
+    def of(
+        cls,
+        built: Built,
+        digest: str,
+        base: Entry | None,
+        origin: Mapping[str, Any],
+        choice: "Choice | None" = None,
+    ) -> Self:
         """Describe a genome that was built against `base`, or as a reference."""
         contigs, text = built.genome.contigs, built.genome.text
         return cls(
@@ -95,6 +102,7 @@ class BuiltGenome(NamedTuple):
             {**origin, "builder": built.builder, "version": relst_store.__version__},
             flatten(built.genome.components()),
             built.kind,
+            choice,
         )
 
     def fields(self) -> Fields:
@@ -148,13 +156,14 @@ def build_sequence(
         tree=placement.tree,
     )
     base = None if built.reference is None else offered[built.reference]
-    result = BuiltGenome.of(built, digest, base, origin)
-    choice = Choice(tuple(offered[name] for name in built.tried), placement.tree)
-    return result if named else result._replace(choice=choice)
+    choice = Choice(tuple([offered[name] for name in built.tried]), placement.tree)
+    return BuiltGenome.of(built, digest, base, origin, None if named else choice)
 
 
 def _shortlisted(sequence: Sequence, references: tuple[Entry, ...]) -> dict[str, Entry]:
     entries = {entry.name: entry for entry in references if not KINDS[entry.kind].is_reads}
+    if len(entries) <= SHORTLIST:
+        return entries
     sketches = {name: entry.sketch or "" for name, entry in entries.items()}
     return {name: entries[name] for name in shortlist(sequence.text.literals, sketches)}
 

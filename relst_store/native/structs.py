@@ -30,6 +30,7 @@ ELEMENTS: dict[Any, np.dtype[Any]] = {
 }
 CACHE_LINE = 64
 _WORTH_ALIGNING = 4096
+_word_at = ctypes.c_ssize_t.from_address
 
 Allocate: TypeAlias = Callable[[int, DTypeLike], NDArray[Any]]
 """Returns a zeroed array of a length and dtype: in memory, or mapped from a scratch file."""
@@ -47,7 +48,7 @@ def aligned_zeros(length: int, dtype: DTypeLike) -> NDArray[Any]:
 
 def address_of(array: NDArray[Any]) -> int:
     """Return `array.ctypes.data`, several times as fast: it is the first field of numpy's ABI."""
-    return ctypes.c_ssize_t.from_address(id(array) + object.__basicsize__).value
+    return _word_at(id(array) + object.__basicsize__).value
 
 
 @dataclass_transform(frozen_default=True, eq_default=False)
@@ -62,14 +63,21 @@ class Struct:
     """What a kernel reads a table's address from. A struct of another type does not have it."""
 
     def __init_subclass__(cls) -> None:
-        made: Any = dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
+        cls.__doc__ = cls.__doc__ or cls.__name__  # or dataclasses would take long to make one
+        made: Any = dataclasses.dataclass(init=False, eq=False, repr=False)(cls)
         cls.layout = {field.name: field.type for field in dataclasses.fields(made)}
+        made.__init__ = _initialiser(cls.__name__, list(cls.layout))
         cls.table_words = sum(map(table_words, cls.layout.values()))
         cls._elements = {name: ELEMENTS.get(kind) for name, kind in cls.layout.items()}
         cls.address_attribute = f"_address_of_{cls.__module__}.{cls.__name__}"
         address = cached_property(lambda self: address_of(self._table))
         address.__set_name__(cls, cls.address_attribute)
         setattr(cls, cls.address_attribute, address)
+
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name, value):
+            raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
 
     @cached_property
     def _words(self) -> list[int]:
@@ -96,6 +104,14 @@ class Struct:
     def empty(cls) -> Self:
         """Return a placeholder that no kernel may look into."""
         return cls(*map(_empty, cls.layout.values()))
+
+
+def _initialiser(name: str, fields: list[str]) -> Any:
+    """A frozen dataclass's own takes three times as long, both to make and to call."""
+    made: dict[str, Any] = {}
+    lines = [f"def {name}(self, {', '.join(fields)}):", " _own = self.__dict__"]
+    exec("\n".join([*lines, *(f" _own[{field!r}] = {field}" for field in fields)]), made)
+    return made[name]
 
 
 def _empty(kind: Any) -> Any:

@@ -26,7 +26,8 @@ class Contigs(Struct):
     @classmethod
     def of(cls, headers: list[str], lengths: Words, flipped: Bytes, case_changes: Words) -> Self:
         joined = np.frombuffer("\n".join([*headers, ""]).encode(), np.uint8)
-        starts = np.concatenate([[0], (lengths + 1).cumsum()])
+        starts = np.zeros(len(lengths) + 1, np.int64)
+        np.add.accumulate(lengths + 1, out=starts[1:])
         return cls.at(starts, flipped, joined, case_changes)
 
     @classmethod

@@ -3,6 +3,7 @@
 `Letters.pack` needs no numba, but is several times slower and knows only upper case.
 """
 
+import sys
 from collections.abc import Iterable
 
 import numpy as np
@@ -22,21 +23,24 @@ _RUN_LETTER = np.array(
 
 def pack_cased(pieces: Iterable[Bytes]) -> tuple[Letters, Words]:
     """Join and pack ASCII that ends in upper case. Also return where its case changes."""
-    codes, length, previous = bytearray(), 0, _A
-    edges, letters, case_changes = [], [], []
+    codes, starts, ends, letters, cases = (bytearray() for _ in range(5))
+    length, previous = 0, _A
     for step in even_steps(pieces):
         packed, found = np.zeros(-(-len(step) // 4), np.uint8), np.empty((3, len(step)), np.int64)
-        edge_count, case_count = _pack(step, length, previous, packed, *found)
+        own = found[0], found[1], np.empty(len(step), np.uint8), found[2]
+        begun, ended, changes = _pack(step, length, previous, packed, *own)
         codes += packed.data
-        edges.append(found[0, :edge_count].copy())
-        letters.append(found[1, :edge_count].astype(np.uint8))
-        case_changes.append(found[2, :case_count].copy())
+        starts += own[0].data[:begun]
+        ends += own[1].data[:ended]
+        letters += own[2].data[:begun]
+        cases += own[3].data[:changes]
         length, previous = length + len(step), int(step[-1])
     codes += bytes(PADDING)
-    bounds, between = np.concatenate([*edges, [length]]), np.concatenate(letters)
-    is_run = between != _NO_RUN
-    runs = bounds[:-1][is_run], bounds[1:][is_run], between[is_run]
-    return Letters(length, np.frombuffer(codes, np.uint8), *runs), np.concatenate(case_changes)
+    if len(ends) < len(starts):
+        ends += length.to_bytes(8, sys.byteorder)
+    runs = np.frombuffer(starts, np.int64), np.frombuffer(ends, np.int64)
+    text = Letters(length, np.frombuffer(codes, np.uint8), *runs, np.frombuffer(letters, np.uint8))
+    return text, np.frombuffer(cases, np.int64)
 
 
 @inline
@@ -72,12 +76,13 @@ def _pack(
     origin: int,
     previous: int,
     packed: Bytes,
-    edges: Words,
-    letters: Words,
+    starts: Words,
+    ends: Words,
+    letters: Bytes,
     case_changes: Words,
-) -> tuple[int, int]:
-    """List where the _RUN_LETTER changes, and to what, and where the case does. Count both."""
-    edge_count = case_count = first = 0
+) -> tuple[int, int, int]:
+    """List where runs start, and their letters, where they end, and where the case changes."""
+    begun = ended = case_count = first = 0
     while first < len(step):
         if _RUN_LETTER[previous] == _NO_RUN:
             first = _pack_bases(step, first, (previous & LOWER_CASE) * EACH_BYTE, packed)
@@ -89,11 +94,13 @@ def _pack(
             if _RUN_LETTER[letter] == _NO_RUN:
                 packed[at >> 2] |= codes_of(letter) << 2 * (at & 3)
             if _RUN_LETTER[letter] != _RUN_LETTER[previous]:
-                edges[edge_count], letters[edge_count] = origin + at, _RUN_LETTER[letter]
-                edge_count += 1
+                starts[begun] = ends[ended] = origin + at
+                letters[begun] = _RUN_LETTER[letter]
+                begun += _RUN_LETTER[letter] != _NO_RUN
+                ended += _RUN_LETTER[previous] != _NO_RUN
             if (letter ^ previous) & LOWER_CASE:
                 case_changes[case_count] = origin + at
                 case_count += 1
             previous = letter
         first += 8
-    return edge_count, case_count
+    return begun, ended, case_count

@@ -10,7 +10,7 @@ import numpy as np
 
 from relst_store.alphabet import NO_SYMBOL, TO_BYTE, encode
 from relst_store.native import Bytes, Struct, Words, helper, inline, low_bits
-from relst_store.parallel.threads import interruptibly, slices
+from relst_store.parallel.threads import interruptibly
 from relst_store.sequence.intervals import Intervals
 from relst_store.succinct.bucketed import BucketedInts, predecessor, prefetch_bucket
 from relst_store.succinct.packed import get
@@ -18,6 +18,7 @@ from relst_store.succinct.packed import get
 UNPATCHED = -1
 WIDEST_TAG = NO_SYMBOL.bit_length() + 1
 _OPENS_RUN = 1
+_STEP = 1 << 16
 _BYTE_OF = np.frombuffer(TO_BYTE, np.uint8)
 
 
@@ -40,9 +41,10 @@ class Patches(Struct):
     @classmethod
     def of_keys(cls, keys: Words, length: int) -> Self:
         """Take, and use up, the results of `patch_key` in any order."""
-        bits = int((keys & low_bits(WIDEST_TAG)).max(initial=_OPENS_RUN)).bit_length()
-        for part in slices(len(keys), 1 << 16):
-            keys[part] = keys[part] >> WIDEST_TAG << bits | keys[part] & low_bits(bits)
+        bits = (int(np.bitwise_or.reduce(keys)) & low_bits(WIDEST_TAG) | _OPENS_RUN).bit_length()
+        for start in range(0, len(keys), _STEP):
+            part = keys[start : start + _STEP]
+            np.bitwise_or(part >> WIDEST_TAG << bits, part & low_bits(bits), out=part)
         interruptibly(keys.sort, len(keys))
         return cls(bits, BucketedInts.of(keys, length << bits))
 

@@ -9,7 +9,6 @@ only once, so the parts that it uses are listed again, in the reference's order.
 alignment of the paper's section 3.2.
 """
 
-import dataclasses
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -87,7 +86,7 @@ class Alignment(Struct):
     @classmethod
     def none(cls, length: int) -> "Alignment":
         """Return the alignment of a text that is its own literals. No kernel may search it."""
-        return dataclasses.replace(_EMPTY, length=length)
+        return cls(length, *_NO_PARTS)
 
     def bits(self) -> int:
         """Return about how much room this takes, apart from what any alignment does."""
@@ -109,7 +108,7 @@ class Alignment(Struct):
         return Blocks(starts, sources, bounds[bounds.searchsorted(starts, "right")] - starts)
 
 
-_EMPTY = Alignment.empty()
+_NO_PARTS = [part.empty() for part in list(Alignment.layout.values())[1:]]
 
 
 def align(

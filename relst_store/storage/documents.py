@@ -13,11 +13,12 @@ from relst_store.storage.entry import FORMAT_VERSION
 
 Document = dict[str, Any]
 METADATA = "zarr.json"
+_ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 
 
 def encode(document: object) -> bytes:
     """Return `document` as one line of ASCII JSON without spaces."""
-    return json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
+    return _ENCODER.encode(document).encode()
 
 
 def decode(data: bytes, what: str) -> Document:

@@ -54,7 +54,7 @@ def check_name(name: str) -> None:
             f"The genome name {name[:40]!r}... has {len(name):,} characters, "
             f"and the limit is {MAX_NAME_LENGTH:,}. Choose a shorter name."
         )
-    if found := re.search(_UNPRINTABLE, name):
+    if not name.isprintable() and (found := re.search(_UNPRINTABLE, name)):
         raise InputError(
             f"The genome name {name!r} holds the unprintable character {found[0]!r}. "
             "Choose another name."
@@ -63,10 +63,10 @@ def check_name(name: str) -> None:
 
 def find(entries: Mapping[str, Entry], name: str, where: object) -> Entry:
     """Return the entry called `name`, or raise NotFoundError with a suggestion."""
-    if name not in entries:
+    if (entry := entries.get(name)) is None:
         hint = "" if "*" in name else suggestion(name, entries)
         raise NotFoundError(f"{where} has no genome {name!r}.{hint}")
-    return entries[name]
+    return entry
 
 
 def targets_of(entries: Mapping[str, Entry], reference: str) -> tuple[str, ...]:

@@ -22,16 +22,18 @@ def flatten(parts: Mapping[str, Struct]) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     for name, part in parts.items():
         kind: type = type(part)
-        for field, read, element in _readers(kind, _within(name)):
+        for field, read, element in _readers(kind, name):
             value = read(part)
-            if element is not None and (value.dtype != element or value.ndim != 1):
+            if element is None:
+                value = int(value)
+            elif (value.dtype is not element and value.dtype != element) or value.ndim != 1:
                 raise TypeError(f"{field} is not a flat {element}")
-            fields[field] = int(value) if element is None else value
+            fields[field] = value
     return fields
 
 
 @functools.cache
-def _readers(kind: type, prefix: str) -> list[tuple[str, Callable[[Struct], Any], Any]]:
+def _readers(kind: type, name: str) -> list[tuple[str, Callable[[Struct], Any], Any]]:
     """Return each field's name, what reads it, and its element if it is an array."""
 
     def leaves(kind: Any, path: str) -> Iterator[tuple[str, Any]]:
@@ -41,6 +43,7 @@ def _readers(kind: type, prefix: str) -> list[tuple[str, Callable[[Struct], Any]
             else:
                 yield path + name, ELEMENTS.get(part)
 
+    prefix = _within(name)
     return [(prefix + path, operator.attrgetter(path), each) for path, each in leaves(kind, "")]
 
 

@@ -9,6 +9,7 @@ largest, and at most 57, so that one unaligned word holds any of them.
 Overhead: eight bytes of padding, so that a word can be read at the last integer.
 """
 
+import functools
 from typing import Any, Self
 
 import numpy as np
@@ -48,7 +49,7 @@ class PackedInts(Struct):
     @classmethod
     def of(cls, values: NDArray[Any], allocate: Allocate = aligned_zeros) -> Self:
         if len(values) <= _FEW:
-            return cls._of_few(values.tolist())
+            return cls._of_few(*values.tolist())
         packed = cls.zeros(len(values), values.max(), allocate)
         for part in slices(len(values), _STEP):
             octets = values[part].astype("<i8").view(np.uint8).reshape(-1, 8)
@@ -58,11 +59,12 @@ class PackedInts(Struct):
         return packed
 
     @classmethod
-    def _of_few(cls, values: list[int]) -> Self:
-        width, bits = max(max(values, default=0).bit_length(), 1), 0
+    @functools.lru_cache(maxsize=64)  # the shortest come again and again in small genomes
+    def _of_few(cls, *values: int) -> Self:
+        width, bits = (max(values, default=0) | 1).bit_length(), 0
         for value in reversed(values):
             bits = bits << width | value
-        data = bytearray(bits.to_bytes((len(values) * width + 7) // 8 + 8, "little"))
+        data = bits.to_bytes((len(values) * width + 7) // 8 + 8, "little")
         return cls(len(values), width, np.frombuffer(data, np.uint8))
 
     def __len__(self) -> int:

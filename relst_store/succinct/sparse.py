@@ -33,7 +33,7 @@ class SortedInts(Struct):
 
 def directory_of(values: Words, limit: int, shift: int) -> PackedInts:
     """Count the values below each multiple of 2^shift, up to the first that is above `limit`."""
-    return PackedInts.of(values.searchsorted(np.arange((limit >> shift) + 2) << shift))
+    return PackedInts.of(values.searchsorted(np.arange(0, limit + (1 << shift) + 1, 1 << shift)))
 
 
 class SparseBits(Struct):

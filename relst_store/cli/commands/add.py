@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import relst_store
 from relst_store.cli import console
-from relst_store.cli.batch import batch_options, conclude, report
+from relst_store.cli.batch import batch_options, conclude, reporter
 from relst_store.cli.options import UsageError
 from relst_store.formats.sources import Source, find_files, find_sources, is_vcf_name
 from relst_store.ingest.results import Added
@@ -75,7 +75,7 @@ def _add_reads(arguments: Namespace) -> None:
         given = {name: getattr(arguments, name) for name in options}
         entry = store.add_reads(paths, arguments.name, **given)._stored.entry
         is_new = before.place_by_id(entry.id) is None
-        report(store, Added(entry.name, "", "added" if is_new else "skipped"))
+        reporter(store, True)(Added(entry.name, "", "added" if is_new else "skipped"))
     if is_new:
         console.warn(
             f"kept the letters and strands of {console.counted(entry.contigs, 'read')}, but not "

@@ -64,13 +64,13 @@ def parse_blocks(target: Letters, base: GenomeIndex) -> Blocks:
     shortest = shortest_block(base.length)
     used = np.zeros(base.length // 64 + 1, np.int64)
     parse = _Parse(target, base.text.literals, base.reference, used, shortest, shortest + 4)
-    found = [np.empty((0, 3), np.int64)]
+    found, blocks = bytearray(), np.empty(3 * min(_BLOCKS_PER_CALL, target.length), np.int64)
     position = covered = source = 0
     while position + shortest < target.length:
-        blocks = np.empty((min(_BLOCKS_PER_CALL, target.length), 3), np.int64)
-        count, position, covered, source = _parse(parse, position, covered, source, blocks.ravel())
-        found.append(blocks[:count].copy())
-    return Blocks(*np.concatenate(found).T.copy())
+        count, position, covered, source = _parse(parse, position, covered, source, blocks)
+        found += blocks.data[: 3 * count]
+    columns = np.frombuffer(found, np.int64).reshape(-1, 3).T.copy()
+    return Blocks(columns[0], columns[1], columns[2])
 
 
 @kernel

@@ -24,15 +24,16 @@ def covering(letters: Letters, blocks: Blocks, reference: Letters) -> Text:
     """Return the text of a target, given all its letters."""
     gaps, runs = len(blocks.starts) + 1, len(letters.run_starts)
     keys = np.empty(2 * runs + (2 + MOST_SUBSTITUTIONS_BRIDGED) * gaps, np.int64)
-    starts, sources, lengths = np.empty((3, 2 * gaps + runs + 1), np.int64)
-    codes = np.zeros((letters.length - blocks.lengths.sum()) // 4 + 1 + PADDING, np.uint8)
-    taken = np.sort(blocks.reference_starts)
-    count, patched, literals = _cover(
-        letters, reference, *blocks, taken, starts, sources, lengths, keys, codes
+    # The columns of the copies come first, and then the starts and sources of all segments.
+    found = np.empty((5, 2 * gaps + runs + 1), np.int64)
+    starts, sources, taken = found[3], found[4], blocks.reference_starts.copy()
+    taken.sort()
+    uncovered = letters.length - int(np.add.reduce(blocks.lengths))
+    codes = np.zeros(uncovered // 4 + 1 + PADDING, np.uint8)
+    count, copied, patched, literals = _cover(
+        letters, reference, *blocks, taken, starts, sources, found.ravel(), keys, codes
     )
-    copies = Blocks(starts, sources, lengths).where(
-        (sources[:count] < reference.length).nonzero()[0]
-    )
+    copies = Blocks(found[0, :copied], found[1, :copied], found[2, :copied])
     patches = Patches.of_keys(keys[:patched], letters.length)
     alignment = Alignment.of(
         starts[: count + 1], sources[:count], patches, copies, reference.length
@@ -63,12 +64,12 @@ def _cover(
     taken: Words,
     starts: Words,
     sources: Words,
-    lengths: Words,
+    copies: Words,
     keys: Words,
     codes: Bytes,
-) -> tuple[int, int, int]:
-    """Write the segments, the patches and the literals, and count each. Only copies get lengths."""
-    count = patched = literals = position = shift = 0
+) -> tuple[int, int, int, int]:
+    """Write the segments, the copies among them, the patches and the literals, and count each."""
+    count = copied = patched = literals = position = shift = 0
     for block in range(len(block_starts) + 1):
         is_last = block == len(block_starts)
         end = letters.length if is_last else block_starts[block]
@@ -100,8 +101,10 @@ def _cover(
             position = stop
         if not is_last:
             if not is_bridged:
-                starts[count], sources[count], count = end, block_sources[block], count + 1
+                copies[copied] = starts[count] = end
+                copies[len(starts) + copied] = sources[count] = block_sources[block]
+                count, copied = count + 1, copied + 1
             position, shift = end + block_lengths[block], block_sources[block] - end
-            lengths[count - 1] = position - starts[count - 1]
+            copies[2 * len(starts) + copied - 1] = position - copies[copied - 1]
     starts[count] = letters.length
-    return count, patched, literals
+    return count, copied, patched, literals

@@ -53,10 +53,10 @@ class Piece(NamedTuple):
 
     @staticmethod
     def alignment_if_small(arrays: list[Any]) -> int:
-        """Return 0 for a large piece. In a small one, the rule leaves no gap between arrays."""
+        """Take the arrays that are not empty. Return 0 unless the rule leaves no gap between."""
         if sum([array.nbytes for array in arrays]) >= _ALIGNED_FROM:
             return 0
-        return next((array.itemsize for array in arrays if len(array)), 1)
+        return arrays[0].itemsize if arrays else 1
 
     def end(self, values: Any) -> Any:
         return list(self.spans(values))[-1][2]

@@ -68,22 +68,27 @@ class GroupWriter:
 
     def append(self, fields: Fields) -> int:
         """Add a record, and return the bytes of its pieces."""
-        given: Mapping[str, Any] = fields
-        kinds = [None if isinstance(each, int) else each.dtype for each in given.values()]
-        form, pieces = _form(tuple(given), tuple(kinds))
-        values = [each if isinstance(each, int) else len(each) for each in given.values()]
-        values += [0] * len(pieces)
+        given: list[Any] = list(fields.values())
+        form, pieces = _form(tuple(fields), tuple([getattr(each, "dtype", None) for each in given]))
+        values = [each if isinstance(each, int) else len(each) for each in given] + [0] * len(
+            pieces
+        )
         size = 0
         for piece in pieces:
             component = self._components[piece.component]
-            arrays = [np.ascontiguousarray(given[each.name], each.dtype) for each in piece.arrays]
+            arrays: list[Any] = [
+                np.ascontiguousarray(given[column], dtype)
+                for _, dtype, column in piece.arrays
+                if values[column]
+            ]
             if alignment := piece.alignment_if_small(arrays):
                 values[piece.column] = start = component.size + -component.size % alignment
-                component.put(start, memoryview(b"".join([each.data for each in arrays])))
+                component.put(start, memoryview(b"".join(arrays)))
             else:
                 alignment = max(array.alignment(values[array.column]) for array in piece.arrays)
                 values[piece.column] = component.size + -component.size % alignment
-                for (_, start, _), own in zip(piece.spans(values), arrays, strict=True):
+                spans = (start for _, start, end in piece.spans(values) if start < end)
+                for start, own in zip(spans, arrays, strict=True):
                     component.put(start, own.data)
             size += component.size - values[piece.column]
         self._single[form].append([self.size, *values])
