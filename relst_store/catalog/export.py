@@ -1,6 +1,6 @@
 """Writes some of a store's genomes to an archive, or adds them to one."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Any
 
 from relst_store.catalog.catalog import Catalog, StoredGenome
@@ -8,10 +8,11 @@ from relst_store.catalog.digests import check_digest, check_reads, short_digest
 from relst_store.catalog.metadata.columns import to_archive
 from relst_store.errors import InputError, advise
 from relst_store.parallel import progress
-from relst_store.parallel.threads import ordered_map, threads_for
+from relst_store.parallel.children import each_genome
 from relst_store.sequence.reads import Reads
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import Archive, Entry
+from relst_store.storage.archive.group import Walk
 from relst_store.storage.archive.writer import Genomes, drafting
 from relst_store.storage.entry import some_names
 
@@ -59,27 +60,41 @@ def append(catalog: Catalog, entries: list[Entry], file: str, threads: int = 1) 
         new = [entry for entry in entries if entry.name not in held]
         metadata = to_archive(catalog, [entry.name for entry in entries], draft.old)
         if new or not draft.old or metadata != draft.old.metadata():
-            genomes = _checked(catalog, new, threads)
+            demoted = {
+                name
+                for name in {e.reference for e in new}
+                if name and name in held and held[name].reference
+            }
+            genomes = _checked(catalog, new, threads, demoted)
             genomes = _on_old_references(genomes, draft.old) if draft.old else genomes
             draft.append(genomes, metadata)
     return len(new)
 
 
-def _checked(catalog: Catalog, entries: list[Entry], threads: int) -> Genomes:
-    """Check each digest on the way, so that damage is not sealed in under new checksums."""
+def _checked(
+    catalog: Catalog, entries: list[Entry], threads: int, demoted: Container[str | None] = ()
+) -> Genomes:
+    """Check each digest on the way, so that damage is not sealed in under new checksums.
 
-    def read(entry: Entry) -> tuple[Entry, Mapping[str, Any], Sequence | Reads]:
+    The targets of `demoted` references stay sequences, to be aligned anew.
+    """
+
+    def read(entry: Entry) -> tuple[Entry, Mapping[str, Any], Sequence | Walk | Reads]:
         genome = StoredGenome(catalog, entry)
         if (reads := genome.reads()) and (base := genome.reference()):
             check_reads(reads, base.sequence(), entry, catalog.path)
             return entry, genome.provenance(), reads
         sequence = genome.sequence()
         check_digest(sequence, entry, catalog.path)
-        return entry, genome.provenance(), sequence
+        return (
+            entry,
+            genome.provenance(),
+            sequence if entry.reference in demoted else Walk.of(sequence),
+        )
 
-    threads = threads_for(max((entry.length for entry in entries), default=0), threads)
+    longest = max((entry.length for entry in entries), default=0)
     with progress.bar("archiving", len(entries), " genomes") as advance:
-        for genome in ordered_map(read, _references_first(entries), threads):
+        for genome in each_genome(read, _references_first(entries), longest, threads):
             yield genome
             advance(1)
 
@@ -96,7 +111,7 @@ def _on_old_references(genomes: Genomes, old: Archive) -> Genomes:
     held, indexes = old.entries(), dict[str, Any]()
     for entry, provenance, sequence in genomes:
         if (archived := held.get(entry.reference or "")) and (base := archived.reference):
-            if isinstance(sequence, Reads):
+            if not isinstance(sequence, Sequence):
                 raise InputError(
                     f"{old.path} holds {archived.name!r} as a target, so the reads {entry.name!r} "
                     "cannot go with it. Leave them out with -g, or start a new archive."

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from relst_store.cli import console
 from relst_store.cli.parser import run
 from relst_store.errors import RelstError
-from relst_store.parallel import progress
+from relst_store.parallel import forks, progress
 
 _INTERRUPTED = 128 + signal.SIGINT
 _OBJECTS_PER_COLLECTION = 50_000
@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         # Nothing here multiplies matrices, and idle threads slow numpy's import and take memory.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        progress.is_own_process = True
+        forks.is_own_process = True
         gc.set_threshold(_OBJECTS_PER_COLLECTION)
     status = _status_of(sys.argv[1:] if argv is None else argv)
     if argv is None:

@@ -9,9 +9,10 @@ from contextlib import contextmanager
 from typing import Any, Generic
 
 from relst_store.errors import InputError, RelstError, ResourceError
+from relst_store.parallel.children import local_pool
 from relst_store.parallel.memory import within_limit
 from relst_store.parallel.pages import Page, next_page
-from relst_store.parallel.pool import Item, Pool, Processes, Promise, Result, Threads
+from relst_store.parallel.pool import Item, Pool, Processes, Promise, Result
 from relst_store.parallel.progress import notice
 from relst_store.parallel.threads import usable_cores
 
@@ -22,10 +23,12 @@ _VERSION = "relst_store:__version__"
 
 
 @contextmanager
-def open_pool(workers: int, scheduler: Any = None) -> Iterator[Pool]:
+def open_pool(
+    workers: int, scheduler: Any = None, most_threads: int | None = None
+) -> Iterator[Pool]:
     """Give the pool of `scheduler`: an address, a Dask Client or an Executor. Or else threads."""
     if scheduler is None:
-        with Threads(workers) if workers > 1 else Pool() as pool:
+        with local_pool(workers, most_threads) as pool:
             yield pool
         return
     from concurrent.futures import Executor

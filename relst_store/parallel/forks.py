@@ -27,6 +27,9 @@ else:
             return vars(instance).setdefault(self.attrname, self.func(instance))
 
 
+is_own_process = False
+"""Whether this is the `relst` command. A library cannot know whether it is safe to fork."""
+
 _LONGEST_WAIT_SECONDS = 60
 """The import may itself be waiting for the thread that forks."""
 _POLL_SECONDS = 0.001

@@ -6,8 +6,6 @@ import sys
 from collections.abc import Callable, Iterator
 
 enabled = False
-is_own_process = False
-"""Whether the process is the `relst` command, and so has no threads but ours."""
 _noticed: set[str] = set()
 _kernels = itertools.count(1)
 

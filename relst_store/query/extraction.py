@@ -103,7 +103,7 @@ def streamed(
     work: Callable[[Item], Iterable[Any]], items: Iterable[Item], threads: int, scheduler: Any
 ) -> Iterator[Any]:
     """Chain what `work` gives for each item, on threads or on a cluster."""
-    with open_pool(min(threads, _MOST_THREADS), scheduler) as pool:
+    with open_pool(threads, scheduler, _MOST_THREADS) as pool:
         begin = functools.partial(_begun, work, 0 if pool.is_remote else _AHEAD * (threads > 1))
         yield from pool.chain((begin, item) for item in items)
 

@@ -16,7 +16,7 @@ from relst_store.alphabet import BASES, FIRST_OTHER, chance_length
 from relst_store.catalog.catalog import StoredGenome
 from relst_store.formats.batch import Queries
 from relst_store.native import Bytes, Words, kernel
-from relst_store.parallel.threads import ordered_map
+from relst_store.parallel.children import each_genome
 from relst_store.query.extraction import letters_of
 from relst_store.query.presence import FARTHEST_FLANK
 from relst_store.query.searches import Locate
@@ -97,7 +97,8 @@ def unsequenced(
             states[at] = _at_end(genome, hits, at, offsets[at] > 0, flank(kmer[at]))
         return number, site, states
 
-    return ordered_map(look, selection.genomes(np.flatnonzero(is_wanted.any(axis=0))), threads)
+    genomes = selection.genomes(np.flatnonzero(is_wanted.any(axis=0)))
+    return each_genome(look, genomes, selection.longest_text, threads)
 
 
 def _flank_kmers(holder: StoredGenome, sites: Words, is_own: NDArray[np.bool_], k: int) -> _Kmers:

@@ -139,7 +139,7 @@ class Searcher:
 
     @contextlib.contextmanager
     def _workers(self) -> Iterator[Workers]:
-        with open_pool(min(self.threads, _MOST_TASKS), self.scheduler) as pool:
+        with open_pool(self.threads, self.scheduler, _MOST_TASKS) as pool:
             yield Workers(self.selection, pool, self.threads, self.report)
 
     def _origins(self, search: Count | Locate) -> "Origins":

@@ -9,14 +9,13 @@ from relst_store.native import StructArray, Words
 from relst_store.parallel.threads import ordered_chain, slices
 from relst_store.query.methods.base import Floats, Found, GenomeMethod, Job
 from relst_store.query.methods.own_trees import PER_GENOME, OwnTrees
-from relst_store.search.inexact.differences import MOST_PATTERNS, Comparer
+from relst_store.search.inexact.differences import MOST_PATTERNS, Comparer, genomes_per_call
 from relst_store.search.inexact.patterns import Patterns
 from relst_store.sequence.stretches import GenomeText
 
 _PER_PACK, _PER_DIFFERENCE, _PER_HIT = 500_000, 100, 30
 _PER_TRY, _PER_TRY_AND_ERROR = 0.7, 0.9
 """For one start of one pattern, on both strands."""
-_GENOMES_PER_TASK = 128
 
 
 class InexactScan(GenomeMethod):
@@ -48,11 +47,12 @@ class InexactScan(GenomeMethod):
         reference = next(selection.genomes(job.genomes[:1]))[1].sequence().text.reference
         if (known := Comparer.of(patterns).in_reference(reference)) is None:
             return OwnTrees(batch).run(job)
+        step = 2 * genomes_per_call(patterns, reference.length)
 
         def tasks() -> Iterator[tuple[StructArray[GenomeText], Words]]:
             numbers, places = job.genomes, selection.places[job.genomes]
             for table in sequence_tables(selection.catalog, selection.listing, places):
-                for part in slices(len(table.words), _GENOMES_PER_TASK):
+                for part in slices(len(table.words), step):
                     yield StructArray(GenomeText, table.words[part], table.owners), numbers[part]
                 numbers = numbers[len(table.words) :]
 

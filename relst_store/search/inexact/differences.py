@@ -42,6 +42,12 @@ _MOST_REFERENCE_HITS = 1 << 24
 _LEVELS = MOST_ERRORS + 1
 _STEP = 1 << 12
 _TRIES_PER_CALL = 1 << 27
+_MOST_GENOMES = 64
+
+
+def genomes_per_call(patterns: Patterns, length: int) -> int:
+    """Say about how many genomes of this length each array of `in_targets` is for."""
+    return min(_TRIES_PER_CALL // (length * len(patterns.breaks)) + 1, _MOST_GENOMES)
 
 
 class Comparer(Struct):

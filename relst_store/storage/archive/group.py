@@ -64,6 +64,26 @@ class Coded(NamedTuple):
     fresh_bases: list[int]
 
 
+class Walk(NamedTuple):
+    """All that a group needs of a genome's sequence. Any worker can make it."""
+
+    contigs: Contigs
+    coded_contigs: bytes
+    steps: Steps
+    stretches: Stretches
+    far_reference: Letters | None
+    """Its reference, if it is so far from that as to be tried against its relatives."""
+
+    @classmethod
+    def of(cls, sequence: Sequence) -> "Walk":
+        (contigs, text), stretches = sequence, Stretches()
+        case_gaps = np.diff(contigs.case_changes.unpack(), prepend=0)
+        columns = [len(case_gaps)], contigs.lengths[:-1], contigs.flipped.tolist(), case_gaps
+        steps = to_steps(*text.unpack(), stretches).narrowed()
+        far = text.reference if len(steps.positions) * _LETTERS_PER_STEP > text.length else None
+        return cls(contigs, varints.encode(*columns), steps, stretches, far)
+
+
 class GroupEncoder:
     """Collects genomes until it `is_full`."""
 
@@ -79,21 +99,19 @@ class GroupEncoder:
     def __len__(self) -> int:
         return len(self._lines)
 
-    def add(self, entry: Entry, provenance: Mapping[str, Any], sequence: Sequence) -> None:
-        contigs = sequence.contigs
+    def add(self, entry: Entry, provenance: Mapping[str, Any], walk: Walk) -> None:
+        contigs, coded_contigs, steps, stretches, far_reference = walk
         self._lines.append(
             Description(contigs.headers.tobytes(), dict(provenance)).line(entry.name)
         )
-        case_gaps = np.diff(contigs.case_changes.unpack(), prepend=0)
-        columns = [len(case_gaps)], contigs.lengths[:-1], contigs.flipped.tolist(), case_gaps
-        self._contigs.append(varints.encode(*columns))
-        steps = to_steps(*sequence.text.unpack(), self._stretches)
-        if entry.reference and len(steps.positions) * _LETTERS_PER_STEP > sequence.text.length:
-            _, places = self._diverse.setdefault(entry.reference, (sequence.text.reference, []))
+        self._contigs.append(coded_contigs)
+        if entry.reference and far_reference:
+            _, places = self._diverse.setdefault(entry.reference, (far_reference, []))
             places.append(len(self._walks))
-        self._walks.append(steps.narrowed())
-        self._numbers += len(steps.positions) + len(case_gaps) + len(self._lines[-1])
-        self._longest = max(self._longest, sequence.text.length)
+        numbers = self._stretches.take_in(stretches)
+        self._walks.append(steps._replace(stretches=numbers[steps.stretches]))
+        self._numbers += len(steps.positions) + len(contigs.case_changes) + len(self._lines[-1])
+        self._longest = max(self._longest, int(contigs.starts[-1]))
 
     def is_full(self) -> bool:
         return (

@@ -8,9 +8,10 @@ nothing.
 
 import hashlib
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relst_store.alphabet import BASES, END, LETTERS, SEPARATOR
 from relst_store.native import Bytes, Words
@@ -79,11 +80,19 @@ class Stretches:
         """Return the number of `bases`, which are at `start` in any `literals`."""
         is_long = len(bases) >= _LONG
         key = hashlib.sha256(bases).digest() if is_long else bases
+        kept = (literals, start, start + len(bases)) if is_long and literals else bases
+        return self._number(key, kept)
+
+    def take_in(self, other: "Stretches") -> NDArray[Any]:
+        """Return the number that each stretch of `other` has here."""
+        numbers = map(self._number, other._numbers, other._kept[1:])
+        return np.array([0, *numbers], np.int32)
+
+    def _number(self, key: bytes, kept: bytes | tuple[Letters, int, int]) -> int:
         number = self._numbers.setdefault(key, len(self._kept))
         if number == len(self._kept):
-            end = start + len(bases)
-            self._kept.append((literals, start, end) if is_long and literals else bases)
-            self.length += len(bases)
+            self._kept.append(kept)
+            self.length += len(kept) if isinstance(kept, bytes) else kept[2] - kept[1]
         return number
 
     def read(self, number: int) -> Bytes:

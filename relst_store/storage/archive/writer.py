@@ -23,6 +23,7 @@ from relst_store.storage.archive.group import (
     Coded,
     Description,
     GroupEncoder,
+    Walk,
 )
 from relst_store.storage.archive.listing import append_entry, array_name, encode_listing
 from relst_store.storage.archive.reader import FORMAT, Archive
@@ -33,7 +34,7 @@ from relst_store.storage.documents import METADATA, Document, group_metadata
 from relst_store.storage.entry import Entry
 from relst_store.storage.locks import locked
 
-Genomes = Iterable[tuple[Entry, Mapping[str, Any], Sequence | Reads]]
+Genomes = Iterable[tuple[Entry, Mapping[str, Any], Sequence | Walk | Reads]]
 """Each (entry, provenance, sequence), a reference before its targets."""
 Members = Iterable[tuple[str, bytes]]
 
@@ -122,7 +123,8 @@ class _Builder:
 
     def add(self, genomes: Genomes, may_upgrade: bool) -> None:
         encoder = GroupEncoder()
-        for entry, provenance, sequence in genomes:
+        for entry, provenance, given in genomes:
+            sequence = Walk.of(given) if isinstance(given, Sequence) else given
             if isinstance(sequence, Reads) or KINDS[entry.kind].is_reads:
                 if len(encoder):
                     self._add_group(encoder, may_upgrade)
@@ -184,8 +186,8 @@ class _Builder:
         self._writer.add(METADATA, group_metadata(root))
 
 
-def _coded_reads(entry: Entry, provenance: Mapping[str, Any], reads: Sequence | Reads) -> Coded:
-    if isinstance(reads, Sequence):
+def _coded_reads(entry: Entry, provenance: Mapping[str, Any], reads: Walk | Reads) -> Coded:
+    if isinstance(reads, Walk):
         encoder = GroupEncoder()
         encoder.add(entry, provenance, reads)
         return encoder.by_steps()._replace(coding=WHOLE_READ_SET)
