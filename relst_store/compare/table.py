@@ -19,7 +19,7 @@ from relst_store.construct.budget import Budget
 from relst_store.formats.ragged import lengths_of, offsets_of
 from relst_store.native import Bytes, Counts, Struct, Words
 from relst_store.search.hits import stable_order
-from relst_store.sequence.intervals import Intervals, ramps
+from relst_store.sequence.intervals import Intervals, ramps, sorted_distinct
 
 LONGEST_REFERENCE = (1 << 32) - 1
 _PLAIN_ALLELES = [*(bytes([base]) for base in BASES), b""]
@@ -234,7 +234,7 @@ class _Finder:
     def __init__(self, among: Variants) -> None:
         alleles = among.texts()
         self._ranks = {allele: rank for rank, allele in enumerate(alleles)}
-        self._changes = np.unique(self._changes_of(among, among.alleles))
+        self._changes = sorted_distinct(self._changes_of(among, among.alleles))
         self._keys = self._keys_of(among, among.alleles)
 
     def __call__(self, variants: Variants) -> Counts:

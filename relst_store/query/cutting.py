@@ -15,7 +15,7 @@ from relst_store.query.methods.base import Batch, Job
 from relst_store.search.exact.first_rows import keep_first_rows
 from relst_store.search.hits import stable_order
 from relst_store.search.quota import FEW
-from relst_store.sequence.intervals import ramps
+from relst_store.sequence.intervals import ramps, sorted_distinct
 from relst_store.sequence.stretches import GenomeText
 
 
@@ -49,7 +49,7 @@ def keep_most(batch: Batch, keys: Words, most: int, for_trees: list[Job]) -> Kep
     columns = zip(
         (genomes[is_over & ~is_done], queries[is_over & ~is_done]), *for_trees, strict=True
     )
-    job = Job(*(np.unique(np.concatenate(column)) for column in columns))
+    job = Job(*(sorted_distinct(np.concatenate(column)) for column in columns))
     is_ours = ~(np.isin(genomes, job.genomes) & np.isin(queries, job.queries))
     cut = Job(genomes[is_over & is_ours], queries[is_over & is_ours])
     return Kept(keys[is_kept.view(np.bool_) & is_ours.repeat(sizes)], job, cut)

@@ -87,3 +87,9 @@ def spread(starts: Words, counts: Words) -> tuple[Words, Words]:
 def ramps(counts: Words, starts: Words | int = 0) -> Words:
     """Join range(start, start + count) for each count."""
     return np.arange(counts.sum()) - (counts.cumsum() - counts - starts).repeat(counts)
+
+
+def sorted_distinct(values: Words) -> Words:
+    """Like `np.unique`, whose hash table is many times slower and keeps other threads waiting."""
+    values = np.sort(values)
+    return np.append(values[:1], values[1:][values[1:] != values[:-1]])

@@ -4,7 +4,8 @@ from typing import Self
 
 import numpy as np
 
-from relst_store.native import Bytes, Struct, Words, helper
+from relst_store.alphabet import TO_BYTE
+from relst_store.native import Bytes, Struct, Words, helper, kernel, load_word, store_word
 from relst_store.parallel.threads import slices
 from relst_store.sequence.intervals import Intervals
 from relst_store.sequence.letters import BITS_PER_BASE, Letters, code_at, symbol_at, unpack_symbols
@@ -13,11 +14,13 @@ from relst_store.sequence.segments import Alignment, Blocks, align, source_of
 from relst_store.succinct.packed import get
 from relst_store.succinct.sparse import count_at_most
 
-__all__ = ["Blocks", "Text", "read_symbols", "symbol_of_text"]
+__all__ = ["Blocks", "Text", "read_symbols", "spell", "symbol_of_text"]
 
 _STEP = 1 << 22
 _NEARBY = 1 << 15
 """Segments this close in their source are unpacked in one call."""
+_BYTE_OF = np.frombuffer(TO_BYTE, np.uint8)
+_EACH = 0x0101010101010101
 
 
 class Text(Struct):
@@ -163,3 +166,17 @@ def read_symbols(text: Text, start: int, symbols: Bytes) -> None:
             unpack_symbols(text.literals, source - text.reference.length + first - origin, part)
         segment, origin = segment + 1, following
     lay_patches(alignment.patches, start, symbols)
+
+
+@kernel
+def spell(text: Text, start: int, letters: Bytes) -> None:
+    """Like `Text.read`, for commands that have loaded numba anyway. Threads do not wait for it."""
+    read_symbols(text, start, letters)
+    for i in range(0, len(letters), 8):
+        word = load_word(letters, i) if i + 8 <= len(letters) else -1
+        if word & ~(3 * _EACH):
+            for j in range(i, min(i + 8, len(letters))):
+                letters[j] = _BYTE_OF[letters[j]]
+        else:  # A, C, G and T are 0, 2, 6 and 19 after A
+            high = word >> 1 & _EACH
+            store_word(letters, i, 65 * _EACH + 2 * (word + high) + 11 * (word & high))

@@ -10,7 +10,6 @@ from relst_store.alphabet import SEPARATOR
 from relst_store.construct.budget import Budget, default_memory, format_size
 from relst_store.construct.runs.encoder import encode_bwt, encode_phi
 from relst_store.construct.runs.groups import Groups
-from relst_store.construct.runs.occurrences import digits
 from relst_store.construct.runs.parse import CutText, Mark, Parse, Parser
 from relst_store.construct.runs.runs import find_runs
 from relst_store.construct.runs.samples import sample_rows
@@ -25,7 +24,7 @@ from relst_store.parallel import progress
 from relst_store.parallel.threads import ordered_map
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.joining import genome_starts
-from relst_store.sequence.text import Text
+from relst_store.sequence.text import Text, spell
 
 _PIECE = 1 << 20
 _SHORTEST_PHRASES = 8
@@ -36,7 +35,7 @@ BYTES_PER_LETTER = 5
 """Private memory for a letter of the dictionary: its suffix array, and a copy to sort phrases."""
 _TOUCHED_PER_LETTER = 40
 """The same with scratch files, which are read at random, and so are slow unless they are cached."""
-_BYTES_PER_DIGIT = 4
+_BYTES_PER_PHRASE = 8
 _BYTES_PER_DISTINCT = 200
 _SORTING_SHARE = 2
 """Sorting may take one part in so many of the memory. Other arrays go to scratch files if large."""
@@ -123,13 +122,13 @@ def _parse(
 
     def read(task: _Task) -> tuple[CutText, _Taken | None]:
         text, starts, part, needs_separator, taken = task
-        letters, ends = text.read(part.start, part.stop), starts[1:] - 1
-        letters[ends[(ends >= part.start) & (ends < part.stop)] - part.start] = SEPARATOR
+        letters = np.empty(1 + part.stop - part.start, np.uint8)
+        spell(text, part.start, letters[1:])
+        ends = starts[slice(*starts.searchsorted([part.start, part.stop], "right"))]
+        letters[0] = letters[ends - part.start] = SEPARATOR
         if taken:
             repeats.add(text, starts)
-        if needs_separator:
-            letters = np.append(np.uint8(SEPARATOR), letters)
-        return CutText.of(letters, spacing), taken
+        return CutText.of(letters[not needs_separator :], spacing), taken
 
     parser, genomes, parsed = Parser(spacing, budget.allocate), list[_Taken](), 0
     kept, most_cached = parser.mark(), max(budget.memory, default_memory()) // _TOUCHED_PER_LETTER
@@ -186,11 +185,10 @@ def _tasks(lot: Lot) -> Iterator[_Task]:
 def _obstacle(mark: Mark, budget: Budget) -> str | None:
     """Say what keeps a parse from being sorted, and what to do about it."""
     letters = mark.letters + sum(map(len, mark.unfinished))
-    parse_bytes = (mark.phrases + _PIECE) * digits(mark.distinct)
-    if max(letters + _PIECE, parse_bytes) > LONGEST:
+    if max(letters, mark.phrases) + _PIECE > LONGEST:
         return f"has over {LONGEST:,} letters of distinct sequence. Choose less with -g"
     needed = letters * BYTES_PER_LETTER + mark.distinct * _BYTES_PER_DISTINCT
-    needed += mark.phrases * digits(mark.distinct) * _BYTES_PER_DIGIT
+    needed += mark.phrases * _BYTES_PER_PHRASE
     if needed * _SORTING_SHARE > budget.memory:
         return f"needs more than {format_size(budget.memory)} of memory. Raise --memory"
     return None

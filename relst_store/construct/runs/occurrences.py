@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from relst_store.construct.runs.induced import sort_numbers
 from relst_store.construct.runs.parse import WINDOW, Parse
-from relst_store.construct.suffix_array import suffix_array
 from relst_store.native import Allocate, Bytes, Counts, Struct, Words, inline, kernel, prefetch
 from relst_store.parallel.threads import slices
 
@@ -40,11 +40,6 @@ class Occurrences(Struct):
         return found
 
 
-def digits(distinct: int) -> int:
-    """Return the bytes that a phrase's number takes while the parse is sorted."""
-    return (distinct.bit_length() + 7) // 8
-
-
 def text_positions(parse: Parse, allocate: Allocate) -> Words:
     """Return where each phrase of the parse starts in the text, and then the text's length."""
     positions, advances = allocate(len(parse.phrases) + 1, np.int64), np.diff(parse.starts) - WINDOW
@@ -60,18 +55,12 @@ def _sorted_suffixes(parse: Parse, allocate: Allocate) -> Counts:
     ]
     places = np.argsort(sorted(range(len(spelled)), key=spelled.__getitem__))
     del spelled
-    width, count = digits(len(places)), len(parse.phrases)
-    codes = places.astype(">u4").view(np.uint8).reshape(-1, 4)[:, 4 - width :]
-    text = allocate((count - 1) * width, np.uint8)
+    count = len(parse.phrases)
+    text, order = allocate(count, np.uint32), allocate(count, np.uint32)
     for part in slices(count - 1, _STEP):
-        text.reshape(-1, width)[part] = codes[parse.phrases[1:][part]]
-    order, done = allocate(count, np.uint32), 1
-    order[0] = count
-    suffixes = suffix_array(text) if count > 1 else order[:0]
-    for part in slices(len(suffixes), _STEP):
-        whole = suffixes[part][suffixes[part] % width == 0]
-        order[done : done + len(whole)] = whole // width + 1
-        done += len(whole)
+        text[part] = places[parse.phrases[1:][part]] + 1
+    sort_numbers(text, order)
+    order += 1
     return order
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from relst_store.alphabet import FIRST_OTHER, encode
 from relst_store.native import Bytes, Counts, Struct, Words, helper, inline, kernel, low_bits
-from relst_store.sequence.intervals import Intervals
+from relst_store.sequence.intervals import Intervals, sorted_distinct
 from relst_store.sequence.letters import Letters
 from relst_store.sequence.text import Blocks, Text, read_symbols
 
@@ -61,13 +61,14 @@ class RepeatFinder:
         starts, ends = (text.tree_blocks() if has_reference else Blocks.none()).in_text
         others = Intervals(starts, ends - K + 1).where(ends - starts >= K).gaps(text.length)
         keys = _sorted_kmers(text, others, genome_starts)
-        kmers, is_repeated = keys & low_bits(2 * K), np.diff(keys, prepend=-1) == 0
+        kmers = keys & low_bits(2 * K)
+        self._note(kmers[1:][keys[1:] == keys[:-1]])
         if len(starts) and len(known := self._kmers_of(text.reference)):
-            is_repeated |= known.take(known.searchsorted(kmers), mode="clip") == kmers
-        self._note(kmers[is_repeated])
+            kmers = sorted_distinct(kmers)
+            self._note(kmers[known.take(known.searchsorted(kmers), mode="clip") == kmers])
 
     def found(self) -> RepeatedKmers:
-        kmers = np.unique(np.concatenate(self._found)).astype(np.uint32)
+        kmers = sorted_distinct(np.concatenate(self._found)).astype(np.uint32)
         return RepeatedKmers(self._is_wanted, kmers)
 
     def _kmers_of(self, reference: Letters) -> Words:
@@ -85,7 +86,7 @@ class RepeatFinder:
         with self._lock:
             self._found.append(kmers)
             if len(self._found) > _AT_ONCE or len(kmers) > len(self._found[0]) // 16:
-                self._found = [np.unique(np.concatenate(self._found))]
+                self._found = [sorted_distinct(np.concatenate(self._found))]
 
 
 def _sorted_kmers(text: Text, stretches: Intervals, genome_starts: Words) -> Words:

@@ -13,6 +13,7 @@ import numpy as np
 
 from relst_store.native import Bytes, Words
 from relst_store.sequence.contigs import Contigs
+from relst_store.sequence.intervals import sorted_distinct
 from relst_store.sequence.letters import NO_RUNS, Letters
 from relst_store.sequence.sequence import Sequence
 from relst_store.storage import documents
@@ -150,7 +151,7 @@ class GroupEncoder:
             *copies,
         )
         if coding == RELATIVES:
-            sets = [np.unique(path) for path in paths]
+            sets = [sorted_distinct(path) for path in paths]
             shared += relatives.encode_sets(sets)
             orders = [_order(path, own) for path, own in zip(paths, sets, strict=True)]
         else:
