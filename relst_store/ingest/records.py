@@ -44,6 +44,8 @@ _BYTES_PER_RECORD = 2000
 _LETTERS_PER_STEP = 1 << 21
 _MOST_PACKERS = 2
 """One thread reads, and cannot keep more than this many busy."""
+_MOST_RECORDS_FOR_THREADS = 20
+"""In a step. Shorter records take their time in Python, where threads wait for one another."""
 _CUT_NAME = re.compile(r"\S*/\S*[^\s\d]( [^\s/]+){0,3} [^\s/]+/")
 """A strain's name that goes on past a space, as `A/Hong Kong/1/68` does."""
 _Numbered = tuple[int, Record | BadRecord, Wrapping]
@@ -148,7 +150,10 @@ def read_records(
         records = []
         try:
             steps = _steps(source.path, ungap, allow_empty)
-            for line, each in itertools.chain.from_iterable(ordered_map(_pack, steps, threads)):
+            first = next(steps)
+            packers = threads if len(first) <= _MOST_RECORDS_FOR_THREADS else 1
+            packed = ordered_map(_pack, itertools.chain([first], steps), packers)
+            for line, each in itertools.chain.from_iterable(packed):
                 if isinstance(each, Packed):
                     room -= each.letters // 4 + _BYTES_PER_RECORD
                     each = each if room >= 0 else _spooled(batch, each)

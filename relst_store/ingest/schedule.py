@@ -21,8 +21,8 @@ from relst_store.parallel.cluster import ClusterLost
 from relst_store.parallel.pool import Deferred, Pool, Promise
 from relst_store.storage import Entry, files
 
-_LETTERS_PER_TASK = 1 << 23
-_GENOMES_PER_TASK = 128
+_LETTERS_PER_TASK = 1 << 25
+_GENOMES_PER_TASK = 512
 _BYTES_PER_LETTER = 16
 """The memory allowed for each of several builds, including its result until that is committed."""
 

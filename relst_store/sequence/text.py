@@ -9,6 +9,7 @@ from relst_store.native import Bytes, Struct, Words, helper, kernel, load_word, 
 from relst_store.parallel.threads import slices
 from relst_store.sequence.intervals import Intervals
 from relst_store.sequence.letters import BITS_PER_BASE, Letters, code_at, symbol_at, unpack_symbols
+from relst_store.sequence.packing import EACH_BYTE, bases_of
 from relst_store.sequence.patches import UNPATCHED, lay_patches, patch_at
 from relst_store.sequence.segments import Alignment, Blocks, align, source_of
 from relst_store.succinct.packed import get
@@ -20,7 +21,6 @@ _STEP = 1 << 22
 _NEARBY = 1 << 15
 """Segments this close in their source are unpacked in one call."""
 _BYTE_OF = np.frombuffer(TO_BYTE, np.uint8)
-_EACH = 0x0101010101010101
 
 
 class Text(Struct):
@@ -174,9 +174,8 @@ def spell(text: Text, start: int, letters: Bytes) -> None:
     read_symbols(text, start, letters)
     for i in range(0, len(letters), 8):
         word = load_word(letters, i) if i + 8 <= len(letters) else -1
-        if word & ~(3 * _EACH):
+        if word & ~(3 * EACH_BYTE):
             for j in range(i, min(i + 8, len(letters))):
                 letters[j] = _BYTE_OF[letters[j]]
-        else:  # A, C, G and T are 0, 2, 6 and 19 after A
-            high = word >> 1 & _EACH
-            store_word(letters, i, 65 * _EACH + 2 * (word + high) + 11 * (word & high))
+        else:
+            store_word(letters, i, bases_of(word))
