@@ -12,7 +12,7 @@ import numpy as np
 from relst_store.catalog.catalog import OPEN, Catalog, StoredGenome
 from relst_store.catalog.choice import select_places
 from relst_store.catalog.choosers import as_options
-from relst_store.catalog.indexes import StoredIndex, stored_indexes
+from relst_store.catalog.indexes import Choice, StoredIndex, stored_indexes
 from relst_store.errors import StoreError, advise
 from relst_store.native import Words
 from relst_store.parallel.forks import cached_property
@@ -56,7 +56,8 @@ class StoredCollection:
         why = f"run-length index of {path} is out of date: it {' and '.join(faults)}" * bool(faults)
         usable = [index for index in found if np.isin(index.places, wanted).all()]
         collection = cls(catalog, catalog.listing.ids[wanted], usable, mend, why)
-        collection._quicker = mend if patterns else f"{mend} --update"
+        is_of_some = patterns or found[0].choice not in (None, Choice.of(None))
+        collection._quicker = mend if is_of_some else f"{mend} --update"
         return collection
 
     _quicker = ""

@@ -4,7 +4,17 @@ import shutil
 
 import pytest
 from cohort import contents, scan_count
-from make_golden import GENOMES, GOLDEN, STORE_2, write_store
+from make_golden import (
+    GENOMES,
+    GOLDEN,
+    METADATA_3,
+    READS_3,
+    STORE_2,
+    STORE_3,
+    SUBSTITUTED,
+    write_store,
+)
+from pairs import reverse_complement
 
 import relst_store
 
@@ -54,6 +64,43 @@ def test_the_indexes_of_version_2_can_be_updated(tmp_path):
     pattern = STORE_2["renamed"]["c"][2300:2340]
     assert store.loci(pattern, carriers=True).carriers[0] == ("renamed", "dense", "late")
     assert store.collection.count(pattern) == sum(store.count(pattern, use_index=False).values())
+
+
+@pytest.mark.parametrize("name", ["store", "archive.zip"])
+def test_version_3_reads_and_verifies(name):
+    store = relst_store.open(GOLDEN / "v3" / name, verify=True)
+    held = contents(store)
+    for own, reads in READS_3.items():
+        assert sorted(held.pop(own).values()) == sorted(reads)
+    assert held == STORE_3 and store.verify(deep=True) == []
+    places = dict(zip(store.metadata["genome"], store.metadata["place"], strict=True))
+    assert [places[own] for own in METADATA_3["name"]] == METADATA_3["place"]
+
+
+@pytest.mark.parametrize("dropped", [["runs"], ["alignment"], ["runs", "alignment"]])
+def test_version_3_answers_by_each_index(dropped, tmp_path):
+    store = relst_store.open(shutil.copytree(GOLDEN / "v3" / "store", tmp_path / "s"), "a")
+    assert all(store.drop_index(kind) for kind in dropped)
+    every = STORE_3 | {name: dict(enumerate(reads)) for name, reads in READS_3.items()}
+    late, basic = STORE_3["g, added late"], STORE_3["basic"]["c"]
+    for pattern in ("GATTA", late["one"][1220:1250], late["two"][:30], basic[3100:3130]):
+        expected = {name: scan_count(contigs, pattern) for name, contigs in every.items()}
+        assert store.count(pattern) == expected
+
+
+@pytest.mark.filterwarnings("ignore:.*are left out")
+def test_version_3_has_variants_loci_and_places():
+    store = relst_store.open(GOLDEN / "v3" / "store")
+    variants = store.compare("base", ["base", "g*"]).variants(each=True)
+    expected = {(name, place) for name, own in SUBSTITUTED.items() for place in own}
+    assert set(zip(variants.genome, variants.start.tolist(), strict=True)) == expected
+    pattern = STORE_3["g, added late"]["one"][1220:1250]
+    assert store.loci(pattern, carriers=True).carriers.tolist() == [("g, added late",)]
+    with pytest.warns(UserWarning, match="store` would spare"):  # an update keeps to its globs
+        hits = store.collection.mems(reverse_complement(STORE_3["base"]["two"][500:600]))
+    assert [(hit.genome, hit.contig, hit.start) for hit in hits] == [
+        (name, "two", 500) for name in ("base", *SUBSTITUTED)
+    ]
 
 
 @pytest.mark.filterwarnings("ignore:.*suits an alignment index badly")
