@@ -8,10 +8,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 import relst_store
-from benchmarks import runs
 from benchmarks.collection import Collection
 from benchmarks.measuring import Row, agree, best, cpu, versus
-from benchmarks.run_length_peers import move_r, r_index
+from benchmarks.run_length_peers import counting, move_r, r_index
 from benchmarks.workload import as_strings, reads_from, windows_of
 from relst_store.catalog.indexes import stored_indexes
 from relst_store.search.exact.count import count_patterns
@@ -51,7 +50,7 @@ def compare(collection: Collection) -> Iterator[Row]:
     offsets = np.arange(0, len(letters) + 1, patterns.itemsize)
     nodes, totals = best(
         cpu(lambda: sum(count_patterns(graph, letters, offsets, True, 1) for graph in graphs)),
-        runs.counting(collection),
+        counting(collection),
         rounds=5,
     )
     agree("The patterns that occur", nodes.answer > 0, totals.answer > 0)

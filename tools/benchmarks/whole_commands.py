@@ -88,7 +88,10 @@ def two_threads(of: Collection) -> Iterator[Row]:
 
 
 def against(of: Collection, baseline: Path | None) -> Iterator[Row]:
-    """CPU time. Each installation has its own copy of the store, and builds its own indexes."""
+    """CPU time. Each installation has its own copy of the store, and builds its own indexes.
+
+    Give both their bytecode first, or the one that lacks it seems slow to start.
+    """
     if baseline is None:
         return
     files, folder, (first, *_, last) = _Files(of), of.work.folder, of.store
