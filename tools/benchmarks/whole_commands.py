@@ -96,7 +96,7 @@ def against(of: Collection, baseline: Path | None) -> Iterator[Row]:
         return
     files, folder, (first, *_, last) = _Files(of), of.work.folder, of.store
     pattern, contig = as_strings(of.patterns)[0].decode(), next(iter(of.store[first].contigs))
-    one, read, reads = ("-g", first), files.reads(4), files.reads(2000)
+    one, read, reads = ("-g", first), files.reads(4), files.reads(10_000)
     searches: dict[str, _Words] = {
         "list": ("list",),
         "extract": ("extract", last),
@@ -110,7 +110,7 @@ def against(of: Collection, baseline: Path | None) -> Iterator[Row]:
         "locate --max-hits 1": ("locate", pattern[:8], "--max-hits", 1),
         "index --kind alignment": ("index", "--kind", "alignment"),
         "loci": ("loci", pattern),
-        "loci --edits 3, 2,000 reads": ("loci", "-f", reads, "--edits", 3),
+        "loci --edits 3, 10,000 reads": ("loci", "-f", reads, "--edits", 3),
         "index": ("index",),
         "count --total, 100,000": ("count", "-f", files.windows(100_000, 32), "--total"),
         "locate, 2,000": ("locate", "-f", files.windows(2000, 32)),
