@@ -21,7 +21,7 @@ from typing import IO, Any, Generic, NoReturn, TypeAlias
 
 from relst_store.parallel import forks, progress
 from relst_store.parallel.pool import Deferred, Item, Pool, Promise, Result, Threads
-from relst_store.parallel.threads import LONG_GENOME, slices, threads_for
+from relst_store.parallel.threads import LONG_GENOME, keep_freed_memory, slices, threads_for
 
 _Task: TypeAlias = tuple[Callable[[Any], Iterable[Any]], Any]
 _TRIAL = 32
@@ -48,6 +48,7 @@ def each_genome(
     work: Callable[[Item], Result], genomes: Iterable[Item], longest: int, threads: int
 ) -> Iterator[Result]:
     """Like `map`, side by side, for genomes of up to so many letters."""
+    keep_freed_memory()
     with local_pool(threads if _may_fork() else threads_for(longest, threads)) as pool:
         yield from pool.chain((lambda each: [work(each)], genome) for genome in genomes)
 
@@ -159,12 +160,15 @@ class _Child:
         self._process = 0
         # A child that was interrupted too soon would unwind and clean up as if it were the parent.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        with contextlib.suppress(OSError):
+        try:
             self._file = os.fdopen(os.memfd_create("relst"), "w+b")
             self._process = os.fork()
             if not self._process:
                 self._run_and_exit(tasks, most_bytes)
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        except OSError:
+            pass  # it has no results, so the parent does its tasks
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     def _run_and_exit(self, tasks: list[_Task], most_bytes: float) -> NoReturn:
         try:

@@ -28,7 +28,7 @@ def threads_for(longest: int, threads: int) -> int:
 
 
 @functools.cache
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Have glibc keep freed work arrays for the next step, and not return them to the system.
 
     It keeps blocks up to the size of the largest that it has seen freed, so this frees a large one.
@@ -47,7 +47,7 @@ def ordered_map(
     work: Callable[[Item], Result], items: Iterable[Item], threads: int
 ) -> Iterator[Result]:
     """Like `map`, on threads that last only as long as the call. One item needs none."""
-    _keep_freed_memory()
+    keep_freed_memory()
     items = iter(items)
     first = list(itertools.islice(items, 2 if threads > 1 else 0))
     items = itertools.chain(first, items)
@@ -63,7 +63,7 @@ def run_each(work: Callable[[Item], object], items: Iterable[Item], threads: int
 
     Each thread takes its own next item, since a promise for each would cost more than a short step.
     """
-    _keep_freed_memory()
+    keep_freed_memory()
     waiting = collections.deque(enumerate(items))
     errors: dict[int, Exception] = {}
 
