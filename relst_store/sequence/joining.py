@@ -6,19 +6,17 @@ parts that its tree would use overlap in the reference, and it has no lower case
 
 import numpy as np
 
-from relst_store.alphabet import END, TO_BYTE
+from relst_store.alphabet import END
 from relst_store.native import Bytes, Struct, StructArray, Words, kernel
 from relst_store.sequence.contigs import Contigs
 from relst_store.sequence.letters import Letters, unpack_symbols
-from relst_store.sequence.patches import Patches, patch_in_bucket, patch_key
+from relst_store.sequence.patches import BYTE_OF, Patches, patch_in_bucket, patch_key
 from relst_store.sequence.segments import Alignment
 from relst_store.sequence.sequence import Sequence
 from relst_store.sequence.stretches import GenomeText
 from relst_store.sequence.text import Text
 from relst_store.succinct.packed import PackedInts, get
 from relst_store.succinct.sparse import SortedInts
-
-_BYTE_OF = np.frombuffer(TO_BYTE, np.uint8)
 
 
 class _Columns(Struct):
@@ -56,7 +54,7 @@ def joined(targets: StructArray[GenomeText], reference: Letters) -> Sequence:
         SortedInts.of(out.reference_starts[order], reference.length),
         PackedInts.of(out.text_starts[order]),
     )
-    text = Text(alignment, Letters.pack([_BYTE_OF[out.literals]]), reference)
+    text = Text(alignment, Letters.pack([BYTE_OF[out.literals]]), reference)
     return Sequence(Contigs.at(out.contig_starts, out.flipped, out.headers, order[:0]), text)
 
 

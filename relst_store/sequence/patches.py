@@ -19,7 +19,7 @@ UNPATCHED = -1
 WIDEST_TAG = NO_SYMBOL.bit_length() + 1
 _OPENS_RUN = 1
 _STEP = 1 << 16
-_BYTE_OF = np.frombuffer(TO_BYTE, np.uint8)
+BYTE_OF = np.frombuffer(TO_BYTE, np.uint8)
 
 
 class Patches(Struct):
@@ -58,7 +58,7 @@ class Patches(Struct):
         firsts = np.flatnonzero(np.append(0, opens)[:-1] == 0)
         lasts = np.append(positions, end - 1)[firsts + opens[firsts]]
         symbols = (keys[firsts] & low_bits(self.tag_bits)) >> 1
-        return Intervals(np.maximum(positions[firsts], start), lasts + 1), _BYTE_OF[symbols]
+        return Intervals(np.maximum(positions[firsts], start), lasts + 1), BYTE_OF[symbols]
 
 
 @inline

@@ -4,13 +4,12 @@ from typing import Self
 
 import numpy as np
 
-from relst_store.alphabet import TO_BYTE
 from relst_store.native import Bytes, Struct, Words, helper, kernel, load_word, store_word
 from relst_store.parallel.threads import slices
 from relst_store.sequence.intervals import Intervals
 from relst_store.sequence.letters import BITS_PER_BASE, Letters, code_at, symbol_at, unpack_symbols
 from relst_store.sequence.packing import EACH_BYTE, bases_of
-from relst_store.sequence.patches import UNPATCHED, lay_patches, patch_at
+from relst_store.sequence.patches import BYTE_OF, UNPATCHED, lay_patches, patch_at
 from relst_store.sequence.segments import Alignment, Blocks, align, source_of
 from relst_store.succinct.packed import get
 from relst_store.succinct.sparse import count_at_most
@@ -20,7 +19,6 @@ __all__ = ["Blocks", "Text", "read_symbols", "spell", "symbol_of_text"]
 _STEP = 1 << 22
 _NEARBY = 1 << 15
 """Segments this close in their source are unpacked in one call."""
-_BYTE_OF = np.frombuffer(TO_BYTE, np.uint8)
 
 
 class Text(Struct):
@@ -176,6 +174,6 @@ def spell(text: Text, start: int, letters: Bytes) -> None:
         word = load_word(letters, i) if i + 8 <= len(letters) else -1
         if word & ~(3 * EACH_BYTE):
             for j in range(i, min(i + 8, len(letters))):
-                letters[j] = _BYTE_OF[letters[j]]
+                letters[j] = BYTE_OF[letters[j]]
         else:
             store_word(letters, i, bases_of(word))

@@ -28,7 +28,12 @@ GENOMES = {
     },
 }
 
-_LONG = "".join("ACGT"[byte & 3] for byte in hashlib.shake_128(b"golden").digest(3000))
+
+def _bases(seed, length):
+    return "".join("ACGT"[byte & 3] for byte in hashlib.shake_128(seed).digest(length))
+
+
+_LONG = _bases(b"golden", 3000)
 _DENSE = "".join("N" * 9 if at == 77 else _LONG[at - (at % 25 == 0)] for at in range(2000))
 STORE_2 = GENOMES | {
     "no tree": GENOMES["target#1"],
@@ -59,10 +64,6 @@ def _tidy(path):
     (path / "manifest/work").rmdir()
     for name in ("lock", "repack-lock"):
         (path / "manifest" / name).unlink(missing_ok=True)
-
-
-def _bases(seed, length):
-    return "".join("ACGT"[byte & 3] for byte in hashlib.shake_128(seed).digest(length))
 
 
 def _changed(letters, places):
